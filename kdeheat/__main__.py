@@ -1,0 +1,3 @@
+from kdeheat.cli import main
+
+main()

@@ -1,0 +1,82 @@
+"""What all commands share: options in sections, examples in the help, and errors without tracebacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from kdeheat.cli.console import Console
+from kdeheat.errors import KdeheatError, UsageError
+
+Decorator = Callable[[Any], Any]
+
+
+class Option(click.Option):
+    """An option with a section in the help, and a bundle: the keyword arguments of one library call."""
+
+    def __init__(self, *args: Any, section: str, bundle: str | None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.section = section
+        self.bundle = bundle
+
+
+class Command(click.Command):
+    """Calls its function with a `console`, a dict for each bundle, and the other parameters by name.
+
+    A bundle holds only the options that the user gave, so the library's defaults are the only ones.
+    """
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                sections.setdefault(getattr(param, "section", "Run"), []).append(record)
+        for section, records in sections.items():
+            with formatter.section(section):
+                formatter.write_dl(records)
+
+    def invoke(self, ctx: click.Context) -> None:
+        arguments: dict[str, Any] = {}
+        for param in self.params:
+            name = param.name or ""
+            if isinstance(param, Option) and param.bundle:
+                bundle = arguments.setdefault(param.bundle, {})
+                if ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
+                    bundle[name] = ctx.params[name]
+            else:
+                arguments[name] = ctx.params[name]
+        assert self.callback is not None
+        try:
+            with Console(**arguments.pop("console")) as console:
+                self.callback(console=console, **arguments)
+        except KdeheatError as error:
+            _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+        except KeyboardInterrupt:
+            _fail("Interrupted. Earlier outputs are unchanged.", 130)
+        except MemoryError:
+            _fail("Out of memory. Use fewer points or a coarser grid, or a machine with more memory.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    click.echo(f"Error: {message}", err=True)
+    raise click.exceptions.Exit(status)
+
+
+def command(*examples: str) -> Decorator:
+    """Make a command whose help ends with these shell examples."""
+    return click.command(cls=Command, epilog="\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples))
+
+
+def option(section: str, bundle: str | None, *names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Option, section=section, bundle=bundle, **settings)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply

@@ -1,0 +1,64 @@
+"""What a command prints: data on stdout; the summary, warnings and progress on stderr."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import click
+
+_PATIENCE_S = 1.0
+_BAR = 30
+
+
+class Console:
+    def __init__(self, as_json: bool = False, quiet: bool = False) -> None:
+        self.as_json = as_json
+        self.quiet = quiet
+        self._started = time.monotonic()
+        self._bar = ""
+
+    def __enter__(self) -> Console:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._draw("")
+
+    def progress(self, stage: str, done: float) -> None:
+        """Show a bar, on a terminal only, once the work has taken long enough to need one."""
+        if not self.quiet and time.monotonic() - self._started > _PATIENCE_S and sys.stderr.isatty():
+            filled = round(done * _BAR)
+            self._draw(f"{stage:<12}[{'#' * filled}{'-' * (_BAR - filled)}] {done:4.0%}")
+
+    def finish(
+        self, summary: Mapping[str, Any], lines: Iterable[tuple[str, str]] = (), table: str | None = None
+    ) -> None:
+        """Print the warnings in `summary`; then it as JSON, or `lines` and a `table` of data for people."""
+        self._draw("")
+        for warning in summary["warnings"]:
+            click.echo(f"Warning: {warning}", err=True)
+        if self.as_json:
+            click.echo(json.dumps(summary, allow_nan=False))
+            return
+        if not self.quiet:
+            for label, text in lines:
+                click.echo(f"{label:<11}{text}", err=True)
+        if table is not None:
+            click.echo(table)
+
+    def _draw(self, bar: str) -> None:
+        if bar != self._bar:
+            click.echo(f"\r{bar:<{len(self._bar)}}\r", err=True, nl=False)
+            self._bar = bar
+
+
+def format_table(header: list[str], rows: list[list[str]]) -> str:
+    """Aligned columns: the first to the left, the others to the right."""
+    widths = [max(len(row[i]) for row in [header, *rows]) for i in range(len(header))]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in [header, *rows]
+    )

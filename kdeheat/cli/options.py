@@ -1,0 +1,61 @@
+"""Each option that more than one command takes, defined once. Names are the library's keywords."""
+
+from functools import partial
+
+import click
+
+from kdeheat.cli.command import Decorator, option, together
+
+FILE = click.Path()
+
+input_option = partial(option, "Input", "reading")
+estimate_option = partial(option, "Estimate", "estimate")
+colour_option = partial(option, "Colour", "colour")
+output_option = partial(option, "Output", "output")
+
+inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
+raster = click.argument("raster", type=FILE)
+
+place_columns = together(
+    input_option("--x", metavar="COL", help="Longitude or easting column: a name, or a number from 1."),
+    input_option("--y", metavar="COL", help="Latitude or northing column."),
+    input_option("--xy", metavar="COL", help="One column with both coordinates: WKT or a pair."),
+    input_option("--src-crs", metavar="CRS", help="CRS of the input, such as EPSG:3067, gcj02 or bd09."),
+)
+table_reading = together(
+    input_option("--weight", metavar="COL", help='Weight column. [default: one called "weight"]'),
+    input_option("--no-weight", is_flag=True, help="Count every row once."),
+    input_option("--encoding", metavar="NAME", help="Text encoding. [default: detected]"),
+    input_option("--delimiter", metavar="CHAR", help="Field separator. [default: detected]"),
+    input_option("--layer", metavar="NAME", help="Layer or sheet, in a file that has several."),
+    input_option("--where", metavar="COL=VALUE", multiple=True, help="Use only these rows. Repeatable."),
+    input_option("--strict", is_flag=True, help="Fail on an unusable row instead of skipping it."),
+)
+reading = together(place_columns, table_reading)
+
+band = option("Input", None, "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
+
+colours = together(
+    colour_option("--palette", metavar="NAME|COLOURS", help="A named ramp, or colours separated by commas."),
+    colour_option("--classify", metavar="METHOD", help="equal, quantile, log or continuous."),
+    colour_option("--breaks", metavar="V,V,...", help="Class limits, in the raster's unit."),
+    colour_option("--max", type=float, metavar="VALUE", help="Top of the scale, for maps to compare."),
+)
+figure = together(
+    output_option("--figure", type=FILE, metavar="FILE", help="Also draw a figure: .png, .svg or .pdf."),
+    output_option("--title", metavar="TEXT", help="Title of the figure."),
+)
+
+
+def out(what: str, *, required: bool = True) -> Decorator:
+    return option("Output", None, "-o", "--out", type=FILE, metavar="FILE", required=required, help=what)
+
+
+no_clobber = output_option(
+    "--no-clobber", "overwrite", flag_value=False, default=True, help="Fail rather than replace a file."
+)
+
+console = together(
+    option("Run", "console", "--json", "as_json", is_flag=True, help="Print the summary as JSON on stdout."),
+    option("Run", "console", "-q", "--quiet", is_flag=True, help="Print no summary and no progress."),
+)

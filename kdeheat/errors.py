@@ -1,0 +1,45 @@
+"""The errors that kdeheat raises. Each message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
+
+
+class KdeheatError(Exception):
+    """The root of every error that kdeheat raises on purpose."""
+
+
+class InputError(KdeheatError):
+    """A file or table cannot be read, or its data cannot give a result."""
+
+
+class OutputError(KdeheatError):
+    """A result cannot be written."""
+
+
+class UsageError(KdeheatError, ValueError):
+    """An option has a bad value, or options contradict each other."""
+
+
+def one_of(what: str, value: str, choices: Iterable[str]) -> str:
+    """`value` in lower case if it is among `choices`; otherwise an error that lists them."""
+    choices = list(choices)
+    name = str(value).strip().lower()
+    if name not in choices:
+        raise UsageError(f'Unknown {what} "{value}". Choose from {", ".join(choices)}.')
+    return name
+
+
+def at_most_one(options: dict[str, object]) -> None:
+    """Refuse when more than one of these options, keyed by flag, is set."""
+    given = [flag for flag, value in options.items() if value is not None and value is not False]
+    if len(given) > 1:
+        raise UsageError(f"{given[0]} and {given[1]} contradict each other. Give only one.")
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a module from an optional extra, or say in one line how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise KdeheatError(f'{purpose} needs the "{extra}" extra: pip install "kdeheat[{extra}]"') from None

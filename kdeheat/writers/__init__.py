@@ -1,0 +1,1 @@
+"""Rasters, pictures, vectors and tables, written to files."""
