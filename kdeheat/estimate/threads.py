@@ -1,0 +1,56 @@
+"""Running independent tasks on all cores."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from kdeheat.errors import UsageError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or by default as many as the cores that this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if threads < 1:
+        raise UsageError(f"--threads must be 1 or more, not {threads}.")
+    return min(threads, 256)
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> list[Result]:
+    """`work(item)` for each item, in order. An error or Ctrl-C stops the tasks that have not begun."""
+    items = list(items)
+    results: list[Any] = [None] * len(items)
+    waiting = list(enumerate(items))[::-1]
+    errors: list[BaseException] = []
+
+    def serve() -> None:
+        try:
+            while not errors:
+                try:
+                    index, item = waiting.pop()
+                except IndexError:
+                    return
+                results[index] = work(item)
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [threading.Thread(target=serve) for _ in range(min(thread_count(threads), len(items)) - 1)]
+    for helper in helpers:
+        helper.start()
+    serve()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]
+    return results
+
+
+def slices(count: int, size: int) -> list[slice]:
+    """Runs of at most `size` that cover range(count)."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
