@@ -52,6 +52,7 @@ class Scale:
     low: float
     top: float
     """Of the scale: --max if that was given, or else the highest value."""
+    lowest: float
     highest: float
     """Of the values."""
     continuous: bool = False
@@ -150,7 +151,8 @@ class Colouring:
         breaks = self.breaks or self._breaks(len(colours), low, top, sample)
         if len(breaks) + 1 < len(colours):  # ties left fewer classes
             colours = _blend(colours, len(breaks) + 1)
-        return Scale(breaks, colours, low, top, highest, self.classify == "continuous" and bool(breaks))
+        is_ramp = self.classify == "continuous" and bool(breaks)
+        return Scale(breaks, colours, low, top, lowest, highest, is_ramp)
 
     def _breaks(self, classes: int, low: float, top: float, sample: Sample) -> tuple[float, ...]:
         shares = np.arange(1, classes) / classes

@@ -1,0 +1,44 @@
+"""kdeheat render: recolour a raster without recomputing it."""
+
+from typing import Any
+
+from kdeheat.cli import options
+from kdeheat.cli.command import command
+from kdeheat.cli.console import Console
+
+
+@command(
+    "kdeheat render density.tif --out map.png --palette viridis --classify log",
+    'kdeheat render density.tif --figure map.pdf --title "Shops in Helsinki"',
+    "kdeheat render density.tif --breaks 500,1000,2000 --qml density.qml",
+)
+@options.raster
+@options.band
+@options.colours
+@options.out("The PNG, with one pixel a cell.", required=False)
+@options.output_option("--qml", type=options.FILE, metavar="FILE", help="Also write a QGIS style.")
+@options.figure
+@options.no_clobber
+@options.console
+def render(
+    console: Console,
+    raster: str,
+    out: str | None,
+    band: str | None,
+    colour: dict[str, Any],
+    output: dict[str, Any],
+) -> None:
+    """Recolour a raster without recomputing it.
+
+    With no colour option, the colours are those that the raster was written with.
+    """
+    from kdeheat import outputs
+    from kdeheat.geo.units import format_number
+
+    summary = outputs.render(raster, out, band=band, progress=console.progress, **colour, **output).summary()
+    ramp = "continuous, from {} to {}".format(*map(format_number, summary["scale"].values()))
+    classes = [f"{entry['color']}  {entry['label']}" for entry in summary["classes"]] or [ramp]
+    lines = [("Unit", summary["unit"] or "not known")]
+    for label, texts in (("Colours", classes), ("Note", summary["notes"]), ("Wrote", summary["outputs"])):
+        lines += [("" if index else label, text) for index, text in enumerate(texts)]
+    console.finish(summary, lines)

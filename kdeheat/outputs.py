@@ -1,0 +1,299 @@
+"""From a Raster to its files: the GeoTIFF with its pictures, or the pictures alone."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.threads import thread_count
+from kdeheat.geo.transform import to_lonlat, wrap_longitude
+from kdeheat.grid import Grid
+from kdeheat.palette import Colouring, Scale, bands_sharing_scale, colouring_of, hex_colour
+from kdeheat.raster import Cells, Raster, Recipe
+from kdeheat.statistics import Statistics
+from kdeheat.tags import to_tags
+from kdeheat.writers.atomic import Staging, check_writable
+from kdeheat.writers.geotiff import GeoTiff
+from kdeheat.writers.legend import class_labels
+from kdeheat.writers.pictures import Name, Pictures, Targets, category_pngs, named
+from kdeheat.writers.storage import Storage
+
+Progress = Callable[[str, float], None]
+
+_SIDE_FILES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
+"""What a GIS leaves beside a raster, and would go on believing of the next one with that name."""
+
+_FLOAT32_PEAKS = (1e-30, float(np.finfo(np.float32).max))
+"""With a lower peak, cells that matter would lose digits or become 0."""
+
+
+@dataclass(frozen=True)
+class Band:
+    name: str | None
+    max: float | None
+    """The highest cell, as stored. None if all are NoData."""
+    peak: tuple[float, float] | None
+    """Its longitude and latitude. None for an empty band."""
+
+
+@dataclass(frozen=True)
+class Written:
+    """What `write_raster` wrote. `max` and `peak` are those of the highest band."""
+
+    paths: list[Path]
+    max: float | None
+    peak: tuple[float, float] | None
+    bands: list[Band]
+    png_reduction: int
+    """Cells along the side of one pixel."""
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The options of `write_raster`, checked."""
+
+    tif: Path
+    storage: Storage
+    colouring: Colouring
+    targets: Targets
+    overwrite: bool
+
+    @classmethod
+    def parse(
+        cls,
+        path: Name,
+        categories: Sequence[str],
+        *,
+        png: bool | Name = True,
+        qml: bool = True,
+        dtype: str = "float32",
+        cog: bool = False,
+        co: str | Iterable[str] | Mapping[str, object] = (),
+        overwrite: bool = True,
+        figure: Name | None = None,
+        title: str | None = None,
+        **colour: Any,
+    ) -> _Plan:
+        tif = named(path, "--out", ".tif", ".tiff", advice="It is a GeoTIFF; the PNG is written beside it.")
+        pngs = {}
+        if png is not False:
+            png = tif.with_suffix(".png") if png is True else named(png, "--png", ".png")
+            pngs = category_pngs(png, categories) if categories else {0: png}
+        targets = Targets.plan(
+            pngs=pngs, qml=tif.with_suffix(".qml") if qml else None, figure=figure, title=title
+        )
+        return cls(
+            tif, Storage.parse(dtype=dtype, cog=cog, co=co), Colouring.parse(**colour), targets, overwrite
+        )
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.tif, *self.targets.paths]
+
+
+def check_outputs(
+    path: Name,
+    *,
+    inputs: Iterable[Path],
+    by: bool = False,
+    band_names: Sequence[str] | None = None,
+    **options: Any,
+) -> list[Path]:
+    """Refuse now what `write_raster` would, and return the paths that it would write.
+
+    With `by`, the PNGs are listed only once `band_names` are known.
+    """
+    is_pending = by and not band_names
+    plan = _Plan.parse(path, [os.urandom(4).hex()] if is_pending else band_names or (), **options)
+    check_writable(plan.paths, inputs=inputs, overwrite=plan.overwrite)
+    return [path for path in plan.paths if not (is_pending and path in plan.targets.pngs.values())]
+
+
+def write_raster(
+    raster: Raster,
+    path: Name,
+    *,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> Written:
+    """Write the GeoTIFF and its pictures: all of them or none. `_Plan.parse` lists the options.
+
+    Each strip is asked for once, and only a few are held at a time.
+    """
+    plan = _Plan.parse(path, raster.band_names, **options)
+    check_writable(plan.paths, inputs=raster.report.paths, overwrite=plan.overwrite)
+    colouring, bands = colouring_of(raster, plan.colouring), range(raster.band_count)
+    pictures = Pictures(raster, plan.targets, colouring, bands, bands)
+    tags = to_tags(raster.recipe, colouring)
+    with (
+        Staging() as staging,
+        staging.file(plan.tif) as staged,
+        GeoTiff(staged, raster, plan.storage, tags, thread_count(threads)) as tiff,
+    ):
+        for band, top, strip in _as_stored(_strips(raster, bands, progress), plan.storage.dtype):
+            tiff.write(band, top, strip)
+            pictures.add(band, strip)
+        tiff.finish(list(pictures.statistics.values()))
+
+        def again(band: int) -> Iterator[Cells]:
+            tiff.wait()
+            return _read(staged).strips(band)
+
+        warnings = pictures.draw(staging, again)
+        found = [_band(raster, band, statistics) for band, statistics in pictures.statistics.items()]
+        for place in {str(plan.tif), os.path.realpath(plan.tif)}:
+            for ending in _SIDE_FILES:
+                staging.remove(Path(place + ending))
+    if not options.get("qml", True) and (style := plan.tif.with_suffix(".qml")).exists():
+        warnings.append(
+            f"{style} was not made for this raster, but QGIS will apply it. Delete it if unwanted."
+        )
+    best = max(found, key=lambda band: -math.inf if band.max is None else band.max)
+    return Written(
+        plan.paths, best.max, best.peak, found, pictures.reduction, pictures.notes, tiff.warnings + warnings
+    )
+
+
+def _strips(
+    raster: Raster, bands: Sequence[int], progress: Progress | None
+) -> Iterator[tuple[int, int, Cells]]:
+    """Each strip, with its band and its first row."""
+    for done, band in enumerate(bands):
+        top = 0
+        for strip in raster.strips(band):
+            yield band, top, strip
+            top += len(strip)
+            if progress:
+                progress("Writing", (done + top / raster.grid.height) / len(bands))
+
+
+def _as_stored(strips: Iterator[tuple[int, int, Cells]], dtype: str) -> Iterator[tuple[int, int, Cells]]:
+    """Pictures are made from these values and not from the exact ones, so that `render` gives the same."""
+    largest, (least, most) = 0.0, _FLOAT32_PEAKS
+    for band, top, strip in strips:
+        try:
+            with np.errstate(over="raise", under="ignore"):
+                stored = np.ascontiguousarray(strip, dtype)
+        except FloatingPointError:
+            raise UsageError(f"Values above {most:.1e} do not fit in float32. Add --dtype float64.") from None
+        if stored.itemsize < strip.itemsize and largest < least:
+            # A row or two usually shows that the values are large enough, which saves a pass.
+            for cells in (strip[::64], strip):
+                if largest < least:
+                    largest = float(np.fmax.reduce(np.abs(cells), None, initial=largest))
+        yield band, top, stored
+    if 0 < largest < least:
+        raise UsageError(f"The highest value, {largest:.1e}, is too small for float32. Add --dtype float64.")
+
+
+def _band(raster: Raster, band: int, statistics: Statistics) -> Band:
+    return Band(
+        raster.band_names[band] if raster.band_names else None,
+        statistics.max if statistics.count else None,
+        None if statistics.is_empty else _lonlat(raster.grid, statistics.peak_cell),
+    )
+
+
+def _lonlat(grid: Grid, cell: int) -> tuple[float, float] | None:
+    if grid.crs is None:
+        return None
+    row, column = divmod(cell, grid.width)
+    try:
+        lon, lat = to_lonlat(*grid.transform * (column + 0.5, row + 0.5), grid.crs)
+    except InputError:  # not a place on Earth
+        return None
+    return (float(wrap_longitude(lon)), float(lat)) if np.isfinite([lon, lat]).all() else None
+
+
+def _read(path: Name) -> Raster:
+    from kdeheat.readers.raster import read_raster
+
+    return read_raster(path)
+
+
+@dataclass(frozen=True)
+class Rendered:
+    """What `render` wrote."""
+
+    paths: list[Path]
+    warnings: list[str]
+    _scale: Scale
+    _recipe: Recipe | None
+    _reduction: int
+    _notes: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        scale = self._scale
+        classes = zip(scale.ranges(), scale.colours, class_labels(scale, self._recipe), strict=True)
+        return {
+            "unit": self._recipe.unit if self._recipe else None,
+            "max": scale.highest,
+            "scale": {"from": scale.low, "to": scale.top},
+            "classes": [
+                {"from": _finite(lower), "to": _finite(upper), "color": hex_colour(colour), "label": label}
+                for (lower, upper), colour, label in (() if scale.continuous else classes)
+            ],
+            "png_reduction": self._reduction,
+            "outputs": [str(path) for path in self.paths],
+            "notes": self._notes,
+            "warnings": self.warnings,
+        }
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def render(
+    raster: Raster | Name,
+    out: Name | None = None,
+    *,
+    band: int | str | None = None,
+    qml: Name | None = None,
+    figure: Name | None = None,
+    title: str | None = None,
+    palette: str | Sequence[str] | None = None,
+    classify: str | None = None,
+    breaks: str | Iterable[float] | None = None,
+    max: float | None = None,
+    overwrite: bool = True,
+    progress: Progress | None = None,
+) -> Rendered:
+    """Colour a raster as a PNG (`out`), a QGIS style (`qml`) or a figure, without recomputing it.
+
+    With no colour option, the colours are those that the raster was written with. Categories share one
+    scale, and without `band` (a name, or a number from 1) each gets a PNG.
+    """
+    if out is None and qml is None and figure is None:
+        raise UsageError("There is nothing to write. Give --out map.png, --figure or --qml.")
+    given = Colouring.parse(palette=palette, classify=classify, breaks=breaks, max=max)
+    png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
+    if not isinstance(raster, Raster):
+        raster = _read(raster)
+    if band is None and raster.recipe and raster.band_names:
+        shown, pngs = list(range(raster.band_count)), category_pngs(png, raster.band_names) if png else {}
+    else:
+        shown = [raster.band_index(band)]
+        pngs = {shown[0]: png} if png else {}
+    style = None if qml is None else named(qml, "--qml", ".qml")
+    targets = Targets.plan(pngs=pngs, qml=style, figure=figure, title=title)
+    check_writable(targets.paths, inputs=raster.report.paths, overwrite=overwrite)
+    bands = bands_sharing_scale(raster, shown[0])
+    pictures = Pictures(raster, targets, colouring_of(raster, given), bands, shown)
+    for index, _, strip in _strips(raster, bands, progress):
+        pictures.add(index, strip)
+    with Staging() as staging:
+        warnings = raster.warnings + pictures.draw(staging, raster.strips)
+    return Rendered(
+        targets.paths, warnings, pictures.scale, raster.recipe, pictures.reduction, pictures.notes
+    )

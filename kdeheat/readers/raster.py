@@ -1,0 +1,151 @@
+"""Reading a raster: one of ours, with its settings, or another tool's."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.enums import MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
+from rasterio.windows import Window
+
+from kdeheat.errors import InputError
+from kdeheat.grid import Grid
+from kdeheat.palette import ColouredRaster
+from kdeheat.points import Report
+from kdeheat.raster import Cells, Raster
+from kdeheat.readers.local import local_path
+from kdeheat.tags import PREFIX, from_tags
+
+_DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
+"""Formats that hold their own cells. A VRT, a WMS file and the like can name a URL, which GDAL would fetch."""
+
+_CACHE_BYTES = 64 << 20
+
+
+def read_raster(path: str | PathLike[str]) -> Raster:
+    """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed."""
+    local = local_path(path)
+    with _opened(local) as dataset:
+        grid = _grid(dataset, local)
+        if any(kind.startswith("complex") for kind in dataset.dtypes):
+            raise InputError(f"{local} holds complex numbers. Give a raster of real values.")
+        recipe, colouring, problems = from_tags(dataset.tags())
+        names = tuple(name or str(number) for number, name in enumerate(dataset.descriptions, 1))
+        is_named = dataset.count > 1 or bool(recipe and dataset.descriptions[0])
+        cells = _FileCells(
+            local.absolute(),
+            _stamp(local),
+            grid,
+            dataset.driver == "GTiff",
+            (-1 if dataset.transform.e > 0 else 1, -1 if dataset.transform.a < 0 else 1),
+            tuple(zip(dataset.nodatavals, dataset.scales, dataset.offsets, strict=True)),
+        )
+    if local.with_name(f"{local.name}.msk").exists():
+        problems.append("has a .msk file, which is not read. Give it a NoData value instead.")
+    report = Report(paths=(local,), warnings=tuple(f"{local} {problem}" for problem in problems))
+    return ColouredRaster(grid, cells, recipe, names if is_named else (), report, colouring=colouring)
+
+
+def read_grid(path: str | PathLike[str]) -> Grid:
+    """Where the cells of a local raster lie."""
+    local = local_path(path)
+    with _opened(local) as dataset:
+        return _grid(dataset, local)
+
+
+@contextlib.contextmanager
+def _opened(path: Path, *, side_files: bool = True) -> Iterator[DatasetReader]:
+    """Never ask this for overviews or, with side files, masks: GDAL opens those with any driver."""
+    try:
+        listing = "FALSE" if side_files else "EMPTY_DIR"
+        with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN=listing):
+            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+                dataset = DatasetReader(path.absolute(), driver=_DRIVERS)
+    except (RasterioError, CPLE_BaseError, UnicodeError):
+        raise InputError(
+            f"{path} is not a raster that kdeheat reads. Give a GeoTIFF: "
+            "`kdeheat grid` makes one from points, and gdal_translate from a VRT or another format."
+        ) from None
+    with dataset:
+        yield dataset
+
+
+def _grid(dataset: DatasetReader, path: Path) -> Grid:
+    res_x, skew_x, x, skew_y, res_y, y = terms = dataset.transform[:6]
+    width, height = dataset.width, dataset.height
+    if abs(skew_x) * height > abs(res_x) * 1e-6 or abs(skew_y) * width > abs(res_y) * 1e-6:
+        raise InputError(f"{path} is rotated. Make it north-up first, with gdalwarp for instance.")
+    if not (res_x and res_y and all(map(math.isfinite, terms))):
+        raise InputError(f"{path} has no usable cell size. Georeference it first.")
+    if dataset.transform.is_identity and not dataset.crs:  # a plain image: its first row is its top
+        return Grid(0.0, float(height), 1.0, 1.0, width, height, None)
+    wkt = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else dataset.tags().get(f"{PREFIX}CRS")
+    west, north = min(x, x + res_x * width), max(y, y + res_y * height)
+    return Grid(west, north, abs(res_x), abs(res_y), width, height, _map_crs(wkt))
+
+
+def _map_crs(wkt: str | None) -> pyproj.CRS | None:
+    with contextlib.suppress(pyproj.exceptions.CRSError):
+        if wkt and ((crs := pyproj.CRS.from_wkt(wkt)).is_geographic or crs.is_projected):
+            return crs.to_2d() if len(crs.axis_info) > 2 else crs
+    return None
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with contextlib.suppress(OSError):
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    return None
+
+
+@dataclass(frozen=True)
+class _FileCells:
+    """A Raster's source of strips. It holds no file open between passes."""
+
+    path: Path
+    stamp: tuple[int, int] | None
+    grid: Grid
+    is_tiff: bool
+    steps: tuple[int, int]
+    """Along the rows and the columns: -1 where the file runs south to north, or east to west."""
+    bands: tuple[tuple[float | None, float, float], ...]
+    """NoData, scale and offset."""
+
+    def __call__(self, band: int) -> Iterator[Cells]:
+        if _stamp(self.path) != self.stamp:
+            raise InputError(f"{self.path} has changed since it was opened. Read it again.")
+        with _opened(self.path, side_files=not self.is_tiff) as dataset:
+            for rows in self.grid.strips():
+                top = rows.start if self.steps[0] == 1 else self.grid.height - rows.stop
+                try:
+                    cells = self._read(dataset, band, Window(0, top, self.grid.width, len(rows)))
+                except (RasterioError, CPLE_BaseError):
+                    raise InputError(f"{self.path} is damaged or cut short. Make or copy it again.") from None
+                yield np.ascontiguousarray(cells[:: self.steps[0], :: self.steps[1]])
+
+    def _read(self, dataset: DatasetReader, band: int, window: Window) -> Cells:
+        nodata, scale, offset = self.bands[band]
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+            stored = dataset.read(band + 1, window=window)
+            missing = np.isinf(stored)
+            if self.is_tiff and MaskFlags.per_dataset in dataset.mask_flag_enums[band]:
+                missing |= dataset.read_masks(band + 1, window=window) == 0
+        if nodata is not None and not math.isnan(nodata):
+            with np.errstate(over="ignore"):
+                missing |= stored == nodata
+        if (scale, offset) == (1, 0):
+            cells = stored.astype(np.result_type(stored.dtype, np.float32), copy=False)
+        else:
+            cells = stored.astype(np.float64) * scale + offset
+        cells[missing] = np.nan
+        return cells

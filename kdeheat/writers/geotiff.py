@@ -1,0 +1,146 @@
+"""The GeoTIFF, written strip by strip on a thread of its own while the caller makes the next strip."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import rasterio
+import rasterio.shutil
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from kdeheat.raster import Cells, Raster
+from kdeheat.statistics import Statistics
+from kdeheat.tags import PREFIX
+from kdeheat.writers.gdal_files import WatchedFiles
+from kdeheat.writers.storage import Storage, crs_options
+from kdeheat.writers.text import printable
+
+_CACHE_BYTES = 128 << 20
+"""GDAL's own limit is a twentieth of the machine's memory, and it fills it."""
+
+
+class GeoTiff:
+    """Each call starts its work and returns. A failure is raised later, as an OSError.
+
+    with GeoTiff(path, raster, storage, tags, threads) as tiff:
+        tiff.write(band, top, strip) ...
+        tiff.finish(statistics)
+    """
+
+    def __init__(
+        self, path: Path, raster: Raster, storage: Storage, tags: Mapping[str, str], threads: int
+    ) -> None:
+        self.warnings: list[str] = []
+        self._raster, self._storage, self._tags, self._threads = raster, storage, dict(tags), threads
+        self._files = WatchedFiles(path)
+        self._is_copied = storage.is_copied(raster.band_count)
+        self._opened = contextlib.ExitStack()
+        self._worker = ThreadPoolExecutor(1)
+        self._tasks: list[Future[None]] = []
+
+    def __enter__(self) -> GeoTiff:
+        self._tasks.append(self._worker.submit(self._open))
+        return self
+
+    def write(self, band: int, top: int, strip: Cells) -> None:
+        """`band` is from 0. `strip` must not change afterwards."""
+        window = Window(0, top, strip.shape[1], len(strip))
+        self.wait()  # so that strips do not pile up
+        self._start(lambda: self._dataset.write(strip[None], [band + 1], window=window))
+
+    def finish(self, statistics: Sequence[Statistics]) -> None:
+        self._start(lambda: self._close(statistics))
+
+    def wait(self) -> None:
+        try:
+            while self._tasks:
+                self._tasks.pop(0).result()
+        except (RasterioError, CPLE_BaseError) as error:
+            self._files.check()
+            raise OSError(gdal_message(error)) from error
+        self._files.check()
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self.wait()
+        finally:
+            self._files.cancel()
+            self._worker.submit(self._opened.close)
+            self._worker.shutdown()
+
+    def _start(self, work: Callable[[], None]) -> None:
+        self._tasks.append(self._worker.submit(work))
+        if self._threads == 1:
+            self.wait()
+
+    def _open(self) -> None:
+        raster, grid, bands = self._raster, self._raster.grid, self._raster.band_count
+        self._opened.enter_context(rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES))
+        wkt, keys = grid.crs.to_wkt() if grid.crs else None, crs_options(grid)
+        if wkt and keys is None:
+            wkt, self._tags[f"{PREFIX}CRS"] = None, wkt
+            self.warnings.append(
+                f"GeoTIFF has no keys for this CRS, so it is in the tag {PREFIX}CRS, where only kdeheat "
+                "looks. Set the layer's CRS in your GIS, or choose another --dst-crs."
+            )
+        common = {"NUM_THREADS": str(self._threads)} | (keys or {})
+        self._options = common | self._storage.options(grid, bands)
+        draft = common | Storage(self._storage.dtype).options(grid, bands)
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            dataset = rasterio.open(
+                WatchedFiles.NAME + ".draft" * self._is_copied,
+                "w+",
+                opener=self._files,
+                driver="GTiff",
+                width=grid.width,
+                height=grid.height,
+                count=bands,
+                dtype=self._storage.dtype,
+                crs=wkt and rasterio.CRS.from_wkt(wkt),
+                transform=grid.transform,
+                nodata=math.nan if raster.recipe and raster.recipe.edge else None,
+                **(draft if self._is_copied else self._options),
+            )
+        self._dataset = self._opened.enter_context(dataset)
+
+    def _close(self, statistics: Sequence[Statistics]) -> None:
+        raster, dataset = self._raster, self._dataset
+        if any(band.count < band.cells for band in statistics):  # another tool's NoData
+            dataset.nodata = math.nan
+        dataset.update_tags(**{name: printable(text) for name, text in self._tags.items()})
+        for number, band in enumerate(statistics, 1):
+            dataset.update_tags(number, **_statistics_tags(band))
+            if raster.band_names:
+                dataset.set_band_description(number, printable(raster.band_names[number - 1]))
+            if raster.unit:
+                dataset.set_band_unit(number, printable(raster.unit))
+        if self._is_copied:
+            # The draft's name leads to the same opener for as long as the draft is open.
+            final = dataset.name.removesuffix(".draft")
+            rasterio.shutil.copy(dataset, final, driver=self._storage.driver, **self._options)
+        self._opened.close()
+        self._files.rm(WatchedFiles.NAME + ".draft")
+
+
+def _statistics_tags(band: Statistics) -> dict[str, Any]:
+    """As GDAL itself would store them, so that a GIS neither samples the cells nor writes an .aux.xml."""
+    figures = {"VALID_PERCENT": 100 * band.count / band.cells}
+    if band.count:
+        figures |= {"MINIMUM": band.min, "MAXIMUM": band.max, "MEAN": band.mean, "STDDEV": band.sd}
+    return {f"STATISTICS_{name}": repr(value) for name, value in figures.items()}
+
+
+def gdal_message(error: BaseException) -> str:
+    """GDAL's own words, which rasterio puts at the end of a chain of causes."""
+    while error.__cause__:
+        error = error.__cause__
+    return " ".join(word for word in str(error).split() if "raster.tif" not in word).rstrip(".")

@@ -1,0 +1,110 @@
+"""How a GeoTIFF is stored: the type of its cells, GDAL's creation options, and the keys of its CRS."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyproj
+import rasterio
+from rasterio.io import MemoryFile
+
+from kdeheat.errors import UsageError, one_of
+from kdeheat.geo.transform import transform
+from kdeheat.grid import TILE, Grid
+
+_CLASSIC_TIFF_BYTES = 2**31
+"""Half of what a classic TIFF holds, which leaves room for overviews and for cells that do not compress."""
+
+_PREDICTED = ("DEFLATE", "LZW", "ZSTD")
+
+
+@dataclass(frozen=True)
+class Storage:
+    dtype: str = "float32"
+    cog: bool = False
+    co: dict[str, str] = field(default_factory=dict)
+    """The user's creation options: the COG driver's with `cog`, and otherwise the GTiff driver's."""
+
+    @classmethod
+    def parse(cls, *, dtype: Any, cog: bool, co: str | Iterable[str] | Mapping[str, object]) -> Storage:
+        name = dtype.__name__ if isinstance(dtype, type) else dtype
+        return cls(one_of("--dtype", name, ("float32", "float64")), bool(cog), _parse_options(co))
+
+    @property
+    def driver(self) -> str:
+        return "COG" if self.cog else "GTiff"
+
+    def is_copied(self, bands: int) -> bool:
+        """Whether the file cannot be written band after band, and so is copied from a draft that can."""
+        return self.cog or (bands > 1 and self.co.get("INTERLEAVE", "").upper() == "PIXEL")
+
+    def options(self, grid: Grid, bands: int) -> dict[str, str]:
+        """All the creation options."""
+        is_big = grid.cells * bands * np.dtype(self.dtype).itemsize > _CLASSIC_TIFF_BYTES
+        options = {
+            "COMPRESS": self.co.get("COMPRESS", "DEFLATE").upper(),
+            "BIGTIFF": "YES" if is_big else "NO",
+        }
+        # On densities, the floating-point predictor saves a third of the file and some time too.
+        # Deflate's usual level 6 takes twice as long as level 1, for 4% less.
+        if options["COMPRESS"] in _PREDICTED:
+            options["PREDICTOR"] = "FLOATING_POINT" if self.cog else "3"
+        if options["COMPRESS"] == "DEFLATE":
+            options["LEVEL" if self.cog else "ZLEVEL"] = "1"
+        if self.cog:
+            options |= {"BLOCKSIZE": str(TILE), "OVERVIEW_RESAMPLING": "AVERAGE"}
+            if 1 < max(grid.width, grid.height) <= TILE:  # GDAL would give it none
+                options["OVERVIEW_COUNT"] = "1"
+        else:
+            options |= {"INTERLEAVE": "BAND", "TILED": "YES"}
+            if self.co.get("TILED", "YES").upper() not in ("NO", "FALSE", "OFF", "0"):
+                # A very wide grid comes in low strips, and tiles that one strip fills need no cache.
+                strips = grid.strips()
+                rows = min(TILE, max(16, len(strips[0]))) if len(strips) > 1 else TILE
+                options |= {"BLOCKXSIZE": str(TILE), "BLOCKYSIZE": str(rows)}
+        return options | self.co
+
+
+def _parse_options(co: str | Iterable[str] | Mapping[str, object]) -> dict[str, str]:
+    if isinstance(co, Mapping):
+        co = [f"{k}={('YES' if v else 'NO') if isinstance(v, bool) else v}" for k, v in co.items()]
+    options: dict[str, str] = {}
+    for item in [co] if isinstance(co, str) else co:
+        if not (match := re.fullmatch(r"\s*(\w+)\s*=\s*([\w.+-]+)\s*", item, re.ASCII)):
+            raise UsageError(f'--co takes NAME=VALUE, as in COMPRESS=ZSTD, not "{item}".')
+        name, value = match[1].upper(), match[2].upper()
+        if options.setdefault(name, value) != value:
+            raise UsageError(f"--co {name}={options[name]} and {name}={value} contradict each other.")
+    return options
+
+
+def crs_options(grid: Grid) -> dict[str, str] | None:
+    """The creation options with which a GeoTIFF's own keys hold the grid's CRS; None if none do."""
+    if grid.crs is None or re.fullmatch(r"EPSG:\d+", grid.crs.srs, re.IGNORECASE):
+        return {}
+    for options in ({}, {"GEOTIFF_KEYS_FLAVOR": "ESRI_PE"}):
+        with rasterio.Env(GDAL_PAM_ENABLED=False), MemoryFile() as memory:
+            shape = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
+            memory.open(
+                driver="GTiff", crs=grid.crs.to_wkt(), transform=grid.transform, **shape, **options
+            ).close()
+            with memory.open() as trial:
+                if trial.crs and _places_alike(grid, pyproj.CRS(trial.crs.to_wkt(version="WKT2_2019"))):
+                    return options
+    return None
+
+
+def _places_alike(grid: Grid, crs: pyproj.CRS) -> bool:
+    """Whether `crs` puts the grid where its own does. Equal CRSs often come back with other names or axes."""
+    assert grid.crs is not None
+    if crs.equals(grid.crs, ignore_axis_order=True):
+        return True
+    if not (crs.is_geographic or crs.is_projected):
+        return False
+    x, y = grid.transform * (np.array([0.5, 0.4, 0.6]) * grid.width, np.array([0.5, 0.4, 0.7]) * grid.height)
+    moved_x, moved_y = transform(x, y, crs, grid.crs)
+    return bool(np.hypot((moved_x - x) / grid.res_x, (moved_y - y) / grid.res_y).max() < 0.01)

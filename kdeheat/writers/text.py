@@ -1,0 +1,39 @@
+"""Users' text, made fit for XML and for file names."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NAME_BYTES = 60
+
+
+def printable(text: str) -> str:
+    """With a space for each character that XML cannot hold or a font cannot draw."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def file_labels(names: Iterable[str]) -> list[str]:
+    """For each name, a part of a file name that every system accepts and that no other name has.
+
+    Letters of any script, digits and hyphens stay; a run of anything else becomes "_". With no dot left,
+    and the output's own stem in front, no label can make a name that Windows reserves, such as NUL.png.
+    """
+    labels, taken = [], set()
+    for name in names:
+        composed = unicodedata.normalize("NFC", name)
+        kept = "".join(c if c == "-" or unicodedata.category(c)[0] in "LMN" else " " for c in composed)
+        label = base = "_".join(kept.split()).encode()[:_NAME_BYTES].decode(errors="ignore") or "band"
+        copies = 1
+        while _as_disks_compare(label) in taken:
+            copies += 1
+            label = f"{base}_{copies}"
+        taken.add(_as_disks_compare(label))
+        labels.append(label)
+    return labels
+
+
+def _as_disks_compare(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).upper().casefold()
