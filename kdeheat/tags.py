@@ -46,8 +46,8 @@ def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, Colouring, list[s
     recipe, colouring, warnings = None, Colouring(), []
     try:
         if ours.keys() & _REQUIRED:
-            required = {name: read(ours[name]) for name, read in _REQUIRED.items()}
-            recipe = Recipe(**required, **{name: ours.get(name) for name in _OPTIONAL})
+            settings = {name: read(ours[name]) for name, read in _REQUIRED.items()}
+            recipe = Recipe(**settings | {name: ours.get(name) for name in _OPTIONAL})
         colours: dict[str, Any] = {name: ours.get(name) for name in _COLOUR}
         colouring = Colouring.parse(**colours)
     except (KeyError, ValueError):

@@ -28,7 +28,7 @@ from kdeheat.readers.local import local_path
 from kdeheat.tags import PREFIX, from_tags
 
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
-"""Formats that hold their own cells. A VRT, a WMS file and the like can name a URL, which GDAL would fetch."""
+"""Formats that hold their own cells. A VRT or a WMS file can name a URL, which GDAL would fetch."""
 
 _CACHE_BYTES = 64 << 20
 
@@ -68,10 +68,11 @@ def read_grid(path: str | PathLike[str]) -> Grid:
 def _opened(path: Path, *, side_files: bool = True) -> Iterator[DatasetReader]:
     """Never ask this for overviews or, with side files, masks: GDAL opens those with any driver."""
     try:
-        listing = "FALSE" if side_files else "EMPTY_DIR"
-        with rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN=listing):
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-                dataset = DatasetReader(path.absolute(), driver=_DRIVERS)
+        with (
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="FALSE" if side_files else "EMPTY_DIR"),
+            warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        ):
+            dataset = DatasetReader(path.absolute(), driver=_DRIVERS)
     except (RasterioError, CPLE_BaseError, UnicodeError):
         raise InputError(
             f"{path} is not a raster that kdeheat reads. Give a GeoTIFF: "

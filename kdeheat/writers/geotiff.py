@@ -85,7 +85,8 @@ class GeoTiff:
     def _open(self) -> None:
         raster, grid, bands = self._raster, self._raster.grid, self._raster.band_count
         self._opened.enter_context(rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES))
-        wkt, keys = grid.crs.to_wkt() if grid.crs else None, crs_options(grid)
+        wkt = grid.crs.to_wkt() if grid.crs else None
+        keys = crs_options(grid)
         if wkt and keys is None:
             wkt, self._tags[f"{PREFIX}CRS"] = None, wkt
             self.warnings.append(

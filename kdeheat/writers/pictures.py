@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from kdeheat.errors import UsageError, require
+from kdeheat.errors import UsageError
 from kdeheat.palette import Colouring, Scale
 from kdeheat.raster import Cells, Raster
 from kdeheat.statistics import Sample, Statistics
 from kdeheat.writers import png
 from kdeheat.writers.atomic import Staging
+from kdeheat.writers.fonts import load_matplotlib
 from kdeheat.writers.legend import excess_note
 from kdeheat.writers.style import is_restyled, write_style
 from kdeheat.writers.text import file_labels
@@ -49,8 +49,7 @@ class Targets:
     ) -> Targets:
         if figure is not None:
             figure = named(figure, "--figure", ".png", ".svg", ".pdf")
-            if not find_spec("matplotlib"):
-                require("matplotlib", "plot", "--figure")
+            load_matplotlib()
         elif title is not None:
             raise UsageError("--title is the title of a figure. Add --figure map.png, or leave it out.")
         if qml and is_restyled(qml):
@@ -120,7 +119,6 @@ class Pictures:
                 "Every cell is 0 or NoData, so the map is empty. Check the extent and the bandwidth."
             )
         if targets.figure:
-            require("matplotlib", "plot", "--figure")
             from kdeheat.writers.figure import Panel, write_figure
         panels = []
         for band in self._drawn:

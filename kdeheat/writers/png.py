@@ -28,17 +28,17 @@ class Picture:
 
     def __init__(self, reduction: int) -> None:
         self.strips: list[Cells] = []
-        self._side = reduction
+        self.reduction = reduction
         self._rows = 0
 
     def add(self, strip: Cells) -> None:
         # These first rows complete the squares that the last strip began.
-        owed, self._rows = -self._rows % self._side, self._rows + len(strip)
+        owed, self._rows = -self._rows % self.reduction, self._rows + len(strip)
         if owed:
             last = self.strips[-1][-1:]
-            np.fmax(last, _highest(strip[:owed], self._side), out=last)
+            np.fmax(last, _highest(strip[:owed], self.reduction), out=last)
         if len(strip) > owed:
-            self.strips.append(_highest(strip[owed:], self._side))
+            self.strips.append(_highest(strip[owed:], self.reduction))
 
 
 def _highest(cells: Cells, side: int) -> Cells:

@@ -1,0 +1,101 @@
+"""Where a map is and how large: its proportions, the coordinates on its frame, and its scale bar."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pyproj
+from matplotlib.ticker import MaxNLocator
+
+from kdeheat.errors import InputError
+from kdeheat.geo.transform import to_lonlat, wrap_longitude
+from kdeheat.geo.units import format_length
+from kdeheat.grid import Box, Grid
+from kdeheat.points import Floats
+
+Ticks = tuple[list[float], list[str]]
+"""Places along one side of the frame, in map coordinates, and their labels."""
+
+_SAMPLES = 257
+
+
+def stretch(grid: Grid) -> float:
+    """How much longer to draw a unit of y than one of x, so that a lon/lat map of a region keeps its shape."""
+    _, south, _, north = grid.bounds
+    if grid.crs is None or not grid.crs.is_geographic or north - south > 90:
+        return 1.0
+    return 1 / max(0.2, math.cos(math.radians((south + north) / 2)))
+
+
+def frame_ticks(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> tuple[Ticks, Ticks]:
+    """At most `counts` along the bottom and the left: in degrees, where meridians and parallels cross them.
+
+    Around a pole or off the edge of the world they do not, and the map's own coordinates are given.
+    """
+    west, south, east, north = view
+    x, y = np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES)
+    if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.startswith("degree"):
+        lon, lat = x, y
+    else:
+        lon, lat = _lonlat(x, np.full_like(x, south), crs)[0], _lonlat(np.full_like(y, west), y, crs)[1]
+    if np.isfinite([lon, lat]).all():
+        lon = np.unwrap(lon, period=360)
+        if (np.diff([lon, lat]) > 0).all():
+            lons, lats = _round_values(lon, counts[0]), _round_values(np.clip(lat, -90, 90), counts[1])
+            return (
+                (np.interp(lons, lon, x).tolist(), _degrees(wrap_longitude(lons), "WE")),
+                (np.interp(lats, lat, y).tolist(), _degrees(lats, "SN")),
+            )
+    unit = crs.axis_info[0].unit_name if crs else ""
+    return _map_ticks(x, counts[0], unit), _map_ticks(y, counts[1], unit)
+
+
+def scale_bar(grid: Grid, longest: float) -> tuple[float, str] | None:
+    """A round distance on the ground at the map's centre: its length along x, at most `longest`, and label."""
+    west, south, east, north = grid.bounds
+    x, y = np.full(3, (west + east) / 2), south + (north - south) * np.array([0.5, 0.1, 0.9])
+    step = longest / 1000
+    (lon, lat), beside = _lonlat(x, y, grid.crs), _lonlat(x + step, y, grid.crs)
+    metres_per_unit = pyproj.Geod(ellps="WGS84").inv(lon, lat, *beside)[2] / step
+    if not 0 < (centre := metres_per_unit[0]) < math.inf:
+        return None
+    power = 10 ** math.floor(math.log10(longest * centre))
+    metres = max(power * factor for factor in (1, 2, 5) if factor == 1 or power * factor <= longest * centre)
+    label = format_length(metres)
+    if not np.allclose(metres_per_unit, centre, rtol=0.03):
+        label += f" at {_degrees(lat[:1].round(), 'SN')[0]}" if round(lat[0]) else " at the equator"
+    return metres / centre, label
+
+
+def _lonlat(x: Floats, y: Floats, crs: pyproj.CRS | None) -> tuple[Floats, Floats]:
+    try:
+        if crs is not None:
+            return to_lonlat(x, y, crs)
+    except InputError:  # not a place on Earth
+        pass
+    return x * np.nan, y * np.nan
+
+
+def _round_values(span: Floats, count: int) -> Floats:
+    low, high = span[0], span[-1]
+    steps = [1, 1.5, 3, 6, 10] if 60 < high - low <= 361 else [1, 2, 5, 10]
+    values = np.asarray(MaxNLocator(count, steps=steps, min_n_ticks=min(2, count)).tick_values(low, high))
+    slack = (high - low) * 1e-9
+    return values[(values >= low - slack) & (values <= high + slack)]
+
+
+def _decimals(values: Floats) -> int:
+    return next((n for n in range(9) if np.allclose(values.round(n), values, rtol=0, atol=1e-9)), 9)
+
+
+def _degrees(values: Floats, sides: str) -> list[str]:
+    decimals = _decimals(values)
+    hemispheres = ["" if round(v, decimals) % 180 == 0 else sides[int(v > 0)] for v in values]
+    return [f"{abs(v):.{decimals}f}°{side}" for v, side in zip(values, hemispheres, strict=True)]
+
+
+def _map_ticks(span: Floats, count: int, unit: str) -> Ticks:
+    values = _round_values(span, count)
+    shown, suffix = (values / 1000, " km") if unit == "metre" else (values, " ft" if "foot" in unit else "")
+    return values.tolist(), [f"{value + 0:,.{_decimals(shown)}f}{suffix}" for value in shown]
