@@ -1,0 +1,210 @@
+"""Peaks, their prominence and their basins, on a map or along a curve (a map of one row).
+
+Every cell climbs by its steepest neighbour to a summit. The summits are then joined from the highest pass
+down: where two groups meet, the lower group's top has its prominence, its height above that pass. The cost
+is linear in the cells, plus a sort of the passes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kdeheat.errors import UsageError
+from kdeheat.points import Floats
+from kdeheat.raster import Cells
+
+DEFAULT_PROMINENCE = 0.05
+
+Indices = NDArray[np.int32]
+
+_COMPILE_FROM_CELLS = 50_000
+"""Below this, Python runs the loops in less time than numba takes to load."""
+
+_EMPTY, _FLAT = -1, -2
+_ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
+_COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """The peaks that count, highest first."""
+
+    cells: Indices
+    """The flat index of each; on a plateau, the cell nearest its middle."""
+    heights: Floats
+    prominences: Floats
+    basins: Indices
+    """For each cell, the rank (from 1) of its peak; 0 if it is empty or on an island too low to count."""
+
+
+def check_prominence(prominence: float) -> None:
+    if not 0 <= prominence <= 1:
+        raise UsageError(f"--prominence is a share of the highest value, from 0 to 1, not {prominence}.")
+
+
+def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peaks:
+    """The peaks whose prominence is at least `prominence` of the highest value; the others join a neighbour.
+
+    Cells that are not above 0 are sea, so the top of an island is as prominent as it is high. A cell has
+    eight neighbours; with `wraps`, the first and last columns are neighbours too.
+    """
+    loop = _compiled if values.size >= _COMPILE_FROM_CELLS else lambda function: function
+    flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
+
+    basins, cells = loop(_climb)(flat, width, wraps)
+    sides, passes = loop(_find_passes)(flat, basins, width, wraps)
+    heights = flat[cells].astype(np.float64)
+    prominences, neighbours = loop(_join)(heights, sides, passes, np.argsort(-passes, kind="stable"))
+
+    kept = np.flatnonzero(prominences >= prominence * heights.max(initial=0) * (1 - 1e-12))
+    kept = kept[np.argsort(-heights[kept], kind="stable")]
+    neighbours[kept] = kept
+    while not np.array_equal(further := neighbours[neighbours], neighbours):
+        neighbours = further
+    ranks = np.zeros(len(cells), np.int32)
+    ranks[kept] = np.arange(1, len(kept) + 1)
+    ranks = np.append(ranks[neighbours], np.int32(0))  # the last is for _EMPTY
+    return Peaks(cells[kept], heights[kept], prominences[kept], ranks[basins].reshape(values.shape))
+
+
+@cache
+def _compiled(function: Callable[..., Any]) -> Any:
+    from kdeheat.estimate.jit import compiled
+
+    return compiled(function)
+
+
+def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
+    """The summit (from 0, or _EMPTY) that each cell climbs to, and the cell of each summit."""
+    height = len(values) // width
+
+    def beside(row: int, column: int, way: int) -> int:
+        r, c = row + _ROWS[way], column + _COLUMNS[way]
+        if c < 0 or c >= width:
+            c = c % width if wraps else -1
+        return r * width + c if 0 <= r < height and c >= 0 else -1
+
+    up = np.full(len(values), _EMPTY, np.int32)
+    queue = np.empty(len(values), np.int32)
+    end = 0
+    for row in range(height):
+        for column in range(width):
+            cell = row * width + column
+            if values[cell] > 0:
+                best, steepest, level = _FLAT, 0.0, False
+                for way in range(8):
+                    other = beside(row, column, way)
+                    if other >= 0:
+                        slope = (np.float64(values[other]) - values[cell]) * (1.0 if way < 4 else 0.5**0.5)
+                        level |= slope == 0
+                        if slope > steepest:
+                            best, steepest = other, slope
+                up[cell] = best
+                if level and best >= 0:
+                    queue[end] = cell
+                    end += 1
+
+    def spread(end: int) -> int:
+        """Lead the flat cells joined to the queued ones towards them, nearest first."""
+        start = 0
+        while start < end:
+            cell = int(queue[start])
+            start += 1
+            for way in range(8):
+                other = beside(cell // width, cell % width, way)
+                if other >= 0 and up[other] == _FLAT and values[other] == values[cell]:
+                    up[other] = cell
+                    queue[end] = other
+                    end += 1
+        return end
+
+    # A terrace is shared between its ways up. What is still flat after that is a summit.
+    spread(end)
+    summits = np.full(len(values), _EMPTY, np.int32)
+    cells = []
+    for first in range(len(values)):
+        if up[first] == _FLAT:
+            up[first] = queue[0] = first
+            plateau = queue[: spread(1)]
+            summits[first] = len(cells)
+            middle = first
+            if len(plateau) > 1:
+                y, x = plateau // width, plateau % width - first % width
+                if wraps:
+                    x = (x + width // 2) % width - width // 2
+                middle = plateau[np.argmin((x - x.mean()) ** 2 + (y - y.mean()) ** 2)]
+            cells.append(np.int32(middle))
+
+    for cell in range(len(values)):
+        if up[cell] >= 0:
+            top = cell
+            while summits[top] == _EMPTY:
+                top = up[top]
+            step = cell
+            while step != top:
+                summits[step] = summits[top]
+                step = up[step]
+    return summits, np.array(cells, np.int32)
+
+
+def _find_passes(values: Cells, summits: Indices, width: int, wraps: bool) -> tuple[Indices, Floats]:
+    """Pairs of summits whose slopes touch, and the height at which they do. A pair may recur."""
+    height = len(values) // width
+    sides, passes = np.empty((1024, 2), np.int32), np.empty(1024)
+    count = 0
+    # Where each pair was last listed, by hash. A clash only lists it again, which spares a real table.
+    recent = np.full(1 << 16, -1, np.int64)
+    for row in range(height):
+        if len(passes) < count + 4 * width:
+            sides = np.concatenate((sides, np.empty((count + 4 * width, 2), np.int32)))
+            passes = np.concatenate((passes, np.empty(count + 4 * width)))
+        for column in range(width):
+            cell = row * width + column
+            if summits[cell] == _EMPTY:
+                continue
+            for way in (1, 3, 6, 7):
+                r, c = row + _ROWS[way], column + _COLUMNS[way]
+                if r == height or not (wraps or 0 <= c < width):
+                    continue
+                other = r * width + (c if 0 <= c < width else c % width)
+                if summits[other] == _EMPTY or summits[other] == summits[cell]:
+                    continue
+                a, b = min(summits[cell], summits[other]), max(summits[cell], summits[other])
+                slot = (np.int64(a) * 40503 + b) % len(recent)
+                listed = recent[slot]
+                if listed < 0 or sides[listed, 0] != a or sides[listed, 1] != b:
+                    listed = recent[slot] = count
+                    sides[listed, 0], sides[listed, 1], passes[listed] = a, b, 0.0
+                    count += 1
+                passes[listed] = max(passes[listed], min(values[cell], values[other]))
+    return sides[:count], passes[:count]
+
+
+def _join(heights: Floats, sides: Indices, passes: Floats, order: Indices) -> tuple[Floats, Indices]:
+    """Each summit's prominence, and the summit across its key pass (itself, for the top of an island)."""
+    prominences = heights.copy()
+    neighbours = np.arange(len(heights)).astype(np.int32)
+    tops = neighbours.copy()
+
+    def top_of(summit: int) -> int:
+        while tops[summit] != summit:
+            tops[summit] = tops[tops[summit]]
+            summit = tops[summit]
+        return summit
+
+    for i in order:
+        lower, higher, across = top_of(sides[i, 0]), top_of(sides[i, 1]), sides[i, 1]
+        if lower == higher:
+            continue
+        if heights[lower] > heights[higher] or (heights[lower] == heights[higher] and lower < higher):
+            lower, higher, across = higher, lower, sides[i, 0]
+        prominences[lower] = heights[lower] - passes[i]
+        neighbours[lower] = across
+        tops[lower] = higher
+    return prominences, neighbours
