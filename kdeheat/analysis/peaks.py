@@ -127,7 +127,7 @@ def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
     # A terrace is shared between its ways up. What is still flat after that is a summit.
     spread(end)
     summits = np.full(len(values), _EMPTY, np.int32)
-    cells = []
+    cells: list[np.int32] = []
     for first in range(len(values)):
         if up[first] == _FLAT:
             up[first] = queue[0] = first

@@ -32,7 +32,7 @@ def rule_sd(rule: str, values: Floats, weights: Floats) -> tuple[float, bool]:
     factor, bessel, iqr_divisor = _FORMULAS[rule]
     count = effective_count(weights)
     # In units of the range, so that squares neither overflow nor vanish.
-    span = np.ptp(values)
+    span = float(np.ptp(values))
     deviations = (values - np.average(values, weights=weights)) / span
     spread = span * math.sqrt(np.average(deviations**2, weights=weights))
     if bessel and count > 1:
@@ -40,7 +40,7 @@ def rule_sd(rule: str, values: Floats, weights: Floats) -> tuple[float, bool]:
     if iqr_divisor:
         iqr = _quantile(values, weights, count, 0.75) - _quantile(values, weights, count, 0.25)
         spread = min(spread, iqr / iqr_divisor) or spread  # as R does when the middle half is one value
-    return float(factor * spread * count**-0.2), False
+    return factor * spread * count**-0.2, False
 
 
 def _quantile(values: Floats, weights: Floats, count: float, share: float) -> float:

@@ -1,0 +1,121 @@
+"""One band of a raster, in memory, as hotspots and contours need it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kdeheat.errors import InputError
+from kdeheat.geo.areas import ground_areas_m2, weight_per_value
+from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
+from kdeheat.grid import Grid
+from kdeheat.points import Floats, Points
+from kdeheat.raster import Cells, Raster
+
+MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    raster: Raster
+    band: int
+    """From 0."""
+
+    @classmethod
+    def open(cls, raster: Raster | str | PathLike[str], band: int | str | None) -> Surface:
+        """Checks the band and the size. No cell is read yet."""
+        if not isinstance(raster, Raster):
+            from kdeheat.readers.raster import read_raster
+
+            raster = read_raster(raster)
+        if raster.grid.cells > MAX_CELLS:
+            raise InputError(
+                f"The raster has {raster.grid.cells:,} cells. Hotspots and contours hold it in memory, and "
+                f"take at most {MAX_CELLS:,}. Make it again with a larger --res or a smaller --bbox."
+            )
+        return cls(raster, raster.band_index(band))
+
+    @property
+    def grid(self) -> Grid:
+        return self.raster.grid
+
+    @cached_property
+    def values(self) -> Cells:
+        """Rows x columns, with 0 for NoData: neither holds weight, and neither is drawn."""
+        values, top = np.empty(0), 0
+        for strip in self.raster.strips(self.band):
+            if top == 0:
+                values = np.zeros((self.grid.height, self.grid.width), np.result_type(strip, np.float32))
+            np.copyto(values[top : top + len(strip)], strip, where=np.isfinite(strip))
+            top += len(strip)
+        return values
+
+    @cached_property
+    def areas_m2(self) -> Floats | None:
+        """Each cell's true area, if the raster has a CRS."""
+        return None if self.grid.crs is None else self._per_cell(ground_areas_m2(self.grid))
+
+    @cached_property
+    def weight_per_value(self) -> Floats | None:
+        """What turns each cell's value into the weight in it, if the unit tells."""
+        factors = weight_per_value(self.raster)
+        return None if factors is None else self._per_cell(factors)
+
+    def _per_cell(self, array: Any) -> Floats:
+        return np.broadcast_to(array, (self.grid.height, self.grid.width))
+
+    @cached_property
+    def wraps(self) -> bool:
+        """Whether the east and west edges meet on the far side of the Earth, to within two cells."""
+        if self.grid.crs is None or self.grid.width < 8:
+            return False
+        edges = self.grid.west + self.grid.res_x * np.array([0, 1, self.grid.width])
+        x, y = np.meshgrid(edges, self.grid.centres()[1][[0, self.grid.height // 2, -1]])
+        lon, _ = to_lonlat(x, y, self.grid.crs)
+        if not np.isfinite(lon).all():
+            return False
+        cell, gap = np.abs(wrap_longitude(lon[:, 1:] - lon[:, :1])).T
+        return bool(np.all((gap < 2 * cell) & (np.abs(cell * self.grid.width - 360) < 2 * cell)))
+
+    def positive_warnings(self) -> list[str]:
+        """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
+        warnings = self.raster.warnings
+        if not self.values.max() > 0:
+            warnings.append("The surface is empty: no cell is above 0. There are no features.")
+        elif self.values.min() < 0:
+            warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")
+        return warnings
+
+    def cells_of(self, points: Points) -> NDArray[np.intp]:
+        """The flat index of the cell that each point is in, or -1."""
+        grid = self.grid
+        x, y = (
+            (points.x, points.y) if grid.crs is None else transform(points.x, points.y, points.crs, grid.crs)
+        )
+        with np.errstate(invalid="ignore"):
+            east = (x - grid.west) % turn if (turn := self._full_turn()) else x - grid.west
+            column, row = east / grid.res_x, (grid.north - y) / grid.res_y
+            inside = (column >= 0) & (column <= grid.width) & (row >= 0) & (row <= grid.height)
+            cells = np.minimum(row // 1, grid.height - 1) * grid.width + np.minimum(
+                column // 1, grid.width - 1
+            )
+        return np.where(inside, cells, -1).astype(np.intp)
+
+    def _full_turn(self) -> float | None:
+        """The x distance after which places repeat: in lon/lat, and in a Mercator that runs past 180°."""
+        crs = self.grid.crs
+        if crs is None:
+            return None
+        if crs.is_geographic:
+            return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 6)
+        west, south, east, north = self.grid.bounds
+        x, y = np.meshgrid([west, east], [south, north])
+        back, _ = transform(*to_lonlat(x, y, crs), LONLAT, crs)
+        first, second = np.abs(back - x).max(axis=1).tolist()
+        return first if first > east - west - 2 * self.grid.res_x and abs(first - second) < 0.01 else None

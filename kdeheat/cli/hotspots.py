@@ -1,0 +1,97 @@
+"""kdeheat hotspots: the ranked peaks of a raster, and the points in each."""
+
+from pathlib import Path
+from typing import Any
+
+from kdeheat.cli import options
+from kdeheat.cli.command import command, option
+from kdeheat.cli.console import Console, format_table
+from kdeheat.errors import UsageError
+
+prominence = option(
+    "Peaks",
+    "settings",
+    "--prominence",
+    type=float,
+    metavar="SHARE",
+    help="How far a peak must rise above its valley, as a share of the highest value. [default: 0.05]",
+)
+
+
+def figures_table(records: list[dict[str, Any]], **formats: str) -> str | None:
+    """Records as aligned columns, less those that are unknown throughout. None if there are no records."""
+    from kdeheat.geo.units import format_number
+
+    def cell(name: str, value: Any) -> str:
+        if value is not None and name in formats:
+            return format(value, formats[name])
+        return "" if value is None else value if isinstance(value, str) else format_number(value)
+
+    if not records:
+        return None
+    names = [name for name in records[0] if any(record[name] is not None for record in records)]
+    return format_table(names, [[cell(name, record[name]) for name in names] for record in records])
+
+
+@command(
+    "kdeheat hotspots density.tif --out hotspots.geojson",
+    "kdeheat hotspots density.tif --out top.gpkg --top 5 --prominence 0.1 --core 0.7",
+    "kdeheat hotspots density.tif --points pois.csv --labels labelled.csv",
+)
+@options.raster
+@options.band
+@option("Input", None, "--points", type=options.FILE, metavar="FILE", help="Points to label, with --labels.")
+@options.reading
+@prominence
+@option(
+    "Peaks",
+    "settings",
+    "--core",
+    type=float,
+    metavar="SHARE",
+    help="A core is the cells at this share of their own peak, or more. [default: 0.5]",
+)
+@option("Peaks", "settings", "--top", type=int, metavar="N", help="Keep only the N highest.")
+@options.out("The cores as polygons: .geojson or .gpkg.", required=False)
+@options.output_option(
+    "--labels",
+    type=options.FILE,
+    metavar="FILE",
+    help="CSV of the rows of --points, with hotspot and in_core.",
+)
+@options.no_clobber
+@options.console
+def hotspots(
+    console: Console,
+    raster: str,
+    band: str | None,
+    points: str | None,
+    out: str | None,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    output: dict[str, Any],
+) -> None:
+    """Rank the peaks of a raster, and outline their cores.
+
+    The surface is split between the peaks along its valleys, which also clusters the points.
+    """
+    if (points is None) == ("labels" in output):
+        raise UsageError("--points and --labels go together: the rows to label, and the CSV to write.")
+    from kdeheat.analysis import hotspots as analysis
+
+    paths = analysis.check_outputs(out, inputs=tuple(Path(p) for p in (raster, points) if p), **output)
+    result = analysis.hotspots(
+        raster, band=band, points=points, progress=console.progress, **settings, **reading
+    )
+    result.write(out, **output)
+
+    summary = {**result.summary(), "outputs": list(map(str, paths))}
+    lines = [
+        ("Hotspots", f"{len(result):,}" + (f" of {result.found:,}" if result.found > len(result) else ""))
+    ]
+    lines.append(("Unit", result.unit or "not known"))
+    if points:
+        lines.append(("Labelled", f"{summary['labelled']:,} of {summary['rows']:,} rows are in a hotspot"))
+    if paths:
+        lines.append(("Wrote", ", ".join(summary["outputs"])))
+    console.finish(summary, lines, figures_table(result.properties, peak_lon=".5f", peak_lat=".5f"))

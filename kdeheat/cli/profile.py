@@ -1,0 +1,95 @@
+"""kdeheat profile: the density of one attribute, and its clusters."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kdeheat.cli import options
+from kdeheat.cli.command import command, option
+from kdeheat.cli.console import Console
+from kdeheat.cli.hotspots import figures_table, prominence
+
+curve_option = partial(option, "Curve", "settings")
+
+
+@command(
+    "kdeheat profile pois.csv --column price --out curve.csv",
+    "kdeheat profile pois.csv --column rating --min 1 --max 5 --figure rating.png",
+    "kdeheat profile pois.csv --column price --bandwidth silverman --labels tiers.csv",
+)
+@click.argument("input", type=options.FILE)
+@options.input_option(
+    "--column", metavar="COL", required=True, help="The attribute: a name, or a number from 1."
+)
+@options.table_reading
+@curve_option(
+    "--bandwidth",
+    "--radius",
+    metavar="NUMBER|RULE",
+    help="In the column's unit; or scott, silverman, scipy-scott, scipy-silverman, statsmodels-scott, "
+    "statsmodels-silverman, cv or cv-likelihood. [default: scott]",
+)
+@curve_option(
+    "--kernel",
+    metavar="NAME",
+    help="gaussian, quartic, epanechnikov, triweight, uniform or triangular. [default: gaussian]",
+)
+@curve_option("--steps", type=int, metavar="N", help="Rows in the curve. [default: 512]")
+@curve_option("--min", type=float, metavar="VALUE", help="Lowest value possible. The curve starts here.")
+@curve_option("--max", type=float, metavar="VALUE", help="Highest value possible. The curve ends here.")
+@curve_option(
+    "--edge", metavar="METHOD", help="At a bound: linear, renormalize, diggle or none. [default: linear]"
+)
+@prominence
+@options.out("The curve, as a CSV of value and density.", required=False)
+@options.output_option(
+    "--labels", type=options.FILE, metavar="FILE", help="CSV of the rows, with their cluster."
+)
+@options.figure
+@options.no_clobber
+@options.console
+def profile(
+    console: Console,
+    input: str,
+    out: str | None,
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    output: dict[str, Any],
+) -> None:
+    """Estimate the density of one attribute, and cluster it.
+
+    INPUT is any table, with or without coordinates. Clusters are cut at the lowest point between peaks.
+    """
+    from kdeheat.analysis import profile as analysis
+
+    paths = analysis.check_outputs(out, inputs=(Path(input),), **output)
+    result = analysis.profile(input, labels="labels" in output, **settings, **reading)
+    result.write(out, **output)
+
+    summary = {**result.summary(), "outputs": list(map(str, paths))}
+    # Enough decimals to tell places apart, even for values such as years, which are large and close together.
+    place = f",.{max(0, 1 - math.floor(math.log10(summary['bandwidth_sd'])))}f"
+    table = figures_table(result.clusters, share=".1%", **dict.fromkeys(("peak", "from", "to"), place))
+    console.finish(summary, _lines(summary), table)
+
+
+def _lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    from kdeheat.geo.units import format_number
+
+    skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
+    width = "standard deviation" if summary["kernel"] == "gaussian" else "half-width"
+    rule = summary["bandwidth_rule"]
+    lines = [
+        ("Values", f'{summary["values"]:,} of "{summary["column"]}"'),
+        ("Skipped", skipped),
+        ("Weights", summary["weight_column"]),
+        ("Kernel", f"{summary['kernel']}, {width} {format_number(summary['bandwidth'])} ({rule})"),
+        ("Edge", summary["edge"]),
+        ("Curve", f"{summary['steps']:,} steps, area {summary['area']:.3f}"),
+        *(("Note", note) for note in summary["notes"]),
+        ("Wrote", ", ".join(summary["outputs"])),
+    ]
+    return [(label, text) for label, text in lines if text]

@@ -1,0 +1,118 @@
+"""Polygons with attributes, as RFC 7946 GeoJSON or as a GeoPackage."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import shapely
+
+from kdeheat.errors import InputError, OutputError, require
+from kdeheat.writers.atomic import Staging
+from kdeheat.writers.pictures import named
+
+_LAYERS = {"hotspots", "contours"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Layer:
+    """Features: `properties[i]` describes `polygons[i]`, a shapely MultiPolygon."""
+
+    name: ClassVar[str]
+
+    fields: dict[str, type]
+    """Each property's type: int, float or str. A float that is not known is None."""
+    properties: list[dict[str, Any]]
+    polygons: list[shapely.MultiPolygon]
+    crs: str | None
+    """EPSG:4326, or None if the raster had no CRS and the polygons are in its own coordinates."""
+
+    def __len__(self) -> int:
+        return len(self.polygons)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} features>"
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        features = [
+            {"type": "Feature", "properties": properties, "geometry": polygon.__geo_interface__}
+            for properties, polygon in zip(self.properties, self.polygons, strict=True)
+        ]
+        return {"type": "FeatureCollection", "features": features}
+
+
+def check_vector_path(path: Path) -> None:
+    """Fail now if the format that `path` names is unknown or not installed, or holds other people's work."""
+    if named(path, "--out", ".geojson", ".json", ".gpkg").suffix.lower() == ".gpkg":
+        pyogrio = require("pyogrio", "formats", "Writing a GeoPackage")
+        if path.is_file() and _is_sqlite(path):
+            try:
+                others = sorted(set(pyogrio.list_layers(path.absolute())[:, 0]) - _LAYERS - {"layer_styles"})
+            except RuntimeError:
+                others = []
+            if others:
+                raise OutputError(
+                    f'Replacing {path} would lose its layer "{others[0]}". Choose another name.'
+                )
+
+
+def stage_layer(layer: Layer, target: Path, staging: Staging) -> None:
+    """Write `layer` into `staging`, in the format that `target` names."""
+    with staging.file(target) as path:
+        if target.suffix.lower() == ".gpkg":
+            _write_geopackage(layer, path)
+            for journal in ("-wal", "-shm"):  # SQLite would replay the old file's changes onto the new one
+                staging.remove(target.with_name(target.name + journal))
+        elif layer.crs is None and len(layer):
+            raise InputError(
+                "The raster has no CRS, and GeoJSON must be in longitude and latitude. Assign one "
+                "(gdal_edit -a_srs), or write a .gpkg, which can keep the raster's own coordinates."
+            )
+        else:
+            _write_geojson(layer, path)
+
+
+def _is_sqlite(path: Path) -> bool:
+    """GDAL goes by content, not name, and some formats would send it to a URL."""
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+
+
+def _write_geojson(layer: Layer, path: Path) -> None:
+    """One feature a line."""
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('{"type":"FeatureCollection","features":[')
+        for i, (properties, polygon) in enumerate(zip(layer.properties, layer.polygons, strict=True)):
+            text = json.dumps(properties, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+            geometry = "null" if polygon.is_empty else shapely.to_geojson(polygon)
+            file.write(f'{"," if i else ""}\n{{"type":"Feature","properties":{text},"geometry":{geometry}}}')
+        file.write("\n]}\n")
+
+
+def _write_geopackage(layer: Layer, path: Path) -> None:
+    from pyogrio.raw import write
+
+    dtypes = {int: np.int32, float: np.float64, str: object}
+    columns = [
+        np.array([row[name] for row in layer.properties], dtypes[t]) for name, t in layer.fields.items()
+    ]
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about a missing CRS, which the summary reports
+            write(
+                str(path),
+                shapely.to_wkb(np.array(layer.polygons, object)),
+                columns,
+                list(layer.fields),
+                layer=layer.name,
+                driver="GPKG",
+                geometry_type="MultiPolygon",
+                crs=layer.crs,
+                dataset_options={"VERSION": "1.2"},  # older QGIS warns about later versions
+            )
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
