@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kdeheat.errors import one_of
+from kdeheat.machine.native import inlined
 from kdeheat.points import Floats
 
 TRIANGULAR = -1
@@ -17,7 +18,11 @@ GAUSSIAN = -2
 GAUSSIAN_REACH = 6.0
 """In standard deviations. The kernel there is 1.5e-8 of its height."""
 
+RIM = 1 - 1e-12
+"""A kernel ends at this share of its squared reach, so that rounding cannot let in a place right on the rim."""
 
+
+@inlined
 def shape(form: int, u2: Any) -> Any:
     """A kernel of height 1 at u² = (distance / bandwidth)², within its reach.
 
@@ -36,6 +41,18 @@ def shape(form: int, u2: Any) -> Any:
     if form == TRIANGULAR:
         return 1.0 - np.sqrt(u2)
     return np.exp(-0.5 * u2)
+
+
+@inlined
+def tails(form: int, u2: Any) -> tuple[Any, Any]:
+    """T = the integral of shape(v) v dv from u outwards, and the same integral of T. Within the reach."""
+    if form == GAUSSIAN:
+        return shape(form, u2), shape(form, u2)
+    if form == TRIANGULAR:
+        u = np.sqrt(u2)
+        return 1 / 6 - u2 * (0.5 - u * (1 / 3)), 1 / 40 - u2 * (1 / 12 - u2 * (1 / 8 - u * (1 / 15)))
+    first = shape(form, u2) * (1.0 - u2) * (0.5 / (form + 1))
+    return first, first * (1.0 - u2) * (0.5 / (form + 2))
 
 
 @dataclass(frozen=True)
@@ -58,7 +75,7 @@ class Kernel:
 
     def __call__(self, u2: Floats) -> Floats:
         """The shape at u² = (distance / bandwidth)², and 0 beyond the reach."""
-        return np.where(u2 < self.reach**2, shape(self.form, u2), 0.0)
+        return np.where(u2 < self.reach**2 * RIM, shape(self.form, u2), 0.0)
 
 
 QUARTIC = Kernel("quartic", 2, math.pi / 3, 16 / 15, 8**-0.5, 7**-0.5)

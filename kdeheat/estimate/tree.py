@@ -1,0 +1,80 @@
+"""A spatial index: items in an order that keeps neighbours together, under a binary tree of boxes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kdeheat.machine.native import inlined
+from kdeheat.points import Floats
+
+LEAF_ITEMS = 16
+Box = tuple[float, float, float, float, float, float]
+"""The lowest x, y and z, then the highest."""
+
+_DIGIT = 11
+
+
+def z_order(coords: Sequence[Floats]) -> tuple[NDArray[np.int64], float]:
+    """Morton keys, and the side of the cube that one key stands for.
+
+    With d coordinates, dropping d bits from the keys gives those of cubes twice as wide.
+    """
+    d = len(coords)
+    bits = min(63 // d, 44)
+    side = (max(float(np.ptp(axis)) for axis in coords) or 1.0) / (2**bits - 1)
+    digits = np.arange(2**_DIGIT)
+    spread: Any = sum((digits >> bit & 1) << bit * d for bit in range(_DIGIT))
+    keys = np.zeros(len(coords[0]), np.int64)
+    for index, axis in enumerate(coords):
+        steps = ((axis - axis.min()) / side).astype(np.int64)
+        for low in range(0, bits, _DIGIT):
+            keys |= (spread << low * d + index)[steps >> low & 2**_DIGIT - 1]
+    return keys, side
+
+
+def box_tree(lows: Floats, highs: Floats, reaches: Floats) -> Floats:
+    """For items with these corners (3 x n): each node's box and longest reach. Node k holds 2k and 2k + 1."""
+    starts = np.arange(0, len(reaches), LEAF_ITEMS)
+    leaves = 1 << (len(starts) - 1).bit_length()
+    nodes = np.tile([np.inf] * 3 + [-np.inf] * 3 + [0.0], (2 * leaves, 1))
+    filled = nodes[leaves : leaves + len(starts)]
+    filled[:, :3] = np.minimum.reduceat(lows, starts, axis=1).T
+    filled[:, 3:6] = np.maximum.reduceat(highs, starts, axis=1).T
+    filled[:, 6] = np.maximum.reduceat(reaches, starts)
+    while leaves > 1:
+        first, second = nodes[leaves : 2 * leaves : 2], nodes[leaves + 1 : 2 * leaves : 2]
+        nodes[leaves // 2 : leaves, :3] = np.minimum(first[:, :3], second[:, :3])
+        nodes[leaves // 2 : leaves, 3:] = np.maximum(first[:, 3:], second[:, 3:])
+        leaves //= 2
+    return nodes
+
+
+@inlined
+def gap2(a: Box, b: Box) -> float:
+    """The squared distance between two boxes."""
+    dx = max(a[0] - b[3], b[0] - a[3], 0.0)
+    dy = max(a[1] - b[4], b[1] - a[4], 0.0)
+    dz = max(a[2] - b[5], b[2] - a[5], 0.0)
+    return dx * dx + dy * dy + dz * dz
+
+
+@inlined
+def next_leaf(nodes: Floats, leaf: int, box: Box, margin: float) -> int:
+    """The next leaf that reaches within `margin` of `box`. Start from -1; -1 again means no more."""
+    leaves = len(nodes) // 2
+    node, passed = (1, False) if leaf < 0 else (leaves + leaf, True)
+    while True:
+        if passed:
+            while node & 1:
+                node >>= 1
+            if node == 0:
+                return -1
+            node += 1
+        n = nodes[node]
+        passed = not gap2((n[0], n[1], n[2], n[3], n[4], n[5]), box) <= (n[6] + margin) ** 2
+        if not passed:
+            if node >= leaves:
+                return node - leaves
+            node *= 2

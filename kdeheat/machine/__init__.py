@@ -1,0 +1,1 @@
+"""Turning the hot loops into machine code, with numba."""

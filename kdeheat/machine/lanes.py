@@ -1,0 +1,78 @@
+"""Eight float64 numbers that the processor handles as one.
+
+The hot loops are too short for the compiler to vectorise, so they say it themselves. Arithmetic, `np.sqrt`
+and `np.exp` work on lanes, and a plain number stands for eight copies. The NumPy bodies here define each
+operation; lowering.py gives the instructions. Indices count through a whole array, and are not checked.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from kdeheat.machine.native import inlined
+
+WIDTH = 8
+
+Lanes = Any
+
+
+def lanes(values: tuple[float, ...]) -> Lanes:
+    return np.array(values, np.float64)
+
+
+def load(array: Any, index: int) -> Lanes:
+    return array.flat[index : index + WIDTH]
+
+
+def store(array: Any, index: int, values: Lanes) -> None:
+    """Into an array of whole numbers, the fractions are dropped."""
+    array.flat[index : index + WIDTH] = values
+
+
+def if_less(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(a < b, then, otherwise)
+
+
+def lane(values: Lanes, index: int) -> float:
+    return float(values[index])
+
+
+@inlined
+def same(value: float) -> Lanes:
+    return lanes((value, value, value, value, value, value, value, value))
+
+
+@inlined
+def counting_from(first: float) -> Lanes:
+    return lanes((0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0)) + first
+
+
+@inlined
+def least(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller of each pair; `b` where `a` is NaN."""
+    return if_less(a, b, a, b)
+
+
+@inlined
+def most(a: Lanes, b: Lanes) -> Lanes:
+    """The larger of each pair; `b` where `a` is NaN."""
+    return if_less(b, a, a, b)
+
+
+@inlined
+def add_to(array: Any, index: int, values: Lanes) -> None:
+    store(array, index, load(array, index) + values)
+
+
+@inlined
+def angle(y: Lanes, x: Lanes) -> Lanes:
+    """atan2, to 1e-9: the half-angle formula twice, then the series."""
+    ax, ay = most(x, 0.0 - x), most(y, 0.0 - y)
+    big, small = most(most(ax, ay), 1e-100), least(ax, ay)
+    big = big + np.sqrt(big * big + small * small)
+    t = small / (big + np.sqrt(big * big + small * small))
+    t2 = t * t
+    turn = 4.0 * t * (1.0 - t2 * (1 / 3 - t2 * (1 / 5 - t2 * (1 / 7 - t2 * (1 / 9 - t2 * (1 / 11))))))
+    turn = if_less(ax, ay, np.pi / 2 - turn, turn)
+    turn = if_less(x, 0.0, np.pi - turn, turn)
+    return if_less(y, 0.0, 0.0 - turn, turn)

@@ -1,0 +1,172 @@
+"""What numba must be taught: the instructions for each operation in lanes.py, and how arguments arrive."""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.np.arrayobj import populate_array
+
+from kdeheat.machine import lanes
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), lanes.WIDTH)
+_LONGS = ir.VectorType(ir.IntType(64), lanes.WIDTH)
+_INT = ir.IntType(32)
+_FUSED = ("contract",)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+_LANES = _LanesType("lanes")
+_NUMBER = types.float64
+
+
+def unpacker(kinds: tuple[tuple[str, int], ...]) -> Any:
+    """A function from words (each argument's address, then its shape) to arrays and numbers of these kinds."""
+    items = [from_dtype(np.dtype(dtype)) for dtype, _ in kinds]
+    result = types.Tuple([types.Array(t, n, "C") if n else t for t, (_, n) in zip(items, kinds, strict=True)])
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        words = (builder.load(builder.gep(arguments[0], [_INT(i)])) for i in itertools.count())
+        values = []
+        for item, kind in zip(items, result, strict=True):
+            data = builder.inttoptr(next(words), context.get_data_type(item).as_pointer())
+            if kind == item:
+                values.append(context.unpack_value(builder, item, data))
+                continue
+            shape = [next(words) for _ in range(kind.ndim)]
+            strides = [cgutils.intp_t(context.get_abi_sizeof(data.type.pointee))]
+            for length in shape[:0:-1]:
+                strides.insert(0, builder.mul(strides[0], length))
+            array = context.make_array(kind)(context, builder)
+            populate_array(array, data, shape, strides, strides[-1], None)
+            values.append(array._getvalue())
+        return context.make_tuple(builder, result, values)
+
+    return intrinsic(lambda _, words: (result(words), emit))
+
+
+def _lowers(function: Any, result: Any, *signatures: tuple[Any, ...]) -> Callable[[Any], None]:
+    """Register `emit(builder, *arguments)` as the code of `function` for arguments of these types."""
+
+    def register(emit: Any) -> None:
+        def result_type(*given: Any) -> Any:
+            given = tuple(kind for kind in given if kind is not None)
+            for wanted in signatures:
+                if len(wanted) == len(given) and all(map(_fits, given, wanted)):
+                    return result
+            return None
+
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [_value(context, builder, *pair) for pair in zip(signature.args, arguments, strict=True)]
+            return emit(builder, *values) or context.get_dummy_value()
+
+        type_callable(function)(lambda _: lambda a, b=None, c=None, d=None: result_type(a, b, c, d))
+        for wanted in signatures:
+            lower_builtin(function, *wanted)(lower)
+
+    return register
+
+
+def _fits(given: Any, wanted: Any) -> bool:
+    return isinstance(given, wanted) if isinstance(wanted, type) else given == wanted
+
+
+def _value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """An array as the address of its data, and a float as eight copies."""
+    if isinstance(kind, types.Array):
+        return context.make_array(kind)(context, builder, value).data
+    return _vector(builder, [value] * lanes.WIDTH) if kind == _NUMBER else value
+
+
+def _vector(builder: Any, numbers: list[Any]) -> Any:
+    vector = ir.Constant(_DOUBLES, ir.Undefined)
+    for index, number in enumerate(numbers):
+        vector = builder.insert_element(vector, number, _INT(index))
+    return vector
+
+
+def _address(builder: Any, data: Any, index: Any) -> Any:
+    vector = ir.VectorType(data.type.pointee, lanes.WIDTH)
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=_FUSED)
+
+
+for _name, _operators in {
+    "fadd": (operator.add, operator.iadd),
+    "fsub": (operator.sub, operator.isub),
+    "fmul": (operator.mul, operator.imul),
+    "fdiv": (operator.truediv, operator.itruediv),
+}.items():
+    for _operator in _operators:
+        _lowers(_operator, _LANES, (_LANES, _LANES), (_LANES, _NUMBER), (_NUMBER, _LANES))(_arithmetic(_name))
+
+
+@_lowers(lanes.lanes, _LANES, (types.UniTuple(_NUMBER, lanes.WIDTH),))
+def _lanes(builder: Any, values: Any) -> Any:
+    return _vector(builder, cgutils.unpack_tuple(builder, values))
+
+
+@_lowers(lanes.load, _LANES, (types.Array, types.Integer))
+def _load(builder: Any, data: Any, index: Any) -> Any:
+    return builder.load(_address(builder, data, index), align=4)
+
+
+@_lowers(lanes.store, types.none, (types.Array, types.Integer, _LANES))
+def _store(builder: Any, data: Any, index: Any, values: Any) -> None:
+    address = _address(builder, data, index)
+    if address.type.pointee != _DOUBLES:
+        values = builder.fptosi(values, address.type.pointee)
+    builder.store(values, address, align=4)
+
+
+@_lowers(lanes.if_less, _LANES, (types.Type,) * 4)
+def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+@_lowers(lanes.lane, _NUMBER, (_LANES, types.Integer))
+def _lane(builder: Any, values: Any, index: Any) -> Any:
+    return builder.extract_element(values, index)
+
+
+@_lowers(np.sqrt, _LANES, (_LANES,))
+def _sqrt(builder: Any, values: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{lanes.WIDTH}f64")
+    return builder.call(root, [values])
+
+
+@_lowers(np.exp, _LANES, (_LANES,))
+def _exp(builder: Any, x: Any) -> Any:
+    """2^k times the series of exp(x - k ln 2), to 1e-14, for x up to 700. Below -700 it stays at 1e-304."""
+
+    def times_plus(a: Any, b: Any, c: Any) -> Any:
+        return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
+
+    floor, rounder = _DOUBLES(-700.0), _DOUBLES(1.5 * 2**52 + 1023)
+    x = builder.select(builder.fcmp_ordered("<", x, floor), floor, x)
+    biased = times_plus(x, _DOUBLES(1 / math.log(2)), rounder)  # its last bits are now the exponent of 2^k
+    rest = times_plus(builder.fsub(biased, rounder), _DOUBLES(-math.log(2)), x)
+    series = _DOUBLES(1 / math.factorial(11))
+    for order in range(10, -1, -1):
+        series = times_plus(series, rest, _DOUBLES(1 / math.factorial(order)))
+    power = builder.bitcast(builder.shl(builder.bitcast(biased, _LONGS), _LONGS(52)), _DOUBLES)
+    return builder.fmul(series, power)
