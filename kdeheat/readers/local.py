@@ -1,0 +1,142 @@
+"""Local files and their bytes: plain, compressed, inside a zip, or copied from a pipe."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import weakref
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+from kdeheat.errors import InputError, OutputError
+
+_REMOTE = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]|[/\\]vsi[a-z0-9_]+[/\\?]", re.IGNORECASE)
+_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "lzma": rb"\xfd7zXZ\x00"}
+
+
+def local_path(path: str | os.PathLike[str]) -> Path:
+    """`path`, if it names a file on this machine."""
+    text = os.fspath(path)
+    if _REMOTE.match(text):
+        raise InputError(f"{text} is not a local file. Download it first: kdeheat never fetches anything.")
+    file = Path(text)
+    try:
+        file.stat()
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        raise InputError(f"{text} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{text} cannot be read: {error.strerror}.") from None
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Name the files in it.")
+    return file
+
+
+class Scratch:
+    """A temporary folder that lasts as long as this object, in the process that made it."""
+
+    def __init__(self) -> None:
+        import shutil
+        import tempfile
+
+        self.folder = Path(tempfile.mkdtemp(prefix="kdeheat-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+
+    def keep(self, stream: IO[bytes], name: str) -> Path:
+        with (self.folder / name).open("wb", buffering=0) as copy:
+            while data := memoryview(stream.read(1 << 20)):
+                try:
+                    while data:
+                        data = data[copy.write(data) :]
+                except OSError as error:
+                    raise OutputError(
+                        f"Cannot copy the input to {self.folder.parent}: {error.strerror}. "
+                        "Set TMPDIR to a folder with room."
+                    ) from None
+        return self.folder / name
+
+
+@dataclass(frozen=True)
+class File:
+    """Bytes that can be read as often as needed."""
+
+    name: str  # for messages
+    path: Path  # absolute
+    member: str | None = None  # of the zip at `path`
+    compression: str | None = None  # the module that reads it
+    scratch: Scratch | None = None  # keeps `path` alive, if that is a temporary copy
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> File:
+        """The file at `path`, or standard input for "-". A pipe is copied, since it gives its bytes once."""
+        if os.fspath(path) == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("Nothing is piped to standard input. Pipe a file in, or name one.")
+            scratch = Scratch()
+            return cls("standard input", scratch.keep(sys.stdin.buffer, "input"), scratch=scratch).unwrapped()
+        local = local_path(path)
+        file = cls(str(local), local.absolute())
+        if local.is_char_device():  # /dev/zero would fill the disk
+            raise InputError(f"{local} is a device. Name a file.")
+        return (file if local.is_file() else file.copied("input")).unwrapped()
+
+    @property
+    def is_plain(self) -> bool:
+        return self.member is None and self.compression is None
+
+    @property
+    def size_bytes(self) -> int:
+        """Rough size once unpacked."""
+        return self.path.stat().st_size * (1 if self.is_plain else 4)
+
+    def unwrapped(self) -> File:
+        """This file, decompressed on reading if its first bytes say that it is compressed."""
+        start = self.start(8)
+        found = (module for module, magic in _COMPRESSIONS.items() if re.match(magic, start))
+        return replace(self, compression=next(found, None))
+
+    def copied(self, name: str, scratch: Scratch | None = None) -> File:
+        """A plain temporary copy, for libraries that need to seek."""
+        scratch = scratch or Scratch()
+        with self.open() as stream:
+            return File(self.name, scratch.keep(stream, name), scratch=scratch)
+
+    def members(self) -> list[str]:
+        """The files in the zip at `path`."""
+        import zipfile
+
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return [entry.filename for entry in archive.infolist() if not entry.is_dir()]
+        except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+            raise InputError(f"{self.name} is a damaged or unfinished zip. Get a whole copy.") from None
+
+    def start(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        damaged: tuple[type[Exception], ...] = (EOFError, zlib.error)
+        try:
+            with ExitStack() as stack:
+                stream: Any = stack.enter_context(self.path.open("rb"))
+                if self.member is not None:
+                    import zipfile
+
+                    damaged += (zipfile.BadZipFile, RuntimeError)  # also a password, or an unknown method
+                    stream = stack.enter_context(zipfile.ZipFile(stream).open(self.member))
+                if self.compression:
+                    module = import_module(self.compression)
+                    damaged += (getattr(module, "LZMAError", EOFError),)
+                    stream = stack.enter_context(module.open(stream))
+                yield stream
+        except damaged as error:
+            raise InputError(f"{self.name} cannot be unpacked ({error}). Get a whole, plain copy.") from None
+        except OSError as error:
+            raise InputError(f"{self.name} cannot be read: {error.strerror or error}.") from None

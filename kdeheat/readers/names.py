@@ -1,0 +1,133 @@
+"""What a column's name says about it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+_LONGITUDE = (
+    "longitude longitud longitudine longtitude logitude long lon lng längengrad laengengrad länge laenge "
+    "lengtegraad lengdegrad længdegrad längdgrad pituusaste pikkuskraad długość dlugosc délka dĺžka dolžina "
+    "dužina hosszúság boylam bujur ilguma kinhđộ долгота довгота дължина μήκος 经度 經度 経度 东经 東經 東経 경도 "
+    "jingdu الطول אורך ลองจิจูด देशांतर"
+)
+_LATITUDE = (
+    "latitude latitud latitudine lattitude lat breitengrad breite breedtegraad breddegrad breddgrad "
+    "leveysaste laiuskraad szerokość šířka šírka širina szélesség enlem lintang platuma vĩđộ широта ширина "
+    "πλάτος 纬度 緯度 维度 北纬 北緯 위도 weidu العرض רוחב ละติจูด अक्षांश"
+)
+_EASTING = "easting eastings east rechtswert ostwert ost itä 横坐标 橫坐標 东坐标 x х e"
+_NORTHING = "northing northings north hochwert nordwert nord pohjoinen 纵坐标 縱坐標 北坐标 y у n"
+# Words that can stand beside an x or y which is a coordinate, unlike those in "size_x" or "max".
+_SPATIAL = (
+    "coordinates? coordonnees? coordenadas? coordinata coordinaat koordinaten? koordinaatti koordinat co?ords? "
+    "koord координата 坐标 坐標 座標 座标 좌표 정보 point pt position pos location loc geometry geom geo gps map shape "
+    "center centre centroid utm wgs gcj bd epsg etrs twd lambert l rd lv gk dd deg degrees m ft [0-9]"
+)
+_PLACE = (
+    "geometry geom wkt wkb shape geojson geopoint point location position coord koord gps geo координат "
+    "坐标 坐標 座標 位置 좌표 经纬度 經緯度 xy"
+)
+_DATUMS = {
+    "wgs84": r"wgs|4326",
+    "gcj02": r"gcj|\bamap|\bgaode|\btencent|高德|火星|腾讯",
+    "bd09": r"\bbd ?0?9|\bbd(?:\b|l[anot])|baidu|百度",
+}
+_OPENDATASOFT = ("geopoint", "geopoint2d")  # always latitude, longitude
+
+FOREIGN_WORDS = [word for word in f"{_LONGITUDE} {_LATITUDE} {_PLACE}".split() if not word.isascii()]
+
+
+def words(name: str) -> str:
+    """A name in lower case, without accents, with one space between its words."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    letters = unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", letters))
+
+
+def _squashed(name: str) -> str:
+    return words(name).replace(" ", "")
+
+
+_AXES = [[_squashed(word) for word in axis.split()] for axis in (_LONGITUDE, _LATITUDE, _EASTING, _NORTHING)]
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two columns whose names go together."""
+
+    x: int
+    y: int
+    in_degrees: bool  # named as longitude and latitude, rather than as x and y
+    extra: int  # length of what else the names say: the less, the likelier
+    sure: bool  # the names alone make these coordinates
+
+
+def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
+    """Every pair of names that could be an x and a y, such as stop_lon and stop_lat."""
+    spaced = [words(name) for name in columns]
+    pairs: dict[tuple[int, int], Pair] = {}
+    for in_degrees, axes in ((True, _AXES[:2]), (False, _AXES[2:])):
+        xs, ys = ([(i, *m) for i, name in enumerate(spaced) for m in _mentions(name, axis)] for axis in axes)
+        for x, x_rest, x_whole in xs[:100]:
+            for y, y_rest, y_whole in ys[:100]:
+                same, whole = x_rest == y_rest, x_whole and y_whole
+                spatial = same and re.fullmatch(f"(?:{_SPATIAL.replace(' ', '|')}){{0,9}}", x_rest) is not None
+                if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
+                    extra = len(x_rest) if same else 100 + len(x_rest + y_rest)
+                    pair = Pair(x, y, in_degrees, extra, sure=same and (spatial or (in_degrees and whole)))
+                    pairs[x, y] = min(pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra))
+    return list(pairs.values())
+
+
+def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:
+    """For each word of `axis` in a name: the rest of the name, and whether the word stands apart."""
+    squashed = spaced.replace(" ", "")
+    for word in axis:
+        if word in squashed:
+            apart = word in spaced.split() or (len(word) > 6 or not word.isascii()) and len(word) > 1
+            if apart or word not in ("e", "n"):
+                before, _, after = squashed.partition(word)
+                yield before + after, apart
+                before, _, after = squashed.rpartition(word)
+                yield before + after, apart
+
+
+def names_a_place(name: str) -> bool:
+    """Could this column hold both coordinates, by its name?"""
+    return pair_order(name) is not None or any(word in _squashed(name) for word in _PLACE.split())
+
+
+def pair_order(name: str) -> str | None:
+    """ "lonlat" or "latlon", if the name says in which order its cells give the two."""
+    text = _squashed(name)
+    if text in _OPENDATASOFT:
+        return "latlon"
+    if re.search("经纬|經緯|経緯|경위", text):
+        return "lonlat"
+    if re.search("纬经|緯經|緯経|위경", text):
+        return "latlon"
+    lon, lat = (min((text.find(word) for word in axis if word in text), default=-1) for axis in _AXES[:2])
+    return None if min(lon, lat) < 0 else "lonlat" if lon < lat else "latlon"
+
+
+def datum(name: str) -> str | None:
+    """ "wgs84", "gcj02" or "bd09", if the name says so."""
+    return next((key for key, pattern in _DATUMS.items() if re.search(pattern, words(name))), None)
+
+
+def epsg(name: str) -> int | None:
+    match = re.search(r"epsg (\d{4,5})\b", words(name))
+    return int(match[1]) if match else None
+
+
+def same_name(one: str, other: str) -> bool:
+    """Equal but for letter case, padding and Unicode form."""
+
+    def key(name: str) -> list[str]:
+        return unicodedata.normalize("NFKC", name).casefold().split()
+
+    return key(one) == key(other)

@@ -1,0 +1,178 @@
+"""Putting into words what reading found."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import pyproj
+
+from kdeheat.errors import InputError
+from kdeheat.points import Report
+from kdeheat.readers.detect import Layout
+from kdeheat.readers.extract import NOT_NUMBERS, OUT_OF_RANGE
+from kdeheat.readers.numbers import parse_number
+from kdeheat.readers.table import Table, listed, shown
+from kdeheat.readers.tally import Rows, Tally, find_stray
+
+Read = tuple[Table, Layout, Tally]
+
+
+def make_report(
+    read: Sequence[Read], paths: tuple[Path, ...], crs: pyproj.CRS, *, strict: bool, may_be_empty: bool = False
+) -> Report:
+    """The report on whole inputs, or the error that they call for."""
+    skipped: Counter[str] = Counter()
+    notes, warnings = [], []
+    for table, layout, tally in read:
+        _raise_faults(table, layout, tally)
+        if strict and tally.skipped:
+            raise InputError(f"{table.name} has unusable rows, which --strict forbids: {_skips(table, tally)}.")
+        skipped.update({reason: rows.count for reason, rows in tally.skipped.items()})
+        notes += [*layout.notes, *_notes(table, layout, tally)]
+        warnings += [*layout.warnings, *_warnings(table, layout, tally)]
+    if any(tally.used for _, _, tally in read):
+        warnings += _overall_warnings(read, crs)
+    elif not may_be_empty:
+        raise InputError(_why_empty(*max(read, key=lambda entry: entry[2].span)))
+
+    table, layout, _ = read[0]
+    weights = (each.columns[its.weight] for each, its, _ in read if its.weight is not None)
+    return Report(
+        paths=paths,
+        coordinate_columns=_coordinate_names(table, layout),
+        weight_column=next(weights, None),
+        category_column=None if layout.category is None else table.columns[layout.category],
+        skipped=dict(skipped),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
+    """As they were used: x first."""
+    if (found := layout.coordinates) is None:
+        return ()
+    return tuple(table.columns[column] for column in found.columns)[:: -1 if found.swapped != found.flipped else 1]
+
+
+def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
+    if tally.error:
+        raise tally.error
+    if found := layout.coordinates:
+        outside = tally.skipped.get(OUT_OF_RANGE, Rows())
+        inside = sum(tally.ranges[fit] for fit in ("either", "as read", "swapped"))
+        # Under the names x and y, a few values that happen to be small do not make the rest degrees.
+        if layout.crs.is_geographic and outside.count > (9 if found.named_degrees else 0.25) * inside:
+            if layout.in_degrees and (layout.crs_assumed or not tally.used):
+                raise InputError(
+                    f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
+                    f"{outside.example}). Name their CRS with --src-crs, such as --src-crs EPSG:32633."
+                )
+        if not found.order_known and tally.used and tally.order() is None:
+            numbers = [column + 1 for column in found.columns]
+            if len(numbers) == 2:
+                remedy = "--x {0} --y {1} if the longitude comes first, or --x {1} --y {0}".format(*numbers)
+            else:
+                name = table.columns[found.columns[0]] if table.has_header else numbers[0]
+                quote = "" if str(name).isidentifier() or not table.has_header else '"'
+                remedy = " or ".join(f"--xy {quote}{name}:{order}{quote}" for order in ("lonlat", "latlon"))
+            raise InputError(f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}.")
+    if rows := tally.remarks.get("negative weight"):
+        raise InputError(
+            f"{table.name} has a negative weight on {rows.where(table.unit)}: {rows.example}. "
+            "Weights must be 0 or more: correct it, or give --no-weight."
+        )
+    if rows := tally.remarks.get("bad bandwidth"):
+        raise InputError(
+            f'{table.name} has no usable bandwidth on {rows.where(table.unit)}: "{rows.example}". '
+            "--bandwidth-field needs a number of metres above 0 in every row."
+        )
+
+
+def _skips(table: Table, tally: Tally) -> str:
+    def reason(key: str, rows: Rows) -> str:
+        example = f': "{rows.example}"' if rows.example and key != "coordinates 0,0" else ""
+        return f"{rows.count:,} with {key} ({rows.where(table.unit)}{example})"
+
+    return "; ".join(reason(key, rows) for key, rows in sorted(tally.skipped.items(), key=lambda item: item[1].lines))
+
+
+def _rows(count: int, table: Table) -> str:
+    return f"{count:,} {'feature' if table.unit == 'feature' else 'row'}{'s' * (count != 1)}"
+
+
+def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
+    found = layout.coordinates
+    if tally.filtered:
+        yield f"--where left out {_rows(tally.filtered, table)} of {table.name}."
+    if rows := tally.remarks.get("centroid"):
+        yield f"Took the centroid of {_rows(rows.count, table)} in {table.name} with a shape other than a point."
+    if rows := tally.remarks.get("multipoint"):
+        yield f"Each point of a MultiPoint counts with the full weight: {_rows(rows.count, table)} in {table.name}."
+    if "0 to 360" in tally.remarks:
+        yield f"Longitudes in {table.name} run from 0 to 360; those over 180 are west."
+    if found and not found.order_known and tally.used:
+        first = "latitude" if found.swapped else "longitude"
+        yield f"The {first} comes first in {table.name}: the other order would be off the globe."
+    if found and layout.crs_assumed and len(found.columns) == 2 and found.order_known and not found.named_degrees:
+        names = " and ".join(_coordinate_names(table, layout))
+        yield f"Took {names} in {table.name} as longitude and latitude; --src-crs names another CRS."
+
+
+def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
+    found = layout.coordinates
+    if tally.skipped:
+        count = sum(rows.count for rows in tally.skipped.values())
+        yield f"Skipped {_rows(count, table)} of {table.name}: {_skips(table, tally)}."
+    if found and found.order_known and found.swapped:
+        yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
+    elif found and len(found.columns) == 2 and found.flipped and table.has_header:
+        yield f"Swapped longitude and latitude in {table.name}, as their hemisphere letters demand."
+    if rows := tally.remarks.get("overlong"):
+        yield (
+            f"Ignored cells beyond the last column in {_rows(rows.count, table)} of {table.name} "
+            f"({rows.where(table.unit)}). Check them for a delimiter that is not quoted."
+        )
+    if rows := tally.remarks.get("thousands"):
+        number = parse_number(rows.example, "." if "," in rows.example else ",")
+        yield (
+            f'Read "{rows.example}" in {table.name} as {number:.0f} ({rows.where(table.unit)}). '
+            "If it is a fraction, save the file with one decimal mark throughout."
+        )
+    if tally.doubts.odd_bytes and layout.text_columns:
+        yield f"Some bytes of {table.name} are not text in its encoding, and became \ufffd. Check --encoding."
+
+
+def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
+    unweighted = [table.name for table, layout, _ in read if layout.weight is None]
+    if 0 < len(unweighted) < len(read):
+        yield f"There is no weight column in {listed(unweighted)}, so each point there counts 1, unlike the rest."
+    for table, _, tally in read:
+        if not tally.used and not tally.skipped and not tally.filtered:
+            yield f"{table.name} has no rows."
+    tallies = [tally for _, _, tally in read]
+    if read[0][1].coordinates and (stray := find_stray(tallies, degrees=crs.is_geographic)):
+        table, (x, y, line) = read[stray[0]][0], stray[1]
+        yield (
+            f"The point on {table.unit} {line} of {table.name} ({x:.8g}, {y:.8g}) is far from the rest and "
+            "stretches the map. It is kept: correct it, or set the extent with --bbox."
+        )
+
+
+def _why_empty(table: Table, layout: Layout, tally: Tally) -> str:
+    if tally.skipped:
+        remedy = "Check the columns, or name others with --x and --y."
+        if layout.value is not None and any("value" in reason for reason in tally.skipped):
+            return (
+                f'Column "{shown(table.columns[layout.value])}" of {table.name} is not numeric: '
+                f"{_skips(table, tally)}. Choose a column of numbers."
+            )
+        if any("weight" in reason for reason in tally.skipped) and NOT_NUMBERS not in tally.skipped:
+            remedy = "Choose another --weight, or give --no-weight."
+        return f"{table.name} has no usable row: {_skips(table, tally)}. {remedy}"
+    if tally.filtered:
+        column = table.columns[next(iter(layout.where))]
+        return f'No row of {table.name} matches --where. Values of "{shown(column)}" include {listed(tally.seen)}.'
+    return f"{table.name} has no rows of data. Check that it was exported in full."

@@ -1,0 +1,109 @@
+"""What every format looks like once it is open: named columns, a few first rows, and blocks of cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.points import parse_crs
+from kdeheat.readers.local import File
+
+HEAD_ROWS = 300
+BLOCK_ROWS = 1 << 17
+
+Cells = Any  # one column of a block: a pyarrow.Array, or a list of Python values
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Block:
+    """Consecutive rows."""
+
+    columns: dict[int, Cells]
+    lines: Indices  # of each row, counted from 1 at the start of the block
+    span: int  # lines that the block covers
+    empty: Mask | None = None  # rows that hold nothing at all, and so are not rows
+    overlong: Mask | None = None  # rows with more cells than the header
+
+    @classmethod
+    def of(cls, columns: dict[int, Cells], count: int) -> Block:
+        return cls(columns, np.arange(1, count + 1), count)
+
+
+@dataclass
+class Doubts:
+    """What the body of a file showed that its first rows could not."""
+
+    odd_bytes: bytes = b""  # text that did not decode
+    cut_in_quotes: bool = False  # a byte range ended inside a quoted cell
+
+
+@dataclass(kw_only=True)
+class Table:
+    """An open input. Each format fills in these fields and gives `blocks`."""
+
+    name: str
+    columns: list[str]
+    head: list[list[Any]]  # the first rows of each column, as Python values
+    file: File | None = None
+    unit: str = "row"  # what messages count in
+    has_header: bool = True
+    geometry: int | None = None  # the column that the format itself marks as the place
+    crs: pyproj.CRS | None = None  # if the file names one
+    decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def size_bytes(self) -> int:
+        return self.file.size_bytes if self.file else 0
+
+    def pieces(self) -> Sequence[Any]:
+        """Keys for `blocks`, to stretches that can be read independently."""
+        return [None]
+
+    def blocks(
+        self, piece: Any, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+    ) -> Iterator[Block]:
+        """The `wanted` columns. Those in `numeric`, which gives their decimal marks, may come as floats."""
+        raise NotImplementedError
+
+    def revised(self, doubts: Sequence[Doubts], text_matters: bool) -> Table | None:
+        """The table to read instead, if `doubts` show that a guess was wrong."""
+        return None
+
+    def completed(self, needed: Sequence[str] | None) -> Table:
+        """With the `needed` columns, or else all, in a format where later rows can bring new ones."""
+        return self
+
+
+Layers = dict[str, Callable[[], Table]]  # by name; "" is the file as a whole
+
+
+def declared_crs(value: Any, name: str, given: pyproj.CRS | None) -> pyproj.CRS | None:
+    """The CRS that a file names. One that makes no sense is an error, unless the user has `given` one."""
+    try:
+        return None if value is None else parse_crs(value)
+    except UsageError:
+        if given is not None:
+            return None
+        raise InputError(
+            f"{name} names a CRS that is not known: {shown(value)}. Give the right one with --src-crs."
+        ) from None
+
+
+def shown(value: Any, length: int = 40) -> str:
+    """A cell or name for a message: short, on one line, and without control characters."""
+    text = "".join(c if c.isprintable() else " " for c in str(value)[: length + 1])
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def listed(names: Sequence[Any], most: int = 30) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(shown(name) for name in names[:most]) + more
