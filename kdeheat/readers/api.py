@@ -137,10 +137,14 @@ def read_rows(input: Any, **keywords: Any) -> Rows:
 def read_column(input: Any, column: Name, *, keep_rows: bool = False, **keywords: Any) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
     opened = open_input(input, Options.parse(value=column, **keywords), every_column=keep_rows)
-    batches, index, table, report = _read_whole(opened, Sieve.values, keywords.get("strict", False), keep_rows)
+    batches, index, table, report = _read_whole(
+        opened, Sieve.values, keywords.get("strict", False), keep_rows
+    )
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
     assert opened.layout.value is not None
-    return Column(opened.table.columns[opened.layout.value], values, weights, index, report, table, _decimal(opened))
+    return Column(
+        opened.table.columns[opened.layout.value], values, weights, index, report, table, _decimal(opened)
+    )
 
 
 def _decimal(opened: Input) -> str:
@@ -161,8 +165,14 @@ def _read_whole(
             columns, count = list(block.columns.values()) if keep_rows else [], len(block.lines)
             if block.empty is not None and block.empty.any():
                 real = np.flatnonzero(~block.empty)
-                columns, rows, count = [take(c, real) for c in columns], np.searchsorted(real, rows), len(real)
-            blocks.append((batch, rows, count, [text_array(c) if isinstance(c, list) else c for c in columns]))
+                columns, rows, count = (
+                    [take(c, real) for c in columns],
+                    np.searchsorted(real, rows),
+                    len(real),
+                )
+            blocks.append(
+                (batch, rows, count, [text_array(c) if isinstance(c, list) else c for c in columns])
+            )
 
         return blocks, opened.sift(piece, use, every_column=keep_rows)
 
@@ -175,7 +185,9 @@ def _read_whole(
     layout, paths = opened.layout, (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
     may_be_empty = layout.value is None and bool(total.skipped or total.filtered)
-    report = make_report([(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty)
+    report = make_report(
+        [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty
+    )
     batches, rows, counts, cells = zip(*(block for blocks, _ in results for block in blocks), strict=True)
     index = np.concatenate([own + start for own, start in zip(rows, np.cumsum([0, *counts]), strict=False)])
     columns = [pa.chunked_array(chunks) for chunks in zip(*cells, strict=True)]
@@ -185,7 +197,9 @@ def _read_whole(
 
 def _joined(batches: list[Points], crs: pyproj.CRS, report: Report) -> Points:
     def column(name: str) -> Any:
-        return None if getattr(batches[0], name) is None else np.concatenate([getattr(b, name) for b in batches])
+        return (
+            None if getattr(batches[0], name) is None else np.concatenate([getattr(b, name) for b in batches])
+        )
 
     known: dict[str, int] = {}
     codes = [

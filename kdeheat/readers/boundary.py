@@ -27,7 +27,9 @@ def read_boundary(source: Any, *, default_crs: pyproj.CRS) -> tuple[Any, pyproj.
     else:
         name, layers = open_layers(source, Options(), _read_polygons)
         if len(layers) > 1:
-            raise InputError(f"{name} has polygons in several layers: {listed(list(layers))}. Export the one to use.")
+            raise InputError(
+                f"{name} has polygons in several layers: {listed(list(layers))}. Export the one to use."
+            )
         ((area, crs),) = layers.values()
     west, south, east, north = area.bounds
     fits_globe = west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001

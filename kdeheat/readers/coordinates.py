@@ -55,7 +55,9 @@ def find_column(table: Table, name: Name, warnings: list[str]) -> int:
             f"Give the one to use by its number: {' or '.join(str(i + 1) for i in matches)}."
         )
     if matches and is_number and matches[0] != number - 1:
-        warnings.append(f'Took "{text}" as the name of column {matches[0] + 1} of {table.name}, not as a number.')
+        warnings.append(
+            f'Took "{text}" as the name of column {matches[0] + 1} of {table.name}, not as a number.'
+        )
     return matches[0] if matches else number - 1
 
 
@@ -84,7 +86,16 @@ def find_coordinates(table: Table, options: Options, notes: list[str], warnings:
         if pair.sure or (share > 0.5 and (digits >= 3 or not found.look_like_degrees)):
             datum = datums.index(names.datum(table.columns[pair.x]))
             fits = found.look_like_degrees == wants_degrees
-            rank = (share == 0, not fits, not pair.sure, digits == 0, datum, not pair.in_degrees, share < 0.5, pair.extra)
+            rank = (
+                share == 0,
+                not fits,
+                not pair.sure,
+                digits == 0,
+                datum,
+                not pair.in_degrees,
+                share < 0.5,
+                pair.extra,
+            )
             ranked.append((rank, found))
     ranked.sort(key=lambda entry: (entry[0], abs(entry[1].columns[0] - entry[1].columns[1])))
     if not ranked or any(ranked[0][0][:3]):
@@ -115,7 +126,9 @@ def _columns_are(table: Table) -> str:
 def _two_columns(table: Table, x: int, y: int, named_degrees: bool) -> Coordinates:
     first, second = (numbers(table.head[column], degrees=True)[0] for column in (x, y))
     letters = [{parse_angle(cell)[1] for cell in table.head[column][:20]} - {""} for column in (x, y)]
-    beside = [{label(cell).upper() for cell in table.head[c + 1]} - {""} for c in (x, y) if c + 1 < len(table.head)]
+    beside = [
+        {label(cell).upper() for cell in table.head[c + 1]} - {""} for c in (x, y) if c + 1 < len(table.head)
+    ]
     has_hemispheres = len(beside) == 2 and all(beside) and beside[0] <= {"E", "W"} and beside[1] <= {"N", "S"}
     return Coordinates(
         (x, y),
@@ -197,7 +210,9 @@ def _unnamed_pair(table: Table) -> Coordinates | None:
 
 def _refuse_split_angles(table: Table, found: Coordinates) -> None:
     """Whole degrees, with the minutes in columns of their own, would put points up to 100 km out."""
-    following = [names.words(name) for column in found.columns for name in table.columns[column + 1 : column + 2]]
+    following = [
+        names.words(name) for column in found.columns for name in table.columns[column + 1 : column + 2]
+    ]
     is_split = len(following) == 2 and all(re.search(r"min|\bm$|分", name) for name in following)
     if is_split and found.look_like_degrees and _quality(table, found.columns)[1] == 0:
         raise InputError(
@@ -222,4 +237,6 @@ def _look_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:
 
 
 def _filled(cells: list[Any]) -> list[Any]:
-    return [cell for cell in cells if cell is not None and not (isinstance(cell, str) and cell.strip() in MISSING)]
+    return [
+        cell for cell in cells if cell is not None and not (isinstance(cell, str) and cell.strip() in MISSING)
+    ]

@@ -138,7 +138,7 @@ class Delimited(Table):
                 pa.BufferReader(data),
                 pa.csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
                 pa.csv.ParseOptions(
-                    self.dialect.delimiter,
+                    delimiter=self.dialect.delimiter,
                     newlines_in_values=True,
                     ignore_empty_lines=False,
                     invalid_row_handler=set_aside,
@@ -154,7 +154,9 @@ class Delimited(Table):
         except pa.ArrowInvalid as error:
             if numeric:
                 return self._arrow_table(data, wanted, {})
-            raise InputError(f"{self.name} cannot be read as a table ({error}). Save it as CSV again.") from None
+            raise InputError(
+                f"{self.name} cannot be read as a table ({error}). Save it as CSV again."
+            ) from None
         return table, uneven
 
     def _empty_rows(self, block: Block, data: bytes, feeds: Mask) -> Mask | None:

@@ -42,7 +42,9 @@ class Layout:
 
     @property
     def in_degrees(self) -> bool:
-        return self.crs.is_geographic and math.isclose(self.crs.axis_info[0].unit_conversion_factor, math.pi / 180)
+        return self.crs.is_geographic and math.isclose(
+            self.crs.axis_info[0].unit_conversion_factor, math.pi / 180
+        )
 
     @property
     def text_columns(self) -> set[int]:
@@ -93,7 +95,13 @@ def column_decimal(table: Table, column: int, place: tuple[int, ...]) -> str:
         return marks.pop() if len(marks) == 1 else None
 
     own = decimal_mark(table.head[column])
-    return own or decimal_mark(cells(place)) or in_coordinates() or decimal_mark(cells(range(len(table.head)))) or table.decimal
+    return (
+        own
+        or decimal_mark(cells(place))
+        or in_coordinates()
+        or decimal_mark(cells(range(len(table.head))))
+        or table.decimal
+    )
 
 
 def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Options, alone: bool) -> None:
@@ -102,11 +110,16 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
     first_cell = next(filter(None, table.head[found.columns[0]]), None)
     code = names.epsg(header) or srid(first_cell)
     own = declared_crs(code and f"EPSG:{code}", table.name, options.crs)
-    if own is None and table.geometry in (None, *found.columns):
+    if (own is None and table.geometry in (None, *found.columns)) or (
+        own is None and not found.look_like_degrees
+    ):
         own = table.crs
-    elif own is None and not found.look_like_degrees:  # attributes beside a geometry
-        own = table.crs
-    if own is not None and own.is_projected and found.are_plainly_degrees and table.geometry not in found.columns:
+    if (
+        own is not None
+        and own.is_projected
+        and found.are_plainly_degrees
+        and table.geometry not in found.columns
+    ):
         own = None
     datum = names.datum(header) if found.look_like_degrees else None
     given = options.crs
@@ -132,7 +145,9 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
                 f"{table.name} holds longitudes and latitudes, but --src-crs is {given.name}, which is "
                 "projected. Leave it out; --dst-crs sets the CRS of the output."
             )
-        layout.notes.append(f"{table.name} holds longitudes and latitudes, so --src-crs does not apply to it.")
+        layout.notes.append(
+            f"{table.name} holds longitudes and latitudes, so --src-crs does not apply to it."
+        )
     else:
         layout.crs, layout.datum = given, options.datum
         if own and not own.equals(given, ignore_axis_order=True):
@@ -157,5 +172,8 @@ def _fits_only_exchanged(table: Table, found: Coordinates, crs: pyproj.CRS) -> b
         lon, lat = pyproj.Proj(crs)(middle, middle[::-1], inverse=True)
     except pyproj.exceptions.ProjError:
         return False
-    near = [area.west - 3 < x < area.east + 3 and area.south - 3 < y < area.north + 3 for x, y in zip(lon, lat, strict=True)]
+    near = [
+        area.west - 3 < x < area.east + 3 and area.south - 3 < y < area.north + 3
+        for x, y in zip(lon, lat, strict=True)
+    ]
     return near == [False, True]

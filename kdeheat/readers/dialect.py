@@ -148,8 +148,12 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
         return dialect(delimiter)
     lines = top.decode().splitlines()
     if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(_is_number, lines[1:])):
-        return Dialect(";" if re.search(rb'(?m)^[^"\n]*,', top) else ",")  # one column; any commas are in numbers
-    merits = {found: merit(found) for found in map(dialect, _DELIMITERS[:-1]) if found.delimiter.encode() in top}
+        return Dialect(
+            ";" if re.search(rb'(?m)^[^"\n]*,', top) else ","
+        )  # one column; any commas are in numbers
+    merits = {
+        found: merit(found) for found in map(dialect, _DELIMITERS[:-1]) if found.delimiter.encode() in top
+    }
     best = max(merits, key=merits.__getitem__, default=Dialect(","))
     if not merits.get(best, (False, 0))[1] and b" " in top and merit(spaced := Dialect(" "))[1] >= 0.8:
         rows, _ = spaced.rows(top, TOP_ROWS, final=True)
@@ -165,7 +169,9 @@ def find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
     if not top:
         return len(rows), False
     usual = sorted(count for count in filled if count)[-1 - sum(map(bool, filled)) // 2]
-    top = [index for index in top if filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1] or top
+    top = [
+        index for index in top if filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1
+    ] or top
     hits = {index: _hits(rows[index], named) for index in top}
     best = max(top, key=lambda index: (hits[index], filled[index]))
     if hits[best]:
@@ -187,7 +193,9 @@ def find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
     numeric = [column for column in range(max(map(len, rows))) if mostly_numbers(column)]
     if not numeric:
         return top[0], not any(map(_is_fraction, rows[top[0]]))
-    first_data = next((index for index in top if not is_header(rows[index]) and filled[index] >= usual), top[-1])
+    first_data = next(
+        (index for index in top if not is_header(rows[index]) and filled[index] >= usual), top[-1]
+    )
     headers = [index for index in top if index < first_data and is_header(rows[index])]
     return (max(headers, key=filled.__getitem__), True) if headers else (top[0], False)
 
@@ -204,7 +212,9 @@ def _hits(row: Row, named: Sequence[str]) -> int:
     )
     if any(pair.sure for pair in coordinate_pairs(texts)):
         return hits + 2
-    return hits + (not any(map(_is_data, row)) and any(len(text) < 20 and names_a_place(text) for text in texts))
+    return hits + (
+        not any(map(_is_data, row)) and any(len(text) < 20 and names_a_place(text) for text in texts)
+    )
 
 
 def _is_number(cell: Any) -> bool:

@@ -67,7 +67,9 @@ class Sieve:
         if len(rows):
             self.tally.note_extent(x, y, self.block.lines[rows], degrees=crs.is_geographic)
         bandwidths_m = None if bandwidths_m is None else bandwidths_m[kept]
-        return Points(x, y, weights[kept], crs, bandwidths_m=bandwidths_m, categories=self._categories(rows)), rows
+        return Points(
+            x, y, weights[kept], crs, bandwidths_m=bandwidths_m, categories=self._categories(rows)
+        ), rows
 
     def _places(self, found: Coordinates, explode: bool) -> tuple[Floats, Floats]:
         degrees, columns = self.layout.in_degrees, found.columns
@@ -114,7 +116,9 @@ class Sieve:
             for values in (x, y):
                 low, high = values[regular].min(), values[regular].max()
                 margin = max(high - low, 1)
-                self._skip("too many cells", overlong & ((values < low - margin) | (values > high + margin)), columns)
+                self._skip(
+                    "too many cells", overlong & ((values < low - margin) | (values > high + margin)), columns
+                )
         self._remark("overlong", overlong)
 
     def _weights(self) -> Floats:
@@ -174,7 +178,9 @@ class Sieve:
         if len(rows):
             cells = (self.block.columns[column][int(rows[0])] for column in columns)
             values = (cell.as_py() if hasattr(cell, "as_py") else cell for cell in cells)
-            example = ", ".join(shown(f"{v:.12g}" if isinstance(v, float) else "" if v is None else v) for v in values)
+            example = ", ".join(
+                shown(f"{v:.12g}" if isinstance(v, float) else "" if v is None else v) for v in values
+            )
             found = Rows(len(rows), self.block.lines[rows[:FIRST_LINES]].tolist(), example)
             account.setdefault(key, Rows()).add(found, self.tally.span)
         return len(rows) > 0
@@ -185,6 +191,10 @@ def _matches(cell: str, values: list[str]) -> bool:
     return any(
         cell == value
         or (cell.lower() == value.lower() and cell.lower() in ("true", "false"))
-        or (("." in cell + value or "," in cell + value) and math.isfinite(n := parse_number(cell)) and n == parse_number(value))
+        or (
+            ("." in cell + value or "," in cell + value)
+            and math.isfinite(n := parse_number(cell))
+            and n == parse_number(value)
+        )
         for value in values
     )

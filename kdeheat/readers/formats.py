@@ -22,7 +22,11 @@ from kdeheat.readers.text import Text
 
 # GDAL picks a driver by looking for text in the first bytes, up to a NUL. Each of these has one so early
 # that no driver which follows links, such as VRT or WFS, can claim the file.
-_GDAL_FORMATS = {".gpkg": rb"SQLite format 3\x00", ".shp": rb"\x00\x00\x27\x0a", ".fgb": rb"fgb\x03fgb.{4}\x00"}
+_GDAL_FORMATS = {
+    ".gpkg": rb"SQLite format 3\x00",
+    ".shp": rb"\x00\x00\x27\x0a",
+    ".fgb": rb"fgb\x03fgb.{4}\x00",
+}
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DATA_SUFFIXES = ".csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb .kml .gpx .xlsx .xls .ods"
 # Where GTFS, Darwin Core and GPX keep their points of interest, the likelier first.
@@ -68,7 +72,9 @@ def open_layers(
             if alone and not hasattr(table, "dialect") and options.delimiter is not None:
                 raise UsageError(f"--delimiter is for text tables, which {name} is not. Leave it out.")
             if len(layers) > 1:
-                table.notes.append(f'Read layer "{layer}" of {name}; --layer chooses among {listed(list(layers))}.')
+                table.notes.append(
+                    f'Read layer "{layer}" of {name}; --layer chooses among {listed(list(layers))}.'
+                )
             results[layer] = attempt(table)
         except InputError as error:
             errors.append(error)
@@ -137,7 +143,9 @@ def _zip_layers(file: File, options: Options) -> Layers:
         from kdeheat.readers.sheets import sheet_layers
 
         return sheet_layers(file, options)
-    visible = [member for member in members if not any(part.startswith((".", "__MACOSX")) for part in member.parts)]
+    visible = [
+        member for member in members if not any(part.startswith((".", "__MACOSX")) for part in member.parts)
+    ]
     data = [member for member in visible if member.suffix.lower() in _DATA_SUFFIXES.split()] or visible[:1]
     layers: Layers = {}
     for member in data:
@@ -154,7 +162,9 @@ def _zip_layers(file: File, options: Options) -> Layers:
             found = {"": partial(fail, error)}
         if len(data) == 1 and list(found) != [""]:
             return found
-        layers |= {f"{member}/{layer}" if layer and len(found) > 1 else str(member): t for layer, t in found.items()}
+        layers |= {
+            f"{member}/{layer}" if layer and len(found) > 1 else str(member): t for layer, t in found.items()
+        }
     return layers
 
 
@@ -169,6 +179,8 @@ def _for_gdal(file: File, suffix: str) -> File:
         for other in file.members() if inside else [path.name for path in file.path.parent.iterdir()]:
             part = PurePosixPath(other)
             if part.with_suffix("") == main.with_suffix("") and part.suffix.lower() in _SHAPEFILE_PARTS:
-                beside = replace(file, member=other) if inside else replace(file, path=file.path.with_name(other))
+                beside = (
+                    replace(file, member=other) if inside else replace(file, path=file.path.with_name(other))
+                )
                 beside.copied(f"input{part.suffix.lower()}", scratch)
     return file.copied(f"input{suffix}", scratch)

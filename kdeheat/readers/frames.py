@@ -23,7 +23,9 @@ class Frame(Table):
     def size_bytes(self) -> int:
         return 32 * len(self.cells[0])
 
-    def blocks(self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts) -> Iterator[Block]:
+    def blocks(
+        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+    ) -> Iterator[Block]:
         count = len(self.cells[0])
         for start in range(0, count, BLOCK_ROWS):
             columns = {column: _rows(self.cells[column], start, BLOCK_ROWS) for column in wanted}
@@ -40,7 +42,7 @@ def open_frame(data: Any, options: Options) -> Frame:
         active = getattr(data, "active_geometry_name", None)
         if active is not None and str(active) in names:
             geometry, crs = names.index(str(active)), data.crs
-    elif isinstance(data, Mapping) and "type" not in data or hasattr(data, "__arrow_c_stream__"):
+    elif (isinstance(data, Mapping) and "type" not in data) or hasattr(data, "__arrow_c_stream__"):
         try:
             table = pa.table(data)
         except (pa.ArrowException, TypeError, ValueError) as error:
@@ -48,7 +50,9 @@ def open_frame(data: Any, options: Options) -> Frame:
         names, cells = table.column_names, table.columns
         geometry, crs = arrow_geometry(table.schema)
     else:
-        raise UsageError(f"Cannot read points from a {type(data).__name__}. Give a path, a DataFrame or an Arrow table.")
+        raise UsageError(
+            f"Cannot read points from a {type(data).__name__}. Give a path, a DataFrame or an Arrow table."
+        )
     if not names:
         raise UsageError("The table has no columns.")
     return Frame(
@@ -70,7 +74,10 @@ def arrow_geometry(schema: pa.Schema) -> tuple[int | None, Any]:
                 return schema.names.index(name), geo["columns"][name].get("crs", "EPSG:4326")
         for index, column in enumerate(schema):
             tags = column.metadata or {}
-            kind = getattr(column.type, "extension_name", None) or tags.get(b"ARROW:extension:name", b"").decode()
+            kind = (
+                getattr(column.type, "extension_name", None)
+                or tags.get(b"ARROW:extension:name", b"").decode()
+            )
             if kind.startswith("geoarrow."):
                 serialize = getattr(column.type, "__arrow_ext_serialize__", None)
                 details = serialize() if serialize else tags.get(b"ARROW:extension:metadata")
@@ -82,7 +89,9 @@ def arrow_geometry(schema: pa.Schema) -> tuple[int | None, Any]:
 
 def _series(series: Any) -> Cells:
     if str(series.dtype) == "geometry":
-        return pa.array(series.array.to_wkb() if hasattr(series.array, "to_wkb") else series.to_wkb(), pa.binary())
+        return pa.array(
+            series.array.to_wkb() if hasattr(series.array, "to_wkb") else series.to_wkb(), pa.binary()
+        )
     try:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed types, or shapely geometries

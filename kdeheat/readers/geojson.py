@@ -40,7 +40,9 @@ class Json(RecordTable):
         scanner = Scanner(self.name, self.text.chunks(doubts, size=CHUNK_BYTES))
         return (_records(scanner, scanner.parse(run)) for run in self._runs(scanner))
 
-    def blocks(self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts) -> Iterator[Block]:
+    def blocks(
+        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+    ) -> Iterator[Block]:
         scanner = Scanner(self.name, self.text.chunks(doubts, size=CHUNK_BYTES))
         count = 0
         for run in self._runs(scanner):
@@ -69,13 +71,17 @@ class Json(RecordTable):
             table = pa.json.read_json(
                 pa.BufferReader(b'{"run":%b}' % run),
                 pa.json.ReadOptions(use_threads=False, block_size=len(run) + 100),
-                pa.json.ParseOptions(schema, newlines_in_values=True, unexpected_field_behavior="ignore"),
+                pa.json.ParseOptions(
+                    explicit_schema=schema, newlines_in_values=True, unexpected_field_behavior="ignore"
+                ),
             )
         except pa.ArrowException:
             return None
         geometries, properties = plain(table["run"]).values.flatten()
         coordinates = geometries.flatten()[0]
-        if coordinates.null_count > len(re.findall(rb'"geometry" ?: ?null', run) if coordinates.null_count else ()):
+        if coordinates.null_count > len(
+            re.findall(rb'"geometry" ?: ?null', run) if coordinates.null_count else ()
+        ):
             return None  # some record has another form
         cells = dict(zip(attributes, properties.flatten(), strict=True))
         return Block.of({column: cells.get(column, coordinates) for column in wanted}, len(coordinates))
@@ -93,7 +99,9 @@ def open_json(text: Text, options: Options) -> Json:
         items += scanner.parse(run, len(items) + 1)
         if len(items) >= HEAD_ROWS:
             break
-    if scanner.envelope.get("type") == "Topology" or any(isinstance(i, dict) and "arcs" in i for i in items[:1]):
+    if scanner.envelope.get("type") == "Topology" or any(
+        isinstance(i, dict) and "arcs" in i for i in items[:1]
+    ):
         raise InputError(f"{name} is TopoJSON. Convert it to GeoJSON.")
     records = _records(scanner, items)
     if not any(records):
@@ -124,7 +132,9 @@ def _record(item: Any) -> Record:
     if not isinstance(item, dict):
         return {"coordinates": item} if isinstance(item, list) else {}
     if "type" in item and ("coordinates" in item or "geometries" in item) and GEOMETRY not in item:
-        if isinstance(item["type"], str) and item["type"].endswith(("Point", "String", "Polygon", "Collection")):
+        if isinstance(item["type"], str) and item["type"].endswith(
+            ("Point", "String", "Polygon", "Collection")
+        ):
             return {GEOMETRY: item}
     record: Record = {}
     is_feature = item.get("type") == "Feature"

@@ -75,7 +75,9 @@ class Scanner:
             more = self._more(data)
             if not more:
                 if in_list or data.strip(_SPACE + b","):
-                    raise InputError(f"{self.name} ends in the middle of its JSON. Download or export it again.")
+                    raise InputError(
+                        f"{self.name} ends in the middle of its JSON. Download or export it again."
+                    )
                 return b""
             data += more
 
@@ -103,7 +105,9 @@ class Scanner:
         positions = positions[~(quotes | np.logical_xor.accumulate(quotes))]
         depths = np.cumsum(np.where(folded[positions] == ord("{"), 1, -1))
         if depths.max(initial=0) > MAX_DEPTH:
-            raise InputError(f"{self.name} nests JSON deeper than the limit of {MAX_DEPTH} levels. Check the file.")
+            raise InputError(
+                f"{self.name} nests JSON deeper than the limit of {MAX_DEPTH} levels. Check the file."
+            )
         return positions, depths
 
     def parse(self, data: bytes, first_record: int | None = None) -> Any:
@@ -114,7 +118,7 @@ class Scanner:
                 raise self.broken("more follows the end of its collection") from None
             near = " ".join(error.doc[max(0, error.pos - 30) : error.pos + 10].split())
             place = "" if first_record is None else f" at or after feature {first_record}"
-            raise self.broken(f"{error.msg.removesuffix(' at')}{place}, near {ascii(near)}") from None
+            raise self.broken(f"{error.msg.removesuffix(' at')}{place}, near {near!a}") from None
         except ValueError:
             raise self.broken("a number is too long") from None
 

@@ -75,11 +75,15 @@ def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
         for x, x_rest, x_whole in xs[:100]:
             for y, y_rest, y_whole in ys[:100]:
                 same, whole = x_rest == y_rest, x_whole and y_whole
-                spatial = same and re.fullmatch(f"(?:{_SPATIAL.replace(' ', '|')}){{0,9}}", x_rest) is not None
+                spatial = (
+                    same and re.fullmatch(f"(?:{_SPATIAL.replace(' ', '|')}){{0,9}}", x_rest) is not None
+                )
                 if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
                     extra = len(x_rest) if same else 100 + len(x_rest + y_rest)
                     pair = Pair(x, y, in_degrees, extra, sure=same and (spatial or (in_degrees and whole)))
-                    pairs[x, y] = min(pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra))
+                    pairs[x, y] = min(
+                        pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra)
+                    )
     return list(pairs.values())
 
 
@@ -88,7 +92,7 @@ def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:
     squashed = spaced.replace(" ", "")
     for word in axis:
         if word in squashed:
-            apart = word in spaced.split() or (len(word) > 6 or not word.isascii()) and len(word) > 1
+            apart = word in spaced.split() or ((len(word) > 6 or not word.isascii()) and len(word) > 1)
             if apart or word not in ("e", "n"):
                 before, _, after = squashed.partition(word)
                 yield before + after, apart

@@ -18,7 +18,15 @@ from kdeheat.points import parse_crs
 Name = str | int  # of a column or layer; or its number, from 1
 Where = str | Iterable[str] | Mapping[Name, Any]
 
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"}
+_DELIMITERS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "bar": "|",
+    "pipe": "|",
+}
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,9 @@ class Options:
         if src_crs is not None:
             datum = re.sub(r"[-_ ]|ll$", "", src_crs.lower()) if isinstance(src_crs, str) else None
             given.update(
-                {"crs": LONLAT, "datum": datum} if datum in DATUMS else {"crs": parse_crs(src_crs, "--src-crs")}
+                {"crs": LONLAT, "datum": datum}
+                if datum in DATUMS
+                else {"crs": parse_crs(src_crs, "--src-crs")}
             )
         for key, check in (("encoding", _encoding), ("delimiter", _delimiter)):
             if given.get(key) is not None:
@@ -79,7 +89,9 @@ def _encoding(name: str) -> str:
 def _delimiter(text: str) -> str:
     delimiter = _DELIMITERS.get(text.lower(), text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0.':
-        raise UsageError(f'--delimiter: "{text}" cannot separate cells. Give one sign, such as ";", or "tab".')
+        raise UsageError(
+            f'--delimiter: "{text}" cannot separate cells. Give one sign, such as ";", or "tab".'
+        )
     return delimiter
 
 

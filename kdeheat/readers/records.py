@@ -32,11 +32,15 @@ class RecordTable(Table):
             geometry=columns.index(GEOMETRY) if GEOMETRY in columns else None,
         )
 
-    def blocks(self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts) -> Iterator[Block]:
+    def blocks(
+        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+    ) -> Iterator[Block]:
         return (self.block(records, wanted) for records in self.batches(doubts))
 
     def block(self, records: list[Record], wanted: Collection[int]) -> Block:
-        return Block.of({c: [record.get(self.columns[c]) for record in records] for c in wanted}, len(records))
+        return Block.of(
+            {c: [record.get(self.columns[c]) for record in records] for c in wanted}, len(records)
+        )
 
     def completed(self, needed: Sequence[str] | None) -> Table:
         columns = dict.fromkeys(self.columns)
@@ -50,4 +54,6 @@ class RecordTable(Table):
         while not is_complete() and (records := next(batches, None)) is not None:
             columns.update(dict.fromkeys(name for record in records for name in record))
         blank = [None] * len(self.head[0])
-        return replace(self, columns=list(columns), head=self.head + [blank] * (len(columns) - len(self.head)))
+        return replace(
+            self, columns=list(columns), head=self.head + [blank] * (len(columns) - len(self.head))
+        )

@@ -20,7 +20,12 @@ Read = tuple[Table, Layout, Tally]
 
 
 def make_report(
-    read: Sequence[Read], paths: tuple[Path, ...], crs: pyproj.CRS, *, strict: bool, may_be_empty: bool = False
+    read: Sequence[Read],
+    paths: tuple[Path, ...],
+    crs: pyproj.CRS,
+    *,
+    strict: bool,
+    may_be_empty: bool = False,
 ) -> Report:
     """The report on whole inputs, or the error that they call for."""
     skipped: Counter[str] = Counter()
@@ -28,7 +33,9 @@ def make_report(
     for table, layout, tally in read:
         _raise_faults(table, layout, tally)
         if strict and tally.skipped:
-            raise InputError(f"{table.name} has unusable rows, which --strict forbids: {_skips(table, tally)}.")
+            raise InputError(
+                f"{table.name} has unusable rows, which --strict forbids: {_skips(table, tally)}."
+            )
         skipped.update({reason: rows.count for reason, rows in tally.skipped.items()})
         notes += [*layout.notes, *_notes(table, layout, tally)]
         warnings += [*layout.warnings, *_warnings(table, layout, tally)]
@@ -54,7 +61,9 @@ def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
     """As they were used: x first."""
     if (found := layout.coordinates) is None:
         return ()
-    return tuple(table.columns[column] for column in found.columns)[:: -1 if found.swapped != found.flipped else 1]
+    return tuple(table.columns[column] for column in found.columns)[
+        :: -1 if found.swapped != found.flipped else 1
+    ]
 
 
 def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
@@ -78,7 +87,9 @@ def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
                 name = table.columns[found.columns[0]] if table.has_header else numbers[0]
                 quote = "" if str(name).isidentifier() or not table.has_header else '"'
                 remedy = " or ".join(f"--xy {quote}{name}:{order}{quote}" for order in ("lonlat", "latlon"))
-            raise InputError(f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}.")
+            raise InputError(
+                f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}."
+            )
     if rows := tally.remarks.get("negative weight"):
         raise InputError(
             f"{table.name} has a negative weight on {rows.where(table.unit)}: {rows.example}. "
@@ -96,7 +107,9 @@ def _skips(table: Table, tally: Tally) -> str:
         example = f': "{rows.example}"' if rows.example and key != "coordinates 0,0" else ""
         return f"{rows.count:,} with {key} ({rows.where(table.unit)}{example})"
 
-    return "; ".join(reason(key, rows) for key, rows in sorted(tally.skipped.items(), key=lambda item: item[1].lines))
+    return "; ".join(
+        reason(key, rows) for key, rows in sorted(tally.skipped.items(), key=lambda item: item[1].lines)
+    )
 
 
 def _rows(count: int, table: Table) -> str:
@@ -116,7 +129,13 @@ def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     if found and not found.order_known and tally.used:
         first = "latitude" if found.swapped else "longitude"
         yield f"The {first} comes first in {table.name}: the other order would be off the globe."
-    if found and layout.crs_assumed and len(found.columns) == 2 and found.order_known and not found.named_degrees:
+    if (
+        found
+        and layout.crs_assumed
+        and len(found.columns) == 2
+        and found.order_known
+        and not found.named_degrees
+    ):
         names = " and ".join(_coordinate_names(table, layout))
         yield f"Took {names} in {table.name} as longitude and latitude; --src-crs names another CRS."
 

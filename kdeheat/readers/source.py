@@ -124,7 +124,9 @@ class Source:
         revisions = [each.revised(own) for each, own in self._by_input(tallies)]
         if not any(revisions):
             return None
-        return Source([new or old for new, old in zip(revisions, self._inputs, strict=True)], strict=self._strict)
+        return Source(
+            [new or old for new, old in zip(revisions, self._inputs, strict=True)], strict=self._strict
+        )
 
     def report(self, tallies: Sequence[Tally]) -> Report:
         """What was read. Raises an InputError if the points must not be used."""

@@ -48,7 +48,9 @@ class Text:
             return cls(file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues)
         text = _decoded(start, options.encoding)
         if text.count("\ufffd") > sum(not c.isascii() for c in text) / 5 or "\0" in text[:100]:
-            raise InputError(f"{file.name} is not in {options.encoding}. Leave --encoding out, or correct it.")
+            raise InputError(
+                f"{file.name} is not in {options.encoding}. Leave --encoding out, or correct it."
+            )
         return cls(file, options.encoding, True, clues)
 
     @property
@@ -84,7 +86,9 @@ class Text:
                 try:
                     text = decoder.decode(data, final=not data)
                 except UnicodeError:  # "utf-16" was given for a file without a byte-order mark
-                    raise InputError(f"{self.file.name} is not in {self.encoding}. Check --encoding.") from None
+                    raise InputError(
+                        f"{self.file.name} is not in {self.encoding}. Check --encoding."
+                    ) from None
                 if not doubts.odd_bytes and "\ufffd" in text and "\ufffd".encode() not in data:
                     doubts.odd_bytes = _non_ascii_lines(data) or b"\xff"
                 data = (text.lstrip("\ufeff") if first else text).encode(errors="replace")
@@ -134,7 +138,11 @@ def whole_lines(
 
 
 def with_line_feeds(data: bytes) -> bytes:
-    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return (
+        data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\r" in data
+        else data
+    )
 
 
 def detect_encoding(data: bytes, clues: tuple[str, ...] = ()) -> str:
@@ -158,7 +166,9 @@ def _code_page(sample: bytes, clues: tuple[str, ...]) -> str:
 
     known = [word.casefold() for word in (*FOREIGN_WORDS, *clues) if not word.isascii()]
     texts = {page: _decoded(sample, page).casefold() for page in _CODE_PAGES.split()}
-    scores = {page: sum(word in text for word in known) - ("\ufffd" in text) / 2 for page, text in texts.items()}
+    scores = {
+        page: sum(word in text for word in known) - ("\ufffd" in text) / 2 for page, text in texts.items()
+    }
     pages = [page for page, score in scores.items() if score == max(scores.values())]
     prose = b" ".join(word for word in re.split(rb'[\n\r\t,;"]+', sample) if not word.isascii())
     matches = from_bytes(prose, cp_isolation=pages, threshold=1, preemptive_behaviour=False)
