@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,8 +12,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from kdeheat.errors import InputError
-from kdeheat.readers.cells import label, plain, present, take
-from kdeheat.readers.dialect import TOP_ROWS, Dialect, detect_dialect, find_header
+from kdeheat.readers.cells import plain, present, take
+from kdeheat.readers.dialect import Dialect, detect_dialect
+from kdeheat.readers.header import TOP_ROWS, head_of
 from kdeheat.readers.numbers import MISSING
 from kdeheat.readers.options import Options
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Table, declared_crs
@@ -216,35 +215,3 @@ def open_delimited(text: Text, options: Options) -> Delimited:
         top_lines=ends[first - 1] if first else 0,
         divisible=text.file.is_plain and text.is_bytewise and has_line_feeds and ends[-1:] == [len(rows)],
     )
-
-
-def head_of(name: str, rows: Sequence[Sequence[Any]], options: Options) -> tuple[int, dict[str, Any]]:
-    """From the first rows of a text file or a sheet: the row where data begins, and the fields of a Table."""
-    start, has_header = find_header(rows, options.named_columns)
-    first = start + has_header
-    body = [row for row in rows[first:] if any(map(label, row))][:HEAD_ROWS]
-    columns = [label(cell).lstrip("\ufeff") for cell in rows[start]] if has_header else []
-    if not body and not columns:
-        raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
-    if not has_header:
-        columns = [""] * max(map(len, body))
-    elif body and all(any(map(label, row[len(columns) :])) for row in body):
-        width = Counter(map(len, body)).most_common(1)[0][0]
-        if width == len(columns) + 1 and [row[0] for row in body] == [str(i + 1) for i in range(len(body))]:
-            columns.insert(0, "")  # R writes no name over its row names
-        elif options.x is None and options.xy is None and options.value is None:
-            raise InputError(
-                f"{name} has {len(columns)} names in its header but {width} cells in a row. Quote the cells "
-                "that hold the delimiter, or give the columns by number with --x and --y."
-            )
-        else:
-            columns += [""] * (width - len(columns))
-    head = [list(column) for column in zip_longest(*body, fillvalue="")][: len(columns)]
-    titles = sum(any(map(label, row)) for row in rows[:start])
-    return first, {
-        "name": name,
-        "columns": [column or f"column {number}" for number, column in enumerate(columns, 1)],
-        "head": head + [[""] * len(body)] * (len(columns) - len(head)),
-        "has_header": has_header,
-        "notes": [f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
-    }

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-from kdeheat.readers.cells import label
-from kdeheat.readers.geometry import is_shape
-from kdeheat.readers.names import coordinate_pairs, names_a_place, same_name
-from kdeheat.readers.numbers import MISSING, parse_angle, parse_number, parse_pair
+from kdeheat.readers.header import TOP_ROWS, is_fraction, is_number, known_names
 from kdeheat.readers.text import MAX_RECORD_BYTES, with_line_feeds
 
-TOP_ROWS = 60  # searched for the header
-
 _DELIMITERS = "\t;|, "  # on a tie the first wins: commas and spaces are common inside cells too
-
-Row = Sequence[Any]
 
 
 @dataclass
@@ -100,7 +91,7 @@ class Dialect:
             return False
         # Unlike a tab, a comma is at home inside quotes, so the lines must also have numbers in one place.
         columns = zip(*(line.decode().split(self.delimiter) for line in lines), strict=True)
-        return self.delimiter == "\t" or any(all(map(_is_fraction, column)) for column in columns)
+        return self.delimiter == "\t" or any(all(map(is_fraction, column)) for column in columns)
 
     def split(self, record: bytes) -> list[bytes]:
         if b'"' not in record:
@@ -142,12 +133,12 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
         width, count = Counter(len(row) for row in rows).most_common(1)[0]
         if width == 1:
             return False, 0
-        return any(len(row) > 1 and _hits(row, named) for row in rows), round(count / len(rows), 1)
+        return any(len(row) > 1 and known_names(row, named) for row in rows), round(count / len(rows), 1)
 
     if delimiter is not None:
         return dialect(delimiter)
     lines = top.decode().splitlines()
-    if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(_is_number, lines[1:])):
+    if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(is_number, lines[1:])):
         return Dialect(
             ";" if re.search(rb'(?m)^[^"\n]*,', top) else ","
         )  # one column; any commas are in numbers
@@ -157,77 +148,6 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
     best = max(merits, key=merits.__getitem__, default=Dialect(","))
     if not merits.get(best, (False, 0))[1] and b" " in top and merit(spaced := Dialect(" "))[1] >= 0.8:
         rows, _ = spaced.rows(top, TOP_ROWS, final=True)
-        if sum(map(_is_number, rows[-1])) >= 2:
+        if sum(map(is_number, rows[-1])) >= 2:
             return spaced
     return best
-
-
-def find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
-    """The row at which the table starts, below any titles, and whether that row is a header."""
-    filled = [sum(label(cell) != "" for cell in row) for row in rows]
-    top = [index for index, count in enumerate(filled) if count][:TOP_ROWS]
-    if not top:
-        return len(rows), False
-    usual = sorted(count for count in filled if count)[-1 - sum(map(bool, filled)) // 2]
-    top = [
-        index for index in top if filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1
-    ] or top
-    hits = {index: _hits(rows[index], named) for index in top}
-    best = max(top, key=lambda index: (hits[index], filled[index]))
-    if hits[best]:
-        return best, True
-
-    # No name is known, so the header is a row with text above columns of numbers.
-    def mostly_numbers(column: int) -> bool:
-        cells = [row[column] for row in rows[top[0] + 1 :][-TOP_ROWS:] if column < len(row)]
-        return sum(map(_is_data, cells)) > sum(label(cell) not in MISSING for cell in cells) / 2
-
-    def is_header(row: Row) -> bool:
-        texts = [label(cell) for cell in row]
-        if len(row) > 1 and texts == [str(number) for number in range(len(row))]:  # pandas's default names
-            return True
-        return sum(map(_is_fraction, row)) < 2 and any(
-            texts[i] not in MISSING and not _is_data(row[i]) for i in numeric if i < len(row)
-        )
-
-    numeric = [column for column in range(max(map(len, rows))) if mostly_numbers(column)]
-    if not numeric:
-        return top[0], not any(map(_is_fraction, rows[top[0]]))
-    first_data = next(
-        (index for index in top if not is_header(rows[index]) and filled[index] >= usual), top[-1]
-    )
-    headers = [index for index in top if index < first_data and is_header(rows[index])]
-    return (max(headers, key=filled.__getitem__), True) if headers else (top[0], False)
-
-
-def _hits(row: Row, named: Sequence[str]) -> int:
-    """How many of the expected names a row holds; 0 if it is plainly data."""
-    if sum(map(_is_fraction, row)) >= 2:
-        return 0
-    texts = [label(cell) for cell in row]
-    hits = sum(
-        any(same_name(name, text) for text in texts)
-        for name in named
-        if not (name.isdecimal() and int(name[:9]) <= len(row))  # that is a column's number
-    )
-    if any(pair.sure for pair in coordinate_pairs(texts)):
-        return hits + 2
-    return hits + (
-        not any(map(_is_data, row)) and any(len(text) < 20 and names_a_place(text) for text in texts)
-    )
-
-
-def _is_number(cell: Any) -> bool:
-    return not math.isinf(parse_number(cell))
-
-
-def _is_fraction(cell: Any) -> bool:
-    value = parse_angle(cell)[0]
-    return math.isfinite(value) and not value.is_integer()
-
-
-def _is_data(cell: Any) -> bool:
-    """A number or a place."""
-    if math.isfinite(parse_number(cell)) or math.isfinite(parse_angle(cell)[0]) or is_shape(cell):
-        return True
-    return isinstance(cell, str) and math.isfinite(parse_pair(cell)[0])

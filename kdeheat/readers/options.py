@@ -73,9 +73,14 @@ class Options:
 
     @property
     def named_columns(self) -> list[str]:
-        """The columns that the user asked for: clues to the header row and to the encoding."""
+        """The columns that the user asked for."""
         named = (self.x, self.y, self.xy, self.weight, self.bandwidth_field, self.by, self.value)
         return [str(name) for name in (*named, *(column for column, _ in self.where)) if name is not None]
+
+    @property
+    def clues(self) -> tuple[str, ...]:
+        """Words that the user expects in the file."""
+        return (*self.named_columns, *(value for _, value in self.where))
 
 
 def _encoding(name: str) -> str:

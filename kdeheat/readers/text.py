@@ -43,7 +43,7 @@ class Text:
     @classmethod
     def open(cls, file: File, options: Options) -> Text:
         start = file.start(HEAD_BYTES)
-        clues = (*options.named_columns, *(value for _, value in options.where))
+        clues = options.clues
         if options.encoding is None:
             return cls(file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues)
         text = _decoded(start, options.encoding)
