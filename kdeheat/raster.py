@@ -137,9 +137,9 @@ class Raster:
 
     def write(self, path: str | PathLike[str], **options: Any) -> list[Path]:
         """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""
-        from kdeheat.outputs import write_raster  # the one import that points up, for this convenience
+        from kdeheat.pipeline import write  # the one import that points up, for this convenience
 
-        return write_raster(self, path, **options).paths
+        return write(self, path, **options).paths
 
     def __repr__(self) -> str:
         return f"<Raster: {self.grid.width} x {self.grid.height} cells, {self.unit or 'unit unknown'}>"

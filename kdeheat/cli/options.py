@@ -5,6 +5,7 @@ from functools import partial
 import click
 
 from kdeheat.cli.command import Decorator, option, together
+from kdeheat.errors import at_most_one
 
 FILE = click.Path()
 
@@ -33,6 +34,52 @@ table_reading = together(
 )
 reading = together(place_columns, table_reading)
 
+kernel = estimate_option(
+    "--kernel",
+    metavar="NAME",
+    help="quartic, epanechnikov, triweight, uniform, triangular or gaussian. [default: quartic]",
+)
+boundary = estimate_option("--boundary", type=FILE, metavar="FILE", help="Polygons of the study area.")
+method = estimate_option(
+    "--method", metavar="NAME", help="Measure distances: planar, geodesic or auto. [default: auto]"
+)
+smoothing = together(
+    estimate_option(
+        "--bandwidth",
+        "--radius",
+        "bandwidth",
+        metavar="LENGTH|RULE",
+        help="A length (500m, 2km, 0.5mi, 300ft) or a rule: arcgis, scott, silverman, cv, cv-likelihood. "
+        "[default: arcgis]",
+    ),
+    kernel,
+    estimate_option("--adaptive", is_flag=True, help="Narrow the kernels where points are dense."),
+    option(
+        "Estimate", "reading", "--bandwidth-field", metavar="COL", help="Each point's bandwidth, in metres."
+    ),
+    boundary,
+    estimate_option(
+        "--edge",
+        metavar="NAME",
+        help="Correction at the boundary: none, renormalize, diggle or linear. [default: renormalize]",
+    ),
+    method,
+)
+units = together(
+    estimate_option(
+        "--values", metavar="KIND", help="density, probability, count or relative. [default: density]"
+    ),
+    estimate_option("--area-unit", metavar="UNIT", help="km2, m2, ha, mi2 or acre. [default: km2]"),
+)
+
+
+def dst_crs(section: str, bundle: str) -> Decorator:
+    text = "CRS to measure and draw in. [default: a metric one that suits the data]"
+    return option(section, bundle, "--dst-crs", metavar="CRS", help=text)
+
+
+threads = option("Run", None, "--threads", type=int, metavar="N", help="Threads to use. [default: all cores]")
+
 band = option("Input", None, "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
 
 colours = together(
@@ -59,3 +106,9 @@ console = together(
     option("Run", "console", "--json", "as_json", is_flag=True, help="Print the summary as JSON on stdout."),
     option("Run", "console", "-q", "--quiet", is_flag=True, help="Print no summary and no progress."),
 )
+
+
+def check_bandwidths(reading: dict[str, object], estimate: dict[str, object]) -> None:
+    """The library refuses these too, but only once it has read the points."""
+    for other in ("bandwidth", "adaptive"):
+        at_most_one({"--bandwidth-field": reading.get("bandwidth_field"), f"--{other}": estimate.get(other)})

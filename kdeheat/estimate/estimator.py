@@ -19,8 +19,6 @@ from kdeheat.estimate.nearby import nearby_sum
 from kdeheat.estimate.sheet import Scatter, Sheet
 from kdeheat.points import Floats
 
-EDGES = ("none", "renormalize", "diggle", "linear")
-
 _RUNGS_PER_OCTAVE = 4
 _THINNEST = 0.01  # the least variance of the inside part of a kernel, as a share of the whole one's
 _FARTHEST = 25.0  # the most squared standard deviations between a place and the centroid of that part
@@ -33,6 +31,7 @@ class Estimator:
     """For points that have none of their own."""
     curved: bool
     outline: Outline | None = None
+    """The boundary, if the estimate is corrected for it."""
     edge: str | None = None
     scale: float = 1.0
     """What weight per m² is multiplied by."""
@@ -44,7 +43,7 @@ class Estimator:
 
         Diggle's correction is in the weights: see `reweighted`.
         """
-        if self.outline is None or self.edge in ("none", "diggle"):
+        if self.outline is None or self.edge == "diggle":
             self._add_plain(out, sheet, cloud, threads)
             return
         for bandwidth, part in self._rungs(cloud):

@@ -2,15 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import Context, ContextVar
 from typing import Any, TypeVar
 
 from kdeheat.errors import UsageError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Progress = Callable[[str, float], None]
+"""Is told the stage of the work, and the share of it that is done."""
+
+_watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextlib.contextmanager
+def watched(progress: Progress | None, stage: str, part: int = 0, parts: int = 1) -> Iterator[None]:
+    """Tell `progress` how the tasks started in this block get on. The block is one `part` of the stage."""
+    token = _watcher.set(progress and (lambda done: progress(stage, (part + done) / parts)))
+    try:
+        yield
+        tell_progress(1.0)
+    finally:
+        _watcher.reset(token)
+
+
+def tell_progress(done: float) -> None:
+    if watcher := _watcher.get():
+        watcher(done)
 
 
 def thread_count(threads: int | None) -> int:
@@ -36,7 +58,8 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: i
                     index, item = waiting.pop()
                 except IndexError:
                     return
-                results[index] = work(item)
+                results[index] = Context().run(work, item)  # tasks within tasks tell no progress
+                tell_progress(index / len(items))
         except BaseException as error:
             errors.append(error)
 

@@ -1,0 +1,76 @@
+"""The area of cells."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kdeheat.geo.globe import GEOD, cell_lonlat, metres_per_unit, period
+from kdeheat.geo.transform import to_lonlat
+from kdeheat.geo.units import SQUARE_METRES
+from kdeheat.grid import Grid
+from kdeheat.points import Floats
+from kdeheat.raster import Raster
+
+_SAMPLES = 257
+
+
+def ground_areas_m2(grid: Grid) -> Floats:
+    """Each cell's true area, as an array that broadcasts to the grid. It is 0 off the globe."""
+    assert grid.crs is not None
+    x, y = grid.centres()
+    if turn := period(grid.crs):
+        edges = grid.north - np.arange(grid.height + 1) * grid.res_y
+        if grid.crs.is_geographic:
+            edges = np.clip(edges, -turn / 4, turn / 4)
+        lat = to_lonlat(np.full(len(edges), x[0]), edges, grid.crs)[1]
+        lat = np.where(np.isfinite(lat), lat, np.sign(edges) * 90)
+        return -np.diff(_area_from_equator(np.clip(lat, -90, 90)))[:, None] * (grid.res_x / turn)
+    few_x, few_y = (np.linspace(axis[0], axis[-1], min(len(axis), _SAMPLES)) for axis in (x, y))
+    few = _areas_at(*np.meshgrid(few_x, few_y), grid)
+    if few.min() > 0 and few.max() < 2 * few.min():  # smooth enough to interpolate
+        across = np.array([np.interp(x, few_x, row) for row in few])
+        position = np.interp(-y, -few_y, np.arange(len(few_y)))
+        upper = position.astype(int)
+        share = (position - upper)[:, None]
+        return across[upper] * (1 - share) + across[np.minimum(upper + 1, len(few) - 1)] * share
+    parts = (grid.rows(rows) for rows in grid.strips(500_000))
+    return np.vstack(
+        [_areas_at(*np.meshgrid(*part.centres()), part) * np.isfinite(cell_lonlat(part)[1]) for part in parts]
+    )
+
+
+def map_area_m2(grid: Grid) -> float:
+    """A cell's area as measured on a flat map."""
+    assert grid.crs is not None
+    return grid.res_x * grid.res_y * metres_per_unit(grid.crs) ** 2
+
+
+def weight_per_value(raster: Raster) -> Floats | None:
+    """What each value is multiplied by to give the weight in its cell. None if the unit does not tell."""
+    recipe = raster.recipe
+    if recipe is None or recipe.values == "relative":
+        return None
+    if recipe.area_unit is None:
+        return np.ones((1, 1))
+    flat = recipe.method == "planar"
+    areas = np.full((1, 1), map_area_m2(raster.grid)) if flat else ground_areas_m2(raster.grid)
+    total = recipe.total_weight if recipe.values == "probability" else 1.0
+    return areas * (total / SQUARE_METRES[recipe.area_unit])
+
+
+def _area_from_equator(lat: Floats) -> Floats:
+    """Of the belt round the whole ellipsoid."""
+    e, sine = np.sqrt(GEOD.es), np.sin(np.radians(lat))
+    return np.pi * GEOD.b**2 * (sine / (1 - GEOD.es * sine**2) + np.arctanh(e * sine) / e)
+
+
+def _areas_at(x: Floats, y: Floats, grid: Grid) -> Floats:
+    """A cell's area at the map's scale in these places, from two short steps over the ground."""
+    assert grid.crs is not None
+    step = 10 / metres_per_unit(grid.crs)
+    here = to_lonlat(x, y, grid.crs)
+    (across, _, width), (down, _, height) = (
+        GEOD.inv(*here, *to_lonlat(x + dx, y + dy, grid.crs)) for dx, dy in ((step, 0), (0, step))
+    )
+    areas = width * height * np.abs(np.sin(np.radians(across - down))) * (grid.res_x * grid.res_y / step**2)
+    return np.where(np.isfinite(areas), areas, 0.0)

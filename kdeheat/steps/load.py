@@ -1,0 +1,187 @@
+"""Reading the input into a store, and taking its census on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.cloud import Cloud
+from kdeheat.estimate.threads import slices
+from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.points import Floats, Points, Report
+from kdeheat.steps.store import Keep, LocalStore, Store
+
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
+
+MAX_CATEGORIES = 50
+OUTSIDE = "outside the boundary"
+
+_CLOUD_POINTS = 2**17
+_WEIGHT_RANGE = (1e-100, 1e100)
+
+
+@dataclass
+class Census:
+    """What is known of the points without another look at them."""
+
+    points: int = 0
+    outside: int = 0
+    weight: float = 0.0
+    names: set[str] = field(default_factory=set)
+    """The categories."""
+    marks: list[Floats] = field(default_factory=list)
+    """Landmarks, in the input's CRS."""
+    has_bandwidths: bool = False
+    is_unweighted: bool = True
+
+    def merge(self, other: Census) -> None:
+        self.points += other.points
+        self.outside += other.outside
+        self.weight += other.weight
+        self.names |= other.names
+        self.marks += other.marks
+        self.has_bandwidths |= other.has_bandwidths
+        self.is_unweighted &= other.is_unweighted
+        if len(self.names) > MAX_CATEGORIES:
+            raise UsageError(
+                f"--by finds more than {MAX_CATEGORIES} categories. Pick some with --where COL=VALUE, "
+                "or use a column with fewer."
+            )
+
+
+@dataclass(frozen=True)
+class Loaded:
+    store: Store
+    crs: pyproj.CRS
+    datum: str | None
+    census: Census
+    report: Report
+    region: Region | None
+
+
+def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Loaded:
+    """`points` are Points, an opened source, or anything that `read_points` takes."""
+    source = _Given(points) if isinstance(points, Points) else _opened(points)
+    region, boundary_paths = _region(boundary, source.crs)
+    empty: Store = LocalStore(threads)
+    if client is not None:
+        from kdeheat.steps.cluster import ClusterStore
+
+        if not source.is_shared:
+            raise UsageError(
+                "A cluster's workers cannot read this input. Save it as a file on shared storage."
+            )
+        empty = ClusterStore(client)
+    while True:
+        store, results = empty.filled(partial(_read_part, region), source.parts)
+        tallies = [tally for tally, _ in results]
+        if (revised := source.revised(tallies)) is None:
+            break
+        source, store = revised, empty
+    report, census = source.report(tallies), Census()
+    for _, counted in results:
+        census.merge(counted)
+    _check(census, source.crs, region)
+    skipped = report.skipped | ({OUTSIDE: census.outside} if census.outside else {})
+    report = replace(report, skipped=skipped, paths=(*report.paths, *boundary_paths))
+    return Loaded(store, source.crs, source.datum, census, report, region)
+
+
+def _opened(points: Any) -> Any:
+    from kdeheat.readers.api import open_points
+    from kdeheat.readers.source import Source
+
+    return points if isinstance(points, Source) else open_points(points)
+
+
+def _region(boundary: Any, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
+    if boundary is None:
+        return None, []
+    from kdeheat.geo.region import Region
+    from kdeheat.readers.boundary import read_boundary
+
+    paths = [Path(boundary)] if isinstance(boundary, str | PathLike) else []
+    return Region(*read_boundary(boundary, default_crs=crs)), paths
+
+
+def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Census]:
+    census = Census()
+
+    def consume(batch: Cloud, crs: pyproj.CRS) -> None:
+        for run in slices(len(batch), _CLOUD_POINTS):
+            cloud = batch[run]
+            if region and not (inside := region.contains(*cloud.coords, crs)).all():
+                census.outside += len(cloud) - int(inside.sum())
+                cloud = cloud[inside]
+            present = () if cloud.codes is None else np.flatnonzero(np.bincount(cloud.codes))
+            census.merge(Census(len(cloud), 0, float(cloud.weights.sum()), {cloud.names[i] for i in present}))
+            if len(cloud := cloud if cloud.weights.all() else cloud[cloud.weights > 0]):
+                census.marks.append(landmarks(*cloud.coords, crs.is_geographic))
+                census.has_bandwidths = cloud.bandwidths_m is not None
+                census.is_unweighted &= bool((cloud.weights == 1).all())
+                keep(cloud)
+
+    if isinstance(part, _Part):
+        consume(*part)
+        return None, census
+    return part.read(lambda points: consume(_cloud(points), points.crs)), census
+
+
+def _cloud(points: Points) -> Cloud:
+    codes, names = (points.categories.codes, points.categories.names) if points.categories else (None, ())
+    return Cloud((points.x, points.y), points.weights, points.bandwidths_m, codes, names)
+
+
+def _check(census: Census, crs: pyproj.CRS, region: Region | None) -> None:
+    if region and census.outside and not census.points:
+        raise InputError(
+            f"No point lies inside the boundary. Check the CRS of each: the points were read as "
+            f"{crs_label(crs)}, and the boundary as {crs_label(region.crs)}."
+        )
+    if not census.points:
+        raise InputError("There are no points. Give at least one.")
+    if not census.weight:
+        raise InputError(
+            "Every weight is 0, so there is no density. Choose another --weight, or --no-weight."
+        )
+    if not _WEIGHT_RANGE[0] < census.weight < _WEIGHT_RANGE[1]:
+        raise InputError(
+            f"The weights add up to {census.weight:g}, which cannot be worked with. Rescale them."
+        )
+
+
+class _Part(NamedTuple):
+    cloud: Cloud
+    crs: pyproj.CRS
+
+
+@dataclass(frozen=True)
+class _Given:
+    """Points that are in memory already, as a source whose parts are runs of them."""
+
+    points: Points
+    datum = None
+    is_shared = True
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return self.points.crs
+
+    @property
+    def parts(self) -> list[_Part]:
+        whole = _cloud(self.points)
+        return [_Part(whole[run], self.crs) for run in slices(len(whole), _CLOUD_POINTS)]
+
+    def revised(self, _: object) -> None:
+        return None
+
+    def report(self, _: object) -> Report:
+        return self.points.report

@@ -1,0 +1,157 @@
+"""Putting the points where distances are measured: in metres on a flat map, or on the ellipsoid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import InputError
+from kdeheat.estimate.cloud import Cloud
+from kdeheat.estimate.edges import Outline
+from kdeheat.estimate.ellipsoid import earth_centred, lonlat_under
+from kdeheat.estimate.estimator import Estimator
+from kdeheat.geo.choice import (
+    FLAT_ERROR,
+    KEPT_ERROR,
+    choose,
+    crs_label,
+    direction_sum,
+    landmarks,
+    scale_error,
+)
+from kdeheat.geo.globe import box_around, metres_per_unit, period
+from kdeheat.geo.transform import LONLAT, to_lonlat, transform
+from kdeheat.grid import Box
+from kdeheat.points import Floats
+from kdeheat.steps.load import Loaded
+from kdeheat.steps.store import Store
+
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
+
+
+@dataclass(frozen=True)
+class Space:
+    crs: pyproj.CRS
+    """Of the output."""
+    curved: bool
+    region: Region | None
+    """The boundary: on the output's map if that is flat, and otherwise as it was read."""
+
+    @property
+    def method(self) -> str:
+        return "geodesic" if self.curved else "planar"
+
+    def coords(self, x: Floats, y: Floats, crs: pyproj.CRS) -> tuple[Floats, ...]:
+        """Not finite for a place that this space cannot show."""
+        with np.errstate(invalid="ignore"):
+            if self.curved:
+                return earth_centred(*to_lonlat(x, y, crs))
+            return _scaled(transform(x, y, crs, self.crs), metres_per_unit(self.crs))
+
+    def xy(self, coords: tuple[Floats, ...], crs: pyproj.CRS) -> tuple[Floats, Floats]:
+        """The reverse of `coords`."""
+        if self.curved:
+            return transform(*lonlat_under(*coords), LONLAT, crs)
+        x, y = _scaled(coords, 1 / metres_per_unit(self.crs))
+        return transform(x, y, self.crs, crs)
+
+    def outline(self) -> Outline | None:
+        if self.region is None:
+            return None
+        crs = LONLAT if self.curved else self.crs
+        return Outline(*(self.coords(x, y, crs) for x, y in self.region.segments(self.curved)))
+
+    def extent(self, store: Store, estimator: Estimator, reach_m: float) -> Box | None:
+        """The boundary's box or, without one, the box that holds every kernel."""
+        if self.region:
+            return (
+                box_around(*self.region.lonlat(), 0, self.crs) if self.curved else self.region.polygons.bounds
+            )
+        if self.curved:
+            crs = LONLAT if period(self.crs) else self.crs
+            marks = np.hstack(store.map(partial(_lonlat_marks, self, crs)))
+            return box_around(*marks, reach_m, self.crs)
+        boxes = np.array(store.map(partial(_flat_box, estimator))) / metres_per_unit(self.crs)
+        return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
+
+def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space, Loaded]:
+    """Choose the space, and move the points into it."""
+    source, region = loaded.crs, loaded.region
+    marks = np.hstack(loaded.census.marks)
+    marks = np.array(to_lonlat(*landmarks(*marks, source.is_geographic, sample=500), source))
+    if not np.isfinite(marks).all():
+        raise InputError(f"Some coordinates are not places in {crs_label(source)}. Check --src-crs.")
+
+    def centre() -> tuple[float, float]:
+        lon, lat = lonlat_under(*loaded.store.total(partial(_direction_sum, source)))
+        return float(lon), float(lat)
+
+    choice = choose(source, marks, centre, target, method)
+    if region and not choice.is_geodesic:
+        edge = landmarks(*region.lonlat(), is_lonlat=True)
+        if (
+            scale_error(choice.crs, *edge) > FLAT_ERROR
+        ):  # the raster will cover it, so the map must suit it too
+            choice = choose(source, np.hstack([marks, edge]), centre, target, method)
+    space = Space(
+        choice.crs,
+        choice.is_geodesic,
+        region and (region if choice.is_geodesic else region.moved(choice.crs)),
+    )
+
+    report = loaded.report
+    if target is None and source.is_projected and not space.curved and space.crs is not source:
+        note = (
+            f"Lengths in {crs_label(source)} are out by more than {KEPT_ERROR:.0%} here, so it was not kept."
+        )
+        report = report.telling(notes=[note])
+    store = loaded.store.changed(partial(_placed, space, source))
+    if choice.error > KEPT_ERROR:
+        warning = (
+            f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data, "
+            "and so is the density. --method geodesic measures on the ground."
+        )
+        report = report.telling(warnings=[warning])
+    return space, replace(loaded, store=store, report=report)
+
+
+def _scaled(coords: tuple[Floats, ...], factor: float) -> tuple[Floats, ...]:
+    return coords if factor == 1 else tuple(axis * factor for axis in coords)
+
+
+def _direction_sum(crs: pyproj.CRS, cloud: Cloud) -> Floats:
+    return direction_sum(*to_lonlat(*cloud.coords, crs), cloud.weights)
+
+
+def _placed(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Cloud:
+    coords = space.coords(*cloud.coords, crs)
+    if not np.isfinite(coords[0].sum() + coords[1].sum()):
+        raise InputError(
+            f"Some points lie beyond what {crs_label(space.crs)} can show. "
+            "Check --src-crs, or use --method geodesic."
+        )
+    return replace(cloud, coords=coords)
+
+
+def _lonlat_marks(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:
+    """In lon/lat, the points that are outermost on the map `crs`."""
+    x, y = space.xy(cloud.coords, crs)
+    shown = np.isfinite(x + y)
+    if not shown.any():
+        return np.empty((2, 0))
+    return np.array(to_lonlat(*landmarks(x[shown], y[shown], crs.is_geographic), crs))
+
+
+def _flat_box(estimator: Estimator, cloud: Cloud) -> list[float]:
+    reaches = estimator.kernel.reach * (
+        estimator.bandwidth_m if cloud.bandwidths_m is None else cloud.bandwidths_m
+    )
+    return [(axis - reaches).min() for axis in cloud.coords] + [
+        (axis + reaches).max() for axis in cloud.coords
+    ]
