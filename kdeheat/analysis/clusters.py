@@ -28,7 +28,7 @@ def find_clusters(
     numbers = np.searchsorted(cuts, values, "right").astype(np.int32) + 1
     counts = np.bincount(numbers, minlength=len(summits) + 1)[1:]
     starts = np.searchsorted(curve.values, cuts)
-    shares = [float(part.sum()) for part in np.split(curve.shares, starts)]
+    shares = [round(float(part.sum()), 12) for part in np.split(curve.shares, starts)]
 
     first = curve.low if np.isfinite(curve.low) else min(values.min(), x[summits[0]])
     last = curve.high if np.isfinite(curve.high) else max(values.max(), x[summits[-1]])

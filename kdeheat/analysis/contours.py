@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from kdeheat.analysis.outlines import Placer, area_km2
 from kdeheat.analysis.surface import Surface
 from kdeheat.analysis.volumes import smallest_areas
 from kdeheat.errors import UsageError, at_most_one
+from kdeheat.estimate.threads import Progress
 from kdeheat.palette import Scale, hex_colour, scale_of
 from kdeheat.raster import Raster
 from kdeheat.writers.atomic import Staging, check_writable
@@ -67,7 +68,7 @@ def contours(
     classify: str | None = None,
     breaks: str | Iterable[float] | None = None,
     max: float | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Contours:
     """The colour classes of a raster as smooth polygons, the same as in its PNG unless options say otherwise.
 

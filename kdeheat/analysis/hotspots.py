@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,6 +16,7 @@ from kdeheat.analysis.outlines import Placer, multipolygon
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, check_prominence, find_peaks
 from kdeheat.analysis.surface import Surface
 from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.threads import Progress
 from kdeheat.geo.transform import wrap_longitude
 from kdeheat.points import Floats, Points
 from kdeheat.raster import Raster
@@ -99,7 +99,7 @@ def hotspots(
     core: float = 0.5,
     top: int | None = None,
     points: Any = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
     **reading: Any,
 ) -> Hotspots:
     """Find the peaks of a raster, and split it between them along its valleys.
@@ -183,7 +183,7 @@ def _measure(surface: Surface, basins: Indices, floors: Floats) -> tuple[NDArray
         if factors is not None:
             weights += np.bincount(ranks.ravel(), (values * factors[rows]).ravel(), len(floors))
         if cell_areas is not None:
-            areas += np.bincount(ranks[inside], np.nan_to_num(cell_areas[rows][inside]), len(floors))
+            areas += np.bincount(ranks[inside], cell_areas[rows][inside], len(floors))
     return in_core, weights[1:], areas[1:] / 1e6
 
 

@@ -10,6 +10,7 @@ import pyproj
 import shapely
 from shapely.affinity import translate
 
+from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
 from kdeheat.grid import Grid
 from kdeheat.points import Floats
@@ -54,8 +55,7 @@ class Placer:
             )
             (east_x, north_x), (east_y, north_y) = wrap_longitude(np.nan_to_num(corner[1:] - corner[0]))
             self._mirrors = east_x * north_y < east_y * north_x
-            cell = min(grid.res_x, grid.res_y) * grid.crs.axis_info[0].unit_conversion_factor
-            cell_degrees = math.degrees(cell if self._is_lonlat else cell / 6.4e6)
+            cell_degrees = min(grid.res_x, grid.res_y) * metres_per_unit(grid.crs) / 111_320
             self.decimals = min(12, max(7, math.ceil(-math.log10(cell_degrees)) + 3))
 
     def _on_map(self, cells: Floats) -> Floats:

@@ -17,9 +17,8 @@ from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
 from kdeheat.errors import InputError, UsageError, one_of
 from kdeheat.estimate.curve import EDGES, Curve
 from kdeheat.estimate.curve_rules import RULES, rule_sd
-from kdeheat.estimate.curve_steps import Samples, area_under, sample, trace
+from kdeheat.estimate.curve_steps import AREA_SLACK, Samples, area_under, sample, with_unit_area
 from kdeheat.estimate.kernels import kernel_named
-from kdeheat.geo.units import format_number
 from kdeheat.points import Floats, Report
 from kdeheat.readers.api import Column, read_column
 from kdeheat.writers.atomic import Staging, check_writable
@@ -64,7 +63,7 @@ class Profile:
         return np.where(np.isnan(x), np.nan, self._curve(x.ravel()).reshape(x.shape))
 
     def summary(self) -> dict[str, Any]:
-        curve = self._curve
+        curve, x = self._curve, self.value
         return {
             "column": self.column,
             "values": len(curve.values),
@@ -77,7 +76,9 @@ class Profile:
             "min": curve.low if curve.low > -math.inf else None,
             "max": curve.high if curve.high < math.inf else None,
             "edge": curve.edge,
+            "scale": curve.scale,
             "steps": len(self.value),
+            "even_steps": np.array_equal(x, np.linspace(x[0], x[-1], len(x))),
             "area": area_under((self.value, self.density)),
             "clusters": self.clusters,
             **(self._labels.summary("cluster") if self._labels else {}),
@@ -162,9 +163,9 @@ def profile(
 
     data = _read(input, column, labels, reading)
     inside = (data.values >= low) & (data.values <= high)
-    report = _with_outsiders(data, inside)
-    warnings = list(report.warnings)
     values, shares = _sorted(data, inside)
+    report = _with_outsiders(data.report, inside)
+    warnings = list(report.warnings)
 
     rule, width = "given", choice
     if isinstance(width, str):
@@ -173,14 +174,9 @@ def profile(
         width = sd / shape.sd_1d
         if at_limit:
             warnings.append(f"{rule} stopped at the end of its search range. Try another --bandwidth.")
-    curve = Curve(values, shares, shape, width, low, high, edge)
-    traced = trace(curve)
-    samples, is_even = sample(curve, traced, steps)
-    if not is_even:
-        report = replace(
-            report, notes=(*report.notes, "The steps are uneven, so that they follow the curve.")
-        )
-    warnings += _area_warnings(curve, area_under(traced), area_under(samples))
+    curve, traced = with_unit_area(Curve(values, shares, shape, width, low, high, edge))
+    samples = sample(curve, traced, steps)
+    warnings += _area_warnings(area_under(traced), area_under(samples))
 
     clusters, numbers = find_clusters(curve, traced, prominence, data.values[inside])
     labelled = None
@@ -234,14 +230,10 @@ def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[s
     return read_column(input, column, keep_rows=keep_rows, **reading)
 
 
-def _with_outsiders(data: Column, inside: NDArray[np.bool_]) -> Report:
+def _with_outsiders(report: Report, inside: NDArray[np.bool_]) -> Report:
     """The reader's report, and the values beyond the bounds."""
-    report, outside = data.report, int(np.count_nonzero(~inside))
-    if not outside:
+    if not (outside := int(np.count_nonzero(~inside))):
         return report
-    if outside == len(inside):
-        span = f"{data.values.min():g} to {data.values.max():g}"
-        raise InputError(f'No value of "{data.name}" is within --min and --max. They run from {span}.')
     warning = f"Left out {outside:,} of {len(inside):,} values, which lie beyond --min or --max."
     skipped = {**report.skipped, "outside the bounds": outside}
     return replace(report, skipped=skipped, warnings=(*report.warnings, warning))
@@ -249,6 +241,9 @@ def _with_outsiders(data: Column, inside: NDArray[np.bool_]) -> Report:
 
 def _sorted(data: Column, inside: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """The values that have weight, in ascending order, and each one's share of it."""
+    if not inside.any():
+        span = f"{data.values.min():g} to {data.values.max():g}"
+        raise InputError(f'No value of "{data.name}" is within --min and --max. They run from {span}.')
     used = inside & (data.weights > 0)
     values, weights = data.values[used], data.weights[used]
     if not len(values):
@@ -271,16 +266,10 @@ def _sorted(data: Column, inside: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     return values, weights / weights.sum()
 
 
-def _area_warnings(curve: Curve, exact: float, sampled: float) -> list[str]:
+def _area_warnings(exact: float, sampled: float) -> list[str]:
     warnings = []
-    if abs(exact - 1) > 0.05:
-        warnings.append(
-            f"With --edge {curve.edge} the area under the curve is {format_number(exact, 3)}. "
-            "--edge diggle keeps it at 1."
-        )
+    if exact < 1 - AREA_SLACK:
+        warnings.append(f"With --edge none, {1 - exact:.1%} of the curve's area is lost beyond the bounds.")
     if abs(sampled - exact) > 0.01:
-        warnings.append(
-            f"The steps are too few to follow the curve: the area under them is {format_number(sampled, 3)}. "
-            "Raise --steps."
-        )
+        warnings.append(f"So few steps cannot follow the curve: their area is {sampled:.3g}. Raise --steps.")
     return warnings

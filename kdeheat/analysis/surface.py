@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,7 +12,8 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.geo.areas import ground_areas_m2, weight_per_value
-from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
+from kdeheat.geo.globe import period
+from kdeheat.geo.transform import transform
 from kdeheat.grid import Grid
 from kdeheat.points import Floats, Points
 from kdeheat.raster import Cells, Raster
@@ -73,15 +73,12 @@ class Surface:
     @cached_property
     def wraps(self) -> bool:
         """Whether the east and west edges meet on the far side of the Earth, to within two cells."""
-        if self.grid.crs is None or self.grid.width < 8:
-            return False
-        edges = self.grid.west + self.grid.res_x * np.array([0, 1, self.grid.width])
-        x, y = np.meshgrid(edges, self.grid.centres()[1][[0, self.grid.height // 2, -1]])
-        lon, _ = to_lonlat(x, y, self.grid.crs)
-        if not np.isfinite(lon).all():
-            return False
-        cell, gap = np.abs(wrap_longitude(lon[:, 1:] - lon[:, :1])).T
-        return bool(np.all((gap < 2 * cell) & (np.abs(cell * self.grid.width - 360) < 2 * cell)))
+        return self._turn is not None and abs(self._turn / self.grid.res_x - self.grid.width) < 2
+
+    @property
+    def _turn(self) -> float | None:
+        """The x distance after which places repeat, as in lon/lat and Mercator."""
+        return None if self.grid.crs is None else period(self.grid.crs)
 
     def positive_warnings(self) -> list[str]:
         """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
@@ -99,23 +96,10 @@ class Surface:
             (points.x, points.y) if grid.crs is None else transform(points.x, points.y, points.crs, grid.crs)
         )
         with np.errstate(invalid="ignore"):
-            east = (x - grid.west) % turn if (turn := self._full_turn()) else x - grid.west
+            east = (x - grid.west) % self._turn if self._turn else x - grid.west
             column, row = east / grid.res_x, (grid.north - y) / grid.res_y
             inside = (column >= 0) & (column <= grid.width) & (row >= 0) & (row <= grid.height)
             cells = np.minimum(row // 1, grid.height - 1) * grid.width + np.minimum(
                 column // 1, grid.width - 1
             )
         return np.where(inside, cells, -1).astype(np.intp)
-
-    def _full_turn(self) -> float | None:
-        """The x distance after which places repeat: in lon/lat, and in a Mercator that runs past 180°."""
-        crs = self.grid.crs
-        if crs is None:
-            return None
-        if crs.is_geographic:
-            return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 6)
-        west, south, east, north = self.grid.bounds
-        x, y = np.meshgrid([west, east], [south, north])
-        back, _ = transform(*to_lonlat(x, y, crs), LONLAT, crs)
-        first, second = np.abs(back - x).max(axis=1).tolist()
-        return first if first > east - west - 2 * self.grid.res_x and abs(first - second) < 0.01 else None

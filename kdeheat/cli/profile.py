@@ -81,14 +81,15 @@ def _lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     width = "standard deviation" if summary["kernel"] == "gaussian" else "half-width"
-    rule = summary["bandwidth_rule"]
+    rule, spacing = summary["bandwidth_rule"], "even" if summary["even_steps"] else "uneven"
+    scaled = "" if summary["scale"] == 1 else f", times {summary['scale']:.3f} to keep the area"
     lines = [
         ("Values", f'{summary["values"]:,} of "{summary["column"]}"'),
         ("Skipped", skipped),
         ("Weights", summary["weight_column"]),
         ("Kernel", f"{summary['kernel']}, {width} {format_number(summary['bandwidth'])} ({rule})"),
-        ("Edge", summary["edge"]),
-        ("Curve", f"{summary['steps']:,} steps, area {summary['area']:.3f}"),
+        ("Edge", summary["edge"] and summary["edge"] + scaled),
+        ("Curve", f"{summary['steps']:,} {spacing} steps, area {summary['area']:.3f}"),
         *(("Note", note) for note in summary["notes"]),
         ("Wrote", ", ".join(summary["outputs"])),
     ]

@@ -33,6 +33,8 @@ class Curve:
     low: float = -math.inf
     high: float = math.inf
     edge: str | None = None
+    scale: float = 1.0
+    """A factor on the whole curve."""
 
     @property
     def reach(self) -> float:
@@ -62,7 +64,7 @@ class Curve:
                 np.divide(linear, determinant, out=corrected, where=a2 > 1e-10)
             density[near] = corrected
         result = np.zeros(len(inside))
-        result[inside] = np.maximum(density, 0) / (self.kernel.area * self.bandwidth)
+        result[inside] = np.maximum(density, 0) * (self.scale / self.kernel.area / self.bandwidth)
         return result
 
     def _near_edge(self, x: Floats) -> np.ndarray:

@@ -27,7 +27,7 @@ def rule_sd(rule: str, values: Floats, weights: Floats) -> tuple[float, bool]:
     if rule not in _FORMULAS:
         from kdeheat.estimate.crossval import cross_validate
 
-        choice = cross_validate(values[:, None], weights, threads=None)[rule]
+        choice = cross_validate(values[:, None], weights)[rule]
         return choice.sd, choice.at_limit
     factor, bessel, iqr_divisor = _FORMULAS[rule]
     count = effective_count(weights)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from kdeheat.errors import UsageError
@@ -10,6 +12,8 @@ from kdeheat.points import Floats
 
 Samples = tuple[Floats, Floats]
 """Places in ascending order, and the density at each."""
+
+AREA_SLACK = 0.02
 
 _FEWEST, _MOST = 8192, 500_000
 _PER_SD = 16
@@ -42,11 +46,24 @@ def trace(curve: Curve, at_least: int = _FEWEST) -> Samples:
     return x, curve(x)
 
 
-def sample(curve: Curve, traced: Samples, steps: int) -> tuple[Samples, bool]:
-    """The curve at `steps` places, and whether they are evenly spaced.
+def with_unit_area(curve: Curve) -> tuple[Curve, Samples]:
+    """The curve and its tracing, scaled to an area of 1 if an edge correction took it far from that.
 
-    They are, unless that would miss its area or shape, as when a long tail makes the steps wider than the
-    kernel. The places are then those of the close tracing that matter most.
+    `linear` and `renormalize` aim at the right height at each place, not at the right total. Within
+    AREA_SLACK they are left alone, so that they give what their formulas, and other programs, do.
+    """
+    x, y = trace(curve)
+    area = area_under((x, y))
+    if curve.edge in ("linear", "renormalize") and abs(area - 1) > AREA_SLACK:
+        return replace(curve, scale=1 / area), (x, y / area)
+    return curve, (x, y)
+
+
+def sample(curve: Curve, traced: Samples, steps: int) -> Samples:
+    """The curve at `steps` places, from end to end.
+
+    They are evenly spaced, unless that would miss its area or shape, as when a long tail makes the steps
+    wider than the kernel. The places are then those of the close tracing that matter most.
     """
     area = area_under(traced)
     x = np.linspace(traced[0][0], traced[0][-1], steps)
@@ -54,9 +71,8 @@ def sample(curve: Curve, traced: Samples, steps: int) -> tuple[Samples, bool]:
     error = abs(area_under(even) - area)
     misplaced = area_under((traced[0], abs(np.interp(traced[0], *even) - traced[1])))
     if (x[1] - x[0] <= curve.sd and error <= 0.01) or (error <= 0.001 and misplaced <= 0.02):
-        return even, True
-    uneven = _thin(traced if len(traced[0]) >= steps else trace(curve, steps), steps)
-    return uneven, False
+        return even
+    return _thin(traced if len(traced[0]) >= steps else trace(curve, steps), steps)
 
 
 def _thin(samples: Samples, count: int) -> Samples:

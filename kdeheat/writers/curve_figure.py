@@ -25,7 +25,7 @@ def draw_curve(
 ) -> list[str]:
     """Write the figure, given the profile's summary. Returns warnings."""
     view = _view(curve, traced)
-    edges = _bin_edges(curve.values, view)
+    edges = np.unique(_bin_edges(curve.values, view).clip(curve.low, curve.high))
     shares, _ = np.histogram(curve.values, edges, weights=curve.shares)
     clusters = summary["clusters"]
     name, caption = printable(summary["column"]), printable(_caption(curve, summary, view))
@@ -58,7 +58,10 @@ def draw_curve(
                 str(cluster["cluster"]), peak, (0, 4), textcoords="offset points", ha="center", weight="bold"
             )
         axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
-        axes.ticklabel_format(useOffset=False, scilimits=(-5, 9))
+        axes.xaxis.set_major_formatter(
+            lambda value, _: f"{value:.12g}" if view[1] < 1e4 else f"{value:,.12g}"
+        )
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
         axes.set_title(heading, loc="left", size=13, weight="bold", pad=26)
@@ -72,11 +75,11 @@ def draw_curve(
 def _view(curve: Curve, traced: Samples) -> tuple[float, float]:
     """The range to show. A long thin tail is left off, or it would squeeze the rest against the axis."""
     x, y = traced
-    seen = np.flatnonzero(y >= y.max() / 500)
-    low, high = x[max(seen[0] - 1, 0)], x[min(seen[-1] + 1, len(x) - 1)]
     inner = curve.values[np.searchsorted(np.cumsum(curve.shares), [0.01, 0.99])]
     room = inner[1] - inner[0] + curve.reach
-    low, high = max(low, inner[0] - room), min(high, inner[1] + room)
+    y = np.where((x >= inner[0] - room) & (x <= inner[1] + room), y, 0)
+    seen = np.flatnonzero(y >= y.max() / 500)
+    low, high = x[max(seen[0] - 1, 0)], x[min(seen[-1] + 1, len(x) - 1)]
     # What is only a little further out is shown: the last values, and a bound.
     slack = (high - low) / 3
     below = [end for end in (curve.values[0] - curve.sd, curve.low) if end >= max(low - slack, curve.low)]

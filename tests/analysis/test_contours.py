@@ -5,10 +5,10 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from kdeheat.geo.areas import ground_areas_m2
 
 import kdeheat
 from kdeheat.analysis import surface
+from kdeheat.geo.areas import ground_areas_m2
 from kdeheat.palette import scale_of
 from tests.analysis.surfaces import PLACES, assert_conforms, gaussian, geodesic_km2, grid, lonlat, raster
 
@@ -85,7 +85,8 @@ def test_every_cell_lies_in_the_polygon_of_its_colour(seed, options, whole):
     noisy = raster(UTM, values, None)
     result = kdeheat.contours(noisy, **options)
     classes, centres = scale_of(noisy, **options).classes(values), shapely.points(*lonlat(UTM))
-    clear = ~np.isin(values, scale_of(noisy, **options).breaks)  # a cell on a break is on the outline
+    # Round a cell that is on a break, or all but, its class may be thinner than the centimetre of rounding.
+    clear = ~np.isclose(values[..., None], scale_of(noisy, **options).breaks, atol=0.005).any(axis=-1)
     for feature, polygon in zip(result.properties, result.polygons, strict=True):
         assert_conforms(polygon)
         assert shapely.dwithin(polygon, centres[clear & (classes == feature["class"])], 2e-7).all()

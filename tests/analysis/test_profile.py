@@ -82,7 +82,15 @@ def test_an_upper_bound_mirrors_a_lower_one(heights):
 
 def test_a_lost_area_is_reported(data):
     result = kdeheat.profile(data / "reference" / "exponential.csv", column=1, min=0, edge="none")
-    assert "0.916" in result.warnings[0]
+    assert "8.4%" in result.warnings[0]
+
+
+@pytest.mark.parametrize("edge", ["linear", "renormalize", "diggle"])
+def test_values_piled_at_a_bound_still_integrate_to_one(samples, edge):
+    result = kdeheat.profile(samples / "henan.csv", column="population", min=0, edge=edge)
+    assert np.trapezoid(result.density, result.value) == pytest.approx(1, abs=0.005)
+    assert (result.summary()["scale"] == 1) == (edge == "diggle")
+    np.testing.assert_allclose(result.density_at(result.value), result.density, atol=1e-15)
 
 
 def test_a_row_of_no_weight_is_labelled_but_does_not_shape_the_curve():

@@ -8,6 +8,7 @@ import pytest
 import rasterio
 import shapely
 from PIL import Image
+from rasterio.features import rasterize
 from rasterio.transform import from_origin
 
 from tests.analysis.surfaces import assert_conforms
@@ -74,13 +75,17 @@ def test_points_may_be_in_another_crs(run, shops):
 
 
 @pytest.mark.parametrize("colours", [[], ["--palette", "viridis:6", "--classify", "log"]])
-def test_contours_have_the_colours_and_areas_of_the_png(run, shops, colours):
-    run("grid", "shops.csv", "-o", "d.tif", "--bandwidth", 500, "--res", 10, *colours)
+def test_contours_painted_on_the_grid_are_the_png(run, shops, colours):
+    run("grid", "shops.csv", "-o", "d.tif", "--bandwidth", 500, "--res", 25, *colours)
     run("contours", "d.tif", "-o", "c.geojson")
-    pixels = np.asarray(Image.open("d.png").convert("RGBA")).reshape(-1, 4)
-    drawn, counts = np.unique(pixels[pixels[:, 3] > 0, :3], axis=0, return_counts=True)
-    expected = {"#" + bytes(colour).hex(): count * 1e-4 for colour, count in zip(drawn, counts, strict=True)}
-    assert {f["color"]: f["area_km2"] for f in features("c.geojson")} == pytest.approx(expected, abs=0.01)
+    with rasterio.open("d.tif") as file:
+        layer = geopandas.read_file("c.geojson").to_crs(file.crs)
+        opaque = [int(colour[1:] + "ff", 16) for colour in layer["color"]]
+        painted = rasterize(
+            zip(layer.geometry, opaque, strict=True), file.shape, transform=file.transform, dtype="uint32"
+        )
+    pixels = np.asarray(Image.open("d.png").convert("RGBA"))
+    assert np.array_equal(painted, pixels.view(">u4")[..., 0] * (pixels[..., 3] > 0))
 
 
 def test_a_band_is_chosen_by_name(run, shops):

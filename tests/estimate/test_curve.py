@@ -126,11 +126,10 @@ def test_steps_integrate_to_one_whatever_the_tail(kernel, tail):
     values = rng.standard_cauchy(3000) if tail == "cauchy" else rng.normal(size=3000)
     values[0] = 1e9 if tail == "outlier" else 0
     curve = evenly_weighted(values, kernel, 0.2 / KERNELS[kernel].sd_1d)
-    (x, y), is_even = sample(curve, trace(curve), 512)
+    x, y = sample(curve, trace(curve), 512)
     assert len(x) == 512
     assert np.all(np.diff(x) > 0)
-    assert is_even == np.allclose(np.diff(x), x[1] - x[0])
-    assert is_even or tail != "normal"
+    assert np.allclose(np.diff(x), x[1] - x[0]) == (tail == "normal")
     assert area_under((x, y)) == pytest.approx(1, abs=0.002)
     np.testing.assert_allclose(y, curve(x), atol=1e-12)
 
