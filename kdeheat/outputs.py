@@ -23,15 +23,12 @@ from kdeheat.writers.atomic import Staging, check_writable
 from kdeheat.writers.geotiff import GeoTiff
 from kdeheat.writers.legend import class_labels
 from kdeheat.writers.pictures import Name, Pictures, Targets, category_pngs, named
-from kdeheat.writers.storage import Storage
+from kdeheat.writers.storage import PlacedStrip, Storage
 
 Progress = Callable[[str, float], None]
 
 _SIDE_FILES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
 """What a GIS leaves beside a raster, and would go on believing of the next one with that name."""
-
-_FLOAT32_PEAKS = (1e-30, float(np.finfo(np.float32).max))
-"""With a lower peak, cells that matter would lose digits or become 0."""
 
 
 @dataclass(frozen=True)
@@ -91,9 +88,12 @@ class _Plan:
         targets = Targets.plan(
             pngs=pngs, qml=tif.with_suffix(".qml") if qml else None, figure=figure, title=title
         )
-        return cls(
-            tif, Storage.parse(dtype=dtype, cog=cog, co=co), Colouring.parse(**colour), targets, overwrite
-        )
+        storage = Storage.parse(dtype=dtype, cog=cog, co=co)
+        if storage.co:
+            from kdeheat.writers.creation_options import check_creation_options
+
+            check_creation_options(storage)
+        return cls(tif, storage, Colouring.parse(**colour), targets, overwrite)
 
     @property
     def paths(self) -> list[Path]:
@@ -140,9 +140,9 @@ def write_raster(
         staging.file(plan.tif) as staged,
         GeoTiff(staged, raster, plan.storage, tags, thread_count(threads)) as tiff,
     ):
-        for band, top, strip in _as_stored(_strips(raster, bands, progress), plan.storage.dtype):
+        for band, top, strip in plan.storage.as_stored(_strips(raster, bands, progress)):
             tiff.write(band, top, strip)
-            pictures.add(band, strip)
+            pictures.add(band, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
 
         def again(band: int) -> Iterator[Cells]:
@@ -164,10 +164,7 @@ def write_raster(
     )
 
 
-def _strips(
-    raster: Raster, bands: Sequence[int], progress: Progress | None
-) -> Iterator[tuple[int, int, Cells]]:
-    """Each strip, with its band and its first row."""
+def _strips(raster: Raster, bands: Sequence[int], progress: Progress | None) -> Iterator[PlacedStrip]:
     for done, band in enumerate(bands):
         top = 0
         for strip in raster.strips(band):
@@ -175,25 +172,6 @@ def _strips(
             top += len(strip)
             if progress:
                 progress("Writing", (done + top / raster.grid.height) / len(bands))
-
-
-def _as_stored(strips: Iterator[tuple[int, int, Cells]], dtype: str) -> Iterator[tuple[int, int, Cells]]:
-    """Pictures are made from these values and not from the exact ones, so that `render` gives the same."""
-    largest, (least, most) = 0.0, _FLOAT32_PEAKS
-    for band, top, strip in strips:
-        try:
-            with np.errstate(over="raise", under="ignore"):
-                stored = np.ascontiguousarray(strip, dtype)
-        except FloatingPointError:
-            raise UsageError(f"Values above {most:.1e} do not fit in float32. Add --dtype float64.") from None
-        if stored.itemsize < strip.itemsize and largest < least:
-            # A row or two usually shows that the values are large enough, which saves a pass.
-            for cells in (strip[::64], strip):
-                if largest < least:
-                    largest = float(np.fmax.reduce(np.abs(cells), None, initial=largest))
-        yield band, top, stored
-    if 0 < largest < least:
-        raise UsageError(f"The highest value, {largest:.1e}, is too small for float32. Add --dtype float64.")
 
 
 def _band(raster: Raster, band: int, statistics: Statistics) -> Band:
@@ -209,7 +187,9 @@ def _lonlat(grid: Grid, cell: int) -> tuple[float, float] | None:
         return None
     row, column = divmod(cell, grid.width)
     try:
-        lon, lat = to_lonlat(*grid.transform * (column + 0.5, row + 0.5), grid.crs)
+        lon, lat = to_lonlat(
+            grid.west + (column + 0.5) * grid.res_x, grid.north - (row + 0.5) * grid.res_y, grid.crs
+        )
     except InputError:  # not a place on Earth
         return None
     return (float(wrap_longitude(lon)), float(lat)) if np.isfinite([lon, lat]).all() else None

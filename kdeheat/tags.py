@@ -47,7 +47,8 @@ def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, Colouring, list[s
     try:
         if ours.keys() & _REQUIRED:
             settings = {name: read(ours[name]) for name, read in _REQUIRED.items()}
-            recipe = Recipe(**settings | {name: ours.get(name) for name in _OPTIONAL})
+            settings |= {name: ours.get(name) for name in _OPTIONAL}
+            recipe = Recipe(**settings)
         colours: dict[str, Any] = {name: ours.get(name) for name in _COLOUR}
         colouring = Colouring.parse(**colours)
     except (KeyError, ValueError):

@@ -84,14 +84,23 @@ class Staging:
         for target, temporary in self._moves.items():
             with _explained(target), temporary.open("r+b") as written:
                 os.fsync(written.fileno())
+        try:
+            self._replace()
+        except KeyboardInterrupt:  # too late to keep the old set, so do not leave half of each
+            self._replace()
+            raise
+
+    def _replace(self) -> None:
         for path in self._stale:
             with _explained(path):
-                path.unlink(missing_ok=True)
+                if os.path.isfile(path):  # noqa: PTH113 (a name too long to exist is no error)
+                    path.unlink()
         for target, temporary in self._moves.items():
             with _explained(target):
-                if target.exists():
-                    temporary.chmod(target.stat().st_mode & 0o777)
-                temporary.replace(os.path.realpath(target))
+                if temporary.exists():
+                    with contextlib.suppress(OSError):  # a new target, or a disk with no permissions
+                        temporary.chmod(target.stat().st_mode & 0o777)
+                    temporary.replace(os.path.realpath(target))
 
 
 def _beside(target: Path) -> Path:

@@ -101,8 +101,8 @@ def write_figure(
     raster: Raster, panels: Sequence[Panel], scale: Scale, title: str | None, path: Path
 ) -> list[str]:
     """Returns warnings."""
-    title = "\n".join(map(printable, (title or "").splitlines()))
-    unit, words = printable(raster.unit or "value"), printable(caption(raster, len(panels)))
+    texts = title or "", raster.unit or "value", caption(raster, len(panels))
+    title, unit, words = ("\n".join(map(printable, text.splitlines())) for text in texts)
     layout = Layout.of(raster.grid, len(panels))
     with fonts.drawing([title, unit, words, *(panel.name or "" for panel in panels)]) as warnings:
         figure = Figure((1, 1), dpi=200)
@@ -131,7 +131,7 @@ def _draw_panels(
     figure: Figure, raster: Raster, panels: Sequence[Panel], scale: Scale, layout: Layout
 ) -> Bbox:
     """Returns the box around their frames."""
-    counts = max(1, int(layout.width / 0.85)), max(1, int(layout.height / 0.65))
+    counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.65))
     (x, x_labels), (y, y_labels) = frame_ticks(layout.view, raster.crs, counts)
     frames = []
     for index, panel in enumerate(panels):

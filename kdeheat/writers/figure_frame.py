@@ -21,7 +21,7 @@ _SAMPLES = 257
 
 
 def stretch(grid: Grid) -> float:
-    """How much longer to draw a unit of y than one of x, so that a lon/lat map of a region keeps its shape."""
+    """How much longer to draw a unit of y than one of x, so that a region in lon/lat keeps its shape."""
     _, south, _, north = grid.bounds
     if grid.crs is None or not grid.crs.is_geographic or north - south > 90:
         return 1.0
@@ -52,7 +52,7 @@ def frame_ticks(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> t
 
 
 def scale_bar(grid: Grid, longest: float) -> tuple[float, str] | None:
-    """A round distance on the ground at the map's centre: its length along x, at most `longest`, and label."""
+    """A round ground distance at the map's centre: its length along x, at most `longest`, and its label."""
     west, south, east, north = grid.bounds
     x, y = np.full(3, (west + east) / 2), south + (north - south) * np.array([0.5, 0.1, 0.9])
     step = longest / 1000

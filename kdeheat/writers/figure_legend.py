@@ -60,7 +60,8 @@ def draw_key(
     if recipe and recipe.edge:
         entries.append((Line2D([], [], color=INK, linewidth=1), "Boundary"))
     handles, labels = zip(*entries, strict=True)
-    for columns in range(len(entries) if width else 1, 0, -1):
+    for rows in range(1 if width else len(entries), len(entries) + 1):
+        columns = math.ceil(len(entries) / rows)
         legend = figure.legend(
             handles,
             labels,
@@ -109,7 +110,7 @@ def _draw_bar(axes: Axes, scale: Scale, recipe: Recipe | None, *, is_level: bool
 
 
 def caption(raster: Raster, panels: int) -> str:
-    """Such as "1,510 points. Quartic kernel, radius 95 m (arcgis rule). Cells of 1 m in WGS 84 / UTM..."."""
+    """The points, the kernel and the bandwidth on one line; the cells and the CRS on another."""
     if (recipe := raster.recipe) is None:
         return _cells(raster.grid)
     points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
@@ -119,18 +120,17 @@ def caption(raster: Raster, panels: int) -> str:
     if recipe.weight_column:
         points += f", weighted by {recipe.weight_column}"
     meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
-    bandwidth = f"bandwidth ({meaning}) {format_length(recipe.bandwidth_m)}"
-    if recipe.bandwidth_rule == "field":
-        bandwidth = f"each point's own bandwidth ({meaning}), typically {format_length(recipe.bandwidth_m)}"
-    elif recipe.bandwidth_rule != "given":
-        bandwidth += f" by the {recipe.bandwidth_rule} rule"
+    if recipe.bandwidth_rule not in ("given", "field"):
+        meaning += f", by the {recipe.bandwidth_rule} rule"
+    kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
+    bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
     method = [
         f"{recipe.kernel.capitalize()} kernel",
         f"adaptive from a pilot {bandwidth}" if recipe.adaptive else bandwidth,
         "geodesic distances" if recipe.method == "geodesic" else None,
         _EDGES.get(recipe.edge or ""),
     ]
-    return f"{points}. {', '.join(filter(None, method))}. {_cells(raster.grid)}"
+    return f"{points}. {', '.join(filter(None, method))}.\n{_cells(raster.grid)}"
 
 
 def _cells(grid: Grid) -> str:
@@ -144,5 +144,5 @@ def _cells(grid: Grid) -> str:
         else format_length(side * factor)
         for side in sides
     )
-    is_unnamed = crs.name in ("unknown", "unnamed") and crs.coordinate_operation
-    return f"Cells of {size}; {crs.coordinate_operation.method_name if is_unnamed else crs.name}."
+    projection = crs.coordinate_operation if crs.name in ("unknown", "unnamed") else None
+    return f"Cells of {size}; {projection.method_name if projection else crs.name}."

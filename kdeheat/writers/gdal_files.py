@@ -1,7 +1,7 @@
 """Local files for GDAL to write through, so that no failed write goes unseen.
 
 Left to itself on a full disk, libtiff prints to stderr, and GDAL may close a cut-off file with no error.
-Here the first failure is kept for the caller to raise, and GDAL is let run to its end undisturbed.
+Here the first failure is kept for the caller to raise, and GDAL is told that the write went well.
 GDAL must not run on the main thread, where Ctrl-C would be raised inside one of these calls and be lost.
 """
 
@@ -15,19 +15,23 @@ from typing import Any
 
 from rasterio.abc import FileContainer
 
+# GDAL sees only these names and never the real path, so any path will do.
+FINAL = "raster.tif"
+DRAFT = "raster.tif.draft"
+
+_MOST_KEPT_BYTES = 64 << 20
+"""Of refused writes. By then the directories are long written, and only tiles follow."""
+
 
 class WatchedFiles(FileContainer):
-    """An `opener` for rasterio. GDAL's names all stand for `path` with something added to its end."""
-
-    NAME = "raster.tif"
-    """What to ask rasterio to open. GDAL never sees the real path, so any path will do."""
+    """An `opener` for rasterio. FINAL stands for `path`, and any other name for a file beside it."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self.error: OSError | None = None
 
     def local(self, name: str) -> Path:
-        return self._path.with_name(self._path.name + name.rpartition("/")[2].removeprefix(self.NAME))
+        return self._path.with_name(self._path.name + name.rpartition("/")[2].removeprefix(FINAL))
 
     def fail(self, error: OSError) -> None:
         self.error = self.error or error
@@ -41,6 +45,7 @@ class WatchedFiles(FileContainer):
 
     def open(self, path: str, mode: str = "r", **_: Any) -> _WatchedFile:
         try:
+            self.check()
             return _WatchedFile(self.local(path), mode, self)
         except OSError as error:
             if "w" in mode:
@@ -67,28 +72,52 @@ class WatchedFiles(FileContainer):
 
 
 class _WatchedFile(io.FileIO):
+    """What the disk refuses is kept in memory: libtiff reads its directories back, and crashes without them."""
+
     def __init__(self, path: Path, mode: str, files: WatchedFiles) -> None:
         self._files = files
-        super().__init__(path, mode)
+        self._refused: list[tuple[int, bytes]] = []
+        self._refused_bytes = 0
+        self._end = 0
+        super().__init__(path, mode.replace("t", ""))
 
     def write(self, data: Any) -> int:
         left = memoryview(data)
         try:
-            while left and not self._files.error:
+            while left and not self._refused_bytes:
                 left = left[super().write(left) :]
         except OSError as error:
             self._files.fail(error)
         if left:
-            self.seek(len(left), os.SEEK_CUR)
+            if self._refused_bytes < _MOST_KEPT_BYTES:
+                self._refused.append((self.tell(), bytes(left)))
+            self._refused_bytes += len(left)
+            self._end = max(self._end, self.seek(len(left), os.SEEK_CUR))
         return len(data)
 
-    def read(self, size: int | None = -1) -> bytes:
-        """After a failure there is nothing to read, which cuts a long copy short."""
+    def read(self, size: int = -1) -> bytes:  # type: ignore[override]
+        if self._files.error and not self.writable():
+            return b""  # which cuts a long copy short
+        start = self.tell()
         try:
-            return b"" if self._files.error else super().read(size)
+            found = super().read(size)
         except OSError as error:
             self._files.fail(error)
             return b""
+        if not self._refused:
+            return found
+        whole = bytearray(found.ljust(min(size, self._end - start), b"\0"))
+        for offset, data in self._refused:
+            first, last = max(start, offset), min(start + len(whole), offset + len(data))
+            if first < last:
+                whole[first - start : last - start] = data[first - offset : last - offset]
+        self.seek(start + len(whole))
+        return bytes(whole)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            return super().seek(max(super().seek(0, whence), self._end) + offset)
+        return super().seek(offset, whence)
 
     def truncate(self, size: int | None = None) -> int:
         try:

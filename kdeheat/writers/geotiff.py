@@ -19,7 +19,7 @@ from rasterio.windows import Window
 from kdeheat.raster import Cells, Raster
 from kdeheat.statistics import Statistics
 from kdeheat.tags import PREFIX
-from kdeheat.writers.gdal_files import WatchedFiles
+from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
 from kdeheat.writers.text import printable
 
@@ -63,7 +63,7 @@ class GeoTiff:
         try:
             while self._tasks:
                 self._tasks.pop(0).result()
-        except (RasterioError, CPLE_BaseError) as error:
+        except (RasterioError, CPLE_BaseError, SystemError) as error:  # the last is "unknown GDAL error"
             self._files.check()
             raise OSError(gdal_message(error)) from error
         self._files.check()
@@ -86,35 +86,44 @@ class GeoTiff:
         raster, grid, bands = self._raster, self._raster.grid, self._raster.band_count
         self._opened.enter_context(rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES))
         wkt = grid.crs.to_wkt() if grid.crs else None
-        keys = crs_options(grid)
+        keys = crs_options(grid, cog=self._storage.cog)
         if wkt and keys is None:
-            wkt, self._tags[f"{PREFIX}CRS"] = None, wkt
+            self._tags[f"{PREFIX}CRS"] = wkt
+            wkt = None
             self.warnings.append(
-                f"GeoTIFF has no keys for this CRS, so it is in the tag {PREFIX}CRS, where only kdeheat "
-                "looks. Set the layer's CRS in your GIS, or choose another --dst-crs."
+                f"{'A COG' if self._storage.cog else 'GeoTIFF'} has no keys for this CRS, so it is in the tag "
+                f"{PREFIX}CRS, where only kdeheat looks. Set the layer's CRS in your GIS, or choose "
+                "another --dst-crs."
             )
         common = {"NUM_THREADS": str(self._threads)} | (keys or {})
         self._options = common | self._storage.options(grid, bands)
         draft = common | Storage(self._storage.dtype).options(grid, bands)
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(
-                WatchedFiles.NAME + ".draft" * self._is_copied,
-                "w+",
-                opener=self._files,
-                driver="GTiff",
-                width=grid.width,
-                height=grid.height,
-                count=bands,
-                dtype=self._storage.dtype,
-                crs=wkt and rasterio.CRS.from_wkt(wkt),
-                transform=grid.transform,
-                nodata=math.nan if raster.recipe and raster.recipe.edge else None,
-                **(draft if self._is_copied else self._options),
-            )
-        self._dataset = self._opened.enter_context(dataset)
+        self._dataset = self._dataset_in(
+            "w",
+            width=grid.width,
+            height=grid.height,
+            count=bands,
+            dtype=self._storage.dtype,
+            crs=wkt and rasterio.CRS.from_wkt(wkt),
+            transform=grid.transform,
+            nodata=math.nan if raster.recipe and raster.recipe.edge else None,
+            **(draft if self._is_copied else self._options),
+        )
+
+    def _dataset_in(self, mode: str, **settings: Any) -> Any:
+        name = DRAFT if self._is_copied else FINAL
+        # rasterio suspects unit cells at the origin. Warning filters are shared by all threads, so they
+        # are touched for that alone.
+        quiet = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
+        with quiet if self._raster.transform[:6] == (1, 0, 0, 0, -1, 0) else contextlib.nullcontext():
+            dataset = rasterio.open(name, mode, driver="GTiff", opener=self._files, **settings)
+        self._opened.callback(dataset.close)
+        return dataset
 
     def _close(self, statistics: Sequence[Statistics]) -> None:
-        raster, dataset = self._raster, self._dataset
+        # New tags free memory that GDAL's compressing threads still use, and only closing waits for those.
+        self._dataset.close()
+        raster, dataset = self._raster, self._dataset_in("r+")
         if any(band.count < band.cells for band in statistics):  # another tool's NoData
             dataset.nodata = math.nan
         dataset.update_tags(**{name: printable(text) for name, text in self._tags.items()})
@@ -124,12 +133,15 @@ class GeoTiff:
                 dataset.set_band_description(number, printable(raster.band_names[number - 1]))
             if raster.unit:
                 dataset.set_band_unit(number, printable(raster.unit))
+        dataset.close()
         if self._is_copied:
             # The draft's name leads to the same opener for as long as the draft is open.
-            final = dataset.name.removesuffix(".draft")
-            rasterio.shutil.copy(dataset, final, driver=self._storage.driver, **self._options)
+            draft = self._dataset_in("r", NUM_THREADS=str(self._threads))
+            final = draft.name.replace(DRAFT, FINAL)
+            rasterio.shutil.copy(draft, final, driver=self._storage.driver, **self._options)
         self._opened.close()
-        self._files.rm(WatchedFiles.NAME + ".draft")
+        for scratch in (DRAFT, f"{FINAL}.ovr.tmp") if self._is_copied else ():
+            self._files.rm(scratch)
 
 
 def _statistics_tags(band: Statistics) -> dict[str, Any]:
@@ -144,4 +156,4 @@ def gdal_message(error: BaseException) -> str:
     """GDAL's own words, which rasterio puts at the end of a chain of causes."""
     while error.__cause__:
         error = error.__cause__
-    return " ".join(word for word in str(error).split() if "raster.tif" not in word).rstrip(".")
+    return " ".join(word for word in str(error).split() if FINAL not in word).rstrip(".")

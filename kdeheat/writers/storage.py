@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,14 +12,21 @@ import pyproj
 import rasterio
 from rasterio.io import MemoryFile
 
-from kdeheat.errors import UsageError, one_of
+from kdeheat.errors import OutputError, UsageError, one_of
 from kdeheat.geo.transform import transform
 from kdeheat.grid import TILE, Grid
+from kdeheat.raster import Cells
 
 _CLASSIC_TIFF_BYTES = 2**31
 """Half of what a classic TIFF holds, which leaves room for overviews and for cells that do not compress."""
 
 _PREDICTED = ("DEFLATE", "LZW", "ZSTD")
+
+_LEAST_FLOAT32_PEAK = 1e-30
+"""With a lower peak, cells that matter would lose digits or become 0."""
+
+PlacedStrip = tuple[int, int, Cells]
+"""A band (from 0), a strip's first row, and its cells."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,23 @@ class Storage:
     def is_copied(self, bands: int) -> bool:
         """Whether the file cannot be written band after band, and so is copied from a draft that can."""
         return self.cog or (bands > 1 and self.co.get("INTERLEAVE", "").upper() == "PIXEL")
+
+    def as_stored(self, strips: Iterator[PlacedStrip]) -> Iterator[PlacedStrip]:
+        """The strips in the file's type, or an error if it cannot hold their values."""
+        largest = 0.0
+        for band, top, strip in strips:
+            try:
+                with np.errstate(over="raise", under="ignore"):
+                    stored = np.ascontiguousarray(strip, self.dtype)
+            except FloatingPointError:
+                raise OutputError("Values above 3e38 do not fit in float32. Add --dtype float64.") from None
+            for cells in (strip[::64], strip):  # a few rows usually settle it, which saves a pass
+                if largest < _LEAST_FLOAT32_PEAK and stored.itemsize < strip.itemsize:
+                    highest, lowest = np.fmax.reduce(cells, None), np.fmin.reduce(cells, None)
+                    largest = max(largest, highest, -lowest)
+            yield band, top, stored
+        if 0 < largest < _LEAST_FLOAT32_PEAK:
+            raise OutputError(f"The peak, {largest:.1e}, is too small for float32. Add --dtype float64.")
 
     def options(self, grid: Grid, bands: int) -> dict[str, str]:
         """All the creation options."""
@@ -82,11 +106,12 @@ def _parse_options(co: str | Iterable[str] | Mapping[str, object]) -> dict[str, 
     return options
 
 
-def crs_options(grid: Grid) -> dict[str, str] | None:
+def crs_options(grid: Grid, *, cog: bool) -> dict[str, str] | None:
     """The creation options with which a GeoTIFF's own keys hold the grid's CRS; None if none do."""
     if grid.crs is None or re.fullmatch(r"EPSG:\d+", grid.crs.srs, re.IGNORECASE):
         return {}
-    for options in ({}, {"GEOTIFF_KEYS_FLAVOR": "ESRI_PE"}):
+    # Esri's keys hold more projections than the standard ones, but the COG driver cannot write them.
+    for options in [{}] if cog else [{}, {"GEOTIFF_KEYS_FLAVOR": "ESRI_PE"}]:
         with rasterio.Env(GDAL_PAM_ENABLED=False), MemoryFile() as memory:
             shape = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
             memory.open(
@@ -105,6 +130,10 @@ def _places_alike(grid: Grid, crs: pyproj.CRS) -> bool:
         return True
     if not (crs.is_geographic or crs.is_projected):
         return False
-    x, y = grid.transform * (np.array([0.5, 0.4, 0.6]) * grid.width, np.array([0.5, 0.4, 0.7]) * grid.height)
+    west, south, east, north = grid.bounds
+    x, y = (
+        west + (east - west) * np.array([0.5, 0.4, 0.6]),
+        south + (north - south) * np.array([0.5, 0.4, 0.7]),
+    )
     moved_x, moved_y = transform(x, y, crs, grid.crs)
     return bool(np.hypot((moved_x - x) / grid.res_x, (moved_y - y) / grid.res_y).max() < 0.01)
