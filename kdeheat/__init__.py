@@ -24,17 +24,17 @@ _HOMES = {
     "Points": "points",
     "Raster": "raster",
     "UsageError": "errors",
-    "bandwidths": "compare",
+    "bandwidths": "analysis.comparison",
     "contours": "analysis.contours",
     "density": "pipeline",
-    "evaluate": "sites",
+    "evaluate": "analysis.sites",
     "hotspots": "analysis.hotspots",
     "open_points": "readers.api",
     "profile": "analysis.profile",
     "read_points": "readers.api",
     "read_raster": "readers.raster",
     "render": "outputs",
-    "simulate": "simulation",
+    "simulate": "analysis.simulation",
 }
 
 __all__ = list(_HOMES)

@@ -33,6 +33,7 @@ _RANGE = (1 / 256, 3.0)  # in units of Scott's rule, from a spread that ignores 
 _PATIENCE = 4  # steps past both optima, before the search ends
 _CELLS_PER_SD = 1.5
 _UNMERGED_POINTS = 3000
+_FINELY_MERGED_POINTS = 200_000
 _FLOOR = 0.01
 
 
@@ -104,7 +105,8 @@ class Ladder:
             return False
         self._level -= 1
         if self._current is not self._points:
-            merged = self._merged(self._level) if len(self._keys) > _UNMERGED_POINTS else self._points
+            level = max(self._level - (len(self._keys) <= _FINELY_MERGED_POINTS), 0)
+            merged = self._merged(level) if len(self._keys) > _UNMERGED_POINTS else self._points
             self._current = self._points if len(merged.weights) > 0.9 * len(self._keys) else merged
             self._estimate = self._estimator(self._current)
         octave = [self._rung(self._current, 2 * self._level + step) for step in (2, 1, 0)]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from kdeheat.estimate.bumps import Bumps
-from kdeheat.estimate.cloud import Cloud
+from kdeheat.estimate.cloud import Cloud, batches
 from kdeheat.estimate.direct import direct_sum
 from kdeheat.estimate.edges import Moments, Outline, inside_moments
 from kdeheat.estimate.ellipsoid import compass
@@ -56,11 +56,11 @@ class Estimator:
                 plain.flat[moments.cut] /= moments.values[0]
             out += plain
 
-    def at(self, coords: tuple[Floats, ...], clouds: Any, threads: int | None) -> Floats:
-        """The density of these batches at scattered places."""
+    def at(self, coords: tuple[Floats, ...], clouds: Iterable[Cloud], threads: int | None) -> Floats:
+        """The density of these points at scattered places."""
         scatter = Scatter(coords, self.curved)
         out = np.zeros((scatter.sheet.height, scatter.sheet.width))
-        for cloud in clouds:
+        for cloud in batches(clouds):
             self.add(out, scatter.sheet, cloud, threads)
         return np.maximum(scatter.restored(out), 0.0)
 

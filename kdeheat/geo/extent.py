@@ -12,7 +12,7 @@ import pyproj
 
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.geo.choice import crs_label
-from kdeheat.geo.globe import box_on_map, metres_per_unit
+from kdeheat.geo.globe import box_on_map, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT
 from kdeheat.geo.units import METRES, parse_quantity
 from kdeheat.grid import Box, Grid
@@ -81,10 +81,9 @@ class GridRequest:
         box = self.bounds or (box_on_map(self.bbox, crs) if self.bbox else default)
         if box is None:
             raise UsageError(f"The area cannot be shown in {crs_label(crs)}. Choose another --dst-crs.")
-        if self.bounds and crs.is_geographic:
-            turn = 2 * math.pi / crs.axis_info[0].unit_conversion_factor * (1 + 1e-9)
-            if max(-box[1], box[3]) > turn / 4 or box[2] - box[0] > turn:
-                raise UsageError(f"--bounds must be in degrees, since the output is {crs_label(crs)}.")
+        turn = period(crs) if crs.is_geographic else None
+        if self.bounds and turn and max(-4 * box[1], 4 * box[3], box[2] - box[0]) > turn * (1 + 1e-9):
+            raise UsageError(f"--bounds must be in degrees, since the output is {crs_label(crs)}.")
         unit, snap = metres_per_unit(crs), not self.bounds
         longer = max(box[2] - box[0], box[3] - box[1])
         if self.size:
@@ -118,6 +117,13 @@ def _covering(box: Box, res: float, crs: pyproj.CRS, snap: bool) -> Grid:
     west, south, east, north = box
     if snap:
         west, north = math.floor(west / res + 1e-6) * res, math.ceil(north / res - 1e-6) * res
+        if crs.is_geographic and (
+            turn := period(crs)
+        ):  # where multiples miss the world's edge, keep to the edge
+            west = box[0] if east - box[0] >= turn else west
+            if math.floor(south / res + 1e-6) * res < -turn / 4 * (1 + 1e-9):
+                north = math.ceil((box[3] + turn / 4) / res - 1e-6) * res - turn / 4
+            north = min(north, turn / 4)
     width, height = (max(1, math.ceil(span / res - 1e-6)) for span in (east - west, north - south))
     return Grid(west, north, res, res, width, height, crs)
 

@@ -1,12 +1,22 @@
 """Choosing the grid for a model, and saying when it does not suit it."""
 
+from functools import partial
+
+import numpy as np
+import pyproj
+
+from kdeheat.estimate.cloud import Cloud
+from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.kernels import GAUSSIAN, QUARTIC
-from kdeheat.geo.choice import crs_label
+from kdeheat.geo.choice import crs_label, landmarks
 from kdeheat.geo.extent import GridRequest
-from kdeheat.geo.globe import metres_per_unit, period
+from kdeheat.geo.globe import box_around, metres_per_unit, period
+from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.geo.units import format_length
 from kdeheat.grid import Box, Grid
+from kdeheat.points import Floats
 from kdeheat.steps.model import Model
+from kdeheat.steps.place import Space
 
 _FEWEST_CELLS_PER_RADIUS = 2
 
@@ -15,7 +25,7 @@ def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
     space, estimator, census = model.space, model.estimator, model.loaded.census
     # A Gaussian has no radius. That of the quartic kernel which smooths as much stands in.
     radius_m = model.narrowest_m / (QUARTIC.sd_2d if estimator.kernel.form == GAUSSIAN else 1)
-    extent = space.extent(model.loaded.store, estimator, model.reach_m)
+    extent = _extent(model)
     grid = request.grid(space.crs, extent, radius_m, len(census.names) or 1)
 
     warnings = []
@@ -35,6 +45,36 @@ def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
             "to more than the whole. The other methods add up exactly."
         )
     return grid, warnings
+
+
+def _extent(model: Model) -> Box | None:
+    """The boundary's box or, without one, the box that holds every point and its kernel."""
+    space, store = model.space, model.loaded.store
+    if region := space.region:
+        return box_around(*region.lonlat(), 0, space.crs) if space.curved else region.polygons.bounds
+    coords = space.coords(*np.hstack(model.loaded.census.marks), model.loaded.crs)
+    ones = np.ones(len(coords[0]))
+    marks = Cloud(coords, ones, ones * model.narrowest_m)
+    if space.curved:
+        outermost = partial(_outermost, space, LONLAT if period(space.crs) else space.crs)
+        return box_around(*np.hstack([outermost(marks), *store.map(outermost)]), model.reach_m, space.crs)
+    box = partial(_flat_box, model.estimator)
+    boxes = np.array([box(marks), *store.map(box)]) / metres_per_unit(space.crs)
+    return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
+
+def _outermost(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:
+    """In lon/lat, the landmarks of the points on the map `crs`."""
+    x, y = space.xy(cloud.coords, crs)
+    shown = np.isfinite(x) & np.isfinite(y)
+    if not shown.any():
+        return np.empty((2, 0))
+    return np.array(to_lonlat(*landmarks(x[shown], y[shown], crs.is_geographic), crs))
+
+
+def _flat_box(estimator: Estimator, cloud: Cloud) -> list[float]:
+    reaches = estimator.kernel.reach * estimator.bandwidths(cloud)
+    return [(x - reaches).min() for x in cloud.coords] + [(x + reaches).max() for x in cloud.coords]
 
 
 def _overlap(a: Box, b: Box, turn: float | None) -> bool:

@@ -38,7 +38,7 @@ class Census:
     names: set[str] = field(default_factory=set)
     """The categories."""
     marks: list[Floats] = field(default_factory=list)
-    """Landmarks, in the input's CRS."""
+    """Landmarks, in the input's CRS. Only here do the points of weight 0 leave a trace."""
     has_bandwidths: bool = False
     is_unweighted: bool = True
 
@@ -123,8 +123,9 @@ def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Censu
                 cloud = cloud[inside]
             present = () if cloud.codes is None else np.flatnonzero(np.bincount(cloud.codes))
             census.merge(Census(len(cloud), 0, float(cloud.weights.sum()), {cloud.names[i] for i in present}))
-            if len(cloud := cloud if cloud.weights.all() else cloud[cloud.weights > 0]):
+            if len(cloud):
                 census.marks.append(landmarks(*cloud.coords, crs.is_geographic))
+            if len(cloud := cloud if cloud.weights.all() else cloud[cloud.weights > 0]):
                 census.has_bandwidths = cloud.bandwidths_m is not None
                 census.is_unweighted &= bool((cloud.weights == 1).all())
                 keep(cloud)

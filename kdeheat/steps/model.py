@@ -14,7 +14,7 @@ from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.threads import Progress, watched
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.units import SQUARE_METRES, format_length
-from kdeheat.points import Report
+from kdeheat.points import Floats, Report
 from kdeheat.raster import Recipe
 from kdeheat.steps.load import Loaded, load
 from kdeheat.steps.place import Space, place
@@ -38,6 +38,10 @@ class Model:
     @property
     def reach_m(self) -> float:
         return self.estimator.kernel.reach * self.widest_m
+
+    def at(self, coords: tuple[Floats, ...]) -> Floats:
+        """The estimate at scattered places in its space."""
+        return self.loaded.store.whole(partial(self.estimator.at, coords))
 
 
 def fit(

@@ -13,7 +13,6 @@ from kdeheat.errors import InputError
 from kdeheat.estimate.cloud import Cloud
 from kdeheat.estimate.edges import Outline
 from kdeheat.estimate.ellipsoid import earth_centred, lonlat_under
-from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.choice import (
     FLAT_ERROR,
     KEPT_ERROR,
@@ -23,12 +22,10 @@ from kdeheat.geo.choice import (
     landmarks,
     scale_error,
 )
-from kdeheat.geo.globe import box_around, metres_per_unit, period
+from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
-from kdeheat.grid import Box
 from kdeheat.points import Floats
 from kdeheat.steps.load import Loaded
-from kdeheat.steps.store import Store
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
@@ -65,19 +62,6 @@ class Space:
             return None
         crs = LONLAT if self.curved else self.crs
         return Outline(*(self.coords(x, y, crs) for x, y in self.region.segments(self.curved)))
-
-    def extent(self, store: Store, estimator: Estimator, reach_m: float) -> Box | None:
-        """The boundary's box or, without one, the box that holds every kernel."""
-        if self.region:
-            return (
-                box_around(*self.region.lonlat(), 0, self.crs) if self.curved else self.region.polygons.bounds
-            )
-        if self.curved:
-            crs = LONLAT if period(self.crs) else self.crs
-            marks = np.hstack(store.map(partial(_lonlat_marks, self, crs)))
-            return box_around(*marks, reach_m, self.crs)
-        boxes = np.array(store.map(partial(_flat_box, estimator))) / metres_per_unit(self.crs)
-        return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
 
 
 def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space, Loaded]:
@@ -137,21 +121,3 @@ def _placed(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Cloud:
             "Check --src-crs, or use --method geodesic."
         )
     return replace(cloud, coords=coords)
-
-
-def _lonlat_marks(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:
-    """In lon/lat, the points that are outermost on the map `crs`."""
-    x, y = space.xy(cloud.coords, crs)
-    shown = np.isfinite(x + y)
-    if not shown.any():
-        return np.empty((2, 0))
-    return np.array(to_lonlat(*landmarks(x[shown], y[shown], crs.is_geographic), crs))
-
-
-def _flat_box(estimator: Estimator, cloud: Cloud) -> list[float]:
-    reaches = estimator.kernel.reach * (
-        estimator.bandwidth_m if cloud.bandwidths_m is None else cloud.bandwidths_m
-    )
-    return [(axis - reaches).min() for axis in cloud.coords] + [
-        (axis + reaches).max() for axis in cloud.coords
-    ]

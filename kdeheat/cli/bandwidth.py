@@ -1,0 +1,43 @@
+"""kdeheat bandwidth: what each rule would choose."""
+
+from typing import Any
+
+from kdeheat.cli import options
+from kdeheat.cli.command import command
+from kdeheat.cli.console import Console, format_table
+
+
+@command("kdeheat bandwidth pois.csv", "kdeheat bandwidth pois.csv --kernel gaussian --json")
+@options.inputs
+@options.reading
+@options.kernel
+@options.boundary
+@options.method
+@options.console
+@options.threads
+def bandwidth(
+    console: Console, inputs: tuple[str, ...], threads: int | None, **given: dict[str, Any]
+) -> None:
+    """Compare what each bandwidth rule would choose.
+
+    The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
+    """
+    from kdeheat.analysis.comparison import bandwidths
+    from kdeheat.cli.describe import input_lines
+    from kdeheat.geo.units import format_length
+    from kdeheat.readers.api import open_points
+
+    source = open_points(inputs, **given["reading"])
+    result = bandwidths(source, threads=threads, progress=console.progress, **given["estimate"])
+    summary = result.summary()
+    rows = [
+        [
+            rule.rule,
+            format_length(rule.bandwidth_m),
+            format_length(rule.sd_m),
+            "" if rule.log_likelihood is None else f"{rule.log_likelihood:.4f}",
+        ]
+        for rule in result.rules.values()
+    ]
+    table = format_table(["rule", "bandwidth", "sd", "log-likelihood"], rows)
+    console.finish(summary, [*input_lines(summary), ("Kernel", summary["kernel"])], table)
