@@ -1,0 +1,38 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
+PYTHON ?= python3
+BIN := .venv/bin
+endif
+
+.PHONY: demo test bench bench-scale
+
+demo: .venv/installed
+	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
+	$(BIN)/kdeheat grid sample_data/pois.csv --out demo/density.tif
+
+test: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/features.py
+	$(BIN)/python benchmarks/reading.py
+
+bench-scale: .venv/installed-bench
+	$(BIN)/python benchmarks/scale.py --cluster
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	echo > $@
+
+.venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	echo > $@
