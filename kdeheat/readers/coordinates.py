@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kdeheat.errors import InputError
+from kdeheat.points import Floats
 from kdeheat.readers import names
 from kdeheat.readers.cells import label, numbers
 from kdeheat.readers.geometry import is_shape, places
 from kdeheat.readers.numbers import MISSING, parse_angle, parse_pair
 from kdeheat.readers.options import Name, Options
-from kdeheat.readers.table import Table, listed, shown
+from kdeheat.readers.table import HEAD_ROWS, Table, listed, shown
 
 
 class NoCoordinatesError(InputError):
@@ -77,44 +79,88 @@ def find_coordinates(table: Table, options: Options, notes: list[str], warnings:
     if table.geometry is not None and (not pairs or any(table.head[table.geometry])):
         return _one_column(table, table.geometry, options)
 
-    wants_degrees = options.crs is None or options.crs.is_geographic
-    datums = [options.datum or "wgs84", None, "wgs84", "gcj02", "bd09"]
-    ranked = []
+    ranked = sorted(_candidates(table, pairs, options), key=lambda candidate: candidate[0])
+    if not ranked or any(ranked[0][0][:3]):  # no pair of names is beyond doubt
+        ranked = sorted([*ranked, *_single_columns(table, options)], key=lambda candidate: candidate[0])
+    if not ranked:
+        if unnamed := None if table.has_header else _unnamed_pair(table):
+            return unnamed
+        raise NoCoordinatesError(
+            f"Found no coordinates in {table.name}. {_columns_are(table)} Name them with --x and --y, or --xy."
+        )
+    best = ranked[0][1]
+    _refuse_split_angles(table, best)
+    if others := [found for _, found in ranked[1:] if not set(found.columns) & set(best.columns)]:
+        used, other = (" and ".join(table.columns[c] for c in found.columns) for found in (best, others[0]))
+        notes.append(f"Used {used} in {table.name}; --x and --y, or --xy, choose others, such as {other}.")
+    return best
+
+
+class Rank(NamedTuple):
+    """What counts against a candidate, the weightiest first."""
+
+    is_blank: bool
+    misfits_crs: bool
+    is_unsure: bool  # its name is not proof
+    is_single: bool
+    is_whole: bool  # rounded, or only the degrees of an angle
+    datum: int
+    is_generic: bool  # x and y rather than lon and lat; a bare pair rather than a geometry
+    is_sparse: bool = False
+    extra_letters: int = 0
+    columns_apart: int = 0
+
+
+def _candidates(
+    table: Table, pairs: list[names.Pair], options: Options
+) -> Iterator[tuple[Rank, Coordinates]]:
     for pair in pairs:
         found = _two_columns(table, pair.x, pair.y, pair.in_degrees)
         share, digits = _quality(table, found.columns)
         if pair.sure or (share > 0.5 and (digits >= 3 or not found.look_like_degrees)):
-            datum = datums.index(names.datum(table.columns[pair.x]))
-            fits = found.look_like_degrees == wants_degrees
-            rank = (
-                share == 0,
-                not fits,
-                not pair.sure,
-                digits == 0,
-                datum,
-                not pair.in_degrees,
-                share < 0.5,
-                pair.extra,
+            rank = Rank(
+                is_blank=share == 0,
+                misfits_crs=_misfits_crs(found, options),
+                is_unsure=not pair.sure,
+                is_single=False,
+                is_whole=digits == 0,
+                datum=_datum_rank(table.columns[pair.x], options),
+                is_generic=not pair.in_degrees,
+                is_sparse=share < 0.5,
+                extra_letters=pair.extra,
+                columns_apart=abs(pair.x - pair.y),
             )
-            ranked.append((rank, found))
-    ranked.sort(key=lambda entry: (entry[0], abs(entry[1].columns[0] - entry[1].columns[1])))
-    if not ranked or any(ranked[0][0][:3]):
-        single = _best_single_column(table, options)
-        if single and (not ranked or ranked[0][0][0] or single.look_like_degrees == wants_degrees):
-            if not ranked or any(table.head[single.columns[0]]):
-                return single
-    if ranked:
-        best = ranked[0][1]
-        _refuse_split_angles(table, best)
-        if others := [found for _, found in ranked[1:] if not set(found.columns) & set(best.columns)]:
-            used, other = (" and ".join(table.columns[c] for c in f.columns) for f in (best, others[0]))
-            notes.append(f"Used {used} in {table.name}; --x and --y choose others, such as {other}.")
-        return best
-    if not table.has_header and (found := _unnamed_pair(table)):
-        return found
-    raise NoCoordinatesError(
-        f"Found no coordinates in {table.name}. {_columns_are(table)} Name them with --x and --y, or --xy."
-    )
+            yield rank, found
+
+
+def _single_columns(table: Table, options: Options) -> Iterator[tuple[Rank, Coordinates]]:
+    for column, name in enumerate(table.columns):
+        cells = _filled(table.head[column])[:20]
+        named = table.has_header and names.names_a_place(name)
+        shapes = sum(map(is_shape, cells))
+        pairs = sum(_is_pair(cell, precise=not named) for cell in cells)
+        # Blank so far: the places may come further down, if the table goes on.
+        may_follow = not cells and len(table.head[column]) == HEAD_ROWS
+        if shapes + pairs > len(cells) / 2 or (named and (shapes or pairs or may_follow)):
+            found = _one_column(table, column, options)
+            rank = Rank(
+                is_blank=not cells,
+                misfits_crs=_misfits_crs(found, options),
+                is_unsure=not (named or shapes),
+                is_single=True,
+                is_whole=False,
+                datum=_datum_rank(name, options),
+                is_generic=not (named and shapes),
+            )
+            yield rank, found
+
+
+def _misfits_crs(found: Coordinates, options: Options) -> bool:
+    return found.look_like_degrees != (options.crs is None or options.crs.is_geographic)
+
+
+def _datum_rank(name: str, options: Options) -> int:
+    return [options.datum or "wgs84", None, "wgs84", "gcj02", "bd09"].index(names.datum(name))
 
 
 def _columns_are(table: Table) -> str:
@@ -124,7 +170,7 @@ def _columns_are(table: Table) -> str:
 
 
 def _two_columns(table: Table, x: int, y: int, named_degrees: bool) -> Coordinates:
-    first, second = (numbers(table.head[column], degrees=True)[0] for column in (x, y))
+    first, second = _values(table, x), _values(table, y)
     letters = [{parse_angle(cell)[1] for cell in table.head[column][:20]} - {""} for column in (x, y)]
     beside = [
         {label(cell).upper() for cell in table.head[c + 1]} - {""} for c in (x, y) if c + 1 < len(table.head)
@@ -173,19 +219,6 @@ def _conventional_order(name: str, cells: list[Any]) -> str | None:
     return "latlon" if matches > len(cells) / 2 else None
 
 
-def _best_single_column(table: Table, options: Options) -> Coordinates | None:
-    ranked = []
-    for column, name in enumerate(table.columns):
-        cells = _filled(table.head[column])[:20]
-        named = table.has_header and names.names_a_place(name)
-        shapes = sum(map(is_shape, cells))
-        pairs = sum(_is_pair(cell, precise=not named) for cell in cells)
-        if shapes + pairs > len(cells) / 2 or (named and (shapes or pairs or not cells)):
-            datum = [options.datum or "wgs84", None, "wgs84", "gcj02", "bd09"].index(names.datum(name))
-            ranked.append(((not cells, datum, not named, not shapes), column))
-    return _one_column(table, min(ranked)[1], options) if ranked else None
-
-
 def _is_pair(cell: Any, *, precise: bool) -> bool:
     """ "34,5" is a decimal number, and under an unknown name "1.5, 2.5" could be anything."""
     if not isinstance(cell, str | list | tuple) or math.isfinite(parse_angle(cell)[0]):
@@ -221,15 +254,25 @@ def _refuse_split_angles(table: Table, found: Coordinates) -> None:
         )
 
 
+def _values(table: Table, column: int) -> Floats:
+    """The first cells as degrees, or else as numbers with thousands separators."""
+    angles = numbers(table.head[column], degrees=True)[0]
+    return (
+        np.where(np.isinf(angles), numbers(table.head[column])[0], angles)
+        if np.isinf(angles).any()
+        else angles
+    )
+
+
 def _quality(table: Table, columns: tuple[int, ...]) -> tuple[float, int]:
     """The share of first rows with numbers in these columns, and their decimal places, counted up to 3."""
-    values = np.array([numbers(table.head[column], degrees=True)[0] for column in columns])
+    values = np.array([_values(table, column) for column in columns])
     usable = values[:, (np.abs(values) < 1e15).all(axis=0)]
     digits = next((d for d in range(3) if (np.abs(usable - usable.round(d)) < 1e-9).all()), 3)
     return usable.shape[1] / max(values.shape[1], 1), digits
 
 
-def _look_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:
+def _look_like_degrees(x: Floats, y: Floats) -> bool:
     """Are most within range, in either order? With nothing to go by, yes."""
     sizes = np.abs([x, y])
     sizes = sizes[:, np.isfinite(sizes).all(axis=0) & sizes.any(axis=0)]

@@ -168,13 +168,13 @@ class Delimited(Table):
         if not len(rows):
             return None
         filler = b' \t\r\n"\x1a\0' + self.dialect.delimiter.encode()
-        ends = np.flatnonzero(feeds) + 1
-        starts, stops = (bounds[block.lines[rows] - 1] for bounds in (np.append(0, ends), ends))
+        line_starts = np.append(0, np.flatnonzero(feeds) + 1)
+        starts = line_starts[block.lines[rows] - 1]
+        stops = line_starts[np.append(block.lines, block.span + 1)[rows + 1] - 1]
         opens_empty = np.isin(np.frombuffer(data, np.uint8)[starts], list(filler))
         spans = zip(starts[opens_empty].tolist(), stops[opens_empty].tolist(), strict=True)
         empty = np.zeros(len(block.lines), np.bool_)
         empty[rows[opens_empty]] = [not data[start:stop].strip(filler) for start, stop in spans]
-        empty[:-1] &= np.diff(block.lines) == 1  # a quoted cell may begin with a line break
         return empty
 
 
@@ -196,8 +196,7 @@ def open_delimited(text: Text, options: Options) -> Delimited:
     if not data.strip():
         raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
     dialect = detect_dialect(data, delimiter, options.named_columns)
-    start = b"\n".join(data.split(b"\n", 4 * HEAD_ROWS)[:-1]) + b"\n"
-    rows, ends = dialect.rows(start if start.strip() else data, 4 * HEAD_ROWS, final=final)
+    rows, ends = dialect.rows(data, TOP_ROWS + HEAD_ROWS, final=final)
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Check that it is a table of points.")
     first, fields = head_of(name, rows, options)

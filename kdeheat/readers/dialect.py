@@ -6,7 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
+from io import BytesIO
+from itertools import islice
 
 from kdeheat.readers.header import TOP_ROWS, is_fraction, is_number, known_names
 from kdeheat.readers.text import MAX_RECORD_BYTES, with_line_feeds
@@ -31,20 +33,6 @@ class Dialect:
     padded: bool = False  # spaces come between a delimiter and an opening quote
     backslashes: bool = False  # a quote inside quotes is \" rather than ""
 
-    @cached_property
-    def _patterns(self) -> dict[str, re.Pattern[bytes]]:
-        d = re.escape(self.delimiter)
-        bare = rf'(?!")[^{d}\n]*+'
-        on_one_line = rf'(?:"(?:[^"\n]++|"")*+"[^{d}\n]*+|{bare})'
-        quoted = '"((?:[^"]++|"")*+)"' + ("" if self.delimiter == " " else " *+")
-        patterns = {
-            "lines": rf'(?:[^"\n]*+\n|{on_one_line}(?:{d}{on_one_line})*+\n)*+',
-            "record": rf"(?:{quoted}|{bare})(?:{d}(?:{quoted}|{bare}))*+\n",
-            "unfinished": rf'(?:(?:{quoted}|{bare}){d})*+"(?:[^"]++|"")*+\Z',
-            "cell": rf"{quoted}(?={d}|\Z)|([^{d}]*+)",
-        }
-        return {key: re.compile(pattern.encode()) for key, pattern in patterns.items()}
-
     def standard(self, data: bytes) -> bytes:
         """Whole lines in the usual form of CSV."""
         if self.delimiter == " ":
@@ -55,27 +43,29 @@ class Dialect:
 
     def is_closed(self, lines: bytes) -> bool:
         """Is each of these lines a record by itself?"""
-        return self._patterns["lines"].fullmatch(lines) is not None
+        return b'"' not in lines or _pattern(self.delimiter, "lines").fullmatch(lines) is not None
 
     def records(self, data: bytes, *, final: bool) -> Records:
         """Find the records that span lines, and take the power from quotes that are never closed."""
         data = with_line_feeds(data)
+        if b'"' not in data:
+            return Records(data, {}, b"")
         pieces, breaks = [], {}
         position = count = 0
-        while match := self._patterns["lines"].match(data, position):
+        while match := _pattern(self.delimiter, "lines").match(data, position):
             pieces.append(match[0])
             count += match[0].count(b"\n")
             position = match.end()
             if position == len(data):
                 break
-            record = self._patterns["record"].match(data, position)
+            record = _pattern(self.delimiter, "record").match(data, position)
             if record and not self._is_many_rows(record[0]):
                 breaks[count] = record[0].count(b"\n") - 1
                 pieces.append(record[0])
                 position = record.end()
             else:
                 may_go_on = not final and len(data) - position < MAX_RECORD_BYTES // 4
-                if may_go_on and self._patterns["unfinished"].match(data, position):
+                if may_go_on and _pattern(self.delimiter, "unfinished").match(data, position):
                     break
                 end = data.index(b"\n", position)
                 pieces.append(self.join(self.split(data[position:end])) + b"\n")
@@ -97,7 +87,7 @@ class Dialect:
         if b'"' not in record:
             return record.split(self.delimiter.encode())
         cells, position = [], 0
-        while position <= len(record) and (match := self._patterns["cell"].match(record, position)):
+        while position <= len(record) and (match := _pattern(self.delimiter, "cell").match(record, position)):
             cells.append(match[2] if match[1] is None else match[1].replace(b'""', b'"'))
             position = match.end() + 1
         return cells
@@ -117,12 +107,28 @@ class Dialect:
         return rows, ends[1:]
 
 
+@cache
+def _pattern(delimiter: str, name: str) -> re.Pattern[bytes]:
+    d = re.escape(delimiter)
+    bare = rf'(?!")[^{d}\n]*+'
+    on_one_line = rf'(?:"(?:[^"\n]++|"")*+"[^{d}\n]*+|{bare})'
+    quoted = '"((?:[^"]++|"")*+)"' + ("" if delimiter == " " else " *+")
+    patterns = {
+        "lines": rf'(?:[^"\n]*+\n|{on_one_line}(?:{d}{on_one_line})*+\n)*+',
+        "record": rf"(?:{quoted}|{bare})(?:{d}(?:{quoted}|{bare}))*+\n",
+        "unfinished": rf'(?:(?:{quoted}|{bare}){d})*+"(?:[^"]++|"")*+\Z',
+        "cell": rf"{quoted}(?={d}|\Z)|([^{d}]*+)",
+    }
+    return re.compile(patterns[name].encode())
+
+
 def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> Dialect:
     """The dialect that gives a header with the expected names, or else the most even rows."""
-    data = b"".join(line for line in data.splitlines(keepends=True)[:2000] if line.strip())
-    top = b"".join(data.splitlines(keepends=True)[: 2 * TOP_ROWS])
+    top = b"".join(islice(filter(bytes.strip, BytesIO(data)), 2 * TOP_ROWS))
 
     def dialect(delimiter: str) -> Dialect:
+        if b'"' not in data:
+            return Dialect(delimiter)
         d = re.escape(delimiter.encode())
         padded = delimiter != " " and re.search(rb'%b +"[^"\n]*" *(?:%b|\r?\n)' % (d, d), data) is not None
         escaped = len(re.findall(rb'\\"(?!%b|\r?\n|")' % d, data))
@@ -138,6 +144,8 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
     if delimiter is not None:
         return dialect(delimiter)
     lines = top.decode().splitlines()
+    if re.fullmatch(rb"(?i)(?:\w+\n)?(?:(?:srid=\d+;)?[a-z ]+\([-+.,() \de]*\)\s*)+", top):
+        return Dialect("\t")  # nothing but WKT, whose commas are its own
     if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(is_number, lines[1:])):
         return Dialect(
             ";" if re.search(rb'(?m)^[^"\n]*,', top) else ","

@@ -28,7 +28,10 @@ _GDAL_FORMATS = {
     ".fgb": rb"fgb\x03fgb.{4}\x00",
 }
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
-_DATA_SUFFIXES = ".csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb .kml .gpx .xlsx .xls .ods"
+_DATA_SUFFIXES = """
+    .csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb
+    .kml .gpx .xlsx .xls .ods
+"""
 # Where GTFS, Darwin Core and GPX keep their points of interest, the likelier first.
 _MAIN_LAYERS = ("stops.txt", "occurrence.txt", "waypoints", "track_points")
 
@@ -80,8 +83,8 @@ def open_layers(
             errors.append(error)
     if not results:
         telling = [error for error in errors if not isinstance(error, NoCoordinatesError)]
-        error = (telling or errors or [InputError(f"{name} holds no table or layer that kdeheat reads.")])[0]
-        raise InputError(f"{error} Its layers are {listed(list(layers))}.") if len(layers) > 1 else error
+        first = (telling or errors or [InputError(f"{name} holds no table or layer that kdeheat reads.")])[0]
+        raise InputError(f"{first} Its layers are {listed(list(layers))}.") if len(layers) > 1 else first
     return name, results
 
 

@@ -93,7 +93,7 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
         rows = np.flatnonzero(np.diff(offsets) >= 2)
         x[rows], y[rows] = values[offsets[rows]], values[offsets[rows] + 1]
     elif kind in (pa.binary(), pa.large_binary()):
-        width = np.int32 if kind == pa.binary() else np.int64
+        width: Any = np.int32 if kind == pa.binary() else np.int64
         offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
         rows = np.flatnonzero((np.diff(offsets) == _WKB_POINT.itemsize) & present(cells))
         if len(rows):

@@ -60,10 +60,11 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
     if not top:
         return len(rows), False
     usual = sorted(count for count in filled if count)[-1 - sum(map(bool, filled)) // 2]
-    top = [
-        index for index in top if filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1
-    ] or top
     hits = {index: known_names(rows[index], named) for index in top}
+    # A title is narrower than the table, and may well mention one of its columns.
+    top = [
+        i for i in top if filled[i] > usual / 2 or len(rows[i]) >= usual > filled[i] > 1 or hits[i] > 1
+    ] or top
     best = max(top, key=lambda index: (hits[index], filled[index]))
     if hits[best]:
         return best, True
@@ -83,7 +84,7 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
 
     numeric = [column for column in range(max(map(len, rows))) if mostly_numbers(column)]
     if not numeric:
-        return top[0], not any(map(is_fraction, rows[top[0]]))
+        return top[0], not any(is_fraction(cell) or is_shape(cell) for cell in rows[top[0]])
     first_data = next(
         (index for index in top if not is_header(rows[index]) and filled[index] >= usual), top[-1]
     )

@@ -7,29 +7,29 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-_LONGITUDE = (
-    "longitude longitud longitudine longtitude logitude long lon lng längengrad laengengrad länge laenge "
-    "lengtegraad lengdegrad længdegrad längdgrad pituusaste pikkuskraad długość dlugosc délka dĺžka dolžina "
-    "dužina hosszúság boylam bujur ilguma kinhđộ долгота довгота дължина μήκος 经度 經度 経度 东经 東經 東経 경도 "
-    "jingdu الطول אורך ลองจิจูด देशांतर"
-)
-_LATITUDE = (
-    "latitude latitud latitudine lattitude lat breitengrad breite breedtegraad breddegrad breddgrad "
-    "leveysaste laiuskraad szerokość šířka šírka širina szélesség enlem lintang platuma vĩđộ широта ширина "
-    "πλάτος 纬度 緯度 维度 北纬 北緯 위도 weidu العرض רוחב ละติจูด अक्षांश"
-)
+_LONGITUDE = """
+    longitude longitud longitudine longtitude logitude long lon lng längengrad laengengrad länge laenge
+    lengtegraad lengdegrad længdegrad längdgrad pituusaste pikkuskraad długość dlugosc délka dĺžka dolžina
+    dužina hosszúság boylam bujur ilguma kinhđộ долгота довгота дължина μήκος jingdu
+    经度 經度 経度 东经 東經 東経 경도 الطول אורך ลองจิจูด देशांतर
+"""
+_LATITUDE = """
+    latitude latitud latitudine lattitude lat breitengrad breite breedtegraad breddegrad breddgrad
+    leveysaste laiuskraad szerokość šířka šírka širina szélesség enlem lintang platuma vĩđộ широта ширина
+    πλάτος weidu 纬度 緯度 维度 北纬 北緯 위도 العرض רוחב ละติจูด अक्षांश
+"""
 _EASTING = "easting eastings east rechtswert ostwert ost itä 横坐标 橫坐標 东坐标 x х e"
 _NORTHING = "northing northings north hochwert nordwert nord pohjoinen 纵坐标 縱坐標 北坐标 y у n"
 # Words that can stand beside an x or y which is a coordinate, unlike those in "size_x" or "max".
-_SPATIAL = (
-    "coordinates? coordonnees? coordenadas? coordinata coordinaat koordinaten? koordinaatti koordinat co?ords? "
-    "koord координата 坐标 坐標 座標 座标 좌표 정보 point pt position pos location loc geometry geom geo gps map shape "
-    "center centre centroid utm wgs gcj bd epsg etrs twd lambert l rd lv gk dd deg degrees m ft [0-9]"
-)
-_PLACE = (
-    "geometry geom wkt wkb shape geojson geopoint point location position coord koord gps geo координат "
-    "坐标 坐標 座標 位置 좌표 经纬度 經緯度 xy"
-)
+_SPATIAL = """
+    coordinates? coordonnees? coordenadas? coordinata coordinaat koordinaten? koordinaatti koordinat co?ords?
+    koord координата 坐标 坐標 座標 座标 좌표 정보 point pt position pos location loc geometry geom geo gps
+    map shape center centre centroid utm wgs gcj bd epsg etrs twd lambert rd lv gk dd deg degrees m ft [0-9]
+"""
+_PLACE = """
+    geometry geom wkt wkb shape geojson geopoint point location position coord koord gps geo xy
+    координат 坐标 坐標 座標 位置 좌표 经纬度 經緯度
+"""
 _DATUMS = {
     "wgs84": r"wgs|4326",
     "gcj02": r"gcj|\bamap|\bgaode|\btencent|高德|火星|腾讯",
@@ -75,16 +75,18 @@ def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
         for x, x_rest, x_whole in xs[:100]:
             for y, y_rest, y_whole in ys[:100]:
                 same, whole = x_rest == y_rest, x_whole and y_whole
-                spatial = (
-                    same and re.fullmatch(f"(?:{_SPATIAL.replace(' ', '|')}){{0,9}}", x_rest) is not None
-                )
+                spatial = (same and _is_spatial(x_rest)) or (in_degrees and (x_rest, y_rest) == ("x", "y"))
                 if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
                     extra = len(x_rest) if same else 100 + len(x_rest + y_rest)
-                    pair = Pair(x, y, in_degrees, extra, sure=same and (spatial or (in_degrees and whole)))
+                    pair = Pair(x, y, in_degrees, extra, sure=spatial or (same and in_degrees and whole))
                     pairs[x, y] = min(
                         pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra)
                     )
     return list(pairs.values())
+
+
+def _is_spatial(rest: str) -> bool:
+    return not rest or re.fullmatch(f"(?:{'|'.join(_SPATIAL.split())}){{1,9}}", rest) is not None
 
 
 def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:

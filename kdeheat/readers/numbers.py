@@ -35,14 +35,13 @@ _HEMISPHERES = {
 }
 _SIDE = "|".join(_HEMISPHERES.values())
 _PART = r"\d{1,3}(?:[.,]\d+)?"
-_ANGLE = re.compile(
-    rf"""(?P<before>{_SIDE})?\ ?(?P<sign>[+-])?\ ?(?P<degrees>{_PART})
+_ANGLE = (  # compiled on first use, as most files have none
+    rf"""(?xi)(?P<before>{_SIDE})?\ ?(?P<sign>[+-])?\ ?(?P<degrees>{_PART})
     (?: (?:\ ?(?:[°度도d:]|deg)\ ?|[ -]) (?P<minutes>{_PART})
         (?: (?:\ ?['分분m:]\ ?|[ -]) (?P<seconds>{_PART}) (?:\ ?(?:"|''|秒|초)|(?P<s>(?<=\d)(?-i:s)))?
           | \ ?['分분m] )?
       | \ ?(?:[°度도]|deg) )?
-    \ ?(?P<after>{_SIDE})?""",
-    re.VERBOSE | re.IGNORECASE,
+    \ ?(?P<after>{_SIDE})?"""
 )
 
 
@@ -102,14 +101,14 @@ def parse_angle(cell: Any) -> tuple[float, str]:
     """Degrees from 34.5, "34,5", "34°30'N" or "S 34 30 00", and the hemisphere letter if there is one."""
     if not isinstance(cell, str):
         return parse_number(cell), ""
-    text = tidy(cell)
+    text = cell if _PLAIN.fullmatch(cell) else tidy(cell)
     if text in MISSING:
         return BLANK, ""
     if len(text) > _LONGEST:
         return BAD, ""
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", ".")), ""
-    match = _ANGLE.fullmatch(text)
+    match = re.search(r"\d", text) and re.fullmatch(_ANGLE, text)
     if not match or (match["before"] and match["after"]):
         return BAD, ""
     side = match["before"] or match["after"] or ""

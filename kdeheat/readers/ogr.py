@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from kdeheat.errors import InputError, require
 from kdeheat.readers.cells import as_list, plain
+from kdeheat.readers.encoding import detect_encoding
 from kdeheat.readers.local import File
 from kdeheat.readers.options import Options
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Table, declared_crs
-from kdeheat.readers.text import detect_encoding
 
 _BATCH_ROWS = 1 << 15  # few, as each may be a polygon
 _UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS")
@@ -41,8 +41,8 @@ def ogr_layers(file: File, options: Options) -> Layers:
     with _gdal(file) as pyogrio:
         found = pyogrio.list_layers(file.path).tolist()
     names = [name for name, kind in found if kind] or [name for name, _ in found]
-    if file.path.suffix.lower() != ".gpkg" and file.scratch:  # the name of the copy means nothing
-        return {"": partial(_open_layer, file, name, options) for name in names}
+    if file.path.suffix.lower() != ".gpkg" and file.scratch and names:  # a copy's name means nothing
+        return {"": partial(_open_layer, file, names[0], options)}
     return {name: partial(_open_layer, file, name, options) for name in names}
 
 

@@ -69,7 +69,8 @@ class Options:
         for key, check in (("encoding", _encoding), ("delimiter", _delimiter)):
             if given.get(key) is not None:
                 given[key] = check(given[key])
-        return cls(**given | {"where": _conditions(given.get("where") or ())})
+        given["where"] = _conditions(given.get("where") or ())
+        return cls(**given)
 
     @property
     def named_columns(self) -> list[str]:

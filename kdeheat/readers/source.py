@@ -14,7 +14,7 @@ from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Points, Report
 from kdeheat.readers.detect import Layout
-from kdeheat.readers.extract import Sieve
+from kdeheat.readers.extract import NOT_NUMBERS, Sieve
 from kdeheat.readers.report import make_report
 from kdeheat.readers.table import Block, Table
 from kdeheat.readers.tally import Tally
@@ -46,7 +46,8 @@ class Input:
             tally.span += block.span
 
     def revised(self, tallies: Sequence[Tally], *, every_column: bool = False) -> Input | None:
-        text_matters = every_column or bool(self.layout.text_columns)
+        unreadable = any(NOT_NUMBERS in tally.skipped for tally in tallies)  # perhaps for a degree sign
+        text_matters = every_column or unreadable or bool(self.layout.text_columns)
         if table := self.table.revised([tally.doubts for tally in tallies], text_matters):
             notes = self.layout.notes + [note for note in table.notes if note not in self.layout.notes]
             return replace(self, table=table, layout=replace(self.layout, notes=notes))

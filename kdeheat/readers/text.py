@@ -3,32 +3,18 @@
 from __future__ import annotations
 
 import codecs
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from kdeheat.errors import InputError
+from kdeheat.readers.encoding import decoded, detect_encoding
 from kdeheat.readers.local import File
-from kdeheat.readers.names import FOREIGN_WORDS
 from kdeheat.readers.options import Options
 from kdeheat.readers.table import Doubts
 
 HEAD_BYTES = 1 << 17
 CHUNK_BYTES = 1 << 22
 MAX_RECORD_BYTES = 1 << 26  # one line of text, or one JSON feature
-
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# The commoner first: where the evidence is even, the first wins.
-_CODE_PAGES = (
-    "cp1252 gb18030 cp932 cp950 cp949 cp1251 cp1250 euc_jp cp1254 cp1253 cp1257 cp1255 cp1256 cp874 koi8_r "
-    "cp866 iso8859_2 cp850 mac_roman"
-)
 
 
 @dataclass(frozen=True)
@@ -46,7 +32,7 @@ class Text:
         clues = options.clues
         if options.encoding is None:
             return cls(file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues)
-        text = _decoded(start, options.encoding)
+        text = decoded(start, options.encoding)
         if text.count("\ufffd") > sum(not c.isascii() for c in text) / 5 or "\0" in text[:100]:
             raise InputError(
                 f"{file.name} is not in {options.encoding}. Leave --encoding out, or correct it."
@@ -62,7 +48,11 @@ class Text:
 
     @property
     def notes(self) -> list[str]:
-        return [] if self.encoding.startswith("utf") else [f"Read {self.file.name} as {self.encoding} text."]
+        return (
+            []
+            if self.encoding.startswith("utf")
+            else [f"Read {self.file.name} as {self.encoding} text; --encoding names another."]
+        )
 
     def opening(self) -> bytes:
         """The first few characters, after any blank space."""
@@ -143,45 +133,6 @@ def with_line_feeds(data: bytes) -> bytes:
         if b"\r" in data
         else data
     )
-
-
-def detect_encoding(data: bytes, clues: tuple[str, ...] = ()) -> str:
-    """The encoding of a file that starts with `data`, and in which `clues` may occur."""
-    for bom, encoding in _BOMS.items():
-        if data.startswith(bom):
-            return encoding
-    even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
-    if max(even, odd) > max(len(data[:4000]) / 8, 4 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    text = _decoded(data, "utf-8")
-    broken = text.count("\ufffd") - data.count("\ufffd".encode())
-    if not broken or len(text) - len(text.encode("ascii", "ignore")) >= 4 * broken:  # a few damaged bytes
-        return "utf-8"
-    return _code_page(_non_ascii_lines(data), clues)
-
-
-def _code_page(sample: bytes, clues: tuple[str, ...]) -> str:
-    """The code page in which the most known words appear, and among those the likeliest text."""
-    from charset_normalizer import from_bytes
-
-    known = [word.casefold() for word in (*FOREIGN_WORDS, *clues) if not word.isascii()]
-    texts = {page: _decoded(sample, page).casefold() for page in _CODE_PAGES.split()}
-    scores = {
-        page: sum(word in text for word in known) - ("\ufffd" in text) / 2 for page, text in texts.items()
-    }
-    pages = [page for page, score in scores.items() if score == max(scores.values())]
-    prose = b" ".join(word for word in re.split(rb'[\n\r\t,;"]+', sample) if not word.isascii())
-    matches = from_bytes(prose, cp_isolation=pages, threshold=1, preemptive_behaviour=False)
-    best = matches.best()
-    return best.encoding if best else pages[0]
-
-
-def _decoded(data: bytes, encoding: str) -> str:
-    """Without complaint about a last character that is cut short."""
-    try:
-        return codecs.getincrementaldecoder(encoding)("replace").decode(data)
-    except UnicodeError:
-        return "\ufffd"
 
 
 def _non_ascii_lines(data: bytes) -> bytes:

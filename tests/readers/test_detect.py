@@ -1,0 +1,160 @@
+import numpy as np
+import pyproj
+import pytest
+import shapely
+
+from kdeheat import InputError, UsageError, read_points
+from kdeheat.geo.china import from_wgs84
+
+NAMES = """
+    Latitude,Longitude  LAT,LONG  decimalLatitude,decimalLongitude  stop_lat,stop_lon  POINT_Y,POINT_X  Y,X
+    @lat,@lon  ::lat,::lon  INTPTLAT,INTPTLON  reclat,reclong  ycoord,xcoord  location.lat,location.lng
+    Lat(°N),Lon(°E)  latitud,longitud  Latitudine,Longitudine  Breite,Länge  geo_breite,geo_laenge  Enlem,Boylam
+    纬度(WGS84),经度(WGS84)  Y坐标,X坐标  緯度,経度  위도,경도  Широта,Долгота  lintang,bujur  Vĩ_độ,Kinh_độ
+    LATITUDE_DD,LONGITUDE_DD  Ylat,Xlong  lat_y,lon_x  coordenada_y,coordenada_x  site_y,site_x  gpsLat,gpsLng
+"""
+
+
+@pytest.mark.parametrize("header", NAMES.split())
+def test_usual_names(header, read, triples):
+    points = read(f"id,plate,max,may,{header}\n7,1.5,3.5,4.5,52.5123,13.4123\n")
+    assert triples(points) == [(13.4123, 52.5123, 1)]
+    assert points.report.coordinate_columns == tuple(header.split(",")[::-1])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "X,Y,lon,lat\n390000,5820000,13.5,52.5",
+        "lon,lat,X,Y\n,,13.5,52.5",
+        "county_lon,county_lat,lon,lat\n13.1,52.1,13.5,52.5",
+        "pickup_lon,dropoff_lon,pickup_lat,dropoff_lat\n13.5,13.1,52.5,52.1",
+        "lon_deg,lat_deg,lon_decimal,lat_decimal\n13,52,13.5,52.5",
+        "verbatimLatitude,verbatimLongitude,decimalLatitude,decimalLongitude\n52.1,13.1,52.5,13.5",
+        "x,y,wkt\n390000,5820000,POINT (13.5 52.5)",
+        "location,lon,lat\nBerlin,13.5,52.5",
+        "lon,lat,lon,lat\n13.5,52.5,13.5,52.5",
+        "lat,lon\n13.5E,52.5N",
+        "shape\nPOINT Z (13.5 52.5 30)",
+        "a\n" + shapely.Point(13.5, 52.5).wkb_hex,
+        'geo\n"{""type"":""Point"",""coordinates"":[13.5,52.5]}"',
+        'Lat/Long\n"52.5, 13.5"',
+        '经纬度\n"13.5,52.5"',
+        "name;geo_point_2d\na;52.5, 13.5",
+        'name,Location 1\na,"1 Main St\nBerlin\n(52.5, 13.5)"',
+        "name,where\na,52°30'N 13°30'E",
+        "52°30'N,13°30'E",
+    ],
+)
+def test_best_place_among_candidates(content, read, triples):
+    assert triples(read(content)) == [(13.5, 52.5, 1)]
+
+
+def test_other_candidates_are_mentioned(read):
+    assert (
+        "end_lon and end_lat" in read("start_lat,start_lon,end_lat,end_lon\n1.5,2.5,3.5,4.5").report.notes[0]
+    )
+
+
+def test_hemispheres_in_columns_of_their_own(read, triples):
+    assert triples(read("lat,NS,lon,EW\n33.5,S,70.5,W\n1.5,N,2.5,E")) == [(-70.5, -33.5, 1), (2.5, 1.5, 1)]
+
+
+def test_pair_that_could_be_either_way_is_asked_about(read, triples):
+    content = 'name,location\na,"52.5,13.5"'
+    with pytest.raises(InputError, match="--xy location:lonlat or --xy location:latlon"):
+        read(content)
+    assert triples(read(content, xy="location:latlon")) == [(13.5, 52.5, 1)]
+    assert triples(read(content, xy="2:lonlat")) == [(52.5, 13.5, 1)]
+    assert triples(read('name,location\na,"34.5,113.5"')) == [(113.5, 34.5, 1)]
+
+
+@pytest.mark.parametrize(
+    ("content", "keywords", "message"),
+    [
+        ("price_x,price_y\n1.5,2.5", {}, "Its columns are price_x, price_y"),
+        ("lat_deg,lat_min,lon_deg,lon_min\n52,30,13,30", {}, "separate columns"),
+        ("lon,lat\n390000,5820000", {}, "--src-crs"),
+        ("x,y\n" + "".join(f"{i * 7},{i * 5}\n" for i in range(40)), {}, "--src-crs"),
+        ("lon,lat\n13.5,52.5", {"src_crs": 3857}, "--dst-crs"),
+        ("1.2345,113.2345,34.2345\n", {}, "--x"),
+        ("lon,lat,visits\n1,2,3", {"weight": "vists"}, 'no column "vists". Its columns are lon, lat, visits'),
+        ("lon,lat,weight,weight\n1,2,3,4", {}, "by its number: 3 or 4"),
+        ("lon,lat,lon,lat\n1.5,2.5,3.5,4.5", {"x": "lon", "y": "lat"}, "by its number: 1 or 3"),
+    ],
+)
+def test_what_cannot_be_known_is_refused(content, keywords, message, read):
+    with pytest.raises(InputError, match=message):
+        read(content, **keywords)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"x": "lon"},
+        {"x": "lon", "y": "lat", "xy": "lon"},
+        {"weight": "lon", "no_weight": True},
+        {"where": "lon"},
+        {"delimiter": "ab"},
+        {"src_crs": "EPSG:0"},
+        {"layer": "shops"},
+    ],
+)
+def test_bad_options_are_usage_errors(keywords, read):
+    with pytest.raises(UsageError):
+        read("lon,lat\n1,2", **keywords)
+
+
+def test_column_is_a_name_before_it_is_a_number(read):
+    content = "lon,lat,2020,3\n1.5,2.5,7,8"
+    assert read(content, weight=2020).weights[0] == 7
+    assert read(content, weight="4").weights[0] == 8
+    assert "name of column 4" in read(content, weight="3").report.warnings[0]
+    assert read("1.5,2.5,3\n1.6,2.6,4", x=1, y=2, weight=3).weights.tolist() == [3, 4]
+
+
+def test_unknown_names_are_still_a_header(read, triples):
+    assert triples(read("Shops\nfoo,bar\n1.5,2.5\n3.5,4.5", x=2, y=1)) == [(2.5, 1.5, 1), (4.5, 3.5, 1)]
+
+
+def test_projected_crs_picks_the_projected_pair(read):
+    points = read("lon;lat;Easting;Northing\n13,4;52,5;390.000,5;5.820.000", src_crs="EPSG:25833")
+    assert (points.x[0], points.y[0], points.crs.to_epsg()) == (390000.5, 5820000, 25833)
+
+
+def test_crs_from_the_header_the_cell_or_a_prj_file(read, write):
+    assert read("x (EPSG:3067),y (EPSG:3067)\n385000,6672000").crs.to_epsg() == 3067
+    assert read("id,geom\n1,SRID=3067;POINT(385000 6672000)").crs.to_epsg() == 3067
+    write(pyproj.CRS(3067).to_wkt("WKT1_ESRI"), "points.prj")
+    assert read("X,Y\n385000,6672000").crs.to_epsg() == 3067
+
+
+def test_northing_called_x_is_noticed(read):
+    assert "exchanged" in read("x,y\n6672000,385000", src_crs=3067).report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "datum", "keywords"),
+    [
+        ("bd09_lng,bd09_lat", "bd09", {}),
+        ("百度经度,百度纬度", "bd09", {}),
+        ("lngGCJ02,latGCJ02", "gcj02", {}),
+        ("gcj02_lng,gcj02_lat", "gcj02", {"src_crs": "bd09"}),
+        ("lng,lat", "gcj02", {"src_crs": "GCJ-02"}),
+    ],
+)
+def test_chinese_datum_is_undone(header, datum, keywords, read):
+    lon, lat = from_wgs84(116.3975, 39.9087, datum)
+    points = read(f"{header}\n{lon},{lat}\n,\n", **keywords)
+    np.testing.assert_allclose([points.x[0], points.y[0]], [116.3975, 39.9087], atol=1e-7, rtol=0)
+
+
+def test_several_inputs_in_different_crss(write):
+    x, y = pyproj.Transformer.from_crs(4326, 3067, always_xy=True).transform(25, 60)
+    paths = [write(f"x,y,weight\n{x},{y},2", "a.csv"), write("lon,lat\n24,61", "b.csv")]
+    points = read_points(paths, src_crs=3067)
+    np.testing.assert_allclose([points.x, points.y, points.weights], [[25, 24], [60, 61], [2, 1]])
+    assert "no weight column in" in points.report.warnings[0]
+    assert points.report.paths == tuple(paths)
+    with pytest.raises(UsageError, match="twice"):
+        read_points([paths[1], str(paths[1])])
