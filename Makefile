@@ -16,7 +16,7 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --dist loadgroup --maxprocesses 4
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py

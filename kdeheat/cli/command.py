@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import click
@@ -71,6 +72,13 @@ def command(*examples: str) -> Decorator:
 
 def option(section: str, bundle: str | None, *names: str, **settings: Any) -> Decorator:
     return click.option(*names, cls=Option, section=section, bundle=bundle, **settings)
+
+
+def offering(module: str, name: str) -> Callable[..., list[str]]:
+    """Shell completion from a list in the library, which is imported only then."""
+    return lambda _context, _parameter, typed: [
+        choice for choice in getattr(import_module(f"kdeheat.{module}"), name) if choice.startswith(typed)
+    ]
 
 
 def together(*decorators: Decorator) -> Decorator:

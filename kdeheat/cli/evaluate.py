@@ -49,6 +49,8 @@ def evaluate(
         raise UsageError("The points and the sites cannot both come from stdin. Give one as a file.")
     check_csv(out, inputs=map(Path, (*inputs, at)), **given["output"])
     at_options = {name.removeprefix("at_"): value for name, value in given["sites"].items()}
+    if "src_crs" in given["reading"] and "src_crs" not in at_options:
+        at_options.update(src_crs=given["reading"]["src_crs"], alone=False)
     result = sites.evaluate(
         open_points(inputs, **given["reading"]),
         at,

@@ -4,7 +4,7 @@ from functools import partial
 
 import click
 
-from kdeheat.cli.command import Decorator, option, together
+from kdeheat.cli.command import Decorator, offering, option, together
 from kdeheat.errors import at_most_one
 
 FILE = click.Path()
@@ -36,12 +36,16 @@ reading = together(place_columns, table_reading)
 
 kernel = estimate_option(
     "--kernel",
+    shell_complete=offering("estimate.kernels", "KERNELS"),
     metavar="NAME",
     help="quartic, epanechnikov, triweight, uniform, triangular or gaussian. [default: quartic]",
 )
 boundary = estimate_option("--boundary", type=FILE, metavar="FILE", help="Polygons of the study area.")
 method = estimate_option(
-    "--method", metavar="NAME", help="Measure distances: planar, geodesic or auto. [default: auto]"
+    "--method",
+    shell_complete=offering("geo.choice", "METHODS"),
+    metavar="NAME",
+    help="Measure distances: planar, geodesic or auto. [default: auto]",
 )
 smoothing = together(
     estimate_option(
@@ -49,6 +53,7 @@ smoothing = together(
         "--radius",
         "bandwidth",
         metavar="LENGTH|RULE",
+        shell_complete=offering("steps.settings", "RULES"),
         help="A length (500m, 2km, 0.5mi, 300ft) or a rule: arcgis, scott, silverman, cv, cv-likelihood. "
         "[default: arcgis]",
     ),
@@ -60,6 +65,7 @@ smoothing = together(
     boundary,
     estimate_option(
         "--edge",
+        shell_complete=offering("steps.settings", "EDGES"),
         metavar="NAME",
         help="Correction at the boundary: none, renormalize, diggle or linear. [default: renormalize]",
     ),
@@ -67,9 +73,17 @@ smoothing = together(
 )
 units = together(
     estimate_option(
-        "--values", metavar="KIND", help="density, probability, count or relative. [default: density]"
+        "--values",
+        shell_complete=offering("steps.settings", "VALUES"),
+        metavar="KIND",
+        help="density, probability, count or relative. [default: density]",
     ),
-    estimate_option("--area-unit", metavar="UNIT", help="km2, m2, ha, mi2 or acre. [default: km2]"),
+    estimate_option(
+        "--area-unit",
+        shell_complete=offering("geo.units", "SQUARE_METRES"),
+        metavar="UNIT",
+        help="km2, m2, ha, mi2 or acre. [default: km2]",
+    ),
 )
 
 
@@ -83,8 +97,18 @@ threads = option("Run", None, "--threads", type=int, metavar="N", help="Threads 
 band = option("Input", None, "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
 
 colours = together(
-    colour_option("--palette", metavar="NAME|COLOURS", help="A named ramp, or colours separated by commas."),
-    colour_option("--classify", metavar="METHOD", help="equal, quantile, log or continuous."),
+    colour_option(
+        "--palette",
+        shell_complete=offering("palette", "RAMPS"),
+        metavar="NAME|COLOURS",
+        help="A named ramp, or colours separated by commas.",
+    ),
+    colour_option(
+        "--classify",
+        shell_complete=offering("palette", "METHODS"),
+        metavar="METHOD",
+        help="equal, quantile, log or continuous.",
+    ),
     colour_option("--breaks", metavar="V,V,...", help="Class limits, in the raster's unit."),
     colour_option("--max", type=float, metavar="VALUE", help="Top of the scale, for maps to compare."),
 )

@@ -1,0 +1,72 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import kdeheat
+from kdeheat.machine import cache
+from kdeheat.machine.lanes import WIDTH, angle, load, store
+from kdeheat.machine.native import native
+
+JOB = """
+import sys, numpy as np, kdeheat
+x, y = np.random.default_rng(0).uniform(0, 3000, (2, 50_000)) + 500_000
+raster = kdeheat.density(kdeheat.Points(x, y, crs=32633), bandwidth=300, res=20, values="count")
+print(round(raster.values.sum()), "numba" in sys.modules, kdeheat.__file__)
+"""
+
+
+@native
+def _functions(y, x, out):
+    for i in range(0, len(x), WIDTH):
+        store(out, i, np.exp(load(x, i)))
+        store(out, len(x) + i, angle(load(y, i), load(x, i)))
+
+
+def test_the_vector_functions_match_numpy():
+    y, x = np.random.default_rng(0).uniform(-40, 40, (2, 4000))
+    y[:3], x[:3] = [0, 0, 1], [1, -1, 0]
+    out = np.empty((2, 4000))
+    _functions(y, x, out)
+    np.testing.assert_allclose(out[0], np.exp(x), rtol=1e-13)
+    np.testing.assert_allclose(out[1], np.arctan2(y, x), atol=1e-9)
+
+
+def test_damaged_code_is_not_loaded(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    cache.write("loop", "key", b"code")
+    assert (cache.read("loop", "key"), cache.read("loop", "other key")) == (b"code", None)
+    (path,) = tmp_path.rglob("*.o")
+    path.write_bytes(path.read_bytes()[:-1])
+    assert cache.read("loop", "key") is None
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_it_works_where_the_install_folder_takes_no_cache(tmp_path, has_home):
+    """A file in a folder's place stops even root from writing there."""
+    package = tmp_path / "kdeheat"
+    shutil.copytree(Path(kdeheat.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for marker in list(package.rglob("__init__.py")):
+        marker.with_name("__pycache__").touch()
+    if not has_home:
+        (tmp_path / "home").touch()
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "home"), "NUMBA_CACHE_DIR": ""}
+
+    def job():
+        done = subprocess.run(
+            [sys.executable, "-c", JOB],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        return done.stdout.strip()
+
+    assert job() == f"50000 True {package / '__init__.py'}"
+    if has_home:
+        assert job().startswith("50000 False")
