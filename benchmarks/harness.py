@@ -80,7 +80,7 @@ def cost(command: Sequence[object], **environment: str) -> Cost:
 
 
 def costs(commands: dict[str, Sequence[object]], runs: int = 5) -> dict[str, Cost]:
-    """The medians, after a run to fill the caches. The commands take turns, so that all meet the same noise."""
+    """The medians, after a run to fill the caches. The commands take turns, to meet the same noise."""
     rounds = [[cost(command) for command in commands.values()] for _ in range(runs + 1)]
     return {name: Cost(*median) for name, median in zip(commands, np.median(rounds[1:], axis=0), strict=True)}
 

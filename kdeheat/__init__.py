@@ -13,9 +13,19 @@ __version__ = "0.1.0"
 
 TYPE_CHECKING = False  # as typing's, without the time to import typing
 if TYPE_CHECKING:
+    from kdeheat.analysis.comparison import bandwidths
+    from kdeheat.analysis.contours import contours
+    from kdeheat.analysis.hotspots import hotspots
+    from kdeheat.analysis.profile import profile
+    from kdeheat.analysis.simulation import simulate
+    from kdeheat.analysis.sites import evaluate
     from kdeheat.errors import InputError, KdeheatError, OutputError, UsageError
+    from kdeheat.outputs import render
+    from kdeheat.pipeline import density
     from kdeheat.points import Points
     from kdeheat.raster import Raster
+    from kdeheat.readers.api import open_points, read_points
+    from kdeheat.readers.raster import read_raster
 
 _HOMES = {
     "InputError": "errors",
@@ -37,7 +47,25 @@ _HOMES = {
     "simulate": "analysis.simulation",
 }
 
-__all__ = list(_HOMES)
+__all__ = [
+    "InputError",
+    "KdeheatError",
+    "OutputError",
+    "Points",
+    "Raster",
+    "UsageError",
+    "bandwidths",
+    "contours",
+    "density",
+    "evaluate",
+    "hotspots",
+    "open_points",
+    "profile",
+    "read_points",
+    "read_raster",
+    "render",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -70,7 +70,7 @@ def density(
 
 def grid_request(*, like: Raster | str | PathLike[str] | None = None, **options: Any) -> GridRequest:
     if like is None or isinstance(like, Raster):
-        return GridRequest.parse(like=like and like.grid, **options)
+        return GridRequest.parse(like=None if like is None else like.grid, **options)
     from kdeheat.readers.raster import read_grid
 
     return replace(GridRequest.parse(like=read_grid(like), **options), paths=(Path(like),))
@@ -109,7 +109,7 @@ def summary(raster: Raster, written: Written | None) -> dict[str, Any]:
     grid, recipe, report = raster.grid, raster.recipe, raster.report
     assert recipe is not None
     assert grid.crs is not None
-    bands = [{"name": name, "max": None, "peak": None} for name in raster.band_names]
+    bands: list[dict[str, Any]] = [{"name": name, "max": None, "peak": None} for name in raster.band_names]
     if written:
         report = report.telling(notes=written.notes, warnings=written.warnings)
         bands = [{"name": b.name, "max": b.max, "peak": _place(b.peak)} for b in written.bands if bands]

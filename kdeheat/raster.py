@@ -20,7 +20,7 @@ from kdeheat.points import Report
 
 Cells = NDArray[np.floating[Any]]
 Strips = Callable[[int], Iterator[Cells]]
-"""Gives one band (from 0) as runs of whole rows from north to south, computed or read as they are asked for."""
+"""Gives one band (from 0) as runs of whole rows from north to south, computed or read on demand."""
 
 
 @dataclass(frozen=True)

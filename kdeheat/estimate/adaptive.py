@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.estimate.cloud import Cloud, joined
 from kdeheat.estimate.estimator import Estimator
-from kdeheat.points import Floats
 
 _WIDEST = 5.0
 _EXACT_PAIRS = 1e10
@@ -28,7 +29,7 @@ def adapted(estimator: Estimator, clouds: Iterable[Cloud], threads: int | None) 
     sources = cloud
     if np.pi * crowds @ crowds > _EXACT_PAIRS:
         cells = _cells(cloud, estimator.kernel.sd_2d * estimator.bandwidth_m / _MERGED_CELLS_PER_SD)
-        weights = np.bincount(cells, cloud.weights)
+        weights: Any = np.bincount(cells, cloud.weights)
         sources = Cloud(tuple(np.bincount(cells, cloud.weights * a) / weights for a in cloud.coords), weights)
     logs = np.log(np.maximum(pilot.at(cloud.coords, [sources], threads), 1e-300))
     factors = np.minimum(np.exp((np.average(logs, weights=cloud.weights) - logs) / 2), _WIDEST)
@@ -36,7 +37,7 @@ def adapted(estimator: Estimator, clouds: Iterable[Cloud], threads: int | None) 
     return [replace(each, bandwidths_m=part) for each, part in zip(clouds, parts, strict=True)]
 
 
-def _cells(cloud: Cloud, side: float) -> Floats:
+def _cells(cloud: Cloud, side: float) -> NDArray[np.intp]:
     """For each point, a number from 0 that it shares with the others in its cube."""
     keys = np.zeros(len(cloud), np.int64)
     for axis in cloud.coords:

@@ -32,6 +32,10 @@ class Cloud:
     def __getitem__(self, chosen: Any) -> Cloud:
         return self.changed(lambda column: column[chosen])
 
+    @property
+    def xy(self) -> tuple[Floats, Floats]:
+        return self.coords[0], self.coords[1]
+
     def changed(self, change: Callable[[Any], Any]) -> Cloud:
         """With `change` applied to each column."""
         return replace(

@@ -56,7 +56,7 @@ class _Merged(NamedTuple):
 
 
 class Ladder:
-    """Both scores, lower being better, for ever smaller standard deviations; each computed when it is needed."""
+    """Both scores, lower being better, for ever smaller standard deviations, computed as they are needed."""
 
     def __init__(self, coords: Sequence[Floats], weights: Floats, threads: int | None) -> None:
         self._dimensions, self._threads = min(len(coords), 2), threads

@@ -57,7 +57,7 @@ def arc2(chord2: Any, dz: Any, z_sum: Any, series: tuple[float, float, float]) -
 
 @inlined
 def compass(x: Any, y: Any, z: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """At a place off the axis: x and y of the unit vector to the east, then x, y and z of that to the north."""
+    """At a place off the axis: x and y of the unit vector to the east, then x, y and z of north."""
     ring, up = np.sqrt(x * x + y * y), z * (1 / (1 - E2))
     east_x, east_y, length = (0.0 - y) / ring, x / ring, np.sqrt(ring * ring + up * up)
     sine = up / length

@@ -1,4 +1,4 @@
-"""The density of a batch of points on a sheet. It adds up over batches, so they can go anywhere, in any size."""
+"""The density of a batch of points on a sheet. It adds up over batches, however they are split."""
 
 from __future__ import annotations
 

@@ -19,7 +19,7 @@ GAUSSIAN_REACH = 6.0
 """In standard deviations. The kernel there is 1.5e-8 of its height."""
 
 RIM = 1 - 1e-12
-"""A kernel ends at this share of its squared reach, so that rounding cannot let in a place right on the rim."""
+"""A kernel ends at this share of its squared reach, so that rounding cannot let in a place on the rim."""
 
 
 @inlined

@@ -77,7 +77,7 @@ class Scatter:
 
 @inlined
 def take_patch(places: Floats, top: int, left: int, patch: Floats) -> Box:
-    """Copy a patch of places into the first 3 rows of `patch`, and give its box. It is empty if all are NaN."""
+    """Copy a patch of places into the first 3 rows of `patch`, and give the box of those not NaN."""
     x0, x1 = take_layer(places, 0, top, left, patch)
     y0, y1 = take_layer(places, 1, top, left, patch)
     z0, z1 = take_layer(places, 2, top, left, patch)

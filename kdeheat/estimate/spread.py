@@ -65,13 +65,13 @@ class Spread:
         return sum(distance_at(self._weight / 2 * (1 + slack)) for slack in (-1e-11, 1e-11)) / 2
 
     def arcgis_sd(self) -> float:
-        """Esri's quartic radius, 0.9 min(SD, Dm / sqrt(ln 2)) (sum of weights)^-0.2, as a standard deviation."""
+        """From Esri's quartic radius, 0.9 min(SD, Dm / sqrt(ln 2)) (sum of weights)^-0.2."""
         robust = self.median_distance / math.sqrt(math.log(2))
         spread = min(self.standard_distance, robust) if robust > NO_DISTANCE_M else self.standard_distance
         return 0.9 * spread * self._weight**-0.2 * QUARTIC.sd_2d
 
     def scott_sd(self) -> float:
-        """sqrt((var x + var y) / 2) n^(-1/6), with n = (sum w)² / sum w². Silverman's rule is the same on a map."""
+        """sqrt((var x + var y) / 2) n^(-1/6), with n = (sum w)² / sum w². Silverman's is the same."""
         weight = self._weight
         concentration = self._total(lambda cloud: np.square(cloud.weights / weight).sum())
         return self.standard_distance / math.sqrt(2) * concentration ** (1 / 6)
@@ -88,7 +88,7 @@ def _squared_distances(centre: Any, cloud: Cloud) -> Floats:
     return squares if len(centre) == 2 else np.square(arc_m(np.sqrt(squares)))
 
 
-def _histogram(squares: Callable[[Cloud], Floats], prefix: int, shift: int, cloud: Cloud) -> Floats:
+def _histogram(squares: Callable[[Cloud], Floats], prefix: int, shift: int, cloud: Cloud) -> Any:
     """Of the squared distances whose bits begin with `prefix`, the weight for each value of the next ones."""
     bits = squares(cloud).view(np.int64) >> shift
     chosen = bits >> _DIGIT_BITS == prefix

@@ -90,8 +90,9 @@ def scale_error(crs: pyproj.CRS, lon: Floats, lat: Floats) -> float:
     return max(float(np.abs(np.linalg.svd(jacobian, compute_uv=False) - 1).max()), seam)
 
 
-def landmarks(x: Floats, y: Floats, is_lonlat: bool, sample: int = 200) -> Floats:
-    """A few of the points (2 x k) that stand for all: the outermost in eight directions, and a sample."""
+def landmarks(points: Any, is_lonlat: bool, sample: int = 200) -> Floats:
+    """A few points (2 x k) that stand for all (2 x n): the outermost in eight directions, and a sample."""
+    x, y = points
     chosen: list[Any] = [np.arange(0, len(x), len(x) // sample + 1)]
     width, height = float(np.ptp(x)), float(np.ptp(y))
     sheared = y * (width / height if height else 1.0)
@@ -104,7 +105,8 @@ def landmarks(x: Floats, y: Floats, is_lonlat: bool, sample: int = 200) -> Float
 
 
 def direction_sum(lon: Floats, lat: Floats, weights: Floats) -> Floats:
-    """The weighted sum of the places' unit vectors, which points at their centre. Single precision will do."""
+    """The weighted sum of the places' unit vectors, which points at their centre."""
+    # Single precision is ample, and its sines are many times quicker.
     lon32, lat32 = np.radians(lon, dtype=np.float32), np.radians(lat, dtype=np.float32)
     ring = np.cos(lat32)
     return np.array([weights @ part for part in (ring * np.cos(lon32), ring * np.sin(lon32), np.sin(lat32))])

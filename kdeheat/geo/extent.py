@@ -166,6 +166,7 @@ def _bbox(values: Sequence[float] | None) -> Box | None:
         raise UsageError("--bbox is WEST SOUTH EAST NORTH in degrees. For map coordinates, use --bounds.")
     if west > east and east + 360 - west > 180:
         raise UsageError(
-            f"--bbox has west ({west:g}) beyond east ({east:g}). Swap them or, to cross 180°, give {east + 360:g}."
+            f"--bbox has west ({west:g}) beyond east ({east:g}). "
+            f"Swap them or, to cross 180°, give east as {east + 360:g}."
         )
     return west, south, east + 360 if west > east else east, north

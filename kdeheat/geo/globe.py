@@ -29,7 +29,8 @@ def period(crs: pyproj.CRS) -> float | None:
     """How far x goes in one turn round the Earth, if it goes in step with longitude; otherwise None."""
     if crs.is_geographic:
         return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 9)
-    x, _ = transform(*np.meshgrid(np.arange(-175.5, 180, 45), [-50.0, 0.0, 60.0]), LONLAT, crs)
+    lon, lat = np.meshgrid(np.arange(-175.5, 180, 45), [-50.0, 0.0, 60.0])
+    x, _ = transform(lon, lat, LONLAT, crs)
     if not np.isfinite(x).all():
         return None
     turn = 8 * float(np.median(np.diff(x)))
@@ -40,23 +41,22 @@ def cell_lonlat(grid: Grid, threads: int | None = None) -> tuple[Floats, Floats]
     """Of each cell's centre, and NaN off the globe. Where columns are meridians and rows are parallels, the
     arrays are one row and one column; otherwise they are full."""
     x, y = grid.centres()
-    lon, _ = _on_globe(x[None], np.full((1, len(x)), y[len(y) // 2]), grid)
-    _, lat = _on_globe(np.full((len(y), 1), x[len(x) // 2]), y[:, None], grid)
+    lon, _ = _on_globe(x, y[[len(y) // 2]], grid)
+    _, lat = _on_globe(x[[len(x) // 2]], y, grid)
     columns, rows = (np.linspace(0, len(axis) - 1, 5).astype(int) for axis in (x, y))
-    probes = _on_globe(*np.meshgrid(x[columns], y[rows]), grid)
+    probes = _on_globe(x[columns], y[rows], grid)
     offsets = np.array([wrap_longitude(probes[0] - lon[:, columns]), probes[1] - lat[rows]])
     if np.isfinite(lon).all() and (np.isnan(lat[rows]) | (np.abs(offsets) < 1e-9)).all():
         return lon, lat
     runs = slices(grid.height, 50_000 // grid.width + 1)
-    lons, lats = zip(
-        *in_threads(lambda run: _on_globe(*np.meshgrid(x, y[run]), grid), runs, threads), strict=True
-    )
+    lons, lats = zip(*in_threads(lambda run: _on_globe(x, y[run], grid), runs, threads), strict=True)
     return np.vstack(lons), np.vstack(lats)
 
 
 def _on_globe(x: Floats, y: Floats, grid: Grid) -> tuple[Floats, Floats]:
-    """Beyond its outline a map may still give coordinates, but they do not lead back."""
+    """For these columns and rows. Beyond its outline a map may give coordinates that do not lead back."""
     assert grid.crs is not None
+    x, y = np.meshgrid(x, y)
     lon, lat = to_lonlat(x, y, grid.crs)
     back_x, back_y = transform(lon, lat, LONLAT, grid.crs)
     with np.errstate(invalid="ignore"):
@@ -85,12 +85,13 @@ def _shows_poles(crs: pyproj.CRS, turn: float) -> bool:
     return bool(abs(transform(0.0, 90.0, LONLAT, crs)[1]) < turn)
 
 
-def box_around(lon: Floats, lat: Floats, reach_m: float, crs: pyproj.CRS) -> Box | None:
-    """The box that holds everything within this ground distance of the places."""
+def box_around(places: Floats, reach_m: float, crs: pyproj.CRS) -> Box | None:
+    """The box that holds everything within this ground distance of the places (lon and lat, 2 x n)."""
+    lon, lat = places
     if period(crs):
         return box_on_map(_degrees_around(lon, lat, reach_m), crs)
-    around = np.broadcast_arrays(lon[:, None], lat[:, None], np.arange(0, 360, 5.0), reach_m * 1.002)
-    rings = GEOD.fwd(*(np.ravel(each) for each in around))
+    which, azimuths = (each.ravel() for each in np.mgrid[: len(lon), 0:360:5])
+    rings = GEOD.fwd(lon[which], lat[which], azimuths, np.full(len(which), reach_m * 1.002))
     return _finite_box(*transform(np.append(rings[0], lon), np.append(rings[1], lat), LONLAT, crs))
 
 

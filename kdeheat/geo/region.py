@@ -46,7 +46,8 @@ class Region:
 
     def contains(self, x: Floats, y: Floats, crs: pyproj.CRS) -> NDArray[np.bool_]:
         """A coarse table settles most places, and GEOS those near the edge."""
-        x, y = transform(*np.broadcast_arrays(x, y), crs, self.crs)
+        x, y = np.broadcast_arrays(x, y)
+        x, y = transform(x, y, crs, self.crs)
         west, south, east, north = self.polygons.bounds
         with np.errstate(invalid="ignore"):
             if turn := period(self.crs):
@@ -68,7 +69,8 @@ class Region:
 
     def lonlat(self) -> Floats:
         """Places (2 x n) that mark its extent on the globe: along the edge, and any pole within."""
-        lon, lat = to_lonlat(*shapely.get_coordinates(self._dense).T, self.crs)
+        x, y = shapely.get_coordinates(self._dense).T
+        lon, lat = to_lonlat(x, y, self.crs)
         if not np.isfinite([lon, lat]).all():
             raise InputError(f"The boundary's coordinates do not fit {crs_label(self.crs)}. Check its CRS.")
         poles = np.array([-90.0, 90.0])
@@ -76,13 +78,13 @@ class Region:
         return np.array([np.append(lon, poles * 0), np.append(lat, poles)])
 
     def segments(self, on_globe: bool) -> tuple[Floats, Floats]:
-        """The starts and ends (2 x n) of the edges, with the inside on their left; in lon/lat if `on_globe`."""
+        """The edges' starts and ends (2 x n), with the inside on their left; in lon/lat if `on_globe`."""
         mirrored = on_globe and self._is_mirrored()
         oriented = shapely.orient_polygons(self._dense if on_globe else self.polygons, exterior_cw=mirrored)
         vertices, ring = shapely.get_coordinates(
             shapely.get_rings(shapely.get_parts(oriented)), return_index=True
         )
-        vertices = np.array(to_lonlat(*vertices.T, self.crs)) if on_globe else vertices.T
+        vertices = np.array(to_lonlat(vertices[:, 0], vertices[:, 1], self.crs)) if on_globe else vertices.T
         joined = ring[1:] == ring[:-1]
         return vertices[:, :-1][:, joined], vertices[:, 1:][:, joined]
 

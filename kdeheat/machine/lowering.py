@@ -36,7 +36,7 @@ _NUMBER = types.float64
 
 
 def unpacker(kinds: tuple[tuple[str, int], ...]) -> Any:
-    """A function from words (each argument's address, then its shape) to arrays and numbers of these kinds."""
+    """A function from words (each argument's address, then its shape) to arguments of these kinds."""
     items = [from_dtype(np.dtype(dtype)) for dtype, _ in kinds]
     result = types.Tuple([types.Array(t, n, "C") if n else t for t, (_, n) in zip(items, kinds, strict=True)])
 

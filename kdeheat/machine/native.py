@@ -83,7 +83,7 @@ def _compile(loop: Callable[..., Any], kinds: Kinds) -> Any:
 
     from kdeheat.machine.lowering import unpacker
 
-    options = {"error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
     while _unregistered:
         register_jitable(forceinline=True, no_cfunc_wrapper=True, **options)(_unregistered.pop())
     unpack = unpacker(kinds)

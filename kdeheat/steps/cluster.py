@@ -47,7 +47,7 @@ def connected(address: str) -> Iterator[Any]:
         raise UsageError(f'--scheduler: "{address}" is not an address such as tcp://host:8786.') from None
     except OSError:
         raise KdeheatError(
-            f"No Dask scheduler answers at {address}. Check the address, and that `dask scheduler` is running."
+            f"No Dask scheduler answers at {address}. Check the address, and that it is running."
         ) from None
     with client:
         yield client

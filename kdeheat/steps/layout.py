@@ -33,8 +33,8 @@ def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
     if radius_m < _FEWEST_CELLS_PER_RADIUS * cell_m * (1 - 1e-9):
         which = "The radius" if model.narrowest_m == model.widest_m else "The smallest radius"
         warnings.append(
-            f"{which}, {format_length(radius_m)}, is under 2 cells of {format_length(cell_m)}, so points can fall "
-            "between the cell centres. Give a larger --bandwidth, or a smaller --res and, if need be, --bbox."
+            f"{which}, {format_length(radius_m)}, is under 2 cells of {format_length(cell_m)}, so "
+            "points can fall between the cell centres. Give a larger --bandwidth or a smaller --res."
         )
     if request.has_extent and not (extent and _overlap(extent, grid.bounds, period(space.crs))):
         hint = f" --bounds is in {crs_label(space.crs)}; for degrees, use --bbox." if request.bounds else ""
@@ -51,13 +51,14 @@ def _extent(model: Model) -> Box | None:
     """The boundary's box or, without one, the box that holds every point and its kernel."""
     space, store = model.space, model.loaded.store
     if region := space.region:
-        return box_around(*region.lonlat(), 0, space.crs) if space.curved else region.polygons.bounds
-    coords = space.coords(*np.hstack(model.loaded.census.marks), model.loaded.crs)
+        return box_around(region.lonlat(), 0, space.crs) if space.curved else region.polygons.bounds
+    x, y = np.hstack(model.loaded.census.marks)
+    coords = space.coords(x, y, model.loaded.crs)
     ones = np.ones(len(coords[0]))
     marks = Cloud(coords, ones, ones * model.narrowest_m)
     if space.curved:
         outermost = partial(_outermost, space, LONLAT if period(space.crs) else space.crs)
-        return box_around(*np.hstack([outermost(marks), *store.map(outermost)]), model.reach_m, space.crs)
+        return box_around(np.hstack([outermost(marks), *store.map(outermost)]), model.reach_m, space.crs)
     box = partial(_flat_box, model.estimator)
     boxes = np.array([box(marks), *store.map(box)]) / metres_per_unit(space.crs)
     return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
@@ -69,7 +70,8 @@ def _outermost(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:
     shown = np.isfinite(x) & np.isfinite(y)
     if not shown.any():
         return np.empty((2, 0))
-    return np.array(to_lonlat(*landmarks(x[shown], y[shown], crs.is_geographic), crs))
+    x, y = landmarks((x[shown], y[shown]), crs.is_geographic)
+    return np.array(to_lonlat(x, y, crs))
 
 
 def _flat_box(estimator: Estimator, cloud: Cloud) -> list[float]:

@@ -118,13 +118,13 @@ def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Censu
     def consume(batch: Cloud, crs: pyproj.CRS) -> None:
         for run in slices(len(batch), _CLOUD_POINTS):
             cloud = batch[run]
-            if region and not (inside := region.contains(*cloud.coords, crs)).all():
+            if region and not (inside := region.contains(*cloud.xy, crs)).all():
                 census.outside += len(cloud) - int(inside.sum())
                 cloud = cloud[inside]
             present = () if cloud.codes is None else np.flatnonzero(np.bincount(cloud.codes))
             census.merge(Census(len(cloud), 0, float(cloud.weights.sum()), {cloud.names[i] for i in present}))
             if len(cloud):
-                census.marks.append(landmarks(*cloud.coords, crs.is_geographic))
+                census.marks.append(landmarks(cloud.xy, crs.is_geographic))
             if len(cloud := cloud if cloud.weights.all() else cloud[cloud.weights > 0]):
                 census.has_bandwidths = cloud.bandwidths_m is not None
                 census.is_unweighted &= bool((cloud.weights == 1).all())

@@ -67,8 +67,8 @@ class Space:
 def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space, Loaded]:
     """Choose the space, and move the points into it."""
     source, region = loaded.crs, loaded.region
-    marks = np.hstack(loaded.census.marks)
-    marks = np.array(to_lonlat(*landmarks(*marks, source.is_geographic, sample=500), source))
+    x, y = landmarks(np.hstack(loaded.census.marks), source.is_geographic, sample=500)
+    marks = np.array(to_lonlat(x, y, source))
     if not np.isfinite(marks).all():
         raise InputError(f"Some coordinates are not places in {crs_label(source)}. Check --src-crs.")
 
@@ -78,7 +78,7 @@ def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space
 
     choice = choose(source, marks, centre, target, method)
     if region and not choice.is_geodesic:
-        edge = landmarks(*region.lonlat(), is_lonlat=True)
+        edge = landmarks(region.lonlat(), is_lonlat=True)
         if (
             scale_error(choice.crs, *edge) > FLAT_ERROR
         ):  # the raster will cover it, so the map must suit it too
@@ -110,11 +110,11 @@ def _scaled(coords: tuple[Floats, ...], factor: float) -> tuple[Floats, ...]:
 
 
 def _direction_sum(crs: pyproj.CRS, cloud: Cloud) -> Floats:
-    return direction_sum(*to_lonlat(*cloud.coords, crs), cloud.weights)
+    return direction_sum(*to_lonlat(*cloud.xy, crs), cloud.weights)
 
 
 def _placed(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Cloud:
-    coords = space.coords(*cloud.coords, crs)
+    coords = space.coords(*cloud.xy, crs)
     if not np.isfinite(coords[0].sum() + coords[1].sum()):
         raise InputError(
             f"Some points lie beyond what {crs_label(space.crs)} can show. "

@@ -66,8 +66,8 @@ def weight_warnings(loaded: Loaded) -> list[str]:
         return []
     effect = f"{'smaller' if mean > 1 else 'larger'} by a factor of {max(mean, 1 / mean) ** 0.2:.2g}"
     return [
-        f"The mean weight is {format_number(mean)}. The arcgis rule counts each unit of weight as a point, which "
-        f"makes the bandwidth {effect}. Consider --bandwidth scott, or a length."
+        f"The mean weight is {format_number(mean)}. The arcgis rule counts each unit of weight as a point, "
+        f"which makes the bandwidth {effect}. Consider --bandwidth scott, or a length."
     ]
 
 

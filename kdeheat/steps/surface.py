@@ -94,7 +94,7 @@ class _Painter:
     def paint(
         self, rows: range, categories: list[Any], clouds: Iterable[Cloud], threads: int | None
     ) -> Floats:
-        """These clouds' part of a strip: a layer for each category, None being all. NaN outside a boundary."""
+        """These clouds' part of a strip: a layer for each category, None being all."""
         grid = self.grid.rows(rows)
         sheet, south, north = self._curved(grid, threads) if self.space.curved else self._flat(grid)
         layers = np.zeros((len(categories), grid.height, grid.width))
@@ -110,8 +110,10 @@ class _Painter:
 
     def _flat(self, grid: Grid) -> tuple[Sheet, float, float]:
         unit = metres_per_unit(self.space.crs)
-        lengths = (length * unit for length in (grid.west, grid.north, grid.res_x, grid.res_y))
-        lattice = Grid(*lengths, grid.width, grid.height, None)
+        west, north, res_x, res_y = (
+            length * unit for length in (grid.west, grid.north, grid.res_x, grid.res_y)
+        )
+        lattice = Grid(west, north, res_x, res_y, grid.width, grid.height, None)
         inside = self.space.region.covered_cells(grid) if self.space.region else None
         return replace(Sheet.of_lattice(lattice), inside=inside), lattice.bounds[1], lattice.north
 
@@ -145,7 +147,7 @@ def _span_of(values: Floats, floor: float = 0.0) -> tuple[float, float]:
 def _finished(
     is_relative: bool, span: tuple[float, float] | None, then: Callable[[Floats], Result], layers: Floats
 ) -> Result:
-    """Relative values are scaled by the whole, of which a category takes its share, so that bands still add up."""
+    """Relative values are scaled by the whole, and a category takes its share, so that bands add up."""
     layers = np.maximum(layers, 0.0, out=layers if layers.flags.writeable else None)
     strip, whole = layers[0], layers[-1]
     if is_relative:
