@@ -37,7 +37,9 @@ class Isobands:
         self._footprint = shapely.box(0, 0, width, height)
         if not present.all():
             drawn = _filled(_generator(x, y, present), 0.5, math.inf)
-            self._footprint = multipolygon(shapely.simplify(drawn, 0).intersection(self._footprint))
+            self._footprint = multipolygon(
+                drawn.simplify(0, preserve_topology=False).intersection(self._footprint)
+            )
             _extend(padded, present)
         shapely.prepare(self._footprint)
         self._generator = _generator(x, y, padded)
@@ -87,4 +89,4 @@ def _filled(generator: ContourGenerator, low: float, high: float) -> shapely.Mul
         return shapely.MultiPolygon()
     offsets = tuple(np.asarray(offset, np.int64) for offset in (rings, polygons))
     parts = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
-    return multipolygon(repaired(multipolygon(parts)))
+    return repaired(parts)

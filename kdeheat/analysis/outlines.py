@@ -30,10 +30,29 @@ def multipolygon(geometry: Any) -> shapely.MultiPolygon:
     return shapely.multipolygons(parts) if len(parts) else shapely.MultiPolygon()
 
 
-def repaired(geometry: Any) -> Any:
-    if geometry.is_valid:
-        return geometry
-    return shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+def repaired(geometry: Any) -> shapely.MultiPolygon:
+    """Valid polygons. Only the parts at fault are redone: mending them all at once takes quadratic time."""
+    whole = multipolygon(geometry)
+    if whole.is_valid:
+        return whole
+    parts = shapely.get_parts(whole)
+    faulty = ~shapely.is_valid(parts)
+    parts = shapely.get_parts(multipolygon([*parts[~faulty], *map(_mended, parts[faulty])]))
+    # In each pair whose boxes meet, the larger is the one that is indexed for the test.
+    parts = parts[np.argsort(shapely.get_num_coordinates(parts), kind="stable")]
+    shapely.prepare(parts)
+    pairs = shapely.STRtree(parts).query(parts)
+    pairs = pairs[:, pairs[0] > pairs[1]]
+    touching = np.isin(np.arange(len(parts)), pairs[:, shapely.intersects(parts[pairs[0]], parts[pairs[1]])])
+    return multipolygon([*parts[~touching], shapely.union_all(parts[touching])])
+
+
+def _mended(polygon: shapely.Polygon) -> Any:
+    """Its shell less its holes, each made valid alone."""
+    rings = shapely.polygons(shapely.get_rings(polygon))
+    faulty = ~shapely.is_valid(rings)
+    rings[faulty] = shapely.make_valid(rings[faulty], method="structure", keep_collapsed=False)
+    return rings[0].difference(repaired(rings[1:]))
 
 
 def area_km2(polygon: shapely.MultiPolygon) -> float:
@@ -73,7 +92,7 @@ class Placer:
     def place(self, polygon: Any) -> shapely.MultiPolygon:
         """Valid, cut at 180°, wound anticlockwise, and rounded to a centimetre or a thousandth of a cell."""
         if self.grid.crs is None:
-            return multipolygon(shapely.orient_polygons(repaired(shapely.transform(polygon, self._on_map))))
+            return shapely.orient_polygons(repaired(shapely.transform(polygon, self._on_map)))
         longest = max(1, self.grid.width / 16) if self._is_lonlat else _LONGEST_CELLS
         parts = shapely.get_parts(shapely.segmentize(multipolygon(polygon), longest))
         cells, owners = shapely.get_coordinates(parts, return_index=True)
@@ -89,9 +108,7 @@ class Placer:
         placed[awkward] = [self._redrawn(part) for part in parts[awkward]]
 
         rounded = shapely.transform(multipolygon(placed), lambda xy: xy.round(self.decimals) + 0.0)
-        if not rounded.is_valid:
-            rounded = shapely.set_precision(repaired(rounded), 10.0**-self.decimals)
-        return multipolygon(shapely.orient_polygons(rounded))
+        return shapely.orient_polygons(repaired(rounded))
 
     def _redrawn(self, polygon: shapely.Polygon) -> Any:
         shell, *holes = map(self._enclosed, shapely.get_rings(polygon))
