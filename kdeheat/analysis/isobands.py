@@ -46,6 +46,8 @@ class Isobands:
 
     def between(self, low: float, high: float = math.inf) -> shapely.MultiPolygon:
         """Where the surface is from `low` to below `high`."""
+        if not low < high:
+            return shapely.MultiPolygon()
         # contourpy includes the upper level and not the lower; classes do the opposite.
         band = _filled(
             self._generator,

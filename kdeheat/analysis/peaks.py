@@ -26,6 +26,8 @@ Indices = NDArray[np.int32]
 _COMPILE_FROM_CELLS = 50_000
 """Below this, Python runs the loops in less time than numba takes to load."""
 
+_PASSES_PER_SUMMIT = 6
+
 _EMPTY, _FLAT = -1, -2
 _ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
 _COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
@@ -56,11 +58,23 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     """
     loop = _compiled if values.size >= _COMPILE_FROM_CELLS else lambda function: function
     flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
+    counter = np.zeros(1, np.int64)
 
-    basins, cells = loop(_climb)(flat, width, wraps)
-    sides, passes = loop(_find_passes)(flat, basins, width, wraps)
+    basins, up, queue, cells = (np.empty(len(flat), np.int32) for _ in range(4))
+    loop(_climb)(flat, width, wraps, up, queue, basins, cells, counter)
+    cells = cells[: counter[0]].copy()
+    del up, queue
+
+    counter[0] = _PASSES_PER_SUMMIT * len(cells) + 1
+    passes = np.empty(0)
+    while len(passes) < counter[0]:  # again, with twice the room, if that was too little
+        sides, passes = np.empty((2 * counter[0], 2), np.int32), np.empty(2 * counter[0])
+        loop(_find_passes)(flat, width, wraps, basins, np.full(1 << 16, -1), sides, passes, counter)
+    order = np.argsort(-passes[: counter[0]], kind="stable")
+
     heights = flat[cells].astype(np.float64)
-    prominences, neighbours = loop(_join)(heights, sides, passes, np.argsort(-passes, kind="stable"))
+    prominences, neighbours = heights.copy(), np.arange(len(cells), dtype=np.int32)
+    loop(_join)(heights, sides, passes, order, neighbours.copy(), prominences, neighbours)
 
     kept = np.flatnonzero(prominences >= prominence * heights.max(initial=0) * (1 - 1e-12))
     kept = kept[np.argsort(-heights[kept], kind="stable")]
@@ -80,8 +94,17 @@ def _compiled(function: Callable[..., Any]) -> Any:
     return compiled(function)
 
 
-def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
-    """The summit (from 0, or _EMPTY) that each cell climbs to, and the cell of each summit."""
+def _climb(
+    values: Cells,
+    width: int,
+    wraps: bool,
+    up: Indices,
+    queue: Indices,
+    summits: Indices,
+    cells: Indices,
+    counter: Any,
+) -> None:
+    """Fill in the summit (from 0, or _EMPTY) that each cell climbs to, and each summit's cell; count them."""
     height = len(values) // width
 
     def beside(row: int, column: int, way: int) -> int:
@@ -90,12 +113,11 @@ def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
             c = c % width if wraps else -1
         return r * width + c if 0 <= r < height and c >= 0 else -1
 
-    up = np.full(len(values), _EMPTY, np.int32)
-    queue = np.empty(len(values), np.int32)
     end = 0
     for row in range(height):
         for column in range(width):
             cell = row * width + column
+            up[cell] = summits[cell] = _EMPTY
             if values[cell] > 0:
                 best, steepest, level = _FLAT, 0.0, False
                 for way in range(8):
@@ -124,22 +146,30 @@ def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
                     end += 1
         return end
 
+    def middle(size: int) -> int:
+        """Of the first `size` queued cells, the one nearest their mean."""
+
+        def place(i: int) -> complex:
+            x = queue[i] % width - queue[0] % width
+            return complex((x + width // 2) % width - width // 2 if wraps else x, queue[i] // width)
+
+        total = 0j
+        for i in range(size):
+            total += place(i)
+        nearest, least = 0, np.inf
+        for i in range(size):
+            away = size * place(i) - total
+            if away.real * away.real + away.imag * away.imag < least:
+                nearest, least = i, away.real * away.real + away.imag * away.imag
+        return queue[nearest]
+
     # A terrace is shared between its ways up. What is still flat after that is a summit.
     spread(end)
-    summits = np.full(len(values), _EMPTY, np.int32)
-    cells: list[np.int32] = []
     for first in range(len(values)):
         if up[first] == _FLAT:
             up[first] = queue[0] = first
-            plateau = queue[: spread(1)]
-            summits[first] = len(cells)
-            middle = first
-            if len(plateau) > 1:
-                y, x = plateau // width, plateau % width - first % width
-                if wraps:
-                    x = (x + width // 2) % width - width // 2
-                middle = plateau[np.argmin((x - x.mean()) ** 2 + (y - y.mean()) ** 2)]
-            cells.append(np.int32(middle))
+            summits[first], cells[counter[0]] = counter[0], middle(spread(1))
+            counter[0] += 1
 
     for cell in range(len(values)):
         if up[cell] >= 0:
@@ -150,20 +180,26 @@ def _climb(values: Cells, width: int, wraps: bool) -> tuple[Indices, Indices]:
             while step != top:
                 summits[step] = summits[top]
                 step = up[step]
-    return summits, np.array(cells, np.int32)
 
 
-def _find_passes(values: Cells, summits: Indices, width: int, wraps: bool) -> tuple[Indices, Floats]:
-    """Pairs of summits whose slopes touch, and the height at which they do. A pair may recur."""
+def _find_passes(
+    values: Cells,
+    width: int,
+    wraps: bool,
+    summits: Indices,
+    recent: Any,
+    sides: Indices,
+    passes: Floats,
+    counter: Any,
+) -> None:
+    """List and count the pairs of summits whose slopes touch, and the height at which they do.
+
+    `recent` holds where each pair was last listed, by hash. A clash only lists it again, which spares a real
+    table. If there is no more room, the count is one beyond it.
+    """
     height = len(values) // width
-    sides, passes = np.empty((1024, 2), np.int32), np.empty(1024)
-    count = 0
-    # Where each pair was last listed, by hash. A clash only lists it again, which spares a real table.
-    recent = np.full(1 << 16, -1, np.int64)
+    counter[0] = 0
     for row in range(height):
-        if len(passes) < count + 4 * width:
-            sides = np.concatenate((sides, np.empty((count + 4 * width, 2), np.int32)))
-            passes = np.concatenate((passes, np.empty(count + 4 * width)))
         for column in range(width):
             cell = row * width + column
             if summits[cell] == _EMPTY:
@@ -179,18 +215,24 @@ def _find_passes(values: Cells, summits: Indices, width: int, wraps: bool) -> tu
                 slot = (np.int64(a) * 40503 + b) % len(recent)
                 listed = recent[slot]
                 if listed < 0 or sides[listed, 0] != a or sides[listed, 1] != b:
-                    listed = recent[slot] = count
+                    listed = recent[slot] = counter[0]
+                    counter[0] += 1
+                    if listed == len(passes):
+                        return
                     sides[listed, 0], sides[listed, 1], passes[listed] = a, b, 0.0
-                    count += 1
                 passes[listed] = max(passes[listed], min(values[cell], values[other]))
-    return sides[:count], passes[:count]
 
 
-def _join(heights: Floats, sides: Indices, passes: Floats, order: Indices) -> tuple[Floats, Indices]:
-    """Each summit's prominence, and the summit across its key pass (itself, for the top of an island)."""
-    prominences = heights.copy()
-    neighbours = np.arange(len(heights)).astype(np.int32)
-    tops = neighbours.copy()
+def _join(
+    heights: Floats,
+    sides: Indices,
+    passes: Floats,
+    order: Any,
+    tops: Indices,
+    prominences: Floats,
+    neighbours: Indices,
+) -> None:
+    """For each summit but the top of an island, fill in its prominence and the summit across its key pass."""
 
     def top_of(summit: int) -> int:
         while tops[summit] != summit:
@@ -207,4 +249,3 @@ def _join(heights: Floats, sides: Indices, passes: Floats, order: Indices) -> tu
         prominences[lower] = heights[lower] - passes[i]
         neighbours[lower] = across
         tops[lower] = higher
-    return prominences, neighbours

@@ -30,10 +30,14 @@ def trace(curve: Curve, at_least: int = _FEWEST) -> Samples:
     starts = np.maximum(values[np.append(0, gaps + 1)] - curve.reach, curve.low)
     stops = np.minimum(values[np.append(gaps, -1)] + curve.reach, curve.high)
     covered = (stops - starts).sum()
-    if covered / curve.sd > _MOST / 2 or curve.sd < 1e-13 * np.abs(values[[0, -1]]).max():
+    if covered > curve.sd * _MOST / 2 or curve.sd < 1e-13 * np.abs(values[[0, -1]]).max() + 1e-302:
         raise UsageError(
             f"A bandwidth of {curve.bandwidth:g} is too narrow for values from {values[0]:g} to "
             f"{values[-1]:g}. Give a wider --bandwidth, or leave far values out with --min and --max."
+        )
+    if curve.bandwidth > 1e6 * (curve.high - curve.low):
+        raise UsageError(
+            f"A bandwidth of {curve.bandwidth:g} is far wider than --min to --max. Give a narrower one."
         )
     step = covered / max(at_least, min(_PER_SD * covered / curve.sd, _MOST))
     counts = np.ceil((stops - starts) / step).astype(int) + 1

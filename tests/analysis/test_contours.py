@@ -105,6 +105,13 @@ def test_a_cliff_is_not_ringed_with_lower_classes():
     assert [f["class"] for f in kdeheat.contours(raster(UTM, np.pad(np.ones((10, 14)), 3))).properties] == [4]
 
 
+def test_an_infinite_cell_is_left_out():
+    values = np.ones((16, 20))
+    values[5, 5] = np.inf
+    (polygon,) = kdeheat.contours(raster(UTM, values)).polygons
+    assert len(polygon.geoms[0].interiors) == 1
+
+
 def test_the_top_class_takes_in_values_above_max():
     features = kdeheat.contours(raster(UTM, np.arange(320.0).reshape(16, 20)), max=100).properties
     assert (features[-1]["min"], features[-1]["max"]) == (90, 319)

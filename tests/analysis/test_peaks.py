@@ -95,6 +95,7 @@ def test_compiled_loops_agree_with_plain_ones(monkeypatch):
     values = np.random.default_rng(0).integers(0, 9, (50, 60)).astype(np.float32)
     plain = find_peaks(values, 0.2, wraps=True)
     monkeypatch.setattr(module, "_COMPILE_FROM_CELLS", 0)
+    monkeypatch.setattr(module, "_PASSES_PER_SUMMIT", 0)  # so that the list of passes has to grow
     compiled = find_peaks(values, 0.2, wraps=True)
     for name, array in vars(plain).items():
         assert np.array_equal(array, getattr(compiled, name))

@@ -139,6 +139,10 @@ def test_diggle_keeps_the_area_within_bounds():
     assert area_under(trace(curve)) == pytest.approx(1, abs=1e-6)
 
 
-def test_a_bandwidth_below_the_values_precision_is_refused():
-    with pytest.raises(UsageError, match="too narrow"):
-        trace(evenly_weighted(np.array([1.0, 2.0]), "gaussian", 1e-20))
+@pytest.mark.parametrize(
+    ("unit", "bandwidth", "message"),
+    [(1, 1e-20, "too narrow"), (1e-320, 1e-320, "too narrow"), (1, 1e99, "far wider")],
+)
+def test_a_bandwidth_beyond_floating_point_is_refused(unit, bandwidth, message):
+    with pytest.raises(UsageError, match=message):
+        trace(evenly_weighted(np.array([1.0, 2.0]) * unit, "gaussian", bandwidth, 0, 3, "linear"))
