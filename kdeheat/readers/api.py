@@ -17,6 +17,7 @@ from kdeheat.points import Categories, Floats, Points, Report
 from kdeheat.readers.cells import take, text_array
 from kdeheat.readers.extract import Sieve
 from kdeheat.readers.formats import open_input
+from kdeheat.readers.geometry import as_wkt
 from kdeheat.readers.options import Name, Options, Where
 from kdeheat.readers.report import make_report
 from kdeheat.readers.source import Input, Part, Source
@@ -75,7 +76,7 @@ def open_points(
         raise UsageError("There is no input. Name at least one file.")
     paths = [os.path.realpath(each) for each in several if isinstance(each, str | os.PathLike)]
     if len(set(paths)) < len(paths):
-        twice = next(each for each in several if paths.count(os.path.realpath(str(each))) > 1)
+        twice = next(path for path in paths if paths.count(path) > 1)
         raise UsageError(f"{twice} is given twice, so its points would count double. Name each input once.")
     return Source([open_input(each, options, alone=len(several) == 1) for each in several], strict=strict)
 
@@ -100,8 +101,8 @@ def read_points(
     """Read points from a path, "-", a DataFrame, a GeoDataFrame, an Arrow table, or a list of them.
 
     Whatever is not given is detected. A column is a name, or a number from 1. `xy` is a column with both
-    coordinates, and may end in ":lonlat" or ":latlon". `where` is "COL=VALUE", several of those, or a mapping.
-    `bandwidth_field` gives each point's bandwidth in metres, and `by` its category.
+    coordinates, and may end in ":lonlat" or ":latlon". `where` is "COL=VALUE", several of those, or a
+    mapping. `bandwidth_field` gives each point's bandwidth in metres, and `by` its category.
 
     The result's `report` says which columns were used and which rows were skipped.
     """
@@ -124,7 +125,7 @@ def read_points(
 def read_rows(input: Any, **keywords: Any) -> Rows:
     """Read one input whole, to write it out again with more columns. Takes the keywords of `read_points`.
 
-    A row has at most one point, so a MultiPoint counts as its centroid.
+    A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
     """
     opened = open_input(input, Options.parse(**keywords), every_column=True)
     crs = opened.layout.crs
@@ -161,18 +162,18 @@ def _read_whole(
 
         def use(sieve: Sieve) -> None:
             batch, rows = extract(sieve)
-            block = sieve.block
-            columns, count = list(block.columns.values()) if keep_rows else [], len(block.lines)
-            if block.empty is not None and block.empty.any():
-                real = np.flatnonzero(~block.empty)
+            cells, empty = sieve.block.columns if keep_rows else {}, sieve.block.empty
+            columns = [as_wkt(c) if i == opened.table.geometry else c for i, c in cells.items()]
+            columns = [text_array(c) if isinstance(c, list) else c for c in columns]
+            count = len(sieve.block.lines)
+            if empty is not None and empty.any():
+                real = np.flatnonzero(~empty)
                 columns, rows, count = (
                     [take(c, real) for c in columns],
                     np.searchsorted(real, rows),
                     len(real),
                 )
-            blocks.append(
-                (batch, rows, count, [text_array(c) if isinstance(c, list) else c for c in columns])
-            )
+            blocks.append((batch, rows, count, columns))
 
         return blocks, opened.sift(piece, use, every_column=keep_rows)
 

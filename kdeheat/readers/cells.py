@@ -44,7 +44,10 @@ def take(cells: Cells, rows: Indices) -> Cells:
 
 
 def as_list(cells: Cells) -> list[Any]:
-    return cells if isinstance(cells, list) else cells.to_pylist()
+    if isinstance(cells, list):
+        return cells
+    # Python's own times cannot hold nanoseconds, so Arrow would call on pandas.
+    return (cells.cast(pa.string()) if pa.types.is_temporal(cells.type) else cells).to_pylist()
 
 
 def plain(array: pa.Array | pa.ChunkedArray) -> pa.Array:

@@ -80,13 +80,14 @@ def find_coordinates(table: Table, options: Options, notes: list[str], warnings:
         return _one_column(table, table.geometry, options)
 
     ranked = sorted(_candidates(table, pairs, options), key=lambda candidate: candidate[0])
-    if not ranked or any(ranked[0][0][:3]):  # no pair of names is beyond doubt
+    if not ranked or any(ranked[0][0][:4]):  # no pair of names is beyond doubt
         ranked = sorted([*ranked, *_single_columns(table, options)], key=lambda candidate: candidate[0])
     if not ranked:
         if unnamed := None if table.has_header else _unnamed_pair(table):
             return unnamed
         raise NoCoordinatesError(
-            f"Found no coordinates in {table.name}. {_columns_are(table)} Name them with --x and --y, or --xy."
+            f"Found no coordinates in {table.name}. {_columns_are(table)} "
+            "Name them with --x and --y, or --xy."
         )
     best = ranked[0][1]
     _refuse_split_angles(table, best)
@@ -102,8 +103,8 @@ class Rank(NamedTuple):
     is_blank: bool
     misfits_crs: bool
     is_unsure: bool  # its name is not proof
+    coarseness: int  # 3 for whole degrees, 0 for three decimals or more
     is_single: bool
-    is_whole: bool  # rounded, or only the degrees of an angle
     datum: int
     is_generic: bool  # x and y rather than lon and lat; a bare pair rather than a geometry
     is_sparse: bool = False
@@ -123,7 +124,7 @@ def _candidates(
                 misfits_crs=_misfits_crs(found, options),
                 is_unsure=not pair.sure,
                 is_single=False,
-                is_whole=digits == 0,
+                coarseness=3 - digits if found.look_like_degrees else 0,
                 datum=_datum_rank(table.columns[pair.x], options),
                 is_generic=not pair.in_degrees,
                 is_sparse=share < 0.5,
@@ -148,7 +149,7 @@ def _single_columns(table: Table, options: Options) -> Iterator[tuple[Rank, Coor
                 misfits_crs=_misfits_crs(found, options),
                 is_unsure=not (named or shapes),
                 is_single=True,
-                is_whole=False,
+                coarseness=1,  # so that a pair of columns with two decimals still wins
                 datum=_datum_rank(name, options),
                 is_generic=not (named and shapes),
             )
@@ -197,7 +198,7 @@ def _one_column(table: Table, column: int, options: Options) -> Coordinates:
     order = order or names.pair_order(name) or _conventional_order(name, cells)
     if order is None and not degrees:
         order = "lonlat"  # easting, northing
-    is_geojson = table.unit == "feature" and table.crs is None and column == table.geometry
+    is_geojson = table.crs is None and any(isinstance(cell, dict) and "type" in cell for cell in cells)
     return Coordinates(
         (column,),
         order_known=order is not None,

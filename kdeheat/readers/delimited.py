@@ -94,7 +94,7 @@ class Delimited(Table):
         block = Block.of({column: plain(table[str(column)]) for column in wanted}, count)
         if not uneven:
             return block
-        block.overlong = np.zeros(count, np.bool_)
+        block.overlong, block.spilled = overlong, spilled = np.zeros((2, count), np.bool_)
         mended = []
         for row in uneven:
             line = row.text.encode()
@@ -104,7 +104,8 @@ class Delimited(Table):
                 line += delimiter * (width - row.actual_columns)
             else:
                 cells = self.dialect.split(line) + [b""] * width
-                block.overlong[row.number - 1] = any(cell.strip() for cell in cells[width:])
+                overlong[row.number - 1] = True
+                spilled[row.number - 1] = any(cell.strip() for cell in cells[width:])
                 line = self.dialect.join(cells[:width])
             mended.append(line + b"\n")
         others, still_uneven = self._arrow_table(b"".join(mended), wanted, numeric)
@@ -188,7 +189,7 @@ def open_delimited(text: Text, options: Options) -> Delimited:
             break
     has_line_feeds = b"\n" in data[:-1]
     data = with_line_feeds(data)
-    if b"\0" in data[:2000].rstrip(b"\0\n"):
+    if len(re.findall(rb"[\0-\x08]", start := data[:4000].rstrip(b"\0\n"))) > 1 + len(start) // 100:
         raise InputError(f"{name} is in no format that kdeheat reads. Save it as CSV or GeoJSON.")
     delimiter = options.delimiter
     if declared := re.match(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', data, re.IGNORECASE):  # Excel's

@@ -94,14 +94,8 @@ def column_decimal(table: Table, column: int, place: tuple[int, ...]) -> str:
         marks = {m[1] for cell in cells(place) if (m := re.fullmatch(r"\s*-?\d+([.,])\d+\s*", str(cell)))}
         return marks.pop() if len(marks) == 1 else None
 
-    own = decimal_mark(table.head[column])
-    return (
-        own
-        or decimal_mark(cells(place))
-        or in_coordinates()
-        or decimal_mark(cells(range(len(table.head))))
-        or table.decimal
-    )
+    mark = decimal_mark(table.head[column]) or decimal_mark(cells(place)) or in_coordinates()
+    return mark or decimal_mark(cells(range(len(table.head)))) or table.decimal
 
 
 def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Options, alone: bool) -> None:
@@ -110,17 +104,9 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
     first_cell = next(filter(None, table.head[found.columns[0]]), None)
     code = names.epsg(header) or srid(first_cell)
     own = declared_crs(code and f"EPSG:{code}", table.name, options.crs)
-    if (own is None and table.geometry in (None, *found.columns)) or (
-        own is None and not found.look_like_degrees
-    ):
+    # Columns of lon and lat may stand beside a projected geometry or .prj file.
+    if own is None and not (table.crs and table.crs.is_projected and found.are_plainly_degrees):
         own = table.crs
-    if (
-        own is not None
-        and own.is_projected
-        and found.are_plainly_degrees
-        and table.geometry not in found.columns
-    ):
-        own = None
     datum = names.datum(header) if found.look_like_degrees else None
     given = options.crs
 
@@ -145,35 +131,35 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
                 f"{table.name} holds longitudes and latitudes, but --src-crs is {given.name}, which is "
                 "projected. Leave it out; --dst-crs sets the CRS of the output."
             )
-        layout.notes.append(
-            f"{table.name} holds longitudes and latitudes, so --src-crs does not apply to it."
-        )
+        layout.notes.append(f"{table.name} is in degrees, so --src-crs does not apply to it.")
     else:
         layout.crs, layout.datum = given, options.datum
         if own and not own.equals(given, ignore_axis_order=True):
             layout.warnings.append(f"{table.name} says that it is in {own.name}; --src-crs overrules that.")
     if layout.datum:
         layout.notes.append(f"Converted {table.name} from {layout.datum} to WGS 84.")
-    if layout.crs.is_projected and len(found.columns) == 2 and _fits_only_exchanged(table, found, layout.crs):
-        layout.warnings.append(
-            f"The points of {table.name} lie outside the area of {layout.crs.name}, but inside it with x and y "
-            "exchanged. If x is the northing there, name the easting with --x and the northing with --y."
-        )
+    if layout.crs.is_projected and len(found.columns) == 2:
+        layout.warnings += _doubts_about_projection(table, found, layout.crs)
 
 
-def _fits_only_exchanged(table: Table, found: Coordinates, crs: pyproj.CRS) -> bool:
-    """Surveyors in China, Japan, Finland and elsewhere call the northing x."""
+def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS) -> list[str]:
+    """Degrees taken for metres; or a northing called x, as surveyors in China, Japan and Finland do."""
     x, y = (numbers(table.head[column])[0] for column in found.columns)
     usable = np.isfinite(x) & np.isfinite(y)
-    if not usable.any() or (area := crs.area_of_use) is None:
-        return False
-    middle = np.median(x[usable]), np.median(y[usable])
+    x, y = x[usable], y[usable]
+    if len(x) > 1 and found.look_like_degrees and 0 < max(np.ptp(x), np.ptp(y)) < 5 and (x % 1).any():
+        return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check --src-crs."]
+    if not len(x) or (area := crs.area_of_use) is None:
+        return []
+    middle = np.median(x), np.median(y)
     try:
-        lon, lat = pyproj.Proj(crs)(middle, middle[::-1], inverse=True)
+        lon, lat = np.array(pyproj.Proj(crs)(middle, middle[::-1], inverse=True))
     except pyproj.exceptions.ProjError:
-        return False
-    near = [
-        area.west - 3 < x < area.east + 3 and area.south - 3 < y < area.north + 3
-        for x, y in zip(lon, lat, strict=True)
+        return []
+    near = (area.west - 3 < lon) & (lon < area.east + 3) & (area.south - 3 < lat) & (lat < area.north + 3)
+    if near.tolist() != [False, True]:
+        return []
+    return [
+        f"The points of {table.name} lie outside the area of {crs.name}, but inside it with x and y "
+        "exchanged. If x is the northing there, name the easting with --x and the northing with --y."
     ]
-    return near == [False, True]

@@ -124,7 +124,7 @@ def _pattern(delimiter: str, name: str) -> re.Pattern[bytes]:
 
 def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> Dialect:
     """The dialect that gives a header with the expected names, or else the most even rows."""
-    top = b"".join(islice(filter(bytes.strip, BytesIO(data)), 2 * TOP_ROWS))
+    top = b"".join(islice((line for line in BytesIO(data) if line.strip()), 2 * TOP_ROWS))
 
     def dialect(delimiter: str) -> Dialect:
         if b'"' not in data:

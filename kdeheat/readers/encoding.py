@@ -76,7 +76,7 @@ def decoded(data: bytes, encoding: str) -> str:
 
 
 def _code_page(data: bytes, clues: tuple[str, ...]) -> str:
-    """The page that shows the most known words; then the most everyday characters; then the likeliest text."""
+    """The page with the most known words; then the most everyday characters; then the likeliest text."""
     phrases = dict.fromkeys(phrase for phrase in re.split(rb'[\n\r\t,;"\d]+', data) if not phrase.isascii())
     sample = b" ".join(list(phrases)[:500])[:8000]
     texts = {page: decoded(sample, page) for page in (*_LATIN, *_EAST_ASIAN, *_ALPHABETS)}

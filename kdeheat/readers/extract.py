@@ -20,7 +20,7 @@ from kdeheat.readers.table import Block, Indices, Mask, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 
 OUT_OF_RANGE = "coordinates out of range"
-NOT_NUMBERS = "coordinates not numbers"
+NOT_NUMBERS = "non-numeric coordinates"
 
 _FARTHEST = 1e9  # from the origin of a projected CRS; beyond it lie only stand-ins for "no value"
 
@@ -43,8 +43,8 @@ class Sieve:
         """The usable values of one column, their weights and their rows."""
         assert self.layout.value is not None
         values = self._numbers(self.layout.value)
-        self._skip_unreadable(values, "no value", "value not a number", [self.layout.value])
-        self._remark("overlong", self.block.overlong)
+        self._skip_unreadable(values, "no value", "non-numeric value", [self.layout.value])
+        self._remark("spilled", self.block.spilled)
         weights = self._weights()
         self.tally.used += int(np.count_nonzero(self.keep))
         return (values[self.keep], weights[self.keep]), self.rows[self.keep]
@@ -87,8 +87,9 @@ class Sieve:
             self._skip(OUT_OF_RANGE, (np.abs(y) > pole) | (x < -2 * pole) | (x > 4 * pole), columns)
         else:
             self._skip(OUT_OF_RANGE, (np.abs(x) > _FARTHEST) | (np.abs(y) > _FARTHEST), columns)
-        if self.block.overlong is not None:
-            self._sift_overlong(x, y, self.block.overlong[self.rows], columns)
+        if self.block.overlong is not None and self.block.spilled is not None:
+            self._skip_shifted(x, y, self.block.overlong[self.rows], columns)
+            self._remark("spilled", self.block.spilled[self.rows])
         if degrees and self._remark("0 to 360", x > 180):
             x = wrap_longitude(np.where(self.keep, x, 0))
         return x, y
@@ -109,24 +110,23 @@ class Sieve:
             self.rows, self.keep = place.rows, self.keep[place.rows]
         return place.x, place.y
 
-    def _sift_overlong(self, x: Floats, y: Floats, overlong: Mask, columns: Sequence[int]) -> None:
-        """An unquoted delimiter shifts the cells after it. Trust such a row only if it lies near the others."""
+    def _skip_shifted(self, x: Floats, y: Floats, overlong: Mask, columns: Sequence[int]) -> None:
+        """An unquoted delimiter shifts the cells after it. Trust a long row only near the others."""
         regular = self.keep & ~overlong
-        if regular.any():
-            for values in (x, y):
-                low, high = values[regular].min(), values[regular].max()
-                margin = max(high - low, 1)
-                self._skip(
-                    "too many cells", overlong & ((values < low - margin) | (values > high + margin)), columns
-                )
-        self._remark("overlong", overlong)
+        if np.count_nonzero(regular) < max(1, np.count_nonzero(overlong) / 4):
+            return
+        for values in (x, y):
+            low, high = values[regular].min(), values[regular].max()
+            margin = max(high - low, 1)
+            far = (values < low - margin) | (values > high + margin)
+            self._skip("too many cells", overlong & far, columns)
 
     def _weights(self) -> Floats:
         column = self.layout.weight
         if column is None:
             return np.ones(len(self.rows))
         weights = self._numbers(column)
-        self._skip_unreadable(weights, "no weight", "weight not a number", [column])
+        self._skip_unreadable(weights, "no weight", "non-numeric weight", [column])
         self._fault("negative weight", weights < 0, column)
         return weights
 

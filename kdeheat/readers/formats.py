@@ -72,7 +72,7 @@ def open_layers(
     for layer, open_table in layers.items():
         try:
             table = open_table()
-            if alone and not hasattr(table, "dialect") and options.delimiter is not None:
+            if alone and table.unit != "line" and options.delimiter is not None:
                 raise UsageError(f"--delimiter is for text tables, which {name} is not. Leave it out.")
             if len(layers) > 1:
                 table.notes.append(
@@ -135,6 +135,8 @@ def _text_layers(text: Text, options: Options) -> Layers:
         from kdeheat.readers.markup import markup_layers
 
         return markup_layers(text)
+    if re.match(rb'(?s)(?:```|//|/\*|#|var |const |\w+\()[^"]*\{\s*"type"\s*:\s*"Feature', opening):
+        raise InputError(f"{text.file.name} has other text before its GeoJSON. Remove all that is not JSON.")
     from kdeheat.readers.delimited import open_delimited
 
     return {"": partial(open_delimited, text, options)}
@@ -153,22 +155,23 @@ def _zip_layers(file: File, options: Options) -> Layers:
     layers: Layers = {}
     for member in data:
         inner = replace(file, name=f"{file.name}/{member}", member=str(member))
-
-        def fail(error: InputError) -> Table:
-            raise error
-
         try:
             if inner.start(2) == b"PK" and member.suffix.lower() not in (".xlsx", ".ods"):
                 raise InputError(f"{inner.name} is an archive inside an archive. Unpack it first.")
             found = _layers(inner.unwrapped(), options)
         except InputError as error:
-            found = {"": partial(fail, error)}
+            found = {"": partial(_fail, error)}
         if len(data) == 1 and list(found) != [""]:
             return found
         layers |= {
             f"{member}/{layer}" if layer and len(found) > 1 else str(member): t for layer, t in found.items()
         }
     return layers
+
+
+def _fail(error: InputError) -> Table:
+    """Stands for a member that cannot be opened, which matters only if no other can."""
+    raise error
 
 
 def _for_gdal(file: File, suffix: str) -> File:

@@ -41,14 +41,15 @@ def open_frame(data: Any, options: Options) -> Frame:
         cells = [_series(data.iloc[:, index]) for index in range(len(names))]
         active = getattr(data, "active_geometry_name", None)
         if active is not None and str(active) in names:
-            geometry, crs = names.index(str(active)), data.crs
+            geometry, crs = str(active), data.crs
     elif (isinstance(data, Mapping) and "type" not in data) or hasattr(data, "__arrow_c_stream__"):
         try:
             table = pa.table(data)
         except (pa.ArrowException, TypeError, ValueError) as error:
             raise UsageError(f"The input is not a table: {error}.") from None
-        names, cells = table.column_names, table.columns
         geometry, crs = arrow_geometry(table.schema)
+        flat = flattened(table, geometry)
+        names, cells = [name for name, _ in flat], [column for _, column in flat]
     else:
         raise UsageError(
             f"Cannot read points from a {type(data).__name__}. Give a path, a DataFrame or an Arrow table."
@@ -59,20 +60,20 @@ def open_frame(data: Any, options: Options) -> Frame:
         name="the table",
         columns=names,
         head=[as_list(_rows(column, 0, HEAD_ROWS)) for column in cells],
-        geometry=geometry,
+        geometry=None if geometry is None else names.index(geometry),
         crs=declared_crs(crs, "the table", options.crs),
         cells=cells,
     )
 
 
-def arrow_geometry(schema: pa.Schema) -> tuple[int | None, Any]:
+def arrow_geometry(schema: pa.Schema) -> tuple[str | None, Any]:
     """The geometry column and its CRS, by GeoParquet's metadata or GeoArrow's."""
     try:
         if geo := json.loads((schema.metadata or {}).get(b"geo", b"{}")):
             name = geo["primary_column"]
             if name in schema.names:
-                return schema.names.index(name), geo["columns"][name].get("crs", "EPSG:4326")
-        for index, column in enumerate(schema):
+                return name, geo["columns"][name].get("crs", "EPSG:4326")
+        for column in schema:
             tags = column.metadata or {}
             kind = (
                 getattr(column.type, "extension_name", None)
@@ -81,10 +82,24 @@ def arrow_geometry(schema: pa.Schema) -> tuple[int | None, Any]:
             if kind.startswith("geoarrow."):
                 serialize = getattr(column.type, "__arrow_ext_serialize__", None)
                 details = serialize() if serialize else tags.get(b"ARROW:extension:metadata")
-                return index, json.loads(details or b"{}").get("crs")
+                return column.name, json.loads(details or b"{}").get("crs")
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         pass  # as good as none: the columns are then found by name, and must be degrees or have --src-crs
     return None, None
+
+
+def flattened(table: pa.Table | pa.RecordBatch, geometry: str | None) -> list[tuple[str, Cells]]:
+    """The columns, with each struct but the geometry as its members: "location.lat", "location.lng"."""
+
+    def leaves(name: str, cells: Cells) -> list[tuple[str, Cells]]:
+        if name == geometry or not pa.types.is_struct(cells.type):
+            return [(name, cells)]
+        members = zip(cells.type, cells.flatten(), strict=True)
+        return [leaf for member, inner in members for leaf in leaves(f"{name}.{member.name}", inner)]
+
+    return [
+        leaf for column in zip(table.schema.names, table.columns, strict=True) for leaf in leaves(*column)
+    ]
 
 
 def _series(series: Any) -> Cells:

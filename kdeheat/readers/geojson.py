@@ -13,14 +13,14 @@ import pyarrow.json
 
 from kdeheat.errors import InputError
 from kdeheat.readers.cells import plain
+from kdeheat.readers.geometry import is_shape
 from kdeheat.readers.jsonscan import Scanner
 from kdeheat.readers.options import Options
 from kdeheat.readers.records import GEOMETRY, Record, RecordTable
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Table, declared_crs
 from kdeheat.readers.text import HEAD_BYTES, Text
 
-CHUNK_BYTES = 1 << 21  # as Python objects, records take about ten times their text
-
+_SHAPES = ("Point", "LineString", "Polygon", "GeometryCollection")
 _ATTRIBUTES = ("properties", "attributes", "tags", "fields")
 
 
@@ -37,13 +37,13 @@ class Json(RecordTable):
             raise InputError(f"{self.name} names its CRS only at its end. Give it with --src-crs {late}.")
 
     def batches(self, doubts: Doubts) -> Iterator[list[Record]]:
-        scanner = Scanner(self.name, self.text.chunks(doubts, size=CHUNK_BYTES))
+        scanner = Scanner(self.name, self.text.chunks(doubts))
         return (_records(scanner, scanner.parse(run)) for run in self._runs(scanner))
 
     def blocks(
         self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
-        scanner = Scanner(self.name, self.text.chunks(doubts, size=CHUNK_BYTES))
+        scanner = Scanner(self.name, self.text.chunks(doubts))
         count = 0
         for run in self._runs(scanner):
             block = self._plain_points(run, wanted, numeric)
@@ -54,13 +54,12 @@ class Json(RecordTable):
     def _plain_points(self, run: bytes, wanted: Collection[int], numeric: dict[int, str]) -> Block | None:
         """By Arrow, which is several times as fast as Python, but needs one type for each member."""
         attributes = {column: self.columns[column] for column in wanted if column != self.geometry}
-        if len(wanted) == len(self.columns) and not numeric and attributes:  # every cell is kept, as text
-            return None
         if not self.properties or not self.properties.issuperset(attributes.values()):
             return None
 
         def kind(column: int) -> pa.DataType:
-            return pa.string() if any(isinstance(cell, str) for cell in self.head[column]) else pa.float64()
+            quoted = any(isinstance(cell, str) for cell in self.head[column])
+            return pa.float64() if column in numeric and not quoted else pa.string()
 
         feature = {
             GEOMETRY: pa.struct({"coordinates": pa.list_(pa.float64())}),
@@ -131,11 +130,8 @@ def _record(item: Any) -> Record:
     """One flat row. Nested names are joined by a dot, as in "location.lat"."""
     if not isinstance(item, dict):
         return {"coordinates": item} if isinstance(item, list) else {}
-    if "type" in item and ("coordinates" in item or "geometries" in item) and GEOMETRY not in item:
-        if isinstance(item["type"], str) and item["type"].endswith(
-            ("Point", "String", "Polygon", "Collection")
-        ):
-            return {GEOMETRY: item}
+    if is_shape(item) and str(item.get("type")).removeprefix("Multi") in _SHAPES:
+        return {GEOMETRY: item}
     record: Record = {}
     is_feature = item.get("type") == "Feature"
     for key, value in item.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +25,7 @@ _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _WKT_POINT = rf"^POINT ?\((?P<x>{_NUMBER}) (?P<y>{_NUMBER})\)$"
 _PLAIN_PAIR = rf"^\(?(?P<x>{_NUMBER}), ?(?P<y>{_NUMBER})\)?$"
 _WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
+_MALFORMED = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
 _MOST_NESTED = 100  # collections within collections; GEOS reads them by recursion
 
 
@@ -158,8 +160,19 @@ def to_shape(cell: Any) -> Any:
         if "paths" in cell:
             return shapely.MultiLineString(cell["paths"])
         return shapely.geometry.shape(_flat(cell.get("geometry", cell)))
-    except (shapely.errors.ShapelyError, ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError):  # fmt: skip  # noqa: E501
+    except (shapely.errors.ShapelyError, *_MALFORMED):
         return None
+
+
+def as_wkt(cells: Cells) -> list[str | None]:
+    """Geometries in any form as text that a GIS reads from a CSV file."""
+
+    def wkt(cell: Any) -> str | None:
+        if (point := _point(cell, flipped=False)) is not None:
+            return f"POINT ({point[0]!r} {point[1]!r})" if math.isfinite(sum(point)) else None
+        return getattr(to_shape(cell), "wkt", None)
+
+    return [wkt(cell) for cell in as_list(cells)]
 
 
 def _flat(geometry: dict[str, Any]) -> dict[str, Any]:

@@ -37,11 +37,13 @@ def head_of(name: str, rows: Sequence[Sequence[Any]], options: Options) -> tuple
             columns.insert(0, "")  # R writes no name over its row names
         elif options.x is None and options.xy is None and options.value is None:
             raise InputError(
-                f"{name} has {len(columns)} names in its header but {width} cells in a row. Quote the cells "
+                f"{name} has rows of {width} cells under a header of {len(columns)}. Quote the cells "
                 "that hold the delimiter, or give the columns by number with --x and --y."
             )
         else:
             columns += [""] * (width - len(columns))
+    else:  # every row may end with a delimiter that the header lacks
+        columns += [""] * (min(map(len, body), default=0) - len(columns))
     head = [list(column) for column in zip_longest(*body, fillvalue="")][: len(columns)]
     titles = sum(any(map(label, row)) for row in rows[:start])
     return first, {

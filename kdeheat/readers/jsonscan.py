@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,10 @@ from kdeheat.readers.table import Indices
 from kdeheat.readers.text import MAX_RECORD_BYTES
 
 MAX_DEPTH = 100
-MAX_FEATURE_BYTES = 4 * MAX_RECORD_BYTES  # a detailed coastline is one feature
+MAX_FEATURE_BYTES = 2 * MAX_RECORD_BYTES  # a detailed coastline is one feature
 
 # Where GeoJSON, Overpass, AMap, Baidu and other services put their list of records.
-_LIST = re.compile(rb'"(features|elements|pois|results?|records|data|items|rows)"\s*:\s*\Z')
+_LISTS = b"features|elements|pois|results?|records|data|items|rows"
 _SPACE = b" \t\r\n\x1e"  # RFC 8142 starts each record with RS
 
 
@@ -50,7 +50,7 @@ class Scanner:
             after += more
         self.envelope = self._object(before + after)
 
-    def _runs(self, data: bytes, *, in_list: bool) -> Any:
+    def _runs(self, data: bytes, *, in_list: bool) -> Generator[bytes, None, bytes]:
         """Yield arrays of records, and return the text from the end of their list."""
         first = True
         while True:
@@ -85,7 +85,8 @@ class Scanner:
         """At least as much again as `data`, so that a long record is not scanned many times over."""
         if len(data) > MAX_FEATURE_BYTES:
             raise InputError(
-                f"{self.name} has a JSON record over the limit of {MAX_FEATURE_BYTES >> 20} MB. Simplify its shapes."
+                f"{self.name} has a JSON record over the limit of {MAX_FEATURE_BYTES >> 20} MB. "
+                "Simplify its shapes."
             )
         more = b""
         for chunk in self._chunks:
@@ -135,18 +136,16 @@ def _list_start(data: bytes, positions: Indices, depths: Indices) -> int | None:
     """The position just inside the list of records, if the first top-level value is or has one."""
     ends = np.flatnonzero(depths <= 0)
     shallow = np.flatnonzero(depths[: ends[0] if len(ends) else None] <= 3)
-    is_feature = False
+    # In GeoJSON, or in one of several records, a list under another name is only an attribute.
+    is_one_of_several = len(ends) and len(positions) > ends[0] + 1
+    names = b"features" if is_one_of_several or re.search(rb'"type"\s*:\s*"Feature', data) else _LISTS
     for position, depth in zip(positions[shallow].tolist(), depths[shallow].tolist(), strict=True):
-        key = data[max(0, position - 60) : position]
-        is_feature |= depth == 2 and re.search(rb'"(?:properties|geometry|tags)"\s*:\s*\Z', key) is not None
-        if data[position] == ord("["):
-            if depth == 1:
-                return position + 1
-            named = _LIST.search(key)
-            if named and named[1] == b"features" and depth == 2:
-                return position + 1
-            if named and not is_feature and re.match(rb"\s*[{\]]", data[position + 1 : position + 200]):
-                return position + 1
+        if data[position] != ord("["):
+            continue
+        named = re.search(rb'"(%b)"\s*:\s*\Z' % names, data[max(0, position - 60) : position])
+        holds_objects = re.match(rb"\s*\{", data[position + 1 : position + 200])
+        if depth == 1 or (named and (depth == 2 if named[1] == b"features" else holds_objects)):
+            return position + 1
     return None
 
 

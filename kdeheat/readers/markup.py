@@ -56,8 +56,8 @@ def _records(text: Text, doubts: Doubts) -> Iterator[tuple[set[str], Record]]:
             element.tag = element.tag.rpartition("}")[2]
             if not parents and element.tag not in ("kml", "gpx", "Document", "Folder"):
                 raise InputError(
-                    f"{text.file.name} is XML (<{shown(element.tag)}>) but neither KML nor GPX, and files that "
-                    "point to other data are not followed. Give the data itself, as CSV or GeoJSON."
+                    f"{text.file.name} is XML (<{shown(element.tag)}>) but neither KML nor GPX, and files "
+                    "that point to other data are not followed. Give the data itself, as CSV or GeoJSON."
                 )
             parents.append(element)
             continue

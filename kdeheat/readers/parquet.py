@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from kdeheat.errors import InputError
 from kdeheat.readers.cells import as_list, plain
-from kdeheat.readers.frames import arrow_geometry
+from kdeheat.readers.frames import arrow_geometry, flattened
 from kdeheat.readers.local import File
 from kdeheat.readers.options import Options
 from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Table, declared_crs
@@ -45,6 +45,7 @@ class Parquet(Table):
         self, piece: list[int], wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         names = [self.columns[column] for column in wanted]
+        geometry = None if self.geometry is None else self.columns[self.geometry]
         # Parquet finds columns by name, so with a name that occurs twice all are read.
         by_name = len(set(self.columns)) == len(self.columns)
         with _opened(self.file) as parquet:
@@ -52,9 +53,9 @@ class Parquet(Table):
                 for batch in parquet.iter_batches(
                     BLOCK_ROWS, [group], names if by_name else None, use_threads=False
                 ):
-                    yield Block.of(
-                        {c: plain(batch[self.columns[c] if by_name else c]) for c in wanted}, len(batch)
-                    )
+                    flat = flattened(batch, geometry)
+                    cells = {c: dict(flat)[self.columns[c]] if by_name else flat[c][1] for c in wanted}
+                    yield Block.of({column: plain(array) for column, array in cells.items()}, len(batch))
 
 
 def open_parquet(file: File, options: Options) -> Parquet:
@@ -66,18 +67,20 @@ def open_parquet(file: File, options: Options) -> Parquet:
         geometry, crs = arrow_geometry(schema)
         if geometry is None:
             geometry, crs = _native_geometry(parquet)
+        flat = flattened(first, geometry)
+        names = [name for name, _ in flat]
         return Parquet(
             name=file.name,
-            columns=schema.names,
-            head=[as_list(plain(column)) for column in first.columns],
+            columns=names,
+            head=[as_list(plain(cells)) for _, cells in flat],
             file=file,
-            geometry=geometry,
+            geometry=None if geometry is None else names.index(geometry),
             crs=declared_crs(crs, file.name, options.crs),
             group_rows=[metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)],
         )
 
 
-def _native_geometry(parquet: Any) -> tuple[int | None, Any]:
+def _native_geometry(parquet: Any) -> tuple[str | None, Any]:
     """The first column of Parquet's own geometry type, and its CRS."""
     names = parquet.schema_arrow.names
     for column in parquet.schema:
@@ -86,7 +89,7 @@ def _native_geometry(parquet: Any) -> tuple[int | None, Any]:
             crs = details.get("crs") or "EPSG:4326"
             if isinstance(crs, str) and crs.startswith("projjson:"):
                 crs = (parquet.metadata.metadata or {}).get(crs[9:].encode(), b"").decode()
-            return names.index(column.path), crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
+            return column.path, crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
     return None, None
 
 

@@ -10,6 +10,7 @@ import pyproj
 
 from kdeheat.errors import InputError
 from kdeheat.points import Report
+from kdeheat.readers.coordinates import Coordinates
 from kdeheat.readers.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, OUT_OF_RANGE
 from kdeheat.readers.numbers import parse_number
@@ -17,6 +18,12 @@ from kdeheat.readers.table import Table, listed, shown
 from kdeheat.readers.tally import Rows, Tally, find_stray
 
 Read = tuple[Table, Layout, Tally]
+
+_NOTES = {
+    "centroid": "Took the centroid of the shape in {}.",
+    "multipoint": "Gave each point of a MultiPoint the full weight in {}.",
+    "0 to 360": "Took longitudes over 180° as west in {}.",
+}
 
 
 def make_report(
@@ -69,27 +76,9 @@ def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
 def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
     if tally.error:
         raise tally.error
-    if found := layout.coordinates:
-        outside = tally.skipped.get(OUT_OF_RANGE, Rows())
-        inside = sum(tally.ranges[fit] for fit in ("either", "as read", "swapped"))
-        # Under the names x and y, a few values that happen to be small do not make the rest degrees.
-        if layout.crs.is_geographic and outside.count > (9 if found.named_degrees else 0.25) * inside:
-            if layout.in_degrees and (layout.crs_assumed or not tally.used):
-                raise InputError(
-                    f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
-                    f"{outside.example}). Name their CRS with --src-crs, such as --src-crs EPSG:32633."
-                )
-        if not found.order_known and tally.used and tally.order() is None:
-            numbers = [column + 1 for column in found.columns]
-            if len(numbers) == 2:
-                remedy = "--x {0} --y {1} if the longitude comes first, or --x {1} --y {0}".format(*numbers)
-            else:
-                name = table.columns[found.columns[0]] if table.has_header else numbers[0]
-                quote = "" if str(name).isidentifier() or not table.has_header else '"'
-                remedy = " or ".join(f"--xy {quote}{name}:{order}{quote}" for order in ("lonlat", "latlon"))
-            raise InputError(
-                f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}."
-            )
+    if (found := layout.coordinates) and layout.in_degrees:
+        _require_degrees(table, layout, found, tally)
+        _require_order(table, found, tally)
     if rows := tally.remarks.get("negative weight"):
         raise InputError(
             f"{table.name} has a negative weight on {rows.where(table.unit)}: {rows.example}. "
@@ -100,6 +89,31 @@ def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
             f'{table.name} has no usable bandwidth on {rows.where(table.unit)}: "{rows.example}". '
             "--bandwidth-field needs a number of metres above 0 in every row."
         )
+
+
+def _require_degrees(table: Table, layout: Layout, found: Coordinates, tally: Tally) -> None:
+    outside = tally.skipped.get(OUT_OF_RANGE, Rows())
+    inside = sum(tally.ranges[fit] for fit in ("either", "as read", "swapped"))
+    # Under the names x and y, values that happen to be small do not make the rest degrees.
+    tolerated = 9 * inside if found.named_degrees else min(inside, max(2, inside / 20))
+    if outside.count > tolerated and (layout.crs_assumed or not tally.used):
+        raise InputError(
+            f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
+            f"{outside.example}). Name their CRS with --src-crs, such as --src-crs EPSG:32633."
+        )
+
+
+def _require_order(table: Table, found: Coordinates, tally: Tally) -> None:
+    if found.order_known or not tally.used or tally.order():
+        return
+    first, last = found.columns[0] + 1, found.columns[-1] + 1
+    remedy = f"--x {first} --y {last} if the longitude comes first, or --x {last} --y {first}"
+    if first == last:
+        name = table.columns[first - 1] if table.columns[first - 1].isidentifier() else first
+        remedy = f"--xy {name}:lonlat or --xy {name}:latlon"
+    raise InputError(
+        f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}."
+    )
 
 
 def _skips(table: Table, tally: Tally) -> str:
@@ -120,12 +134,9 @@ def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     found = layout.coordinates
     if tally.filtered:
         yield f"--where left out {_rows(tally.filtered, table)} of {table.name}."
-    if rows := tally.remarks.get("centroid"):
-        yield f"Took the centroid of {_rows(rows.count, table)} in {table.name} with a shape other than a point."
-    if rows := tally.remarks.get("multipoint"):
-        yield f"Each point of a MultiPoint counts with the full weight: {_rows(rows.count, table)} in {table.name}."
-    if "0 to 360" in tally.remarks:
-        yield f"Longitudes in {table.name} run from 0 to 360; those over 180 are west."
+    for key, note in _NOTES.items():
+        if rows := tally.remarks.get(key):
+            yield note.format(f"{_rows(rows.count, table)} of {table.name} ({rows.where(table.unit)})")
     if found and not found.order_known and tally.used:
         first = "latitude" if found.swapped else "longitude"
         yield f"The {first} comes first in {table.name}: the other order would be off the globe."
@@ -134,7 +145,7 @@ def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         and layout.crs_assumed
         and len(found.columns) == 2
         and found.order_known
-        and not found.named_degrees
+        and not (found.named_degrees or found.chosen)
     ):
         names = " and ".join(_coordinate_names(table, layout))
         yield f"Took {names} in {table.name} as longitude and latitude; --src-crs names another CRS."
@@ -149,7 +160,7 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
     elif found and len(found.columns) == 2 and found.flipped and table.has_header:
         yield f"Swapped longitude and latitude in {table.name}, as their hemisphere letters demand."
-    if rows := tally.remarks.get("overlong"):
+    if rows := tally.remarks.get("spilled"):
         yield (
             f"Ignored cells beyond the last column in {_rows(rows.count, table)} of {table.name} "
             f"({rows.where(table.unit)}). Check them for a delimiter that is not quoted."
@@ -167,7 +178,7 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
 def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
     unweighted = [table.name for table, layout, _ in read if layout.weight is None]
     if 0 < len(unweighted) < len(read):
-        yield f"There is no weight column in {listed(unweighted)}, so each point there counts 1, unlike the rest."
+        yield f"There is no weight column in {', '.join(unweighted)}, so each point there counts 1."
     for table, _, tally in read:
         if not tally.used and not tally.skipped and not tally.filtered:
             yield f"{table.name} has no rows."
@@ -193,5 +204,6 @@ def _why_empty(table: Table, layout: Layout, tally: Tally) -> str:
         return f"{table.name} has no usable row: {_skips(table, tally)}. {remedy}"
     if tally.filtered:
         column = table.columns[next(iter(layout.where))]
-        return f'No row of {table.name} matches --where. Values of "{shown(column)}" include {listed(tally.seen)}.'
+        values = f'Values of "{shown(column)}" include {listed(tally.seen)}.'
+        return f"No row of {table.name} matches --where. {values}"
     return f"{table.name} has no rows of data. Check that it was exported in full."

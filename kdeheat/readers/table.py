@@ -31,6 +31,7 @@ class Block:
     span: int  # lines that the block covers
     empty: Mask | None = None  # rows that hold nothing at all, and so are not rows
     overlong: Mask | None = None  # rows with more cells than the header
+    spilled: Mask | None = None  # those of them in which the extra cells are not blank
 
     @classmethod
     def of(cls, columns: dict[int, Cells], count: int) -> Block:

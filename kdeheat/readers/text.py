@@ -13,8 +13,8 @@ from kdeheat.readers.options import Options
 from kdeheat.readers.table import Doubts
 
 HEAD_BYTES = 1 << 17
-CHUNK_BYTES = 1 << 22
-MAX_RECORD_BYTES = 1 << 26  # one line of text, or one JSON feature
+CHUNK_BYTES = 1 << 21
+MAX_RECORD_BYTES = 1 << 26  # one line
 
 
 @dataclass(frozen=True)

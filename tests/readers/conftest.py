@@ -32,6 +32,5 @@ def small_parts(monkeypatch):
     """Cut files as if they were large, so that a few thousand rows cross every kind of seam."""
     monkeypatch.setattr(delimited, "PART_BYTES", 20_000)
     monkeypatch.setattr(text, "CHUNK_BYTES", 3001)
-    monkeypatch.setattr(geojson, "CHUNK_BYTES", 3001)
     for module in (text, delimited, geojson):
         monkeypatch.setattr(module, "HEAD_BYTES", 4000)

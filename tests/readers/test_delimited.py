@@ -31,7 +31,7 @@ FORMS = {
     "trailing delimiters": "lon,lat,weight\n13.4,52.5,2,\n13.5,52.6,3,\n",
     "short rows": "lon,lat,weight,a,b\n13.4,52.5,2\n13.5,52.6,3,x,y\n",
     "empty rows": 'lon,lat,weight\n\n13.4,52.5,2\n,,\n  \n"","",""\n13.5,52.6,3\n\x1a',
-    "comments above": "# Shops by lat, lon\n# made 2026-01-05, 12.30\nlon,lat,weight,a\n13.4,52.5,2,\n13.5,52.6,3,\n",
+    "comments above": "# By lat, lon\n# 5 May, 12.30\nlon,lat,weight,a\n13.4,52.5,2,\n13.5,52.6,3,\n",
     "R row names": '"lon","lat","weight"\n"1",13.4,52.5,2\n"2",13.5,52.6,3\n',
     "pandas index": ",lon,lat,weight\n0,13.4,52.5,2\n1,13.5,52.6,3\n",
     "quote never closed": 'name,lon,lat,weight\n"Big shop,13.4,52.5,2\nb,13.5,52.6,3\n',
@@ -40,6 +40,8 @@ FORMS = {
     "quotes that pair up in tabs": 'name\tlon\tlat\tweight\n"Big\t13.4\t52.5\t2\n5"\t13.5\t52.6\t3\n',
     "ditto marks in tabs": 'a\tb\tlon\tlat\tweight\nx\ty\t13.4\t52.5\t2\n"\t"\t13.5\t52.6\t3\n',
     "Excel's text marks": 'lon,lat,weight\n="13.4",\'52.5,+2\n\u00a013.5 ,５２.６,3.0E+00\n',
+    "a NUL in a name": "name,lon,lat,weight\na\0,13.4,52.5,2\nb,13.5,52.6,3\n",
+    "cell that starts with a break": 'name,lon,lat,weight\na,13.4,52.5,2\n"\n",13.5,52.6,3\n',
     "two byte-order marks": "\ufeff\ufefflon,lat,weight\n13.4,52.5,2\n13.5,52.6,3\n",
 }
 
@@ -72,7 +74,7 @@ def test_standard_input_may_be_compressed_and_leaves_no_copy(monkeypatch, triple
 
 def test_lines_count_titles_blanks_and_quoted_breaks(read):
     report = read('Title\n\nname,lon,lat\n"a\nb\nc",1.5,2.5\n\nd,,\n"e\nf",x,2.5\ng,0,0\n').report
-    assert 'coordinates (line 8); 1 with coordinates not numbers (line 9: "x, 2.5")' in report.warnings[0]
+    assert 'coordinates (line 8); 1 with non-numeric coordinates (line 9: "x, 2.5")' in report.warnings[0]
     assert "0,0 (line 11)" in report.warnings[0]
 
 
@@ -83,8 +85,14 @@ def test_row_shifted_by_a_comma_is_skipped_but_one_with_a_remark_is_kept(read, t
     assert "line 4" in points.report.warnings[1]
 
 
+def test_shift_is_noticed_when_the_extra_cell_is_blank(read):
+    assert read("name,lon,lat,note\na,13.4,52.5,\nShop, 5,13.4,52.5,\n").report.skipped == {
+        "too many cells": 1
+    }
+
+
 def test_decimal_commas_that_split_every_row_are_refused(read):
-    with pytest.raises(InputError, match="2 names in its header but 4 cells"):
+    with pytest.raises(InputError, match="rows of 4 cells under a header of 2"):
         read("lon,lat\n13,4,52,5\n13,5,52,6\n")
 
 
@@ -173,7 +181,7 @@ def test_whatever_the_csv_module_writes_is_read_back(write, names, delimiter, qu
 @given(
     st.lists(
         st.sampled_from(
-            [*b',;\t|"\n\r \\\0\xff{[<'.replace(b"", b"~").split(b"~"), b"lon", b"lat", b"1.5", b"100"]
+            [*(bytes([sign]) for sign in b',;\t|"\n\r \\\0\xff{[<'), b"lon", b"lat", b"1.5", b"100"]
         )
     )
 )

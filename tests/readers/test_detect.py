@@ -9,9 +9,10 @@ from kdeheat.geo.china import from_wgs84
 NAMES = """
     Latitude,Longitude  LAT,LONG  decimalLatitude,decimalLongitude  stop_lat,stop_lon  POINT_Y,POINT_X  Y,X
     @lat,@lon  ::lat,::lon  INTPTLAT,INTPTLON  reclat,reclong  ycoord,xcoord  location.lat,location.lng
-    Lat(°N),Lon(°E)  latitud,longitud  Latitudine,Longitudine  Breite,Länge  geo_breite,geo_laenge  Enlem,Boylam
+    Lat(°N),Lon(°E)  latitud,longitud  Latitudine,Longitudine  Breite,Länge  geo_breite,geo_laenge
     纬度(WGS84),经度(WGS84)  Y坐标,X坐标  緯度,経度  위도,경도  Широта,Долгота  lintang,bujur  Vĩ_độ,Kinh_độ
     LATITUDE_DD,LONGITUDE_DD  Ylat,Xlong  lat_y,lon_x  coordenada_y,coordenada_x  site_y,site_x  gpsLat,gpsLng
+    Enlem,Boylam
 """
 
 
@@ -32,6 +33,8 @@ def test_usual_names(header, read, triples):
         "lon_deg,lat_deg,lon_decimal,lat_decimal\n13,52,13.5,52.5",
         "verbatimLatitude,verbatimLongitude,decimalLatitude,decimalLongitude\n52.1,13.1,52.5,13.5",
         "x,y,wkt\n390000,5820000,POINT (13.5 52.5)",
+        "Länge,Breite,lon,lat\n30.5,2.5,13.5,52.5",
+        "east,north,wkt\n1,2,POINT (13.5 52.5)",
         "location,lon,lat\nBerlin,13.5,52.5",
         "lon,lat,lon,lat\n13.5,52.5,13.5,52.5",
         "lat,lon\n13.5E,52.5N",
@@ -127,6 +130,10 @@ def test_crs_from_the_header_the_cell_or_a_prj_file(read, write):
     assert read("id,geom\n1,SRID=3067;POINT(385000 6672000)").crs.to_epsg() == 3067
     write(pyproj.CRS(3067).to_wkt("WKT1_ESRI"), "points.prj")
     assert read("X,Y\n385000,6672000").crs.to_epsg() == 3067
+
+
+def test_degrees_under_a_projected_crs_are_noticed(read):
+    assert "look like degrees" in read("x,y\n13.41,52.51\n13.42,52.52", src_crs=3857).report.warnings[0]
 
 
 def test_northing_called_x_is_noticed(read):

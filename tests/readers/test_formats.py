@@ -68,7 +68,7 @@ def test_layer_must_be_chosen_among_several(shops, tmp_path, triples):
     path = tmp_path / "a.gpkg"
     shops[:1].to_file(path, layer="banks")
     shops[1:].to_file(path, layer="parks")
-    with pytest.raises(InputError, match="banks, parks. Choose one with --layer"):
+    with pytest.raises(InputError, match=r"banks, parks\. Choose one with --layer"):
         read_points(path)
     assert triples(read_points(path, layer="PARKS")) == triples(read_points(path, layer=2)) == TWO[1:]
     with pytest.raises(InputError, match="Its layers are banks, parks"):
@@ -137,6 +137,13 @@ def test_parquet_row_groups_are_parts(tmp_path, monkeypatch):
     assert "row 1000" in points.report.warnings[0]
 
 
+def test_members_of_structs_are_columns(tmp_path, triples):
+    table = pa.table({"location": [{"lat": 2.5, "lng": 1.5}] * 2, "kind": [{"main": "a", "n": 1}, None]})
+    pq.write_table(table, tmp_path / "a.parquet")
+    for source in (table, tmp_path / "a.parquet"):
+        assert triples(read_points(source, where="kind.main=a")) == [(1.5, 2.5, 1)]
+
+
 def test_tables_in_memory(shops, tmp_path, triples):
     centres = shops.set_geometry(shops.centroid)
     centres.to_parquet(tmp_path / "a.parquet", geometry_encoding="geoarrow")
@@ -173,7 +180,8 @@ def test_missing_extra_is_one_line(shops, tmp_path, monkeypatch):
 def test_nothing_is_fetched(write, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server:
         url = f"http://127.0.0.1:{server.getsockname()[1]}/a.geojson"
-        vrt = f'<OGRVRTDataSource><OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+        layer = f'<OGRVRTLayer name="a"><SrcDataSource>/vsicurl/{url}</SrcDataSource></OGRVRTLayer>'
+        vrt = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
         files = {
             "a.vrt": vrt,
             "a.gpkg": vrt,

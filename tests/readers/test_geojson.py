@@ -36,6 +36,7 @@ FORMS = {
     | {"geometry": {"type": "GeometryCollection", "geometries": [ONE["geometry"]]}},
     "property named like a list": feature([1.5, 2.5], weight=3, data=[{"a": 1}], features=[{}]),
     "coordinates only in properties": {**feature([], lon=1.5, lat=2.5, weight=3), "geometry": None},
+    "list in the metadata": {"metadata": {"data": [{"a": 1}]}, "features": [ONE]},
     "plain records": [{"lat": 2.5, "lng": 1.5, "weight": 3}],
     "Overpass": {"osm3s": {}, "elements": [{"center": {"lat": 2.5, "lon": 1.5}, "tags": {"weight": "3"}}]},
     "Esri": {"fields": [{}], "features": [{"attributes": {"weight": 3}, "geometry": {"x": 1.5, "y": 2.5}}]},
@@ -64,6 +65,7 @@ def test_each_point_of_a_multipoint_has_the_full_weight(read, write, triples):
     assert "feature 2" in points.report.warnings[0]
     rows = read_rows(write(content))
     assert (rows.points.x.tolist(), rows.index.tolist()) == ([2, 1.5], [0, 2])
+    assert rows.table["geometry"].to_pylist() == ["MULTIPOINT ((1 1), (3 3))", "", "POINT (1.5 2.5)"]
 
 
 def test_centroid_is_mentioned_and_right_across_180(read):
@@ -105,6 +107,7 @@ def test_oddities_far_down_a_large_collection(read):
         (collection([ONE, ONE]).replace("}, {", "} {"), "not valid JSON"),
         (collection([feature([385000, 6672000])]), "--src-crs"),
         (collection([ONE], crs={"type": "link", "properties": {"href": "http://127.0.0.1:9/"}}), "--src-crs"),
+        ("var shops = " + collection([ONE]), "other text before"),
         ('{"type": "Topology", "arcs": []}', "TopoJSON"),
     ],
     ids=lambda value: value[:20],
