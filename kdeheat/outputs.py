@@ -16,7 +16,7 @@ from kdeheat.estimate.threads import thread_count
 from kdeheat.geo.transform import to_lonlat, wrap_longitude
 from kdeheat.grid import Grid
 from kdeheat.palette import Colouring, Scale, bands_sharing_scale, colouring_of, hex_colour
-from kdeheat.raster import Cells, Raster, Recipe
+from kdeheat.raster import Raster, Recipe
 from kdeheat.statistics import Statistics
 from kdeheat.tags import to_tags
 from kdeheat.writers.atomic import Staging, check_writable
@@ -144,12 +144,7 @@ def write_raster(
             tiff.write(band, top, strip)
             pictures.add(band, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
-
-        def again(band: int) -> Iterator[Cells]:
-            tiff.wait()
-            return _read(staged).strips(band)
-
-        warnings = pictures.draw(staging, again)
+        warnings = pictures.draw(staging, lambda band: _read(tiff.finished()).strips(band))
         found = [_band(raster, band, statistics) for band, statistics in pictures.statistics.items()]
         for place in {str(plan.tif), os.path.realpath(plan.tif)}:
             for ending in _SIDE_FILES:

@@ -56,13 +56,13 @@ def test_the_paths_foretold_are_the_ones_written(tmp_path, options, names):
     assert set(contents(tmp_path)) == set(names)
 
 
-@pytest.mark.parametrize("kept_bytes", [0, 10**9])
-def test_each_category_has_a_named_band_and_a_png_on_one_scale_from_one_pass(monkeypatch, kept_bytes):
+@pytest.mark.parametrize(("kept_bytes", "cog"), [(0, False), (0, True), (10**9, False)])
+def test_each_category_has_a_named_band_and_a_png_on_one_scale_from_one_pass(monkeypatch, kept_bytes, cog):
     monkeypatch.setattr(pictures, "KEPT_BYTES", kept_bytes)
     bands, asked = [hills() / 2, hills(), hills() * 0], []
     lazy = in_strips(raster_of(bands, names=["Café & bar", "a/b", "(none)"]), 16)
     written = write_raster(
-        replace(lazy, source=lambda band: asked.append(band) or lazy.source(band)), "d.tif"
+        replace(lazy, source=lambda band: asked.append(band) or lazy.source(band)), "d.tif", cog=cog
     )
     assert asked == [0, 1, 2]
     assert [(band.name, band.max) for band in written.bands] == [

@@ -53,7 +53,7 @@ class Layout:
 
     @classmethod
     def of(cls, grid: Grid, panels: int) -> Layout:
-        """The arrangement in which the panels are largest."""
+        """The arrangement with the largest panels and the fewest empty places."""
         west, south, east, north = grid.bounds
         shape = (north - south) * stretch(grid) / (east - west)
         has_side_key = panels == 1 and shape > 0.7
@@ -64,7 +64,10 @@ class Layout:
             room_y = down / math.ceil(panels / columns) - _GAP - _NAME_HEIGHT
             return min(room_x, room_y / shape) * min(1, room_x / _LEAST_SIDE) ** 2
 
-        columns = max(range(panels, 0, -1), key=width_with)
+        def merit(columns: int) -> float:
+            return width_with(columns) ** 2 * panels / (columns * math.ceil(panels / columns))
+
+        columns = max(range(panels, 0, -1), key=merit)
         drawn = width_with(columns)
         width, height = max(drawn, _LEAST_SIDE), max(drawn * shape, _LEAST_SIDE / min(panels, 3))
         pad_x, pad_y = (
@@ -131,7 +134,7 @@ def _draw_panels(
     figure: Figure, raster: Raster, panels: Sequence[Panel], scale: Scale, layout: Layout
 ) -> Bbox:
     """Returns the box around their frames."""
-    counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.65))
+    counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.5))
     (x, x_labels), (y, y_labels) = frame_ticks(layout.view, raster.crs, counts)
     frames = []
     for index, panel in enumerate(panels):

@@ -26,10 +26,10 @@ MOST_SWATCHES = 12
 _BACKGROUNDS = [(208, 205, 199), (255, 255, 255), (222, 200, 165), (150, 160, 175), (45, 45, 50)]
 
 _EDGES = {
-    "none": "clipped to the boundary",
-    "renormalize": "renormalized at the boundary",
-    "diggle": "Diggle's correction at the boundary",
-    "linear": "linear correction at the boundary",
+    "none": "Clipped to the boundary.",
+    "renormalize": "Renormalized at the boundary.",
+    "diggle": "Diggle's correction at the boundary.",
+    "linear": "Linear correction at the boundary.",
 }
 
 
@@ -110,7 +110,7 @@ def _draw_bar(axes: Axes, scale: Scale, recipe: Recipe | None, *, is_level: bool
 
 
 def caption(raster: Raster, panels: int) -> str:
-    """The points, the kernel and the bandwidth on one line; the cells and the CRS on another."""
+    """The points, the kernel and the bandwidth on one line; the edge, the cells and the CRS on another."""
     if (recipe := raster.recipe) is None:
         return _cells(raster.grid)
     points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
@@ -124,13 +124,13 @@ def caption(raster: Raster, panels: int) -> str:
         meaning += f", by the {recipe.bandwidth_rule} rule"
     kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
     bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
-    method = [
-        f"{recipe.kernel.capitalize()} kernel",
-        f"adaptive from a pilot {bandwidth}" if recipe.adaptive else bandwidth,
-        "geodesic distances" if recipe.method == "geodesic" else None,
+    kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
+    space = [
+        "Geodesic distances." * (recipe.method == "geodesic"),
         _EDGES.get(recipe.edge or ""),
+        _cells(raster.grid),
     ]
-    return f"{points}. {', '.join(filter(None, method))}.\n{_cells(raster.grid)}"
+    return f"{points}. {kernel}.\n{' '.join(filter(None, space))}"
 
 
 def _cells(grid: Grid) -> str:

@@ -72,7 +72,7 @@ class WatchedFiles(FileContainer):
 
 
 class _WatchedFile(io.FileIO):
-    """What the disk refuses is kept in memory: libtiff reads its directories back, and crashes without them."""
+    """What the disk refuses is kept in memory, since libtiff crashes if it cannot read a directory back."""
 
     def __init__(self, path: Path, mode: str, files: WatchedFiles) -> None:
         self._files = files

@@ -53,13 +53,18 @@ class GeoTiff:
     def write(self, band: int, top: int, strip: Cells) -> None:
         """`band` is from 0. `strip` must not change afterwards."""
         window = Window(0, top, strip.shape[1], len(strip))
-        self.wait()  # so that strips do not pile up
+        self._wait()  # so that strips do not pile up
         self._start(lambda: self._dataset.write(strip[None], [band + 1], window=window))
 
     def finish(self, statistics: Sequence[Statistics]) -> None:
         self._start(lambda: self._close(statistics))
 
-    def wait(self) -> None:
+    def finished(self) -> Path:
+        """Where to read the bands back, each at its own cost: a copy's tiles hold all of them together."""
+        self._wait()
+        return self._files.local(DRAFT if self._is_copied else FINAL)
+
+    def _wait(self) -> None:
         try:
             while self._tasks:
                 self._tasks.pop(0).result()
@@ -71,16 +76,18 @@ class GeoTiff:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
             if kind is None:
-                self.wait()
+                self._wait()
         finally:
             self._files.cancel()
             self._worker.submit(self._opened.close)
             self._worker.shutdown()
+        self._files.rm(DRAFT)
+        self._files.rm(f"{FINAL}.ovr.tmp")  # GDAL cannot delete its own scratch file through an opener
 
     def _start(self, work: Callable[[], None]) -> None:
         self._tasks.append(self._worker.submit(work))
         if self._threads == 1:
-            self.wait()
+            self._wait()
 
     def _open(self) -> None:
         raster, grid, bands = self._raster, self._raster.grid, self._raster.band_count
@@ -90,10 +97,10 @@ class GeoTiff:
         if wkt and keys is None:
             self._tags[f"{PREFIX}CRS"] = wkt
             wkt = None
+            kind = "A COG" if self._storage.cog else "GeoTIFF"
             self.warnings.append(
-                f"{'A COG' if self._storage.cog else 'GeoTIFF'} has no keys for this CRS, so it is in the tag "
-                f"{PREFIX}CRS, where only kdeheat looks. Set the layer's CRS in your GIS, or choose "
-                "another --dst-crs."
+                f"{kind} has no keys for this CRS, so it is in the tag {PREFIX}CRS, where only kdeheat "
+                "looks. Set the layer's CRS in your GIS, or choose another --dst-crs."
             )
         common = {"NUM_THREADS": str(self._threads)} | (keys or {})
         self._options = common | self._storage.options(grid, bands)
@@ -140,8 +147,6 @@ class GeoTiff:
             final = draft.name.replace(DRAFT, FINAL)
             rasterio.shutil.copy(draft, final, driver=self._storage.driver, **self._options)
         self._opened.close()
-        for scratch in (DRAFT, f"{FINAL}.ovr.tmp") if self._is_copied else ():
-            self._files.rm(scratch)
 
 
 def _statistics_tags(band: Statistics) -> dict[str, Any]:

@@ -150,7 +150,8 @@ def url():
 
 def vrt(url):
     return (
-        '<VRTDataset rasterXSize="3" rasterYSize="2"><Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>'
+        '<VRTDataset rasterXSize="3" rasterYSize="2">'
+        '<Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2</MDI></Metadata>'
         '<VRTRasterBand dataType="Byte" band="1"><SimpleSource>'
         f"<SourceFilename>/vsicurl/{url}</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"
     )
