@@ -7,7 +7,6 @@ is linear in the cells, plus a sort of the passes.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.errors import UsageError
+from kdeheat.machine.native import native
 from kdeheat.points import Floats
 from kdeheat.raster import Cells
 
@@ -24,9 +24,11 @@ DEFAULT_PROMINENCE = 0.05
 Indices = NDArray[np.int32]
 
 _COMPILE_FROM_CELLS = 50_000
-"""Below this, Python runs the loops in less time than numba takes to load."""
+"""Below this, Python runs the loops in less time than compiling them takes."""
 
 _PASSES_PER_SUMMIT = 6
+
+_compiled = cache(native)
 
 _EMPTY, _FLAT = -1, -2
 _ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
@@ -56,7 +58,7 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     Cells that are not above 0 are sea, so the top of an island is as prominent as it is high. A cell has
     eight neighbours; with `wraps`, the first and last columns are neighbours too.
     """
-    loop = _compiled if values.size >= _COMPILE_FROM_CELLS else lambda function: function
+    loop: Any = _compiled if values.size >= _COMPILE_FROM_CELLS else lambda function: function
     flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
     counter = np.zeros(1, np.int64)
 
@@ -85,13 +87,6 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     ranks[kept] = np.arange(1, len(kept) + 1)
     ranks = np.append(ranks[neighbours], np.int32(0))  # the last is for _EMPTY
     return Peaks(cells[kept], heights[kept], prominences[kept], ranks[basins].reshape(values.shape))
-
-
-@cache
-def _compiled(function: Callable[..., Any]) -> Any:
-    from kdeheat.estimate.jit import compiled
-
-    return compiled(function)
 
 
 def _climb(

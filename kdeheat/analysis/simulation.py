@@ -26,8 +26,7 @@ from kdeheat.points import Floats, Points
 from kdeheat.steps.model import Model, describe, fit
 from kdeheat.steps.settings import Settings
 from kdeheat.writers.atomic import Staging
-from kdeheat.writers.checks import check_csv
-from kdeheat.writers.table import write_table
+from kdeheat.writers.table import check_csv, write_table
 
 MAX_DRAWS = 20_000_000
 

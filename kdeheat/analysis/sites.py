@@ -16,7 +16,7 @@ from kdeheat.points import Floats, Points, parse_crs
 from kdeheat.steps.model import Model, describe, fit
 from kdeheat.steps.settings import Settings
 from kdeheat.writers.atomic import Staging
-from kdeheat.writers.checks import check_csv
+from kdeheat.writers.table import check_csv
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,3 +62,18 @@ def format_table(header: list[str], rows: list[list[str]]) -> str:
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
         for row in [header, *rows]
     )
+
+
+def figures_table(records: list[dict[str, Any]], **formats: str) -> str | None:
+    """Records as aligned columns, less those that are unknown throughout. None if there are no records."""
+    from kdeheat.geo.units import format_number
+
+    def cell(name: str, value: Any) -> str:
+        if value is not None and name in formats:
+            return format(value, formats[name])
+        return "" if value is None else value if isinstance(value, str) else format_number(value)
+
+    if not records:
+        return None
+    names = [name for name in records[0] if any(record[name] is not None for record in records)]
+    return format_table(names, [[cell(name, record[name]) for name in names] for record in records])

@@ -5,8 +5,7 @@ from typing import Any
 
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
-from kdeheat.cli.console import Console
-from kdeheat.cli.hotspots import figures_table
+from kdeheat.cli.console import Console, figures_table
 
 
 @command(

@@ -42,7 +42,7 @@ def evaluate(
     from kdeheat.analysis import sites
     from kdeheat.cli.describe import estimate_lines
     from kdeheat.readers.api import open_points
-    from kdeheat.writers.checks import check_csv
+    from kdeheat.writers.table import check_csv
 
     options.check_bandwidths(given["reading"], given["estimate"])
     if at == "-" and "-" in inputs:

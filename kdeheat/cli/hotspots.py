@@ -5,32 +5,8 @@ from typing import Any
 
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
-from kdeheat.cli.console import Console, format_table
+from kdeheat.cli.console import Console, figures_table
 from kdeheat.errors import UsageError
-
-prominence = option(
-    "Peaks",
-    "settings",
-    "--prominence",
-    type=float,
-    metavar="SHARE",
-    help="How far a peak must rise above its valley, as a share of the highest value. [default: 0.05]",
-)
-
-
-def figures_table(records: list[dict[str, Any]], **formats: str) -> str | None:
-    """Records as aligned columns, less those that are unknown throughout. None if there are no records."""
-    from kdeheat.geo.units import format_number
-
-    def cell(name: str, value: Any) -> str:
-        if value is not None and name in formats:
-            return format(value, formats[name])
-        return "" if value is None else value if isinstance(value, str) else format_number(value)
-
-    if not records:
-        return None
-    names = [name for name in records[0] if any(record[name] is not None for record in records)]
-    return format_table(names, [[cell(name, record[name]) for name in names] for record in records])
 
 
 @command(
@@ -42,7 +18,7 @@ def figures_table(records: list[dict[str, Any]], **formats: str) -> str | None:
 @options.band
 @option("Input", None, "--points", type=options.FILE, metavar="FILE", help="Points to label, with --labels.")
 @options.reading
-@prominence
+@options.prominence
 @option(
     "Peaks",
     "settings",

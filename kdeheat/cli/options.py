@@ -96,6 +96,15 @@ threads = option("Run", None, "--threads", type=int, metavar="N", help="Threads 
 
 band = option("Input", None, "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
 
+prominence = option(
+    "Peaks",
+    "settings",
+    "--prominence",
+    type=float,
+    metavar="SHARE",
+    help="How far a peak must rise above its valley, as a share of the highest value. [default: 0.05]",
+)
+
 colours = together(
     colour_option(
         "--palette",

@@ -9,8 +9,7 @@ import click
 
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
-from kdeheat.cli.console import Console
-from kdeheat.cli.hotspots import figures_table, prominence
+from kdeheat.cli.console import Console, figures_table
 
 curve_option = partial(option, "Curve", "settings")
 
@@ -43,7 +42,7 @@ curve_option = partial(option, "Curve", "settings")
 @curve_option(
     "--edge", metavar="METHOD", help="At a bound: linear, renormalize, diggle or none. [default: linear]"
 )
-@prominence
+@options.prominence
 @options.out("The curve, as a CSV of value and density.", required=False)
 @options.output_option(
     "--labels", type=options.FILE, metavar="FILE", help="CSV of the rows, with their cluster."

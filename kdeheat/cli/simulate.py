@@ -25,7 +25,7 @@ def simulate(
     from kdeheat.analysis import simulation
     from kdeheat.cli.describe import estimate_lines
     from kdeheat.readers.api import open_points
-    from kdeheat.writers.checks import check_csv
+    from kdeheat.writers.table import check_csv
 
     options.check_bandwidths(given["reading"], given["estimate"])
     check_csv(out, inputs=map(Path, inputs), **given["output"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import json
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
@@ -11,11 +12,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kdeheat.writers.atomic import check_writable
+from kdeheat.writers.pictures import Name, named
+
 _BATCH_ROWS = 1 << 17
 _TEXT = pa.large_string()
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^ *[+-](\d+([., \x{a0}\x{202f}]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%? *$"
+
+
+def check_csv(path: Name, *, inputs: Iterable[Path], overwrite: bool = True) -> Path:
+    """`path`, if a CSV may and can be written there."""
+    target = named(path, "--out", ".csv")
+    check_writable([target], inputs=inputs, overwrite=overwrite)
+    return target
 
 
 def write_table(table: pa.Table, path: Path, *, decimal: str = ".") -> None:
