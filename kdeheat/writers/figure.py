@@ -65,7 +65,7 @@ class Layout:
             return min(room_x, room_y / shape) * min(1, room_x / _LEAST_SIDE) ** 2
 
         def merit(columns: int) -> float:
-            return width_with(columns) ** 2 * panels / (columns * math.ceil(panels / columns))
+            return width_with(columns) * math.sqrt(panels / (columns * math.ceil(panels / columns)))
 
         columns = max(range(panels, 0, -1), key=merit)
         drawn = width_with(columns)
