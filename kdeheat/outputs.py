@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,18 @@ from typing import Any
 import numpy as np
 
 from kdeheat.errors import InputError, UsageError
-from kdeheat.estimate.threads import thread_count
+from kdeheat.estimate.threads import Progress, thread_count
 from kdeheat.geo.transform import to_lonlat, wrap_longitude
 from kdeheat.grid import Grid
 from kdeheat.palette import Colouring, Scale, bands_sharing_scale, colouring_of, hex_colour
 from kdeheat.raster import Raster, Recipe
 from kdeheat.statistics import Statistics
 from kdeheat.tags import to_tags
-from kdeheat.writers.atomic import Staging, check_writable
+from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.geotiff import GeoTiff
 from kdeheat.writers.legend import class_labels
-from kdeheat.writers.pictures import Name, Pictures, Targets, category_pngs, named
+from kdeheat.writers.pictures import Pictures, Targets, category_pngs
 from kdeheat.writers.storage import PlacedStrip, Storage
-
-Progress = Callable[[str, float], None]
 
 _SIDE_FILES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
 """What a GIS leaves beside a raster, and would go on believing of the next one with that name."""

@@ -20,8 +20,7 @@ from kdeheat.estimate.threads import Progress
 from kdeheat.geo.transform import wrap_longitude
 from kdeheat.points import Floats, Points
 from kdeheat.raster import Raster
-from kdeheat.writers.atomic import Staging, check_writable
-from kdeheat.writers.pictures import named
+from kdeheat.writers.atomic import Staging, check_writable, named
 from kdeheat.writers.vectors import Layer, check_vector_path, stage_layer
 
 if TYPE_CHECKING:

@@ -21,8 +21,8 @@ from kdeheat.estimate.curve_steps import AREA_SLACK, Samples, area_under, sample
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.points import Floats, Report
 from kdeheat.readers.api import Column, read_column
-from kdeheat.writers.atomic import Staging, check_writable
-from kdeheat.writers.pictures import Name, Targets, named
+from kdeheat.writers.atomic import Name, Staging, check_writable, named
+from kdeheat.writers.pictures import Targets
 from kdeheat.writers.table import write_table
 
 MAX_STEPS = 1_000_000

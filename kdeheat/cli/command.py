@@ -55,7 +55,7 @@ class Command(click.Command):
         except KdeheatError as error:
             _fail(str(error), 2 if isinstance(error, UsageError) else 1)
         except KeyboardInterrupt:
-            _fail("Interrupted. Earlier outputs are unchanged.", 130)
+            _fail("Interrupted. No output is half-written.", 130)
         except MemoryError:
             _fail("Out of memory. Use fewer points or a coarser grid, or a machine with more memory.", 1)
 

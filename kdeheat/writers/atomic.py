@@ -6,9 +6,22 @@ import contextlib
 import errno
 import os
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from kdeheat.errors import OutputError, UsageError
+
+Name = str | os.PathLike[str]
+
+_prefix = ContextVar("prefix", default=".kdeheat-")
+
+
+def named(path: Name, flag: str, *suffixes: str, advice: str = "") -> Path:
+    """`path`, if it ends as a file of the right kind does."""
+    if Path(path).suffix.lower() not in suffixes:
+        kinds = " or ".join(filter(None, [", ".join(suffixes[:-1]), suffixes[-1]]))
+        raise UsageError(f'{flag} must end in {kinds}, and "{path}" does not. {advice}'.strip())
+    return Path(path)
 
 
 def check_writable(targets: Iterable[Path], *, inputs: Iterable[Path] = (), overwrite: bool = True) -> None:
@@ -103,9 +116,19 @@ class Staging:
                     temporary.replace(os.path.realpath(target))
 
 
+@contextlib.contextmanager
+def staging_under(prefix: str) -> Iterator[None]:
+    """Begin the hidden names with `prefix`, so that another process can find them if this one is killed."""
+    token = _prefix.set(prefix)
+    try:
+        yield
+    finally:
+        _prefix.reset(token)
+
+
 def _beside(target: Path) -> Path:
     """A hidden name in the target's own folder, since only a rename within one disk is atomic."""
-    return Path(os.path.realpath(target)).with_name(f".kdeheat-{os.urandom(6).hex()}{target.suffix}")
+    return Path(os.path.realpath(target)).with_name(f"{_prefix.get()}{os.urandom(6).hex()}{target.suffix}")
 
 
 @contextlib.contextmanager

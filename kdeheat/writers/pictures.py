@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from pathlib import Path
 
 from kdeheat.errors import UsageError
@@ -12,7 +11,7 @@ from kdeheat.palette import Colouring, Scale
 from kdeheat.raster import Cells, Raster
 from kdeheat.statistics import Sample, Statistics
 from kdeheat.writers import png
-from kdeheat.writers.atomic import Staging
+from kdeheat.writers.atomic import Name, Staging, named
 from kdeheat.writers.fonts import load_matplotlib
 from kdeheat.writers.legend import excess_note
 from kdeheat.writers.style import is_restyled, write_style
@@ -20,16 +19,6 @@ from kdeheat.writers.text import file_labels
 
 KEPT_BYTES = 256 << 20
 """Pictures that fit in this are kept from the first pass over the cells. Others take a second pass."""
-
-Name = str | PathLike[str]
-
-
-def named(path: Name, flag: str, *suffixes: str, advice: str = "") -> Path:
-    """`path`, if it ends as a file of the right kind does."""
-    if Path(path).suffix.lower() not in suffixes:
-        kinds = " or ".join(filter(None, [", ".join(suffixes[:-1]), suffixes[-1]]))
-        raise UsageError(f'{flag} must end in {kinds}, and "{path}" does not. {advice}'.strip())
-    return Path(path)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kdeheat.writers.atomic import check_writable
-from kdeheat.writers.pictures import Name, named
+from kdeheat.writers.atomic import Name, check_writable, named
 
 _BATCH_ROWS = 1 << 17
 _TEXT = pa.large_string()

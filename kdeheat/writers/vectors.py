@@ -12,8 +12,7 @@ import numpy as np
 import shapely
 
 from kdeheat.errors import InputError, OutputError, require
-from kdeheat.writers.atomic import Staging
-from kdeheat.writers.pictures import named
+from kdeheat.writers.atomic import Staging, named
 
 _LAYERS = {"hotspots", "contours"}
 

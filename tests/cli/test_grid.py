@@ -186,7 +186,7 @@ def test_an_interrupt_leaves_earlier_outputs_whole(run, pois, name):
             pass
         process.send_signal(getattr(signal, name))
         assert (process.stderr.read().strip(), process.wait()) == (
-            "Error: Interrupted. Earlier outputs are unchanged.",
+            "Error: Interrupted. No output is half-written.",
             130,
         )
     assert files() == before
