@@ -70,8 +70,17 @@ def captured(cells: pa.Array, pattern: str) -> list[Floats]:
     """The number that each named group of `pattern` matches in each cell; NaN where it does not match."""
     import pyarrow.compute as pc
 
-    groups = pc.extract_regex(cells, pattern).flatten()
-    return [floats(pc.replace_substring(group, ",", ".").cast(pa.float64())) for group in groups]
+    return [_as_floats(group) for group in pc.extract_regex(cells, pattern).flatten()]
+
+
+def _as_floats(texts: pa.Array) -> Floats:
+    """From plain numbers with either decimal mark."""
+    import pyarrow.compute as pc
+
+    try:
+        return floats(texts.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return floats(pc.replace_substring(texts, ",", ".").cast(pa.float64()))
 
 
 def floats(array: pa.Array) -> Floats:
@@ -89,8 +98,13 @@ def numbers(cells: Cells, decimal: str = ".", *, degrees: bool = False) -> tuple
     values = np.full(len(cells), BLANK)
     rest = np.arange(len(cells))
     if is_text(cells) and len(cells) > FEW:
+        import pyarrow.compute as pc
+
+        cells = pc.ascii_trim_whitespace(cells)
         mark = "[.,]" if degrees else f"[{decimal}]"
-        values = captured(cells, rf"^ *(?P<number>-?\d+(?:{mark}\d+)?) *$")[0].copy()
+        is_plain = pc.match_substring_regex(cells, rf"^-?\d+(?:{mark}\d+)?$")
+        rows = view(pc.indices_nonzero(is_plain), np.int64)
+        values[rows] = _as_floats(take(cells, rows))
         rest = np.flatnonzero(np.isnan(values))
         cells = take(cells, rest)
 

@@ -146,7 +146,7 @@ class Delimited(Table):
                 pa.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=types,
-                    null_values=MISSING,
+                    null_values=[*MISSING, " "],
                     decimal_point=decimal,
                     include_columns=list(types),
                 ),

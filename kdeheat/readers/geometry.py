@@ -140,6 +140,7 @@ def _coordinate(value: Any) -> float:
     return BAD if isinstance(value, bool) else parse_number(value)
 
 
+@np.errstate(all="ignore")
 def to_shape(cell: Any) -> Any:
     """The shapely geometry in a cell, or None if it holds none that can be read."""
     import shapely

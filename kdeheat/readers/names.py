@@ -35,7 +35,7 @@ _DATUMS = {
     "gcj02": r"gcj|\bamap|\bgaode|\btencent|高德|火星|腾讯",
     "bd09": r"\bbd ?0?9|\bbd(?:\b|l[anot])|baidu|百度",
 }
-_LENGTHS = ("lange", "laenge", "długosc", "dlugosc", "delka")  # these may also be a length
+_SIZES = ("lange", "laenge", "breite", "długosc", "szerokosc", "delka", "sirka")  # also length and width
 _OPENDATASOFT = ("geopoint", "geopoint2d")  # always latitude, longitude
 
 FOREIGN_WORDS = [word for word in f"{_LONGITUDE} {_LATITUDE} {_PLACE}".split() if not word.isascii()]
@@ -78,7 +78,11 @@ def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
                 same, whole = x_rest == y_rest, x_whole and y_whole
                 spatial = (same and _is_spatial(x_rest)) or (in_degrees and (x_rest, y_rest) == ("x", "y"))
                 if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
-                    extra = len(x_rest) + (spaced[x] in _LENGTHS) if same else 100 + len(x_rest + y_rest)
+                    extra = (
+                        len(x_rest) + (spaced[x] in _SIZES) + (spaced[y] in _SIZES)
+                        if same
+                        else 100 + len(x_rest + y_rest)
+                    )
                     pair = Pair(x, y, in_degrees, extra, sure=spatial or (same and in_degrees and whole))
                     pairs[x, y] = min(
                         pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra)

@@ -24,7 +24,9 @@ _SIGNS = str.maketrans(
 _CURRENCY = re.compile(r"^([+-]?)(?:R?\$|[€£¥₩₽₹]) ?|[ ]?[$€£¥₩₽₹元円]$")
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 # Groups of three, or India's groups of two before the last.
-_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])(?:(?:\d{3}\2)*|(?:\d\d,)+)\d{3})(?:(?!\2)([.,])(\d*))?")
+_GROUPED = re.compile(
+    r"([+-]?[1-9]\d{0,2}([., '])(?:(?:\d{3}\2)*|(?<=,)(?:\d\d,)+)\d{3})(?:(?!\2)([.,])(\d*))?"
+)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 _HEMISPHERES = {

@@ -100,7 +100,7 @@ def _batches(file: File, layer: str, encoding: str | None, rows: int, **keywords
 @contextmanager
 def _gdal(file: File) -> Iterator[Any]:
     pyogrio = require("pyogrio", "formats", f"Reading {file.name}")
-    warnings.filterwarnings("ignore", module="pyogrio")  # GDAL's remarks, such as on M values
+    warnings.filterwarnings("ignore", module=f"pyogrio|{__name__}")  # GDAL's remarks, such as on M values
     try:
         yield pyogrio
     except (

@@ -30,6 +30,7 @@ from kdeheat.readers.numbers import BAD, parse_angle, parse_number, parse_pair
         "3,5 €": 3.5,
         "1,2E+03": 1200,
         "1,2,3": BAD,
+        "1.23,456": BAD,
         "1_000": BAD,
         "12 kg": BAD,
         "inf": BAD,
