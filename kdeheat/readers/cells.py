@@ -115,8 +115,8 @@ def numbers(cells: Cells, decimal: str = ".", *, degrees: bool = False) -> tuple
     texts = {text: parse(text) for text in {cell for cell in items if isinstance(cell, str)}}
     values[rest] = [texts[cell] if isinstance(cell, str) else parse_number(cell) for cell in items]
     doubtful = set() if degrees else {text for text in texts if is_doubtful(text, decimal)}
-    rows = zip(rest.tolist(), items, strict=True) if doubtful else ()
-    return values, [row for row, cell in rows if isinstance(cell, str) and cell in doubtful]
+    parsed = zip(rest.tolist(), items, strict=True) if doubtful else ()
+    return values, [row for row, cell in parsed if isinstance(cell, str) and cell in doubtful]
 
 
 def label(cell: Any) -> str:

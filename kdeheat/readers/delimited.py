@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from kdeheat.errors import InputError
 from kdeheat.readers.cells import plain, present, take
-from kdeheat.readers.dialect import Dialect, detect_dialect
+from kdeheat.readers.dialect import MAX_COLUMNS, Dialect, detect_dialect
 from kdeheat.readers.header import TOP_ROWS, head_of
 from kdeheat.readers.numbers import MISSING
 from kdeheat.readers.options import Options
@@ -21,7 +21,6 @@ from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Table, declare
 from kdeheat.readers.text import HEAD_BYTES, Text, whole_lines, with_line_feeds
 
 PART_BYTES = 1 << 24
-MAX_COLUMNS = 20_000
 
 
 @dataclass(kw_only=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from io import BytesIO
 from itertools import islice
@@ -13,7 +13,9 @@ from itertools import islice
 from kdeheat.readers.header import TOP_ROWS, is_fraction, is_number, known_names
 from kdeheat.readers.text import MAX_RECORD_BYTES, with_line_feeds
 
-_DELIMITERS = "\t;|, "  # on a tie the first wins: commas and spaces are common inside cells too
+MAX_COLUMNS = 20_000
+
+_DELIMITERS = "\t;|,"  # on a tie the first wins: commas are common inside cells too
 
 
 @dataclass
@@ -32,6 +34,7 @@ class Dialect:
     delimiter: str
     padded: bool = False  # spaces come between a delimiter and an opening quote
     backslashes: bool = False  # a quote inside quotes is \" rather than ""
+    width: int = 0  # cells in a row, once known
 
     def standard(self, data: bytes) -> bytes:
         """Whole lines in the usual form of CSV."""
@@ -75,19 +78,22 @@ class Dialect:
 
     def _is_many_rows(self, record: bytes) -> bool:
         """Did two stray quotes pair up? Then each line between them has the cells of a whole row."""
-        lines = record.splitlines()
-        counts = {line.count(self.delimiter.encode()) for line in lines}
-        if len(counts) > 1 or counts == {0}:
+        lines = [line for line in record.splitlines() if line]
+        if self.width < 2 or any(line.count(self.delimiter.encode()) != self.width - 1 for line in lines):
             return False
         # Unlike a tab, a comma is at home inside quotes, so the lines must also have numbers in one place.
         columns = zip(*(line.decode().split(self.delimiter) for line in lines), strict=True)
         return self.delimiter == "\t" or any(all(map(is_fraction, column)) for column in columns)
 
     def split(self, record: bytes) -> list[bytes]:
+        """The cells of a record; at most one more than the limit."""
         if b'"' not in record:
-            return record.split(self.delimiter.encode())
-        cells, position = [], 0
-        while position <= len(record) and (match := _pattern(self.delimiter, "cell").match(record, position)):
+            return record.split(self.delimiter.encode(), MAX_COLUMNS)
+        cells: list[bytes] = []
+        position, cell = 0, _pattern(self.delimiter, "cell")
+        while (
+            position <= len(record) and len(cells) <= MAX_COLUMNS and (match := cell.match(record, position))
+        ):
             cells.append(match[2] if match[1] is None else match[1].replace(b'""', b'"'))
             position = match.end() + 1
         return cells
@@ -101,7 +107,8 @@ class Dialect:
         lines = records.data.split(b"\n")[:-1]
         rows: list[list[str]] = []
         ends = [0]
-        while ends[-1] < len(lines) and len(rows) < most:
+        while ends[-1] < len(lines) and most:
+            most -= bool(lines[ends[-1]].strip(f" {self.delimiter}".encode()))  # empty rows do not count
             ends.append(ends[-1] + 1 + records.breaks.get(len(rows), 0))
             rows.append([cell.decode() for cell in self.split(b"\n".join(lines[ends[-2] : ends[-1]]))])
         return rows, ends[1:]
@@ -126,36 +133,35 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
     """The dialect that gives a header with the expected names, or else the most even rows."""
     top = b"".join(islice((line for line in BytesIO(data) if line.strip()), 2 * TOP_ROWS))
 
-    def dialect(delimiter: str) -> Dialect:
-        if b'"' not in data:
-            return Dialect(delimiter)
-        d = re.escape(delimiter.encode())
-        padded = delimiter != " " and re.search(rb'%b +"[^"\n]*" *(?:%b|\r?\n)' % (d, d), data) is not None
-        escaped = len(re.findall(rb'\\"(?!%b|\r?\n|")' % d, data))
-        return Dialect(delimiter, padded, backslashes=escaped > 0 and delimiter != "\t")
-
-    def merit(candidate: Dialect) -> tuple[bool, float]:
-        rows, _ = candidate.rows(top, TOP_ROWS, final=True)
+    def tried(delimiter: str) -> tuple[tuple[bool, float], Dialect]:
+        """The merit of a delimiter, and the dialect that goes with it."""
+        dialect = _quoting(data, delimiter)
+        rows, _ = dialect.rows(top, TOP_ROWS, final=True)
         width, count = Counter(len(row) for row in rows).most_common(1)[0]
-        if width == 1:
-            return False, 0
-        return any(len(row) > 1 and known_names(row, named) for row in rows), round(count / len(rows), 1)
+        has_names = any(len(row) > 1 and known_names(row, named) for row in rows)
+        return (has_names, round(count / len(rows), 1) if width > 1 else 0), replace(dialect, width=width)
 
     if delimiter is not None:
-        return dialect(delimiter)
+        return tried(delimiter)[1]
     lines = top.decode().splitlines()
-    if re.fullmatch(rb"(?i)(?:\w+\n)?(?:(?:srid=\d+;)?[a-z ]+\([-+.,() \de]*\)\s*)+", top):
+    if re.fullmatch(rb"(?i)(?:\w++\n)?(?:(?:srid=\d++;)?[a-z ]++\([-+.,() \de]*+\n)++", top):
         return Dialect("\t")  # nothing but WKT, whose commas are its own
     if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(is_number, lines[1:])):
-        return Dialect(
-            ";" if re.search(rb'(?m)^[^"\n]*,', top) else ","
-        )  # one column; any commas are in numbers
-    merits = {
-        found: merit(found) for found in map(dialect, _DELIMITERS[:-1]) if found.delimiter.encode() in top
-    }
-    best = max(merits, key=merits.__getitem__, default=Dialect(","))
-    if not merits.get(best, (False, 0))[1] and b" " in top and merit(spaced := Dialect(" "))[1] >= 0.8:
-        rows, _ = spaced.rows(top, TOP_ROWS, final=True)
-        if sum(map(is_number, rows[-1])) >= 2:
+        # One column of numbers, which a comma must not split.
+        return Dialect(";" if re.search(rb'(?m)^[^"\n]*,', top) else ",")
+    candidates = [tried(delimiter) for delimiter in _DELIMITERS if delimiter.encode() in top]
+    merit, best = max(candidates or [tried(",")], key=lambda candidate: candidate[0])
+    if not any(merit):  # then perhaps numbers lined up with spaces
+        (_, evenness), spaced = tried(" ")
+        if evenness >= 0.8 and sum(map(is_number, lines[-1].split())) >= 2:
             return spaced
     return best
+
+
+def _quoting(data: bytes, delimiter: str) -> Dialect:
+    if b'"' not in data:
+        return Dialect(delimiter)
+    d = re.escape(delimiter.encode())
+    padded = delimiter != " " and re.search(rb'%b +"[^"\n]*" *(?:%b|\n)' % (d, d), data) is not None
+    backslashes = delimiter != "\t" and re.search(rb'\\"(?!%b|\n|")' % d, data) is not None
+    return Dialect(delimiter, padded, backslashes)

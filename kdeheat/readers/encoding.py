@@ -45,7 +45,7 @@ _ALPHABETS = {
     "cp1256": "[ء-يپچژکگ]",
     "cp874": "[ก-์]",
 }
-_SIGNS = "°€«»„“”‘’–—…·\u00a0№"
+_SIGNS = "°£€«»„“”‘’–—…·\u00a0№"
 
 
 def detect_encoding(data: bytes, clues: tuple[str, ...] = ()) -> str:

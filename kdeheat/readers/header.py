@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
 
 from kdeheat.errors import InputError
@@ -80,7 +80,7 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
         texts = [label(cell) for cell in row]
         if len(row) > 1 and texts == [str(number) for number in range(len(row))]:  # pandas's default names
             return True
-        return sum(map(is_fraction, row)) < 2 and any(
+        return not any(map(is_fraction, row)) and any(
             texts[i] not in MISSING and not _is_data(row[i]) for i in numeric if i < len(row)
         )
 
@@ -96,7 +96,7 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
 
 def known_names(row: Row, named: Sequence[str]) -> int:
     """How many of the expected names a row holds; 0 if it is plainly data."""
-    if sum(map(is_fraction, row)) >= 2:
+    if len(list(islice(filter(is_fraction, row), 2))) == 2:
         return 0
     texts = [label(cell) for cell in row]
     hits = sum(

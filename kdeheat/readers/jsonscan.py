@@ -8,16 +8,18 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
+from kdeheat.readers.records import MAX_DEPTH
 from kdeheat.readers.table import Indices
 from kdeheat.readers.text import MAX_RECORD_BYTES
 
-MAX_DEPTH = 100
 MAX_FEATURE_BYTES = 2 * MAX_RECORD_BYTES  # a detailed coastline is one feature
 
 # Where GeoJSON, Overpass, AMap, Baidu and other services put their list of records.
 _LISTS = b"features|elements|pois|results?|records|data|items|rows"
+_SLICE = 1 << 18  # bytes scanned at once, few enough to stay in the cache
 _SPACE = b" \t\r\n\x1e"  # RFC 8142 starts each record with RS
 
 
@@ -88,23 +90,24 @@ class Scanner:
                 f"{self.name} has a JSON record over the limit of {MAX_FEATURE_BYTES >> 20} MB. "
                 "Simplify its shapes."
             )
-        more = b""
+        more = bytearray()
         for chunk in self._chunks:
             more += chunk
-            if len(more) >= min(len(data), MAX_RECORD_BYTES):
+            if len(more) >= min(len(data), MAX_FEATURE_BYTES + 1 - len(data)):
                 break
-        return more
+        return bytes(more)
 
     def _brackets(self, data: bytes) -> tuple[Indices, Indices]:
         """The position of each bracket outside strings, and the depth after it."""
         if b"\\" in data:
             data = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
         codes = np.frombuffer(data, np.uint8)
-        folded = codes | 0x20  # [ and ] become { and }
-        positions = np.flatnonzero((folded == ord("{")) | (folded == ord("}")) | (codes == ord('"')))
+        positions = np.concatenate(
+            [start + _signs(codes[start : start + _SLICE]) for start in range(0, len(codes) + 1, _SLICE)]
+        )
         quotes = codes[positions] == ord('"')
         positions = positions[~(quotes | np.logical_xor.accumulate(quotes))]
-        depths = np.cumsum(np.where(folded[positions] == ord("{"), 1, -1))
+        depths = np.cumsum(np.where(codes[positions] | 0x20 == ord("{"), 1, -1))
         if depths.max(initial=0) > MAX_DEPTH:
             raise InputError(
                 f"{self.name} nests JSON deeper than the limit of {MAX_DEPTH} levels. Check the file."
@@ -130,6 +133,12 @@ class Scanner:
 
     def broken(self, why: str) -> InputError:
         return InputError(f"{self.name} is not valid JSON: {why}. Download or export it again.")
+
+
+def _signs(codes: NDArray[np.uint8]) -> Indices:
+    """Where the brackets and quotes are."""
+    folded = codes | 0x20  # [ and ] become { and }
+    return np.flatnonzero((folded == ord("{")) | (folded == ord("}")) | (codes == ord('"')))
 
 
 def _list_start(data: bytes, positions: Indices, depths: Indices) -> int | None:

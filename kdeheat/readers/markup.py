@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.readers.records import GEOMETRY, Record, RecordTable
+from kdeheat.readers.records import GEOMETRY, MAX_DEPTH, Record, RecordTable
 from kdeheat.readers.table import HEAD_ROWS, Doubts, Layers, shown
 from kdeheat.readers.text import Text
 
@@ -58,6 +58,10 @@ def _records(text: Text, doubts: Doubts) -> Iterator[tuple[set[str], Record]]:
                 raise InputError(
                     f"{text.file.name} is XML (<{shown(element.tag)}>) but neither KML nor GPX, and files "
                     "that point to other data are not followed. Give the data itself, as CSV or GeoJSON."
+                )
+            if len(parents) == MAX_DEPTH:
+                raise InputError(
+                    f"{text.file.name} nests deeper than the limit of {MAX_DEPTH} levels. Check the file."
                 )
             parents.append(element)
             continue

@@ -10,6 +10,7 @@ from kdeheat.readers.names import same_name
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Table
 
 GEOMETRY = "geometry"
+MAX_DEPTH = 100  # of nested brackets or elements
 
 Record = dict[str, Any]
 

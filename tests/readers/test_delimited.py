@@ -42,6 +42,9 @@ FORMS = {
     "Excel's text marks": 'lon,lat,weight\n="13.4",\'52.5,+2\n\u00a013.5 ,５２.６,3.0E+00\n',
     "a NUL in a name": "name,lon,lat,weight\na\0,13.4,52.5,2\nb,13.5,52.6,3\n",
     "cell that starts with a break": 'name,lon,lat,weight\na,13.4,52.5,2\n"\n",13.5,52.6,3\n',
+    "break in the middle cell": 'wkt\tname\tweight\nPOINT (13.4 52.5)\t"a\nb"\t2\nPOINT (13.5 52.6)\tc\t3\n',
+    "break between numbers": 'lon,lat,a,b,weight\n13.4,52.5,"x\ny",1.5,2\n13.5,52.6,z,1.5,3\n',
+    "a thousand empty rows on top": "\n" * 1000 + "lon,lat,weight\n13.4,52.5,2\n13.5,52.6,3\n",
     "two byte-order marks": "\ufeff\ufefflon,lat,weight\n13.4,52.5,2\n13.5,52.6,3\n",
 }
 
@@ -127,6 +130,8 @@ def test_line_over_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr(text, "MAX_RECORD_BYTES", 1 << 20)
     with pytest.raises(InputError, match="limit of 1 MB"):
         read("lon,lat\n" + "1" * (2 << 20))
+    with pytest.raises(InputError, match="20,000 columns"):
+        read("a," * 20_001)
 
 
 @pytest.mark.parametrize(

@@ -116,6 +116,10 @@ def test_column_is_a_name_before_it_is_a_number(read):
     assert read("1.5,2.5,3\n1.6,2.6,4", x=1, y=2, weight=3).weights.tolist() == [3, 4]
 
 
+def test_odd_cell_does_not_make_the_first_row_a_header(read):
+    assert read("a,#REF!,34.5\nb,113.5,34.5\nc,113.6,34.6").report.skipped == {"non-numeric coordinates": 1}
+
+
 def test_unknown_names_are_still_a_header(read, triples):
     assert triples(read("Shops\nfoo,bar\n1.5,2.5\n3.5,4.5", x=2, y=1)) == [(2.5, 1.5, 1), (4.5, 3.5, 1)]
 

@@ -101,6 +101,7 @@ def test_oddities_far_down_a_large_collection(read):
     ("content", "message"),
     [
         ("[" * 100_000, "limit of 100 levels"),
+        ("<kml>" + "<a>" * 1000, "limit of 100 levels"),
         (collection([]), "no features"),
         (collection([ONE])[:-1], "not valid JSON"),
         (collection([ONE]) * 2, "more follows"),
