@@ -222,12 +222,14 @@ def _conventional_order(name: str, cells: list[Any]) -> str | None:
 
 def _is_pair(cell: Any, *, precise: bool) -> bool:
     """ "34,5" is a decimal number, and under an unknown name "1.5, 2.5" could be anything."""
-    if not isinstance(cell, str | list | tuple) or math.isfinite(parse_angle(cell)[0]):
+    if not isinstance(cell, str | list | tuple):
         return False
-    found = places([cell], degrees=False) if not is_shape(cell) else None
-    if found is None or not np.isfinite(found.x + found.y).all():
+    if precise and "°" not in cell and len(re.findall(r"[.,]\d{4}", str(cell))) < 2:
         return False
-    return not precise or "°" in cell or len(re.findall(r"[.,]\d{4}", str(cell))) >= 2
+    if is_shape(cell) or math.isfinite(parse_angle(cell)[0]):
+        return False
+    found = places([cell], degrees=False)
+    return bool(np.isfinite([found.x, found.y]).all())
 
 
 def _unnamed_pair(table: Table) -> Coordinates | None:

@@ -63,12 +63,16 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
         return len(rows), False
     usual = sorted(count for count in filled if count)[-1 - sum(map(bool, filled)) // 2]
     hits = {index: known_names(rows[index], named) for index in top}
-    # A title is narrower than the table, and may well mention one of its columns.
-    top = [
-        i for i in top if filled[i] > usual / 2 or len(rows[i]) >= usual > filled[i] > 1 or hits[i] > 1
-    ] or top
+
+    def is_wide(index: int) -> bool:
+        """A title is narrower than the table, and may well mention one of its columns."""
+        return filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1 or hits[index] > 1
+
+    top = list(filter(is_wide, top)) or top
     best = max(top, key=lambda index: (hits[index], filled[index]))
-    if hits[best]:
+    # One familiar word below rows of data is only the name of a shop.
+    above = [index for index in top if index < best and filled[index] >= usual]
+    if hits[best] > 1 or (hits[best] and not any(is_fraction(cell) for i in above for cell in rows[i])):
         return best, True
 
     # No name is known, so the header is a row with text above columns of numbers.
@@ -106,9 +110,8 @@ def known_names(row: Row, named: Sequence[str]) -> int:
     )
     if any(pair.sure for pair in coordinate_pairs(texts)):
         return hits + 2
-    return hits + (
-        not any(map(_is_data, row)) and any(len(text) < 20 and names_a_place(text) for text in texts)
-    )
+    has_place = any(len(text) < 20 and names_a_place(text) for text in texts)
+    return hits + (has_place and not any(map(_is_data, row)))
 
 
 def is_number(cell: Any) -> bool:

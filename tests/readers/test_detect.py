@@ -120,6 +120,11 @@ def test_odd_cell_does_not_make_the_first_row_a_header(read):
     assert read("a,#REF!,34.5\nb,113.5,34.5\nc,113.6,34.6").report.skipped == {"non-numeric coordinates": 1}
 
 
+def test_familiar_word_in_the_data_is_not_a_header(read):
+    points = read("a,113.5,34.5\nGeo Cafe,n/a,n/a\nb,113.6,34.6")
+    assert (len(points), points.report.skipped) == (2, {"no coordinates": 1})
+
+
 def test_unknown_names_are_still_a_header(read, triples):
     assert triples(read("Shops\nfoo,bar\n1.5,2.5\n3.5,4.5", x=2, y=1)) == [(2.5, 1.5, 1), (4.5, 3.5, 1)]
 
