@@ -20,7 +20,11 @@ raster = click.argument("raster", type=FILE)
 place_columns = together(
     input_option("--x", metavar="COL", help="Longitude or easting column: a name, or a number from 1."),
     input_option("--y", metavar="COL", help="Latitude or northing column."),
-    input_option("--xy", metavar="COL", help="One column with both coordinates: WKT or a pair."),
+    input_option(
+        "--xy",
+        metavar="COL",
+        help="Both coordinates in one column: WKT or a pair. COL:lonlat or COL:latlon gives the order.",
+    ),
     input_option("--src-crs", metavar="CRS", help="CRS of the input, such as EPSG:3067, gcj02 or bd09."),
 )
 table_reading = together(

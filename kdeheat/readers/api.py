@@ -122,12 +122,12 @@ def read_points(
     return _joined([batch for batches, _ in results for batch in batches], source.crs, report)
 
 
-def read_rows(input: Any, **keywords: Any) -> Rows:
+def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> Rows:
     """Read one input whole, to write it out again with more columns. Takes the keywords of `read_points`.
 
     A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
     """
-    opened = open_input(input, Options.parse(**keywords), every_column=True)
+    opened = open_input(input, Options.parse(**keywords), alone=alone, every_column=True)
     crs = opened.layout.crs
     batches, index, table, report = _read_whole(
         opened, lambda sieve: sieve.points(crs, explode=False), keywords.get("strict", False), keep_rows=True

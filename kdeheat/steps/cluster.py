@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 import os
@@ -41,7 +42,13 @@ def connected(address: str) -> Iterator[Any]:
     """A client of the scheduler at `address`."""
     distributed = require("distributed", "cluster", "--scheduler")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+
+    async def greet() -> None:
+        async with distributed.rpc(address) as scheduler:
+            await scheduler.identity()
+
     try:
+        asyncio.run(asyncio.wait_for(greet(), _PATIENCE_S))  # a Client waits for ever on a silent server
         client = distributed.Client(address, timeout=_PATIENCE_S, set_as_default=False)
     except (ValueError, TypeError, OverflowError):
         raise UsageError(f'--scheduler: "{address}" is not an address such as tcp://host:8786.') from None
@@ -159,7 +166,7 @@ def write_on_cluster(raster: Raster, surface: Surface, path: Path, options: dict
     """Workers save the strips in a hidden folder beside `path`, and one of them then writes the files."""
     store = surface.store
     assert isinstance(store, ClusterStore)
-    options = {name: value for name, value in options.items() if name != "progress"}
+    options = {name: value for name, value in options.items() if name not in ("progress", "threads")}
     paths = check_outputs(path, inputs=raster.report.paths, band_names=raster.band_names, **options)
     for name in ("png", "figure"):
         if isinstance(options.get(name), str | Path):
