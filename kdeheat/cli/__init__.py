@@ -1,5 +1,6 @@
 """The `kdeheat` command. Nothing heavier than click is imported until a command runs."""
 
+import gc
 import os
 import signal
 import sys
@@ -44,4 +45,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="kdeheat")
+    # Searching the imported modules for garbage, as they load and again at exit, is a tenth of a small job.
+    gc.set_threshold(100_000)
+    try:
+        cli(prog_name="kdeheat")
+    finally:
+        gc.freeze()

@@ -95,8 +95,10 @@ class Estimator:
         if (grid := sheet.lattice) is None:
             nearby_sum(out, sheet, cloud.coords, heights, self.bandwidths(cloud), self.kernel, threads)
             return
-        columns = (cloud.coords[0] - grid.west) / grid.res_x - 0.5
-        rows = (grid.north - cloud.coords[1]) / grid.res_y - 0.5
+        columns, rows = cloud.coords[0] - grid.west, grid.north - cloud.coords[1]
+        for axis, res in ((columns, grid.res_x), (rows, grid.res_y)):
+            axis /= res
+            axis -= 0.5
         bumps = Bumps(columns, rows, heights, np.full(len(cloud), own / grid.res_x), grid.res_y / grid.res_x)
         if self.is_small:
             direct_sum(out, bumps, self.kernel)

@@ -42,7 +42,7 @@ def native(loop: Function) -> Function:
     def call(*arguments: Any) -> None:
         arrays = [np.asarray(argument) for argument in arguments]
         assert all(array.flags.c_contiguous for array in arrays)
-        kinds = tuple((array.dtype.name, array.ndim) for array in arrays)
+        kinds = tuple((array.dtype.str, array.ndim) for array in arrays)
         with _lock:
             if kinds not in loaded:
                 loaded[kinds] = _load(loop, kinds)

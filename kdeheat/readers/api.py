@@ -126,6 +126,7 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> Rows:
     """Read one input whole, to write it out again with more columns. Takes the keywords of `read_points`.
 
     A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
+    Unless the input is read `alone`, `src_crs` applies only if it needs one.
     """
     opened = open_input(input, Options.parse(**keywords), alone=alone, every_column=True)
     crs = opened.layout.crs

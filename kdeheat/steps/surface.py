@@ -36,11 +36,13 @@ class Surface:
         census, self._progress = model.loaded.census, progress
         self._is_relative = model.recipe.values == "relative"
         self.categories: list[Any] = sorted(census.names, key=_natural) or [None]
-        plain = model.space.region is None and not model.space.curved
-        self.runs = grid.strips(STRIP_CELLS if plain else STRIP_CELLS // 2)
         side = 2 * model.reach_m / metres_per_unit(model.space.crs)
         cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
-        estimator = replace(model.estimator, is_small=is_small(census.points, cells_each))
+        small = not model.space.curved and is_small(census.points, cells_each, model.estimator.kernel)
+        estimator = replace(model.estimator, is_small=small)
+        # A small job leaves a core free to compress one strip while the next is summed. The globe and a
+        # boundary take more memory for each cell.
+        self.runs = grid.strips(STRIP_CELLS // (8 if small else 2 if model.space.region or model.space.curved else 1))
         self._painter = _Painter(estimator, model.space, grid, model.reach_m, model.recipe.values == "count")
         self.store, self._is_sorted = model.loaded.store, len(self.runs) <= 2
 
@@ -148,7 +150,8 @@ def _finished(
     is_relative: bool, span: tuple[float, float] | None, then: Callable[[Floats], Result], layers: Floats
 ) -> Result:
     """Relative values are scaled by the whole, and a category takes its share, so that bands add up."""
-    layers = np.maximum(layers, 0.0, out=layers if layers.flags.writeable else None)
+    if not layers.min() >= 0:  # the linear edge can overshoot
+        layers = np.maximum(layers, 0.0)
     strip, whole = layers[0], layers[-1]
     if is_relative:
         low, high = span or _span_of(whole)
@@ -157,5 +160,5 @@ def _finished(
         if low:
             strip = strip / whole * (whole - low)
         if high:
-            strip /= high - low
+            strip = strip / (high - low)
     return then(strip)
