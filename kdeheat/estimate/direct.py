@@ -8,7 +8,7 @@ from kdeheat.points import Floats
 
 _BUDGET_CELLS = 400e6
 _CALL_COST_CELLS = 15_000
-_WINDOW_CELLS = 32_000  # as many as stay in the processor's cache
+_WINDOW_CELLS = 64_000  # as many as stay in the processor's cache
 _SLOWER = 4  # times, for a kernel that is not a power of 1 - u²
 
 

@@ -42,7 +42,8 @@ class Surface:
         estimator = replace(model.estimator, is_small=small)
         # A small job leaves a core free to compress one strip while the next is summed. The globe and a
         # boundary take more memory for each cell.
-        self.runs = grid.strips(STRIP_CELLS // (8 if small else 2 if model.space.region or model.space.curved else 1))
+        parts = 4 if small else 2 if model.space.region or model.space.curved else 1
+        self.runs = grid.strips(STRIP_CELLS // parts)
         self._painter = _Painter(estimator, model.space, grid, model.reach_m, model.recipe.values == "count")
         self.store, self._is_sorted = model.loaded.store, len(self.runs) <= 2
 

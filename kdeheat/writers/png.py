@@ -56,4 +56,4 @@ def write_png(picture: Picture, scale: Scale, path: Path) -> None:
     classes = [scale.classes(strip) for strip in picture.strips]
     image = Image.fromarray(classes[0] if len(classes) == 1 else np.concatenate(classes))
     image.putpalette(bytes(3) + b"".join(map(bytes, scale.colours)))
-    image.save(path, "PNG", transparency=0, compress_level=2)
+    image.save(path, transparency=0, compress_level=2)
