@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -165,24 +166,15 @@ def test_help_and_small_jobs_import_nothing_heavy(pois, tmp_path):
 def test_an_interrupt_leaves_earlier_outputs_whole(run, pois, name):
     run("grid", pois, "--size", 20, "-o", "d.tif")
     before = files()
-    command = [
-        sys.executable,
-        "-m",
-        "kdeheat",
-        "grid",
-        pois,
-        "--size",
-        "40000",
-        "--bandwidth",
-        "9",
-        "-o",
-        "d.tif",
-    ]
+    command = [sys.executable, "-m", "kdeheat", "grid", pois, "--size=40000", "--bandwidth=9", "--out=d.tif"]
+
+    def writing():
+        with suppress(FileNotFoundError):  # the file that tries the folder comes and goes
+            return any(path.lstat().st_size > 1 for path in Path().glob(".kdeheat-*.tif"))
+
     restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731  (a background shell ignores it)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=restore) as process:
-        while process.poll() is None and not any(
-            p.lstat().st_size > 1 for p in Path().glob(".kdeheat-*.tif")
-        ):
+        while process.poll() is None and not writing():
             pass
         process.send_signal(getattr(signal, name))
         assert (process.stderr.read().strip(), process.wait()) == (
