@@ -11,6 +11,8 @@ EQUATOR_M = 6378137.0
 E2 = 0.00669437999014
 """The eccentricity, squared."""
 MEAN_RADIUS_M = 6371008.8
+STRAIGHT_M = 5000.0
+"""Up to this length, a chord is within 3e-8 of its arc."""
 MAX_REACH_M = 10_000_000.0
 """A quarter of the way round. Beyond it a chord tells too little about the arc."""
 

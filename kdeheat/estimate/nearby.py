@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kdeheat.estimate.ellipsoid import arc2, arc_series
+from kdeheat.estimate.ellipsoid import STRAIGHT_M, arc2, arc_series
 from kdeheat.estimate.kernels import RIM, Kernel, shape
 from kdeheat.estimate.sheet import PATCH, Sheet, take_patch
 from kdeheat.estimate.threads import in_threads
@@ -30,7 +30,7 @@ def nearby_sum(
     for row, values in [*enumerate(coords), (3, heights), (4, bandwidths)]:
         np.take(values, order, out=points[row], mode="clip")
     nodes = box_tree(points[:3], points[:3], points[4] * kernel.reach)
-    series = np.array(arc_series(nodes[1, 6]) if sheet.curved else ())
+    series = np.array(arc_series(nodes[1, 6]) if sheet.curved and nodes[1, 6] > STRAIGHT_M else ())
 
     def add_rows(rows: slice) -> None:
         places = sheet.places(rows)
