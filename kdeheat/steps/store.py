@@ -23,7 +23,7 @@ Keep = Callable[[Cloud], None]
 Work = Callable[[Iterable[Cloud], int | None], Result]
 """Is given clouds, and the number of threads that it may use."""
 
-MEMORY_BYTES = 100 * 2**20
+MEMORY_BYTES = 64 * 2**20
 _READERS = 3  # each holds a part of the input in memory
 
 

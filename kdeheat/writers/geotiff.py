@@ -23,7 +23,7 @@ from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
 from kdeheat.writers.text import printable
 
-_CACHE_BYTES = 128 << 20
+_CACHE_BYTES = 64 << 20
 """GDAL's own limit is a twentieth of the machine's memory, and it fills it."""
 
 
