@@ -1,0 +1,44 @@
+"""Draw the pictures that compare settings. Run it from the root of a checkout, with the plot extra."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from PIL import Image
+
+import kdeheat
+
+HERE = Path(__file__).parent
+POINTS = kdeheat.read_points("sample_data/pois.csv")
+BOX = "sample_data/helsinki_boundary.geojson"
+
+
+def panels(name, rasters):
+    """Side by side, on one scale."""
+    figure, axes = plt.subplots(1, len(rasters), figsize=(9, 4.4), layout="compressed")
+    top = max(np.nanmax(raster.values) for raster in rasters.values())
+    for ax, (title, raster) in zip(axes, rasters.items(), strict=True):
+        image = ax.imshow(raster.values, cmap="magma_r", norm=plt.matplotlib.colors.PowerNorm(0.5, 0, top))
+        ax.set_title(title, fontsize=11)
+        ax.set_axis_off()
+    figure.colorbar(image, ax=axes, label="points per km²", format="{x:,.0f}")
+    save(figure, name)
+
+
+def save(figure, name):
+    figure.savefig(HERE / name, dpi=100, bbox_inches="tight")
+    Image.open(HERE / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
+
+
+by_rule = {
+    rule: kdeheat.density(POINTS, bandwidth=rule, boundary=BOX, edge="none", res=3)
+    for rule in ("scott", "arcgis", "cv-likelihood", "cv")
+}
+panels("bandwidths.png", {f"{rule}: {r.recipe.bandwidth_m:.0f} m": r for rule, r in by_rule.items()})
+panels(
+    "edges.png",
+    {
+        f"--edge {edge}": kdeheat.density(POINTS, bandwidth=300, boundary=BOX, edge=edge, res=3)
+        for edge in ("none", "renormalize", "linear")
+    },
+)
