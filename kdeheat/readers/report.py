@@ -186,8 +186,9 @@ def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
     if read[0][1].coordinates and (stray := find_stray(tallies, degrees=crs.is_geographic)):
         table, (x, y, line) = read[stray[0]][0], stray[1]
         yield (
-            f"The point on {table.unit} {line} of {table.name} ({x:.8g}, {y:.8g}) is far from the rest and "
-            "stretches the map. It is kept: correct it, or set the extent with --bbox."
+            f"The point on {table.unit} {line} of {table.name} ({x:.8g}, {y:.8g}) is far from the rest. "
+            "It is kept, so it can stretch the map and inflate a bandwidth rule. Correct it, or set the "
+            "extent with --bbox and give --bandwidth a length."
         )
 
 
