@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from kdeheat.analysis.simulation import simulate
     from kdeheat.analysis.sites import evaluate
     from kdeheat.errors import InputError, KdeheatError, OutputError, UsageError
-    from kdeheat.outputs import render
     from kdeheat.pipeline import density
     from kdeheat.points import Points
     from kdeheat.raster import Raster
     from kdeheat.readers.api import open_points, read_points
     from kdeheat.readers.raster import read_raster
+    from kdeheat.rendering import render
 
 _HOMES = {
     "InputError": "errors",
@@ -43,7 +43,7 @@ _HOMES = {
     "profile": "analysis.profile",
     "read_points": "readers.api",
     "read_raster": "readers.raster",
-    "render": "outputs",
+    "render": "rendering",
     "simulate": "analysis.simulation",
 }
 

@@ -1,29 +1,28 @@
-"""From a Raster to its files: the GeoTIFF with its pictures, or the pictures alone."""
+"""From a Raster to its files: the GeoTIFF with its pictures."""
 
 from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kdeheat.errors import InputError, UsageError
-from kdeheat.estimate.threads import Progress, thread_count
+from kdeheat.errors import InputError
 from kdeheat.geo.transform import to_lonlat, wrap_longitude
 from kdeheat.grid import Grid
-from kdeheat.palette import Colouring, Scale, bands_sharing_scale, colouring_of, hex_colour
-from kdeheat.raster import Raster, Recipe
+from kdeheat.machine.threads import Progress, thread_count
+from kdeheat.palette import Colouring, colouring_of
+from kdeheat.raster import Raster
 from kdeheat.statistics import Statistics
 from kdeheat.tags import to_tags
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.geotiff import GeoTiff
-from kdeheat.writers.legend import class_labels
 from kdeheat.writers.pictures import Pictures, Targets, category_pngs
-from kdeheat.writers.storage import PlacedStrip, Storage
+from kdeheat.writers.storage import Storage, placed_strips
 
 _SIDE_FILES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
 """What a GIS leaves beside a raster, and would go on believing of the next one with that name."""
@@ -138,7 +137,7 @@ def write_raster(
         staging.file(plan.tif) as staged,
         GeoTiff(staged, raster, plan.storage, tags, thread_count(threads)) as tiff,
     ):
-        for band, top, strip in plan.storage.as_stored(_strips(raster, bands, progress)):
+        for band, top, strip in plan.storage.as_stored(placed_strips(raster, bands, progress)):
             tiff.write(band, top, strip)
             pictures.add(band, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
@@ -155,16 +154,6 @@ def write_raster(
     return Written(
         plan.paths, best.max, best.peak, found, pictures.reduction, pictures.notes, tiff.warnings + warnings
     )
-
-
-def _strips(raster: Raster, bands: Sequence[int], progress: Progress | None) -> Iterator[PlacedStrip]:
-    for done, band in enumerate(bands):
-        top = 0
-        for strip in raster.strips(band):
-            yield band, top, strip
-            top += len(strip)
-            if progress:
-                progress("Writing", (done + top / raster.grid.height) / len(bands))
 
 
 def _band(raster: Raster, band: int, statistics: Statistics) -> Band:
@@ -192,81 +181,3 @@ def _read(path: Name) -> Raster:
     from kdeheat.readers.raster import read_raster
 
     return read_raster(path)
-
-
-@dataclass(frozen=True)
-class Rendered:
-    """What `render` wrote."""
-
-    paths: list[Path]
-    warnings: list[str]
-    _scale: Scale
-    _recipe: Recipe | None
-    _reduction: int
-    _notes: list[str]
-
-    def summary(self) -> dict[str, Any]:
-        scale = self._scale
-        classes = zip(scale.ranges(), scale.colours, class_labels(scale, self._recipe), strict=True)
-        return {
-            "unit": self._recipe.unit if self._recipe else None,
-            "max": scale.highest,
-            "scale": {"from": scale.low, "to": scale.top},
-            "classes": [
-                {"from": _finite(lower), "to": _finite(upper), "color": hex_colour(colour), "label": label}
-                for (lower, upper), colour, label in (() if scale.continuous else classes)
-            ],
-            "png_reduction": self._reduction,
-            "outputs": [str(path) for path in self.paths],
-            "notes": self._notes,
-            "warnings": self.warnings,
-        }
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def render(
-    raster: Raster | Name,
-    out: Name | None = None,
-    *,
-    band: int | str | None = None,
-    qml: Name | None = None,
-    figure: Name | None = None,
-    title: str | None = None,
-    palette: str | Sequence[str] | None = None,
-    classify: str | None = None,
-    breaks: str | Iterable[float] | None = None,
-    max: float | None = None,
-    overwrite: bool = True,
-    progress: Progress | None = None,
-) -> Rendered:
-    """Colour a raster as a PNG (`out`), a QGIS style (`qml`) or a figure, without recomputing it.
-
-    With no colour option, the colours are those that the raster was written with. Categories share one
-    scale, and without `band` (a name, or a number from 1) each gets a PNG.
-    """
-    if out is None and qml is None and figure is None:
-        raise UsageError("There is nothing to write. Give --out map.png, --figure or --qml.")
-    given = Colouring.parse(palette=palette, classify=classify, breaks=breaks, max=max)
-    png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
-    if not isinstance(raster, Raster):
-        raster = _read(raster)
-    if band is None and raster.recipe and raster.band_names:
-        shown, pngs = list(range(raster.band_count)), category_pngs(png, raster.band_names) if png else {}
-    else:
-        shown = [raster.band_index(band)]
-        pngs = {shown[0]: png} if png else {}
-    style = None if qml is None else named(qml, "--qml", ".qml")
-    targets = Targets.plan(pngs=pngs, qml=style, figure=figure, title=title)
-    check_writable(targets.paths, inputs=raster.report.paths, overwrite=overwrite)
-    bands = bands_sharing_scale(raster, shown[0])
-    pictures = Pictures(raster, targets, colouring_of(raster, given), bands, shown)
-    for index, _, strip in _strips(raster, bands, progress):
-        pictures.add(index, strip)
-    with Staging() as staging:
-        warnings = raster.warnings + pictures.draw(staging, raster.strips)
-    return Rendered(
-        targets.paths, warnings, pictures.scale, raster.recipe, pictures.reduction, pictures.notes
-    )

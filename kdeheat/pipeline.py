@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kdeheat.estimate.threads import Progress
 from kdeheat.geo.extent import GridRequest
 from kdeheat.grid import STRIP_CELLS
+from kdeheat.machine.threads import Progress
 from kdeheat.raster import Raster
+from kdeheat.steps.cells import CellSource
 from kdeheat.steps.layout import lay_out
 from kdeheat.steps.model import describe, fit
 from kdeheat.steps.settings import Settings
-from kdeheat.steps.surface import Surface
 
 if TYPE_CHECKING:
     from kdeheat.outputs import Written
@@ -87,15 +87,15 @@ def planned(
     """The raster with everything settled, and no cell computed yet."""
     model = fit(points, settings, request.crs, threads, progress, client)
     grid, warnings = lay_out(model, request)
-    surface = Surface(model, grid, progress)
+    cells = CellSource(model, grid, progress)
     report = model.loaded.report.telling(warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
-    return Raster(grid, surface, model.recipe, surface.band_names, report)
+    return Raster(grid, cells, model.recipe, cells.band_names, report)
 
 
 def write(raster: Raster, path: str | PathLike[str], **options: Any) -> Written:
     """Write the raster's files from the place where its cells are computed."""
-    if isinstance(raster.source, Surface) and hasattr(raster.source.store, "client"):
+    if isinstance(raster.source, CellSource) and hasattr(raster.source.store, "client"):
         from kdeheat.steps.cluster import write_on_cluster
 
         return write_on_cluster(raster, raster.source, Path(path), options)

@@ -6,9 +6,9 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from kdeheat.estimate.threads import Progress, watched
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.units import SQUARE_METRES
+from kdeheat.machine.threads import Progress, watched
 from kdeheat.steps.load import load
 from kdeheat.steps.model import describe_input
 from kdeheat.steps.place import place

@@ -17,7 +17,7 @@ from kdeheat.analysis.outlines import Placer, area_km2
 from kdeheat.analysis.surface import Surface
 from kdeheat.analysis.volumes import smallest_areas
 from kdeheat.errors import UsageError, at_most_one
-from kdeheat.estimate.threads import Progress
+from kdeheat.machine.threads import Progress
 from kdeheat.palette import Scale, hex_colour, scale_of
 from kdeheat.raster import Raster
 from kdeheat.writers.atomic import Staging, check_writable

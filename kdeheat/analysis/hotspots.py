@@ -16,8 +16,8 @@ from kdeheat.analysis.outlines import Placer, multipolygon
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, check_prominence, find_peaks
 from kdeheat.analysis.surface import Surface
 from kdeheat.errors import InputError, UsageError
-from kdeheat.estimate.threads import Progress
 from kdeheat.geo.transform import wrap_longitude
+from kdeheat.machine.threads import Progress
 from kdeheat.points import Floats, Points
 from kdeheat.raster import Raster
 from kdeheat.writers.atomic import Staging, check_writable, named

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.points import Points
-from kdeheat.readers.api import Rows, read_rows
+from kdeheat.readers.api import EveryRow, read_rows
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import with_columns, write_table
 
@@ -40,9 +40,9 @@ class Labels:
             write_table(self.table, path, decimal=self.decimal)
 
 
-def point_rows(points: Any, **reading: Any) -> Rows:
+def point_rows(points: Any, **reading: Any) -> EveryRow:
     """The rows of a file or table; or of Points, whose columns are x and y."""
     if isinstance(points, Points):
         table = pa.table({"x": points.x, "y": points.y})
-        return Rows(table=table, points=points, index=np.arange(len(points)), decimal=".")
+        return EveryRow(table=table, points=points, index=np.arange(len(points)), decimal=".")
     return read_rows(points, **reading)

@@ -15,9 +15,10 @@ from kdeheat.analysis.clusters import find_clusters
 from kdeheat.analysis.labels import Labels
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
 from kdeheat.errors import InputError, UsageError, one_of
-from kdeheat.estimate.curve import EDGES, Curve
+from kdeheat.estimate.curve import Curve
 from kdeheat.estimate.curve_rules import RULES, rule_sd
 from kdeheat.estimate.curve_steps import AREA_SLACK, Samples, area_under, sample, with_unit_area
+from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.points import Floats, Report
 from kdeheat.readers.api import Column, read_column
@@ -212,7 +213,7 @@ def _parse_bounds(low: float | None, high: float | None, edge: str | None) -> tu
     low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
     if low >= high:
         raise UsageError(f"--min {low:g} must be below --max {high:g}.")
-    return low, high, one_of("--edge method", "linear" if edge is None else edge, EDGES)
+    return low, high, one_of("--edge", "linear" if edge is None else edge, EDGES)
 
 
 def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[str, Any]) -> Column:

@@ -18,10 +18,10 @@ from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.cloud import Cloud, joined
 from kdeheat.estimate.ellipsoid import earth_centred, lonlat_under
 from kdeheat.estimate.kernels import tails
-from kdeheat.estimate.threads import Progress
 from kdeheat.geo.china import from_wgs84
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.globe import GEOD
+from kdeheat.machine.threads import Progress
 from kdeheat.points import Floats, Points
 from kdeheat.steps.model import Model, describe, fit
 from kdeheat.steps.settings import Settings

@@ -11,7 +11,7 @@ import numpy as np
 
 from kdeheat.analysis.labels import Labels, point_rows
 from kdeheat.errors import UsageError
-from kdeheat.estimate.threads import Progress, watched
+from kdeheat.machine.threads import Progress, watched
 from kdeheat.points import Floats, Points, parse_crs
 from kdeheat.steps.model import Model, describe, fit
 from kdeheat.steps.settings import Settings

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
-from kdeheat.geo.areas import ground_areas_m2, weight_per_value
+from kdeheat.geo.areas import ground_areas_m2, map_area_m2
 from kdeheat.geo.globe import period
 from kdeheat.geo.transform import transform
+from kdeheat.geo.units import SQUARE_METRES
 from kdeheat.grid import Grid
 from kdeheat.points import Floats, Points
 from kdeheat.raster import Cells, Raster
@@ -64,8 +65,14 @@ class Surface:
     @cached_property
     def weight_per_value(self) -> Floats | None:
         """What turns each cell's value into the weight in it, if the unit tells."""
-        factors = weight_per_value(self.raster)
-        return None if factors is None else self._per_cell(factors)
+        recipe = self.raster.recipe
+        if recipe is None or recipe.values == "relative":
+            return None
+        if recipe.area_unit is None:
+            return self._per_cell(1.0)
+        areas = map_area_m2(self.grid) if recipe.method == "planar" else ground_areas_m2(self.grid)
+        total = recipe.total_weight if recipe.values == "probability" else 1.0
+        return self._per_cell(areas * (total / SQUARE_METRES[recipe.area_unit]))
 
     def _per_cell(self, array: Any) -> Floats:
         return np.broadcast_to(array, (self.grid.height, self.grid.width))

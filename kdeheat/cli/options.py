@@ -69,7 +69,7 @@ smoothing = together(
     boundary,
     estimate_option(
         "--edge",
-        shell_complete=offering("steps.settings", "EDGES"),
+        shell_complete=offering("estimate.edges", "EDGES"),
         metavar="NAME",
         help="Correction at the boundary: none, renormalize, diggle or linear. [default: renormalize]",
     ),

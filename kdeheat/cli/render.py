@@ -32,10 +32,12 @@ def render(
 
     With no colour option, the colours are those that the raster was written with.
     """
-    from kdeheat import outputs
+    from kdeheat import rendering
     from kdeheat.geo.units import format_number
 
-    summary = outputs.render(raster, out, band=band, progress=console.progress, **colour, **output).summary()
+    summary = rendering.render(
+        raster, out, band=band, progress=console.progress, **colour, **output
+    ).summary()
     ramp = "continuous, from {} to {}".format(*map(format_number, summary["scale"].values()))
     classes = [f"{entry['color']}  {entry['label']}" for entry in summary["classes"]] or [ramp]
     lines = [("Unit", summary["unit"] or "not known")]

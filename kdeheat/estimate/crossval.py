@@ -37,13 +37,13 @@ _FINELY_MERGED_POINTS = 200_000
 _FLOOR = 0.01
 
 
-class Choice(NamedTuple):
+class Optimum(NamedTuple):
     sd: float
     at_limit: bool
     """The best score lay at an end of the range searched."""
 
 
-def cross_validate(coords: Floats, weights: Floats, *, threads: int | None = None) -> dict[str, Choice]:
+def cross_validate(coords: Floats, weights: Floats, *, threads: int | None = None) -> dict[str, Optimum]:
     """Each rule's standard deviation. `coords` is n x 1, n x 2, or n x 3 for places on the ellipsoid."""
     return Ladder(list(coords.T), weights, threads).choices()
 
@@ -81,7 +81,7 @@ class Ladder:
         self._rungs: list[Floats] = []
         self._descend()
 
-    def choices(self) -> dict[str, Choice]:
+    def choices(self) -> dict[str, Optimum]:
         while True:
             rungs = np.array(self._rungs)
             first = max(0, int((rungs[:, 0] > self._highest).sum()) - 1)
@@ -164,9 +164,9 @@ def _curve(sds: Floats, scores: Floats, near: float) -> np.polynomial.Polynomial
     return np.polynomial.Polynomial.fit(np.log(sds[nearest]), scores[nearest], len(nearest) - 1)
 
 
-def _lowest(sds: Floats, scores: Floats) -> Choice:
+def _lowest(sds: Floats, scores: Floats) -> Optimum:
     best = int(scores.argmin())
     if best in (0, len(sds) - 1):
-        return Choice(float(sds[best]), True)
+        return Optimum(float(sds[best]), True)
     between = np.linspace(np.log(sds[best + 1]), np.log(sds[best - 1]), 201)
-    return Choice(float(np.exp(between[_curve(sds, scores, sds[best])(between).argmin()])), False)
+    return Optimum(float(np.exp(between[_curve(sds, scores, sds[best])(between).argmin()])), False)

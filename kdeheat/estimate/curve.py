@@ -10,10 +10,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
 from kdeheat.estimate.kernels import TRIANGULAR, Kernel, shape
-from kdeheat.estimate.threads import slices
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
-
-EDGES = ("linear", "renormalize", "diggle", "none")
 
 _NODES = chebyshev.chebpts1(12)
 _MOMENTS_TO_NODES = np.linalg.inv(np.vander(_NODES, increasing=True))

@@ -21,11 +21,13 @@ from numpy.typing import NDArray
 from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M, compass
 from kdeheat.estimate.kernels import Kernel, tails
 from kdeheat.estimate.sheet import PATCH, Sheet, take_layer, take_patch
-from kdeheat.estimate.threads import in_threads
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf
 from kdeheat.machine.lanes import WIDTH, Lanes, add_to, angle, if_less, load, most, same, store
 from kdeheat.machine.native import inlined, native
+from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
+
+EDGES = ("none", "renormalize", "diggle", "linear")
 
 _PIECES_PER_SD = 4
 _CLOSE_LENGTHS = 6.0  # nearer than this many of its lengths, a piece's angle is taken exactly

@@ -14,7 +14,7 @@ from kdeheat.estimate.bumps import Bumps
 from kdeheat.estimate.kernels import GAUSSIAN_REACH, KERNELS
 from kdeheat.estimate.stamp import stamp
 from kdeheat.estimate.sweep import sweep
-from kdeheat.estimate.threads import slices
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 
 _GAUSSIAN = KERNELS["gaussian"]

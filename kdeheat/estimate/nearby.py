@@ -8,10 +8,10 @@ import numpy as np
 from kdeheat.estimate.ellipsoid import STRAIGHT_M, arc2, arc_series
 from kdeheat.estimate.kernels import RIM, Kernel, shape
 from kdeheat.estimate.sheet import PATCH, Sheet, take_patch
-from kdeheat.estimate.threads import in_threads
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf, z_order
 from kdeheat.machine.lanes import WIDTH, add_to, if_less, load, same, store
 from kdeheat.machine.native import native
+from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
 
 

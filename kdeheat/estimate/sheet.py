@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.threads import slices
 from kdeheat.estimate.tree import Box, z_order
 from kdeheat.grid import Grid
 from kdeheat.machine.lanes import WIDTH, lane, least, load, most, same, store
 from kdeheat.machine.native import inlined
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 
 PATCH = WIDTH * WIDTH

@@ -6,9 +6,9 @@ import numpy as np
 
 from kdeheat.estimate.bumps import Bumps, binned
 from kdeheat.estimate.kernels import RIM, Kernel, shape
-from kdeheat.estimate.threads import in_threads, slices
 from kdeheat.machine.lanes import WIDTH, add_to, counting_from, if_less
 from kdeheat.machine.native import native
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 _BAND_ROWS = 32

@@ -16,7 +16,6 @@ import numpy as np
 
 from kdeheat.estimate.bumps import Bumps, binned
 from kdeheat.estimate.kernels import RIM
-from kdeheat.estimate.threads import in_threads, slices
 from kdeheat.machine.lanes import (
     WIDTH,
     Lanes,
@@ -31,6 +30,7 @@ from kdeheat.machine.lanes import (
     store,
 )
 from kdeheat.machine.native import inlined, native
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 BAND_ROWS = 32

@@ -6,10 +6,8 @@ import numpy as np
 
 from kdeheat.geo.globe import GEOD, cell_lonlat, metres_per_unit, period
 from kdeheat.geo.transform import to_lonlat
-from kdeheat.geo.units import SQUARE_METRES
 from kdeheat.grid import Grid
 from kdeheat.points import Floats
-from kdeheat.raster import Raster
 
 _SAMPLES = 257
 
@@ -43,19 +41,6 @@ def map_area_m2(grid: Grid) -> float:
     """A cell's area as measured on a flat map."""
     assert grid.crs is not None
     return grid.res_x * grid.res_y * metres_per_unit(grid.crs) ** 2
-
-
-def weight_per_value(raster: Raster) -> Floats | None:
-    """What each value is multiplied by to give the weight in its cell. None if the unit does not tell."""
-    recipe = raster.recipe
-    if recipe is None or recipe.values == "relative":
-        return None
-    if recipe.area_unit is None:
-        return np.ones((1, 1))
-    flat = recipe.method == "planar"
-    areas = np.full((1, 1), map_area_m2(raster.grid)) if flat else ground_areas_m2(raster.grid)
-    total = recipe.total_weight if recipe.values == "probability" else 1.0
-    return areas * (total / SQUARE_METRES[recipe.area_unit])
 
 
 def _area_from_equator(lat: Floats) -> Floats:

@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 import pyproj
 
-from kdeheat.estimate.threads import in_threads, slices
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
 from kdeheat.grid import Box, Grid
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 GEOD = pyproj.Geod(ellps="WGS84")

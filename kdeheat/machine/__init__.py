@@ -1,1 +1,1 @@
-"""Turning the hot loops into machine code, with numba."""
+"""Using the processor: the hot loops as machine code, and tasks on all cores."""

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyproj
 
 from kdeheat.errors import UsageError
-from kdeheat.estimate.threads import in_threads
+from kdeheat.machine.threads import in_threads
 from kdeheat.points import Categories, Floats, Points, Report
 from kdeheat.readers.cells import take, text_array
 from kdeheat.readers.extract import Sieve
@@ -28,7 +28,7 @@ Batch = TypeVar("Batch")
 
 
 @dataclass(frozen=True)
-class Rows:
+class EveryRow:
     """Every row of a table, and the points of those that have a usable place."""
 
     table: pa.Table
@@ -122,7 +122,7 @@ def read_points(
     return _joined([batch for batches, _ in results for batch in batches], source.crs, report)
 
 
-def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> Rows:
+def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> EveryRow:
     """Read one input whole, to write it out again with more columns. Takes the keywords of `read_points`.
 
     A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
@@ -133,7 +133,7 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> Rows:
     batches, index, table, report = _read_whole(
         opened, lambda sieve: sieve.points(crs, explode=False), keywords.get("strict", False), keep_rows=True
     )
-    return Rows(table, _joined(batches, crs, report), index, _decimal(opened))
+    return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened))
 
 
 def read_column(input: Any, column: Name, *, keep_rows: bool = False, **keywords: Any) -> Column:

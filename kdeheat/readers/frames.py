@@ -19,10 +19,6 @@ from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Cells, Doubts, T
 class Frame(Table):
     cells: list[Cells]
 
-    @property
-    def size_bytes(self) -> int:
-        return 32 * len(self.cells[0])
-
     def blocks(
         self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:

@@ -26,10 +26,6 @@ class Parquet(Table):
     file: File
     group_rows: list[int]
 
-    @property
-    def size_bytes(self) -> int:
-        return 32 * sum(self.group_rows)
-
     def pieces(self) -> Sequence[list[int]]:
         pieces: list[list[int]] = [[]]
         rows = 0

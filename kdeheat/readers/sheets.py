@@ -19,7 +19,7 @@ from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Layers, 
 
 
 @dataclass(kw_only=True)
-class Sheet(Table):
+class Worksheet(Table):
     file: File
     sheet: str
     top_rows: int  # titles and header
@@ -42,9 +42,9 @@ def sheet_layers(file: File, options: Options) -> Layers:
         return {sheet: partial(_open_sheet, file, sheet, options) for sheet in workbook.sheet_names}
 
 
-def _open_sheet(file: File, sheet: str, options: Options) -> Sheet:
+def _open_sheet(file: File, sheet: str, options: Options) -> Worksheet:
     top_rows, fields = head_of(file.name, list(islice(_rows(file, sheet), 2 * HEAD_ROWS)), options)
-    return Sheet(**fields, file=file, sheet=sheet, top_rows=top_rows)
+    return Worksheet(**fields, file=file, sheet=sheet, top_rows=top_rows)
 
 
 def _rows(file: File, sheet: str) -> Iterator[list[Any]]:

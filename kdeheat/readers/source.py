@@ -111,11 +111,6 @@ class Source:
         return tuple(dict.fromkeys(each.path for each in self._inputs if each.path))
 
     @property
-    def size_bytes(self) -> int:
-        """Rough size of the inputs, unpacked."""
-        return sum(each.table.size_bytes for each in self._inputs)
-
-    @property
     def is_shared(self) -> bool:
         """Can another process read the parts, by their absolute paths?"""
         return all(each.table.file and not each.table.file.scratch for each in self._inputs)

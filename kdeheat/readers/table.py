@@ -61,10 +61,6 @@ class Table:
     decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
     notes: list[str] = field(default_factory=list)
 
-    @property
-    def size_bytes(self) -> int:
-        return self.file.size_bytes if self.file else 0
-
     def pieces(self) -> Sequence[Any]:
         """Keys for `blocks`, to stretches that can be read independently."""
         return [None]

@@ -21,7 +21,7 @@ import pyarrow as pa
 from kdeheat import __version__
 from kdeheat.errors import KdeheatError, OutputError, UsageError, require
 from kdeheat.estimate.cloud import Cloud
-from kdeheat.estimate.threads import slices, tell_progress
+from kdeheat.machine.threads import slices, tell_progress
 from kdeheat.outputs import Written, check_outputs, write_raster
 from kdeheat.points import Floats
 from kdeheat.raster import Raster
@@ -29,7 +29,7 @@ from kdeheat.steps.store import Keep, Result, Store, Work
 from kdeheat.writers.atomic import staging_under
 
 if TYPE_CHECKING:
-    from kdeheat.steps.surface import Surface
+    from kdeheat.steps.cells import CellSource
 
 _PATIENCE_S = 5
 _WORKER_PATIENCE_S = 30
@@ -162,9 +162,9 @@ def _mapped(function: Callable[[Cloud], Any], clouds: list[Cloud]) -> list[Any]:
     return [function(cloud) for cloud in clouds]
 
 
-def write_on_cluster(raster: Raster, surface: Surface, path: Path, options: dict[str, Any]) -> Written:
+def write_on_cluster(raster: Raster, cells: CellSource, path: Path, options: dict[str, Any]) -> Written:
     """Workers save the strips in a hidden folder beside `path`, and one of them then writes the files."""
-    store = surface.store
+    store = cells.store
     assert isinstance(store, ClusterStore)
     options = {name: value for name, value in options.items() if name not in ("progress", "threads")}
     paths = check_outputs(path, inputs=raster.report.paths, band_names=raster.band_names, **options)
@@ -174,7 +174,7 @@ def write_on_cluster(raster: Raster, surface: Surface, path: Path, options: dict
     scratch = Path(tempfile.mkdtemp(prefix=".kdeheat-", dir=path.absolute().parent))
     try:
         scratch.chmod(scratch.parent.stat().st_mode & 0o7777)  # the workers may be another user
-        files = [list(surface.strips(band, partial(_save, scratch))) for band in range(raster.band_count)]
+        files = [list(cells.strips(band, partial(_save, scratch))) for band in range(raster.band_count)]
         report = replace(raster.report, paths=())
         saved = replace(raster, source=partial(_saved, files), report=report)
         written = store.gather(

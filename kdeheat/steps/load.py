@@ -13,8 +13,8 @@ import pyproj
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.cloud import Cloud
-from kdeheat.estimate.threads import slices
 from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats, Points, Report
 from kdeheat.steps.store import Keep, LocalStore, Store
 

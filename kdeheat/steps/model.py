@@ -11,9 +11,9 @@ import pyproj
 from kdeheat.errors import UsageError
 from kdeheat.estimate.ellipsoid import MAX_REACH_M
 from kdeheat.estimate.estimator import Estimator
-from kdeheat.estimate.threads import Progress, watched
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.units import SQUARE_METRES, format_length
+from kdeheat.machine.threads import Progress, watched
 from kdeheat.points import Floats, Report
 from kdeheat.raster import Recipe
 from kdeheat.steps.load import Loaded, load

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from kdeheat.errors import UsageError, one_of
+from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import Kernel, kernel_named
 from kdeheat.geo.choice import METHODS
 from kdeheat.geo.units import SQUARE_METRES, format_area_unit, parse_length_m
 
 RULES = ("arcgis", "scott", "silverman", "cv", "cv-likelihood")
-EDGES = ("none", "renormalize", "diggle", "linear")
 VALUES = ("density", "probability", "count", "relative")
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from kdeheat.errors import OutputError
 from kdeheat.estimate.cloud import Cloud
-from kdeheat.estimate.threads import in_threads, slices, thread_count
+from kdeheat.machine.threads import in_threads, slices, thread_count
 
 Result = TypeVar("Result")
 Keep = Callable[[Cloud], None]

@@ -42,7 +42,7 @@ _MUTED = "#555555"
 
 
 @dataclass(frozen=True)
-class Layout:
+class PageLayout:
     columns: int
     width: float
     height: float
@@ -52,7 +52,7 @@ class Layout:
     has_side_key: bool
 
     @classmethod
-    def of(cls, grid: Grid, panels: int) -> Layout:
+    def of(cls, grid: Grid, panels: int) -> PageLayout:
         """The arrangement with the largest panels and the fewest empty places."""
         west, south, east, north = grid.bounds
         shape = (north - south) * stretch(grid) / (east - west)
@@ -90,7 +90,7 @@ class Panel:
 
     @classmethod
     def of(cls, raster: Raster, band: int, picture: Picture, scale: Scale, panels: int) -> Panel:
-        layout, grid = Layout.of(raster.grid, panels), raster.grid
+        layout, grid = PageLayout.of(raster.grid, panels), raster.grid
         dots = max(layout.width, layout.height) * _DOTS_PER_INCH
         reduced = Picture(math.ceil(max(grid.width, grid.height) / picture.reduction / dots))
         for strip in picture.strips:
@@ -106,7 +106,7 @@ def write_figure(
     """Returns warnings."""
     texts = title or "", raster.unit or "value", caption(raster, len(panels))
     title, unit, words = ("\n".join(map(printable, text.splitlines())) for text in texts)
-    layout = Layout.of(raster.grid, len(panels))
+    layout = PageLayout.of(raster.grid, len(panels))
     with fonts.drawing([title, unit, words, *(panel.name or "" for panel in panels)]) as warnings:
         figure = Figure((1, 1), dpi=200)
         FigureCanvasAgg(figure)
@@ -131,7 +131,7 @@ def write_figure(
 
 
 def _draw_panels(
-    figure: Figure, raster: Raster, panels: Sequence[Panel], scale: Scale, layout: Layout
+    figure: Figure, raster: Raster, panels: Sequence[Panel], scale: Scale, layout: PageLayout
 ) -> Bbox:
     """Returns the box around their frames."""
     counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.5))
@@ -172,7 +172,7 @@ def _draw_map(axes: Axes, raster: Raster, panel: Panel, scale: Scale) -> None:
         axes.contour(x, y, np.pad(panel.is_valid, 1), [0.5], colors=fonts.INK, linewidths=0.9, zorder=3)
 
 
-def _draw_scale_bar(figure: Figure, grid: Grid, layout: Layout, bottom: float) -> None:
+def _draw_scale_bar(figure: Figure, grid: Grid, layout: PageLayout, bottom: float) -> None:
     """Below the frame, where it hides nothing."""
     units_per_inch = (layout.view[2] - layout.view[0]) / layout.width
     if bar := scale_bar(grid, units_per_inch * min(1.6, max(layout.width, 1.0))):

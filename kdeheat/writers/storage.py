@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,8 @@ from rasterio.io import MemoryFile
 from kdeheat.errors import OutputError, UsageError, one_of
 from kdeheat.geo.transform import transform
 from kdeheat.grid import TILE, Grid
-from kdeheat.raster import Cells
+from kdeheat.machine.threads import Progress
+from kdeheat.raster import Cells, Raster
 
 _CLASSIC_TIFF_BYTES = 2**31
 """Half of what a classic TIFF holds, which leaves room for overviews and for cells that do not compress."""
@@ -137,3 +138,13 @@ def _places_alike(grid: Grid, crs: pyproj.CRS) -> bool:
     )
     moved_x, moved_y = transform(x, y, crs, grid.crs)
     return bool(np.hypot((moved_x - x) / grid.res_x, (moved_y - y) / grid.res_y).max() < 0.01)
+
+
+def placed_strips(raster: Raster, bands: Sequence[int], progress: Progress | None) -> Iterator[PlacedStrip]:
+    for done, band in enumerate(bands):
+        top = 0
+        for strip in raster.strips(band):
+            yield band, top, strip
+            top += len(strip)
+            if progress:
+                progress("Writing", (done + top / raster.grid.height) / len(bands))

@@ -3,9 +3,10 @@ import pytest
 from scipy import integrate, stats
 
 from kdeheat.errors import UsageError
-from kdeheat.estimate.curve import EDGES, Curve
+from kdeheat.estimate.curve import Curve
 from kdeheat.estimate.curve_rules import rule_sd
 from kdeheat.estimate.curve_steps import area_under, sample, trace
+from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import KERNELS
 
 TEXTBOOK = {

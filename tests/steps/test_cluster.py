@@ -13,7 +13,7 @@ import shapely
 from distributed import Client, LocalCluster
 
 import kdeheat
-from kdeheat.steps import cluster, surface
+from kdeheat.steps import cluster
 from tests.plain import EAST, NORTH, UTM, error, lonlat, town
 
 pytestmark = pytest.mark.xdist_group("cluster")
@@ -48,7 +48,7 @@ def cells(path):
     "options", ["", "--by kind --values relative --cog", "--dst-crs EPSG:4326 --bandwidth scott"]
 )
 def test_the_cluster_writes_the_same_raster(run, inputs, workers, options, monkeypatch):
-    monkeypatch.setattr(surface, "STRIP_CELLS", 30_000)
+    monkeypatch.setattr("kdeheat.steps.cells.STRIP_CELLS", 30_000)
     job = ["grid", *inputs, "--size", 300, "--dtype", "float64", "--json", *options.split()]
     local = run(*job, "-o", "local.tif").json
     remote = run(*job, "-o", "remote.tif", "--scheduler", workers.scheduler.address).json
@@ -86,7 +86,7 @@ def test_neither_points_nor_cells_come_to_the_client(run, inputs, workers, monke
 
 
 def test_a_worker_killed_midway_changes_nothing(inputs, workers, monkeypatch):
-    monkeypatch.setattr(surface, "STRIP_CELLS", 30_000)
+    monkeypatch.setattr("kdeheat.steps.cells.STRIP_CELLS", 30_000)
     killed = []
 
     def kill_a_worker(stage, done):

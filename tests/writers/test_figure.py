@@ -10,7 +10,7 @@ from kdeheat.errors import KdeheatError
 from kdeheat.outputs import check_outputs
 from kdeheat.palette import RAMPS, scale_of
 from kdeheat.writers import fonts
-from kdeheat.writers.figure import Layout
+from kdeheat.writers.figure import PageLayout
 from kdeheat.writers.figure_frame import frame_ticks, scale_bar
 from kdeheat.writers.figure_legend import background
 from tests.surfaces import TEAL, hills, pixels_in, raster_of
@@ -81,7 +81,7 @@ def test_every_class_shows_against_the_background(palette):
 @pytest.mark.parametrize("shape", [(60, 80), (3, 900), (900, 3)])
 @pytest.mark.parametrize("panels", [1, 2, 7, 50])
 def test_panels_fit_a_page_and_are_not_distorted(shape, panels):
-    layout = Layout.of(raster_of(np.ones(shape), res=(10, 20)).grid, panels)
+    layout = PageLayout.of(raster_of(np.ones(shape), res=(10, 20)).grid, panels)
     west, south, east, north = layout.view
     assert (east - west) / layout.width == pytest.approx((north - south) / layout.height)
     assert layout.columns * layout.width <= 6.7

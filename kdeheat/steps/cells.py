@@ -15,11 +15,11 @@ from kdeheat.estimate.direct import is_small
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.sheet import Sheet
-from kdeheat.estimate.threads import Progress, in_threads, watched
 from kdeheat.geo.areas import ground_areas_m2, map_area_m2
 from kdeheat.geo.globe import cell_lonlat, metres_per_unit
 from kdeheat.geo.transform import LONLAT
 from kdeheat.grid import STRIP_CELLS, Grid
+from kdeheat.machine.threads import Progress, in_threads, watched
 from kdeheat.points import Floats
 from kdeheat.steps.model import Model
 from kdeheat.steps.place import Space
@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 NO_CATEGORY = "(none)"
 
 
-class Surface:
+class CellSource:
     """A Raster's source: called with a band, it gives that band's strips."""
 
     def __init__(self, model: Model, grid: Grid, progress: Progress | None) -> None:
