@@ -21,10 +21,21 @@ def parse_crs(value: Any, flag: str = "crs") -> pyproj.CRS:
     try:
         crs = pyproj.CRS.from_user_input(value)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):
+        if str(value).lower() in ("gcj02", "bd09"):
+            raise UsageError(
+                f"{flag}: {value} is undone while reading. Give it as --src-crs, or to read_points."
+            ) from None
         raise UsageError(f'{flag}: unknown CRS "{value}". Give an EPSG code, such as EPSG:4326.') from None
     if not (crs.is_geographic or crs.is_projected):
         raise UsageError(f'{flag}: "{crs.name}" is not a map CRS. Give a lon/lat or a projected one.')
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def could_be_degrees(x: Floats, y: Floats) -> bool:
+    """Do these look like a region's lon/lat? As metres they would be a few steps apart, near the origin."""
+    if len(x) < 2 or max(abs(x[0]), abs(y[0])) > 360 or min(abs(x[0]), abs(y[0])) > 90:
+        return False
+    return bool(0 < max(np.ptp(x), np.ptp(y)) < 5 and (x % 1).any())
 
 
 @dataclass(frozen=True)
@@ -109,6 +120,9 @@ class Points:
             remedy = "Give x as longitude and y as latitude, or name the right crs"
             _refuse(np.abs(self.y) > quarter_turn, "y", f"is not a latitude. {remedy}")
             _refuse(np.abs(self.x) > 4 * quarter_turn, "x", f"is not a longitude. {remedy}")
+        elif report is None and could_be_degrees(self.x, self.y):
+            warning = f"The coordinates look like degrees, not like {self.crs.name}. Check the crs."
+            self.__dict__["report"] = Report(warnings=(warning,))
 
     def __len__(self) -> int:
         return len(self.x)

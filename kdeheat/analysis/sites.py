@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from kdeheat.analysis.labels import Labels, point_rows
-from kdeheat.errors import UsageError
+from kdeheat.errors import KdeheatError, UsageError
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.points import Floats, Points, parse_crs
+from kdeheat.readers.api import EveryRow
 from kdeheat.steps.model import Model, describe, fit
 from kdeheat.steps.settings import Settings
 from kdeheat.writers.atomic import Staging
@@ -61,10 +63,7 @@ def evaluate(
         )
     crs = None if dst_crs is None else parse_crs(dst_crs, "--dst-crs")
     model = fit(points, settings, crs, threads, progress)
-    reading = dict(at_options or {}, no_weight=True)
-    if "src_crs" not in reading and model.loaded.crs.is_projected:
-        reading.update(src_crs=model.loaded.crs, alone=False)
-    rows = point_rows(at, **reading)
+    rows, notes, warnings = _read_sites(at, at_options or {}, model)
     with watched(progress, "Computing"):
         found = _density_at(model, rows.points)
 
@@ -72,18 +71,43 @@ def evaluate(
     values[rows.index] = found
     labels = Labels.of(rows.table, rows.index, {"density": np.ma.masked_invalid(found)}, rows.decimal)
     told, outside = rows.points.report, int(np.isnan(found).sum())
-    warnings = [*told.warnings, *labels.warnings]
+    warnings += labels.warnings
     if outside:
         warnings.append(f"{outside:,} of the sites lie outside the boundary, and get a blank.")
     elif len(found) and not found.any():
         warnings.append("No kernel reaches any site. If that is a surprise, check the CRS of both files.")
-    report = model.loaded.report.telling(notes=told.notes, warnings=warnings)
+    report = model.loaded.report.telling(notes=notes, warnings=warnings)
     summary = describe(model.recipe, report, model.space.crs) | {
         "unit": model.recipe.unit,
         "sites": len(values),
         "blank": int(np.isnan(values).sum()),
     }
     return Evaluation(values, model.recipe.unit, labels, (*report.paths, *told.paths), summary)
+
+
+def _read_sites(at: Any, options: dict[str, Any], model: Model) -> tuple[EveryRow, list[str], list[str]]:
+    """With the notes and warnings about them."""
+    reading, loaded = dict(options, no_weight=True), model.loaded
+    if "src_crs" not in reading and (loaded.datum or loaded.crs.is_projected):
+        reading.update(src_crs=loaded.datum or loaded.crs, alone=False)
+    try:
+        rows = point_rows(at, **reading)
+    except KdeheatError as error:
+        raise type(error)(_of_sites(str(error))) from None
+    report = rows.points.report
+    warnings = [*map(_of_sites, report.warnings)]
+    if rows.datum and reading.get("alone") is False:
+        warnings.append(
+            f"Took the sites to be in {rows.datum}, like the points. "
+            "Say so with --at-crs, or give --at-crs EPSG:4326 if they are from GPS."
+        )
+    return rows, [*map(_of_sites, report.notes)], warnings
+
+
+def _of_sites(message: str) -> str:
+    """A reader's message, as it holds for the sites: they have their own flags, and no row is left out."""
+    message = re.sub(r"--(?:src-)?(crs|xy|x|y|layer|encoding)\b", r"--at-\1", message)
+    return re.sub("^Skipped", "Gave a blank to", message)
 
 
 def _density_at(model: Model, sites: Points) -> Floats:

@@ -71,9 +71,12 @@ class GridRequest:
         grid = self.like or self._lay_out(crs, default, radius_m)
         if grid.cells * bands > MAX_CELLS or max(grid.width, grid.height) > MAX_SIDE:
             each = f" in each of {bands} bands" if bands > 1 else ""
+            remedy = "Give a larger --res, or a smaller area with --bbox."
+            if crs.is_geographic and self.res and self.res[1] == "m" and self.res[0] <= 1:
+                remedy = f"A bare --res is in metres; for degrees, give {self.res[0]:g}deg."
             raise UsageError(
                 f"The grid would be {grid.width:,} x {grid.height:,} cells{each}; the limit is {MAX_CELLS:,} "
-                f"cells, and {MAX_SIDE:,} along a side. Give a larger --res, or a smaller area with --bbox."
+                f"cells, and {MAX_SIDE:,} along a side. {remedy}"
             )
         return grid
 

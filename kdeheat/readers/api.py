@@ -35,6 +35,7 @@ class EveryRow:
     points: Points
     index: Indices  # the row of each point
     decimal: str
+    datum: str | None = None  # if --src-crs gave them one, and not their own header
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,8 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> EveryRow:
     batches, index, table, report = _read_whole(
         opened, lambda sieve: sieve.points(crs, explode=False), keywords.get("strict", False), keep_rows=True
     )
-    return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened))
+    datum = None if opened.layout.names_datum else opened.layout.datum
+    return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened), datum)
 
 
 def read_column(input: Any, column: Name, *, keep_rows: bool = False, **keywords: Any) -> Column:
@@ -163,12 +165,12 @@ def _read_whole(
 
         def use(sieve: Sieve) -> None:
             batch, rows = extract(sieve)
-            cells, empty = sieve.block.columns if keep_rows else {}, sieve.block.empty
+            cells, bare = sieve.block.columns if keep_rows else {}, sieve.block.bare
             columns = [as_wkt(c) if i == opened.table.geometry else c for i, c in cells.items()]
             columns = [text_array(c) if isinstance(c, list) else c for c in columns]
             count = len(sieve.block.lines)
-            if empty is not None and empty.any():
-                real = np.flatnonzero(~empty)
+            if bare is not None and bare.any():
+                real = np.flatnonzero(~bare)
                 columns, rows, count = (
                     [take(c, real) for c in columns],
                     np.searchsorted(real, rows),
@@ -186,6 +188,7 @@ def _read_whole(
         opened = revised
     layout, paths = opened.layout, (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
+    total.glimpses.clear()  # these rows make no map, which a stray point could stretch
     may_be_empty = layout.value is None and bool(total.skipped or total.filtered)
     report = make_report(
         [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
@@ -46,8 +47,11 @@ def take(cells: Cells, rows: Indices) -> Cells:
 def as_list(cells: Cells) -> list[Any]:
     if isinstance(cells, list):
         return cells
+    if not pa.types.is_temporal(cells.type):
+        return cells.to_pylist()
     # Python's own times cannot hold nanoseconds, so Arrow would call on pandas.
-    return (cells.cast(pa.string()) if pa.types.is_temporal(cells.type) else cells).to_pylist()
+    texts = cells.cast(pa.string()).to_pylist()
+    return [text and re.sub(r" 00:00:00(?:\.0+)?$|\.0+(?=$|[Z+-])", "", text) for text in texts]
 
 
 def plain(array: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -132,7 +136,7 @@ def labels(cells: Cells) -> Categories:
     if isinstance(cells, list) or len(cells) <= FEW or pa.types.is_nested(cells.type):
         return Categories.from_labels([label(cell) for cell in as_list(cells)])
     encoded = cells.dictionary_encode(null_encoding="encode")
-    distinct = labels(encoded.dictionary.to_pylist())
+    distinct = labels(as_list(encoded.dictionary))
     return Categories(distinct.codes[view(encoded.indices, np.int32)], distinct.names)
 
 

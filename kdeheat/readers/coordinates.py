@@ -13,7 +13,7 @@ import numpy as np
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
 from kdeheat.readers import names
-from kdeheat.readers.cells import label, numbers
+from kdeheat.readers.cells import numbers
 from kdeheat.readers.geometry import is_shape, places
 from kdeheat.readers.numbers import MISSING, parse_angle, parse_pair
 from kdeheat.readers.options import Name, Options
@@ -35,7 +35,7 @@ class Coordinates:
     swapped: bool = False  # the values contradict that order
     named_degrees: bool = False  # the names say longitude and latitude
     look_like_degrees: bool = False
-    hemispheres: tuple[int, ...] = ()  # columns of E or W, and of N or S
+    by_convention: bool = False  # only custom gives the order of a pair
 
     @property
     def are_plainly_degrees(self) -> bool:
@@ -91,7 +91,8 @@ def find_coordinates(table: Table, options: Options, notes: list[str], warnings:
         )
     best = ranked[0][1]
     _refuse_split_angles(table, best)
-    if others := [found for _, found in ranked[1:] if not set(found.columns) & set(best.columns)]:
+    filled = (found for rank, found in ranked[1:] if not rank.is_blank)
+    if others := [found for found in filled if not set(found.columns) & set(best.columns)]:
         used, other = (" and ".join(table.columns[c] for c in found.columns) for found in (best, others[0]))
         notes.append(f"Used {used} in {table.name}; --x and --y, or --xy, choose others, such as {other}.")
     return best
@@ -106,8 +107,8 @@ class Rank(NamedTuple):
     coarseness: int  # 3 for whole degrees, 0 for three decimals or more
     is_single: bool
     datum: int
+    is_sparse: bool
     is_generic: bool  # x and y rather than lon and lat; a bare pair rather than a geometry
-    is_sparse: bool = False
     extra_letters: int = 0
     columns_apart: int = 0
 
@@ -151,6 +152,7 @@ def _single_columns(table: Table, options: Options) -> Iterator[tuple[Rank, Coor
                 is_single=True,
                 coarseness=1,  # so that a pair of columns with two decimals still wins
                 datum=_datum_rank(name, options),
+                is_sparse=False,
                 is_generic=not (named and shapes),
             )
             yield rank, found
@@ -173,16 +175,11 @@ def _columns_are(table: Table) -> str:
 def _two_columns(table: Table, x: int, y: int, named_degrees: bool) -> Coordinates:
     first, second = _values(table, x), _values(table, y)
     letters = [{parse_angle(cell)[1] for cell in table.head[column][:20]} - {""} for column in (x, y)]
-    beside = [
-        {label(cell).upper() for cell in table.head[c + 1]} - {""} for c in (x, y) if c + 1 < len(table.head)
-    ]
-    has_hemispheres = len(beside) == 2 and all(beside) and beside[0] <= {"E", "W"} and beside[1] <= {"N", "S"}
     return Coordinates(
         (x, y),
         flipped=all(letters) and letters[0] <= {"N", "S"} and letters[1] <= {"E", "W"},
         named_degrees=named_degrees,
         look_like_degrees=_look_like_degrees(first, second),
-        hemispheres=(x + 1, y + 1) if has_hemispheres else (),
     )
 
 
@@ -195,7 +192,8 @@ def _one_column(table: Table, column: int, options: Options) -> Coordinates:
         order = order or "lonlat"
     elif any(isinstance(cell, str) and parse_pair(cell)[2] for cell in cells[:30]):
         order = order or (None if _some_pairs_are_bare(cells) else "lonlat")
-    order = order or names.pair_order(name) or _conventional_order(name, cells)
+    stated = order or names.pair_order(name)
+    order = stated or _conventional_order(name, cells)
     if order is None and not degrees:
         order = "lonlat"  # easting, northing
     is_geojson = table.crs is None and any(isinstance(cell, dict) and "type" in cell for cell in cells)
@@ -205,6 +203,7 @@ def _one_column(table: Table, column: int, options: Options) -> Coordinates:
         flipped=order == "latlon",
         named_degrees=is_geojson or names.pair_order(name) is not None,
         look_like_degrees=degrees,
+        by_convention=order == "latlon" and not stated,
     )
 
 

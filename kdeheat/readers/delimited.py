@@ -82,7 +82,7 @@ class Delimited(Table):
             extra[list(breaks)] = list(breaks.values())
             block.lines += np.cumsum(extra) - extra
             block.span += int(extra.sum())
-        block.empty = self._empty_rows(block, data, feeds)
+        self._mark_empty_rows(block, data, feeds)
         return block, rest
 
     def _parse(self, data: bytes, wanted: Collection[int], numeric: dict[int, str]) -> Block:
@@ -105,6 +105,9 @@ class Delimited(Table):
                 cells = self.dialect.split(line) + [b""] * width
                 overlong[row.number - 1] = True
                 spilled[row.number - 1] = any(cell.strip() for cell in cells[width:])
+                for column in wanted if delimiter == b"," else ():
+                    if _may_go_on(cells, column, width):
+                        block.cut.setdefault(column, np.zeros(count, np.bool_))[row.number - 1] = True
                 line = self.dialect.join(cells[:width])
             mended.append(line + b"\n")
         others, still_uneven = self._arrow_table(b"".join(mended), wanted, numeric)
@@ -158,7 +161,7 @@ class Delimited(Table):
             ) from None
         return table, uneven
 
-    def _empty_rows(self, block: Block, data: bytes, feeds: Mask) -> Mask | None:
+    def _mark_empty_rows(self, block: Block, data: bytes, feeds: Mask) -> None:
         """Lines of nothing but delimiters, as spreadsheets leave them."""
         suspects = np.ones(len(block.lines), np.bool_)
         for cells in block.columns.values():
@@ -166,16 +169,23 @@ class Delimited(Table):
                 suspects &= ~present(cells)
         rows = np.flatnonzero(suspects)
         if not len(rows):
-            return None
+            return
         filler = b' \t\r\n"\x1a\0' + self.dialect.delimiter.encode()
         line_starts = np.append(0, np.flatnonzero(feeds) + 1)
         starts = line_starts[block.lines[rows] - 1]
         stops = line_starts[np.append(block.lines, block.span + 1)[rows + 1] - 1]
         opens_empty = np.isin(np.frombuffer(data, np.uint8)[starts], list(filler))
         spans = zip(starts[opens_empty].tolist(), stops[opens_empty].tolist(), strict=True)
-        empty = np.zeros(len(block.lines), np.bool_)
-        empty[rows[opens_empty]] = [not data[start:stop].strip(filler) for start, stop in spans]
-        return empty
+        lines = [data[start:stop] for start, stop in spans]
+        block.empty, block.bare = empty, bare = np.zeros((2, len(block.lines)), np.bool_)
+        empty[rows[opens_empty]] = [not line.strip(filler) for line in lines]
+        bare[rows[opens_empty]] = [not line.strip(b" \r\n\x1a\0") for line in lines]
+
+
+def _may_go_on(cells: list[bytes], column: int, width: int) -> bool:
+    """In a row that is too long: could this cell and the next be one number, with a comma in it?"""
+    pattern = rb" *\d+,\d+(?:\.\d+)? *" if column == width - 1 else rb" *[1-9]\d{0,2},\d{3}(?:\.\d+)? *"
+    return re.fullmatch(pattern, b",".join(cells[column : column + 2])) is not None
 
 
 def open_delimited(text: Text, options: Options) -> Delimited:
@@ -201,7 +211,7 @@ def open_delimited(text: Text, options: Options) -> Delimited:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Check that it is a table of points.")
     first, fields = head_of(name, rows, options)
     prj = text.file.path.with_suffix(".prj")  # as QGIS and ogr2ogr write it
-    has_prj = text.file.is_plain and prj.is_file()
+    has_prj = text.file.is_plain and prj.is_file() and not prj.with_suffix(".shp").exists()
     fields["notes"] += text.notes
     return Delimited(
         **fields,

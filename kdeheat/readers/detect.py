@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,20 @@ import pyproj
 
 from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
+from kdeheat.points import could_be_degrees
 from kdeheat.readers import names
 from kdeheat.readers.cells import label, numbers
 from kdeheat.readers.coordinates import Coordinates, find_column, find_coordinates
-from kdeheat.readers.geometry import srid
-from kdeheat.readers.numbers import decimal_mark
+from kdeheat.readers.geometry import places, srid
+from kdeheat.readers.hemispheres import Hemisphere, find_hemispheres
+from kdeheat.readers.numbers import decimal_mark, doubtful_fraction, has_whole_numbers
 from kdeheat.readers.options import Name, Options
 from kdeheat.readers.table import Table, declared_crs
 
-_AMAP_COLUMNS = {"adcode", "typecode", "pname", "adname"}
+_CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it away
+    ("AMap", "gcj02"): list(combinations(("adcode", "typecode", "pname", "adname"), 2)),
+    ("Baidu", "bd09"): [("uid", "location.lng"), ("uid", "street_id")],
+}
 
 
 @dataclass
@@ -31,6 +37,8 @@ class Layout:
     crs: pyproj.CRS = LONLAT
     crs_assumed: bool = False  # nothing names it, so values that are not degrees call for --src-crs
     datum: str | None = None
+    names_datum: bool = False  # in its header
+    hemispheres: tuple[Hemisphere, ...] = ()
     value: int | None = None
     weight: int | None = None
     bandwidth: int | None = None
@@ -52,8 +60,9 @@ class Layout:
 
     @property
     def columns(self) -> set[int]:
-        place = (*self.coordinates.columns, *self.coordinates.hemispheres) if self.coordinates else ()
-        return {*place, *self.decimals, *self.text_columns}
+        place = self.coordinates.columns if self.coordinates else ()
+        letters = (side.column for side in self.hemispheres if side.column is not None)
+        return {*place, *letters, *self.decimals, *self.text_columns}
 
 
 def detect(table: Table, options: Options, *, alone: bool = True) -> Layout:
@@ -75,12 +84,25 @@ def detect(table: Table, options: Options, *, alone: bool = True) -> Layout:
 
     place: tuple[int, ...] = ()
     if options.value is None:
-        layout.coordinates = find_coordinates(table, options, layout.notes, layout.warnings)
-        place = layout.coordinates.columns
-        _choose_crs(layout, layout.coordinates, table, options, alone)
+        layout.coordinates = found = find_coordinates(table, options, layout.notes, layout.warnings)
+        place = found.columns
+        _choose_crs(layout, found, table, options, alone)
+        if len(place) == 2 and layout.in_degrees and not found.flipped:
+            layout.hemispheres = find_hemispheres(table, place, layout.notes, layout.warnings)
+        if found.by_convention:
+            layout.notes.append(
+                f"Took the latitude to come first in {table.columns[place[0]]} of {table.name}, as is usual "
+                f"in that form; --xy {place[0] + 1}:lonlat says otherwise."
+            )
 
     numeric = (*(place if len(place) == 2 else ()), layout.value, layout.weight, layout.bandwidth)
     layout.decimals = {c: column_decimal(table, c, place) for c in numeric if c is not None}
+    for c, mark in layout.decimals.items():
+        if c not in place and (cell := doubtful_fraction(table.head[c], mark)):
+            layout.warnings.append(
+                f'Read "{cell}" in {table.name} as a fraction, though the rest of "{table.columns[c]}" could '
+                "be whole numbers. If it is in thousands, save the column without separators."
+            )
     return layout
 
 
@@ -94,7 +116,11 @@ def column_decimal(table: Table, column: int, place: tuple[int, ...]) -> str:
         marks = {m[1] for cell in cells(place) if (m := re.fullmatch(r"\s*-?\d+([.,])\d+\s*", str(cell)))}
         return marks.pop() if len(marks) == 1 else None
 
-    mark = decimal_mark(table.head[column]) or decimal_mark(cells(place)) or in_coordinates()
+    mark = decimal_mark(table.head[column])
+    # Coordinates are often pasted in with points, where the spreadsheet itself writes 999 and 1.000.
+    if not mark and table.decimal == "," and column not in place and has_whole_numbers(table.head[column]):
+        return ","
+    mark = mark or decimal_mark(cells(place)) or in_coordinates()
     return mark or decimal_mark(cells(range(len(table.head)))) or table.decimal
 
 
@@ -111,7 +137,7 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
     given = options.crs
 
     if datum and (datum != "wgs84" or options.datum) and not (given and found.chosen):
-        layout.datum = None if datum == "wgs84" else datum
+        layout.datum, layout.names_datum = None if datum == "wgs84" else datum, True
         if given and options.datum != layout.datum:
             layout.warnings.append(
                 f"The header of {table.name} says {datum}, so --src-crs does not apply to it. "
@@ -119,13 +145,20 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
             )
     elif given is None:
         layout.crs, layout.crs_assumed = own or LONLAT, own is None
-        if len(_AMAP_COLUMNS.intersection(table.columns)) >= 2 and datum is None:
-            layout.warnings.append(f"{table.name} looks like AMap data. If it is, give --src-crs gcj02.")
+        for (service, its), signs in _CHINESE_SERVICES.items():
+            if datum is None and any(set(table.columns).issuperset(sign) for sign in signs):
+                layout.warnings.append(
+                    f"{table.name} looks like {service} data. If it is, give --src-crs {its}."
+                )
     elif not alone and own and not (options.datum and own.is_geographic):
         layout.crs = own
         if not own.equals(given, ignore_axis_order=True):
             layout.notes.append(f"{table.name} keeps its own CRS, {own.name}.")
-    elif given.is_projected and found.are_plainly_degrees:
+    elif (
+        given.is_projected
+        and found.look_like_degrees
+        and (found.named_degrees or (own and own.is_geographic))
+    ):
         if alone:
             raise InputError(
                 f"{table.name} holds longitudes and latitudes, but --src-crs is {given.name}, which is "
@@ -134,22 +167,26 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: Optio
         layout.notes.append(f"{table.name} is in degrees, so --src-crs does not apply to it.")
     else:
         layout.crs, layout.datum = given, options.datum
-        if own and not own.equals(given, ignore_axis_order=True):
+        if own and ((options.datum and not alone) or not own.equals(given, ignore_axis_order=True)):
             layout.warnings.append(f"{table.name} says that it is in {own.name}; --src-crs overrules that.")
     if layout.datum:
         layout.notes.append(f"Converted {table.name} from {layout.datum} to WGS 84.")
-    if layout.crs.is_projected and len(found.columns) == 2:
+    if layout.crs.is_projected:
         layout.warnings += _doubts_about_projection(table, found, layout.crs)
 
 
 def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS) -> list[str]:
     """Degrees taken for metres; or a northing called x, as surveyors in China, Japan and Finland do."""
-    x, y = (numbers(table.head[column])[0] for column in found.columns)
+    if len(found.columns) == 2:
+        x, y = (numbers(table.head[column])[0] for column in found.columns)
+    else:
+        place = places(table.head[found.columns[0]][:30], degrees=False)
+        x, y = place.x, place.y
     usable = np.isfinite(x) & np.isfinite(y)
     x, y = x[usable], y[usable]
-    if len(x) > 1 and found.look_like_degrees and 0 < max(np.ptp(x), np.ptp(y)) < 5 and (x % 1).any():
+    if could_be_degrees(x, y):
         return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check --src-crs."]
-    if not len(x) or (area := crs.area_of_use) is None:
+    if not len(x) or len(found.columns) == 1 or (area := crs.area_of_use) is None:
         return []
     middle = np.median(x), np.median(y)
     try:

@@ -138,8 +138,10 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
         dialect = _quoting(data, delimiter)
         rows, _ = dialect.rows(top, TOP_ROWS, final=True)
         width, count = Counter(len(row) for row in rows).most_common(1)[0]
-        has_names = any(len(row) > 1 and known_names(row, named) for row in rows)
-        return (has_names, round(count / len(rows), 1) if width > 1 else 0), replace(dialect, width=width)
+        evenness = round(count / len(rows), 1) if width > 1 else 0
+        # In ragged rows, one familiar word is only a piece of some text.
+        has_names = any(len(row) > 1 and known_names(row, named) > (evenness < 0.5) for row in rows)
+        return (has_names, evenness), replace(dialect, width=width)
 
     if delimiter is not None:
         return tried(delimiter)[1]

@@ -16,11 +16,13 @@ from kdeheat.readers.coordinates import Coordinates
 from kdeheat.readers.detect import Layout
 from kdeheat.readers.geometry import places
 from kdeheat.readers.numbers import parse_number
+from kdeheat.readers.strays import Glimpse
 from kdeheat.readers.table import Block, Indices, Mask, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 
 OUT_OF_RANGE = "coordinates out of range"
 NOT_NUMBERS = "non-numeric coordinates"
+TOO_LONG = "too many cells"
 
 _FARTHEST = 1e9  # from the origin of a projected CRS; beyond it lie only stand-ins for "no value"
 
@@ -35,14 +37,16 @@ class Sieve:
         before = np.count_nonzero(self.keep)
         for column, values in layout.where.items():
             found = labels(block.columns[column])
-            self.keep &= np.array([_matches(name, values) for name in found.names])[found.codes]
+            meets = np.array([[_matches(name, value) for name in found.names] for value in values])
+            self.keep &= np.logical_or.reduce(meets)[found.codes]
+            tally.matched |= {(column, value) for value, row in zip(values, meets, strict=True) if row.any()}
             tally.seen = tally.seen or [name for name in found.names if name][:12]
         tally.filtered += int(before - np.count_nonzero(self.keep))
 
     def values(self) -> tuple[tuple[Floats, Floats], Indices]:
         """The usable values of one column, their weights and their rows."""
         assert self.layout.value is not None
-        values = self._numbers(self.layout.value)
+        values = self._amounts(self.layout.value)
         self._skip_unreadable(values, "no value", "non-numeric value", [self.layout.value])
         self._remark("spilled", self.block.spilled)
         weights = self._weights()
@@ -65,7 +69,8 @@ class Sieve:
         x, y, rows = x[kept], y[kept], self.rows[kept]
         self.tally.used += len(rows)
         if len(rows):
-            self.tally.note_extent(x, y, self.block.lines[rows], degrees=crs.is_geographic)
+            glimpse = Glimpse.of(x, y, self.block.lines[rows], degrees=crs.is_geographic)
+            self.tally.glimpses.append(glimpse.after(self.tally.span))
         bandwidths_m = None if bandwidths_m is None else bandwidths_m[kept]
         return Points(
             x, y, weights[kept], crs, bandwidths_m=bandwidths_m, categories=self._categories(rows)
@@ -97,11 +102,10 @@ class Sieve:
     def _coordinates(self, found: Coordinates, explode: bool) -> tuple[Floats, Floats]:
         degrees, cells = self.layout.in_degrees, self.block.columns
         if len(found.columns) == 2:
-            x, y = (self._numbers(column, degrees=degrees) for column in found.columns)
-            if found.hemispheres:
-                sides = [labels(cells[column]) for column in found.hemispheres]
-                west, south = (np.isin(side.names, list("WwSs"))[side.codes] for side in sides)
-                x, y = np.where(west, -np.abs(x), x), np.where(south, -np.abs(y), y)
+            axes = [self._numbers(column, degrees=degrees) for column in found.columns]
+            for side in self.layout.hemispheres:
+                axes[side.axis] = side.signed(axes[side.axis], self.block)
+            x, y = axes
             return (y, x) if found.flipped else (x, y)
         place = places(cells[found.columns[0]], degrees=degrees, flipped=found.flipped, explode=explode)
         self._remark("centroid", place.centroids)
@@ -119,13 +123,13 @@ class Sieve:
             low, high = values[regular].min(), values[regular].max()
             margin = max(high - low, 1)
             far = (values < low - margin) | (values > high + margin)
-            self._skip("too many cells", overlong & far, columns)
+            self._skip(TOO_LONG, overlong & far, columns)
 
     def _weights(self) -> Floats:
         column = self.layout.weight
         if column is None:
             return np.ones(len(self.rows))
-        weights = self._numbers(column)
+        weights = self._amounts(column)
         self._skip_unreadable(weights, "no weight", "non-numeric weight", [column])
         self._fault("negative weight", weights < 0, column)
         return weights
@@ -134,7 +138,7 @@ class Sieve:
         column = self.layout.bandwidth
         if column is None:
             return None
-        lengths = self._numbers(column)
+        lengths = self._amounts(column)
         self._fault("bad bandwidth", ~(np.isfinite(lengths) & (lengths > 0)), column)
         return lengths
 
@@ -146,6 +150,12 @@ class Sieve:
         used = np.bincount(codes, minlength=len(found.names)) > 0
         names = tuple(name for name, is_used in zip(found.names, used, strict=True) if is_used)
         return Categories((np.cumsum(used, dtype=np.int32) - 1)[codes], names)
+
+    def _amounts(self, column: int) -> Floats:
+        """Numbers that, unlike coordinates, would not show it if they were cut short."""
+        if (cut := self.block.cut.get(column)) is not None:
+            self._skip(TOO_LONG, cut[self.rows], ())
+        return self._numbers(column)
 
     def _numbers(self, column: int, *, degrees: bool = False) -> Floats:
         values, doubtful = numbers(self.block.columns[column], self.layout.decimals[column], degrees=degrees)
@@ -186,15 +196,9 @@ class Sieve:
         return len(rows) > 0
 
 
-def _matches(cell: str, values: list[str]) -> bool:
+def _matches(cell: str, value: str) -> bool:
     """As text; but 2020.0 is 2020, and TRUE is true. A code such as 007 is not 7."""
-    return any(
-        cell == value
-        or (cell.lower() == value.lower() and cell.lower() in ("true", "false"))
-        or (
-            ("." in cell + value or "," in cell + value)
-            and math.isfinite(n := parse_number(cell))
-            and n == parse_number(value)
-        )
-        for value in values
-    )
+    if cell == value or cell.lower() == value.lower() in ("true", "false"):
+        return True
+    has_mark = "." in cell + value or "," in cell + value
+    return has_mark and math.isfinite(number := parse_number(cell)) and number == parse_number(value)

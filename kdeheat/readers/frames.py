@@ -103,6 +103,8 @@ def _series(series: Any) -> Cells:
         return pa.array(
             series.array.to_wkb() if hasattr(series.array, "to_wkb") else series.to_wkb(), pa.binary()
         )
+    if str(getattr(series.dtype, "categories", series).dtype).startswith(("period", "interval")):
+        return pa.array(series.astype(str).where(series.notna(), None), pa.string(), from_pandas=True)
     try:
         return pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed types, or shapely geometries

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import pyarrow as pa
@@ -15,6 +16,7 @@ from kdeheat.errors import InputError
 from kdeheat.readers.cells import plain
 from kdeheat.readers.geometry import is_shape
 from kdeheat.readers.jsonscan import Scanner
+from kdeheat.readers.names import coordinate_pairs
 from kdeheat.readers.options import Options
 from kdeheat.readers.records import GEOMETRY, Record, RecordTable
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Table, declared_crs
@@ -28,6 +30,7 @@ _ATTRIBUTES = ("properties", "attributes", "tags", "fields")
 class Json(RecordTable):
     text: Text
     crs_given: bool = False
+    is_keyed: bool = False  # one object holds the whole table
     properties: frozenset[str] = frozenset()  # the columns that stand directly in a feature's "properties"
 
     def _runs(self, scanner: Scanner) -> Iterator[bytes]:
@@ -36,9 +39,13 @@ class Json(RecordTable):
         if late and self.crs is None and not self.crs_given:
             raise InputError(f"{self.name} names its CRS only at its end. Give it with --src-crs {late}.")
 
+    def _records(self, scanner: Scanner, run: bytes, first: int | None = None) -> list[Record]:
+        items = scanner.parse(run, first)
+        return _records(scanner, _keyed_items(items[0]) if self.is_keyed else items)
+
     def batches(self, doubts: Doubts) -> Iterator[list[Record]]:
         scanner = Scanner(self.name, self.text.chunks(doubts))
-        return (_records(scanner, scanner.parse(run)) for run in self._runs(scanner))
+        return (self._records(scanner, run) for run in self._runs(scanner))
 
     def blocks(
         self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
@@ -47,14 +54,14 @@ class Json(RecordTable):
         count = 0
         for run in self._runs(scanner):
             block = self._plain_points(run, wanted, numeric)
-            block = block or self.block(_records(scanner, scanner.parse(run, count + 1)), wanted)
+            block = block or self.block(self._records(scanner, run, count + 1), wanted)
             count += block.span
             yield block
 
     def _plain_points(self, run: bytes, wanted: Collection[int], numeric: dict[int, str]) -> Block | None:
         """By Arrow, which is several times as fast as Python, but needs one type for each member."""
         attributes = {column: self.columns[column] for column in wanted if column != self.geometry}
-        if not self.properties or not self.properties.issuperset(attributes.values()):
+        if self.is_keyed or not self.properties or not self.properties.issuperset(attributes.values()):
             return None
 
         def kind(column: int) -> pa.DataType:
@@ -102,6 +109,8 @@ def open_json(text: Text, options: Options) -> Json:
         isinstance(i, dict) and "arcs" in i for i in items[:1]
     ):
         raise InputError(f"{name} is TopoJSON. Convert it to GeoJSON.")
+    keyed = _keyed_items(items[0]) if len(items) == 1 else []
+    items = keyed[:HEAD_ROWS] or items
     records = _records(scanner, items)
     if not any(records):
         raise InputError(f"{name} has no features. Check the query or export that made it.")
@@ -116,8 +125,23 @@ def open_json(text: Text, options: Options) -> Json:
         notes=text.notes,
         text=text,
         crs_given=options.crs is not None,
+        is_keyed=bool(keyed),
         properties=frozenset(key for item in features for key in (*item["properties"], GEOMETRY)),
     ).with_head(records)
+
+
+def _keyed_items(item: Any) -> list[Any]:
+    """The rows of an object that has a member for each column, as pandas writes, or one for each row."""
+    members = list(item.values()) if isinstance(item, dict) else []
+    has_pair = bool(members) and any(pair.sure for pair in coordinate_pairs(list(item)[:500]))
+    if has_pair and all(isinstance(member, list) for member in members):
+        return [dict(zip(item, row, strict=True)) for row in zip_longest(*members)]
+    if not members or not all(isinstance(member, dict) and member for member in members):
+        return []
+    if has_pair or all(key.isdecimal() for key in members[0]):
+        keys = dict.fromkeys(key for member in members for key in member)
+        return [{name: member.get(key) for name, member in item.items()} for key in keys]
+    return members if len(members) > 1 and members[0].keys() & members[1].keys() else []
 
 
 def _records(scanner: Scanner, items: list[Any]) -> list[Record]:

@@ -27,6 +27,14 @@ def head_of(name: str, rows: Sequence[Sequence[Any]], options: Options) -> tuple
     first = start + has_header
     body = [row for row in rows[first:] if any(map(label, row))][:HEAD_ROWS]
     columns = [label(cell).lstrip("\ufeff") for cell in rows[start]] if has_header else []
+    if (
+        has_header
+        and start
+        and len(rows[start - 1]) == len(columns)
+        and sum(map(bool, map(label, rows[start - 1]))) > 1
+    ):
+        # In a header of two rows, a name that has nothing below it spans both.
+        columns = [own or label(above) for own, above in zip(columns, rows[start - 1], strict=True)]
     if not body and not columns:
         raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
     if not has_header:
@@ -70,6 +78,8 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
 
     top = list(filter(is_wide, top)) or top
     best = max(top, key=lambda index: (hits[index], filled[index]))
+    if best + 1 in hits and known_names(rows[best + 1], ()) > 1 >= known_names(rows[best], ()):
+        best += 1  # the lower row of a header in two
     # One familiar word below rows of data is only the name of a shop.
     above = [index for index in top if index < best and filled[index] >= usual]
     if hits[best] > 1 or (hits[best] and not any(is_fraction(cell) for i in above for cell in rows[i])):

@@ -11,12 +11,12 @@ _LONGITUDE = """
     longitude longitud longitudine longtitude logitude long lon lng längengrad laengengrad länge laenge
     lengtegraad lengdegrad længdegrad längdgrad pituusaste pikkuskraad długość dlugosc délka dĺžka dolžina
     dužina hosszúság boylam bujur ilguma kinhđộ долгота довгота дължина μήκος jingdu
-    经度 經度 経度 东经 東經 東経 경도 الطول אורך ลองจิจูด देशांतर
+    经度 經度 経度 东经 東經 東経 西经 西經 경도 الطول אורך ลองจิจูด देशांतर
 """
 _LATITUDE = """
     latitude latitud latitudine lattitude lat breitengrad breite breedtegraad breddegrad breddgrad
     leveysaste laiuskraad szerokość šířka šírka širina szélesség enlem lintang platuma vĩđộ широта ширина
-    πλάτος weidu 纬度 緯度 维度 北纬 北緯 위도 العرض רוחב ละติจูด अक्षांश
+    πλάτος weidu 纬度 緯度 维度 北纬 北緯 南纬 南緯 위도 العرض רוחב ละติจูด अक्षांश
 """
 _EASTING = "easting eastings east rechtswert ostwert ost itä 横坐标 橫坐標 东坐标 x х e"
 _NORTHING = "northing northings north hochwert nordwert nord pohjoinen 纵坐标 縱坐標 北坐标 y у n"
@@ -31,11 +31,14 @@ _PLACE = """
     координат 坐标 坐標 座標 位置 좌표 经纬度 經緯度
 """
 _DATUMS = {
-    "wgs84": r"wgs|4326",
+    "wgs84": r"wgs|4326|\b84$",
     "gcj02": r"gcj|\bamap|\bgaode|\btencent|高德|火星|腾讯",
     "bd09": r"\bbd ?0?9|\bbd(?:\b|l[anot])|baidu|百度",
 }
 _SIZES = ("lange", "laenge", "breite", "długosc", "szerokosc", "delka", "sirka")  # also length and width
+_ENDS = ("end", "endstation", "to", "dest", "destination", "dropoff")  # a trip counts where it starts
+# The rest of the names in "Longitude (°W)" and "Latitude (°N)", or in "lon_x" and "lat_y".
+_SIDES = r"x y|(?:deg|degrees)?(?:e|w|east|west)? (?:deg|degrees)?(?:n|s|north|south)?"
 _OPENDATASOFT = ("geopoint", "geopoint2d")  # always latitude, longitude
 
 FOREIGN_WORDS = [word for word in f"{_LONGITUDE} {_LATITUDE} {_PLACE}".split() if not word.isascii()]
@@ -76,10 +79,13 @@ def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
         for x, x_rest, x_whole in xs[:100]:
             for y, y_rest, y_whole in ys[:100]:
                 same, whole = x_rest == y_rest, x_whole and y_whole
-                spatial = (same and _is_spatial(x_rest)) or (in_degrees and (x_rest, y_rest) == ("x", "y"))
+                sided = in_degrees and re.fullmatch(_SIDES, f"{x_rest} {y_rest}") is not None
+                spatial = (same and _is_spatial(x_rest)) or (
+                    sided and (whole or (x_rest, y_rest) == ("x", "y"))
+                )
                 if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
                     extra = (
-                        len(x_rest) + (spaced[x] in _SIZES) + (spaced[y] in _SIZES)
+                        len(x_rest) + (spaced[x] in _SIZES) + (spaced[y] in _SIZES) + 50 * (x_rest in _ENDS)
                         if same
                         else 100 + len(x_rest + y_rest)
                     )
@@ -105,6 +111,11 @@ def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:
                 yield before + after, apart
                 before, _, after = squashed.rpartition(word)
                 yield before + after, apart
+
+
+def names_axis(name: str, axis: int) -> bool:
+    """Does the name mention the longitude (axis 0), or the latitude (1)?"""
+    return any(word in _squashed(name) for word in _AXES[axis])
 
 
 def names_a_place(name: str) -> bool:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 BLANK, BAD = math.nan, math.inf
@@ -67,6 +67,8 @@ def parse_number(cell: Any, decimal: str = ".") -> float:
         return BLANK
     if len(text) > _LONGEST:
         return BAD
+    if text.endswith("%") and _PLAIN.fullmatch(share := text[:-1].strip()):  # as a spreadsheet holds it
+        return float(share.replace(",", ".")) / 100
     if _PLAIN.fullmatch(text) and not is_doubtful(text, decimal):
         return float(text.replace(",", "."))
     if match := _GROUPED.fullmatch(text):
@@ -94,9 +96,29 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
+def has_whole_numbers(cells: Iterable[Any]) -> bool:
+    """Is any of these written as bare digits?"""
+    return any(isinstance(cell, str) and cell.strip().isdecimal() for cell in cells)
+
+
+def doubtful_fraction(cells: Sequence[Any], decimal: str) -> str | None:
+    """A cell such as "1.001", where bare digits and several of that form are all that the column has."""
+    either = [
+        text for text in dict.fromkeys(c for c in cells if isinstance(c, str)) if _EITHER.fullmatch(text)
+    ]
+    fractions = [text for text in either if decimal in text]
+    is_doubt = len(fractions) > 2 and has_whole_numbers(cells) and decimal_mark(cells) is None
+    return fractions[0] if is_doubt else None
+
+
 def _bare(cell: str) -> str:
     text = _CURRENCY.sub(r"\1", tidy(cell))
     return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text  # accountants' minus
+
+
+def hemisphere(text: str) -> str:
+    """N, S, E or W, from that letter or a word for it; otherwise ""."""
+    return next((k for k, words in _HEMISPHERES.items() if re.fullmatch(words, text, re.IGNORECASE)), "")
 
 
 def parse_angle(cell: Any) -> tuple[float, str]:
@@ -116,7 +138,7 @@ def parse_angle(cell: Any) -> tuple[float, str]:
     side = match["before"] or match["after"] or ""
     if not side and match["s"] and "m" not in text:  # 34°30'15s is south; 34d30m15s is not
         side = "s"
-    letter = side and next(k for k, words in _HEMISPHERES.items() if re.fullmatch(words, side, re.IGNORECASE))
+    letter = side and hemisphere(side)
     parts = [part.replace(",", ".") for part in match.group("degrees", "minutes", "seconds") if part]
     values = [float(part) for part in parts]
     # Only the last part may have a fraction. Rounding can leave 60 seconds.

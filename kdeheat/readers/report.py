@@ -14,8 +14,9 @@ from kdeheat.readers.coordinates import Coordinates
 from kdeheat.readers.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, OUT_OF_RANGE
 from kdeheat.readers.numbers import parse_number
+from kdeheat.readers.strays import Strays, find_strays
 from kdeheat.readers.table import Table, listed, shown
-from kdeheat.readers.tally import Rows, Tally, find_stray
+from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 
 Read = tuple[Table, Layout, Tally]
 
@@ -169,7 +170,7 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         number = parse_number(rows.example, "." if "," in rows.example else ",")
         yield (
             f'Read "{rows.example}" in {table.name} as {number:.0f} ({rows.where(table.unit)}). '
-            "If it is a fraction, save the file with one decimal mark throughout."
+            "If it is a fraction, save the column with four decimals."
         )
     if tally.doubts.odd_bytes and layout.text_columns:
         yield f"Some bytes of {table.name} are not text in its encoding, and became \ufffd. Check --encoding."
@@ -182,14 +183,37 @@ def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
     for table, _, tally in read:
         if not tally.used and not tally.skipped and not tally.filtered:
             yield f"{table.name} has no rows."
-    tallies = [tally for _, _, tally in read]
-    if read[0][1].coordinates and (stray := find_stray(tallies, degrees=crs.is_geographic)):
-        table, (x, y, line) = read[stray[0]][0], stray[1]
-        yield (
-            f"The point on {table.unit} {line} of {table.name} ({x:.8g}, {y:.8g}) is far from the rest. "
-            "It is kept, so it can stretch the map and inflate a bandwidth rule. Correct it, or set the "
-            "extent with --bbox and give --bandwidth a length."
-        )
+    yield from _unmet_conditions(read)
+    if any(tally.glimpses for _, _, tally in read):
+        found = find_strays([tally.glimpses for _, _, tally in read], degrees=crs.is_geographic)
+        for (table, _, _), strays in zip(read, found, strict=True):
+            if strays.points.size:
+                yield _stray_warning(table, strays)
+
+
+def _unmet_conditions(read: Sequence[Read]) -> Iterator[str]:
+    """Among alternatives, a misspelt value would go unnoticed."""
+    met = {value for _, _, tally in read for _, value in tally.matched}
+    table, layout, _ = read[0]
+    for column, values in layout.where.items():
+        for value in values:
+            if value not in met:
+                yield f"No row has {shown(table.columns[column])}={shown(value)}. Check that --where."
+
+
+def _stray_warning(table: Table, strays: Strays) -> str:
+    x, y, lines = strays.points
+    where = Rows(len(lines), list(dict.fromkeys(map(int, lines)))[:FIRST_LINES]).where(table.unit)
+    place = f"{x[0]:.8g}, {y[0]:.8g}"
+    if len(lines) == 1:
+        finding = f"The point on {where} of {table.name} ({place}) is far from the rest. It is kept"
+    else:
+        count = f"{'At least ' * strays.may_be_more}{len(lines):,}"
+        finding = f"{count} points of {table.name} are far from the rest ({where}: {place}). They are kept"
+    return (
+        f"{finding}, which can stretch the map and inflate a bandwidth rule. "
+        "Correct the file, or set the extent with --bbox and give --bandwidth a length."
+    )
 
 
 def _why_empty(table: Table, layout: Layout, tally: Tally) -> str:

@@ -29,9 +29,11 @@ class Block:
     columns: dict[int, Cells]
     lines: Indices  # of each row, counted from 1 at the start of the block
     span: int  # lines that the block covers
-    empty: Mask | None = None  # rows that hold nothing at all, and so are not rows
+    empty: Mask | None = None  # rows that hold nothing, and so are not counted
+    bare: Mask | None = None  # those of them that are blank lines, without even a delimiter
     overlong: Mask | None = None  # rows with more cells than the header
     spilled: Mask | None = None  # those of them in which the extra cells are not blank
+    cut: dict[int, Mask] = field(default_factory=dict)  # those in which a column's number may go on: 2,366
 
     @classmethod
     def of(cls, columns: dict[int, Cells], count: int) -> Block:

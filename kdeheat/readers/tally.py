@@ -10,6 +10,7 @@ import numpy as np
 
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
+from kdeheat.readers.strays import Glimpse
 from kdeheat.readers.table import Doubts
 
 FIRST_LINES = 5
@@ -44,9 +45,9 @@ class Tally:
     remarks: dict[str, Rows] = field(default_factory=dict)  # rows that are not skipped, but must be mentioned
     filtered: int = 0  # rows that --where left out
     seen: list[str] = field(default_factory=list)  # a few of the values that it compared
+    matched: set[tuple[int, str]] = field(default_factory=set)  # its columns and values that some row has
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
-    sample: list[Floats] = field(default_factory=list)  # x and y of a few points from each block
-    remotest: list[tuple[float, float, int]] = field(default_factory=list)  # x, y and line, from each block
+    glimpses: list[Glimpse] = field(default_factory=list)  # one of each block
     doubts: Doubts = field(default_factory=Doubts)
     error: InputError | None = None  # kept for later, as a wrong guess may have caused it
 
@@ -58,13 +59,13 @@ class Tally:
             for mine, theirs in ((total.skipped, tally.skipped), (total.remarks, tally.remarks)):
                 for key, rows in theirs.items():
                     mine.setdefault(key, Rows()).add(rows, total.span)
-            total.remotest += [(x, y, line + total.span) for x, y, line in tally.remotest]
+            total.glimpses += [glimpse.after(total.span) for glimpse in tally.glimpses]
             total.span += tally.span
             total.used += tally.used
             total.filtered += tally.filtered
             total.seen = total.seen or tally.seen
             total.ranges.update(tally.ranges)
-            total.sample += tally.sample
+            total.matched |= tally.matched
             total.doubts.odd_bytes = total.doubts.odd_bytes or tally.doubts.odd_bytes
             total.error = total.error or tally.error
         return total
@@ -97,39 +98,3 @@ class Tally:
             if proof > 4 * ranges[other] and (proof > rows / 2 or (some and not cautious)):
                 return order
         return None
-
-    def note_extent(self, x: Floats, y: Floats, lines: np.ndarray, *, degrees: bool) -> None:
-        """Keep enough of a block of points to tell later whether one of them is a stray."""
-        step = -(-len(x) // 256)
-        sample = np.array([x[::step], y[::step]])
-        self.sample.append(sample)
-        distances = _distances(x, y, _middle(sample), degrees)
-        for index in {0, int(distances.argmax())}:  # the first, in case the whole block is astray
-            self.remotest.append((float(x[index]), float(y[index]), int(lines[index]) + self.span))
-
-
-def find_stray(tallies: list[Tally], *, degrees: bool) -> tuple[int, tuple[float, float, int]] | None:
-    """Which tally has a point ten times as far from the middle as nearly all others are, and that point."""
-    sample = np.concatenate([sample for tally in tallies for sample in tally.sample], axis=1)
-    count = sample.shape[1]
-    if count < 5:
-        return None
-    middle = _middle(sample)
-    reach = np.sort(_distances(sample[0], sample[1], middle, degrees))[-1 - min(count // 5, 3 + count // 100)]
-    candidates = [(index, point) for index, tally in enumerate(tallies) for point in tally.remotest]
-    x, y, _ = np.array([point for _, point in candidates]).T
-    distances = _distances(x, y, middle, degrees)
-    return candidates[distances.argmax()] if distances.max() > 10 * reach > 0 else None
-
-
-def _middle(sample: Floats) -> Floats:
-    """A median that is always one of the values, and so is near the data on either side of 180°."""
-    return np.sort(sample, axis=1)[:, sample.shape[1] // 2]
-
-
-def _distances(x: Floats, y: Floats, middle: Floats, degrees: bool) -> Floats:
-    """Along the farther axis, which is what sets the extent."""
-    across = np.abs(x - middle[0])
-    if degrees:
-        across = np.minimum(across, 360 - across) * np.cos(np.radians(middle[1]))
-    return np.maximum(across, np.abs(y - middle[1]))

@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
 
-from kdeheat import InputError, UsageError, read_points
+from kdeheat import InputError, Points, UsageError, read_points
 from kdeheat.geo.china import from_wgs84
 
 NAMES = """
@@ -30,6 +31,9 @@ def test_usual_names(header, read, triples):
         "lon,lat,X,Y\n,,13.5,52.5",
         "county_lon,county_lat,lon,lat\n13.1,52.1,13.5,52.5",
         "pickup_lon,dropoff_lon,pickup_lat,dropoff_lat\n13.5,13.1,52.5,52.1",
+        "start_lat,start_lng,end_lat,end_lng\n52.5,13.5,52.1,13.1",
+        "lng,lat,lng84,lat84\n13.1,52.1,13.5,52.5",
+        "Name,Position,,Sales\n,Lat,Lon,\na,52.5,13.5,7",
         "lon_deg,lat_deg,lon_decimal,lat_decimal\n13,52,13.5,52.5",
         "verbatimLatitude,verbatimLongitude,decimalLatitude,decimalLongitude\n52.1,13.1,52.5,13.5",
         "x,y,wkt\n390000,5820000,POINT (13.5 52.5)",
@@ -61,6 +65,54 @@ def test_other_candidates_are_mentioned(read):
 
 def test_hemispheres_in_columns_of_their_own(read, triples):
     assert triples(read("lat,NS,lon,EW\n33.5,S,70.5,W\n1.5,N,2.5,E")) == [(-70.5, -33.5, 1), (2.5, 1.5, 1)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef\n23.5,South,46.5,West",
+        "GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude\nS,23.5,W,46.5",
+        "lat,lon,lat_dir,lon_dir\n23.5,46.5,S,W",
+        "lat,lon,N/S,E/W\n23.5,46.5,s,w",
+        "lat,lon,lon_hemisphere\n-23.5,46.5,W",
+        "Latitude (°S),Longitude (°W)\n23.5,46.5",
+        "lat_S,long_W\n23.5,46.5",
+        "Latitude,Longitude West\n-23.5,46.5",
+        "南纬,西经\n23.5,46.5",
+    ],
+)
+def test_hemisphere_given_apart_is_applied_and_mentioned(content, read, triples):
+    points = read(content)
+    assert triples(points) == [(-46.5, -23.5, 1)]
+    assert points.report.notes[-1].startswith("Took")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lat_s,lon_s\n23.5,46.5",
+        "lat_w,lon_w\n23.5,46.5",
+        "south_lat,west_lon\n23.5,46.5",
+        "lat,lon,size,wind\n23.5,46.5,S,W",
+        "Latitude (°N),Longitude (°E)\n23.5,46.5",
+    ],
+)
+def test_other_letters_are_not_hemispheres(content, read, triples):
+    assert triples(read(content)) == [(46.5, 23.5, 1)]
+
+
+def test_west_in_the_header_leaves_signed_values_alone(read):
+    assert read("lat,Longitude (W)\n41.5,-87.5").x.tolist() == [-87.5]
+    assert "both signs" in read("lat,Longitude (W)\n51.5,-0.5\n51.5,0.5").report.warnings[0]
+    assert read("x,EW,y,NS\n500000,W,6000000,S", src_crs=32719).y.tolist() == [6_000_000]
+
+
+def test_order_by_convention_is_mentioned(read):
+    assert "--xy 2:lonlat" in read('name,Location\na,"(52.5, 13.5)"').report.notes[0]
+
+
+def test_complete_pair_wins_over_a_sparse_one(read):
+    assert len(read("X,Y,lat,lon\n13.5,52.5,52.5,13.5\n13.6,52.6,,\n13.7,52.7,,")) == 3
 
 
 def test_pair_that_could_be_either_way_is_asked_about(read, triples):
@@ -139,10 +191,65 @@ def test_crs_from_the_header_the_cell_or_a_prj_file(read, write):
     assert read("id,geom\n1,SRID=3067;POINT(385000 6672000)").crs.to_epsg() == 3067
     write(pyproj.CRS(3067).to_wkt("WKT1_ESRI"), "points.prj")
     assert read("X,Y\n385000,6672000").crs.to_epsg() == 3067
+    write("", "points.shp")  # whose .prj it then is
+    assert read("X,Y\n25,60").crs.to_epsg() == 4326
+
+
+@pytest.mark.parametrize("rows", [2, 6000])
+def test_dates_periods_and_ranges_name_categories_as_they_print(rows):
+    days = pd.to_datetime(["2020-01-02 00:00", "2020-02-03 10:30"] * (rows // 2))
+    columns = {"day": days, "month": days.to_period("M"), "range": pd.cut([5, 15] * (rows // 2), [0, 10, 20])}
+    frame = pd.DataFrame({"lon": 13.5, "lat": 52.5, **columns})
+    assert [read_points(frame, by=name).categories.names for name in columns] == [
+        ("2020-01-02", "2020-02-03 10:30:00"),
+        ("2020-01", "2020-02"),
+        ("(0, 10]", "(10, 20]"),
+    ]
 
 
 def test_degrees_under_a_projected_crs_are_noticed(read):
     assert "look like degrees" in read("x,y\n13.41,52.51\n13.42,52.52", src_crs=3857).report.warnings[0]
+
+
+def test_degrees_under_a_projected_crs_are_noticed_in_any_form(read):
+    assert (
+        "look like degrees"
+        in read("wkt\nPOINT (13.41 52.5)\nPOINT (13.42 52.6)", src_crs=3857).report.warnings[0]
+    )
+    assert "look like degrees" in Points([13.41, 13.42], [52.5, 52.6], crs=3857).report.warnings[0]
+    with pytest.raises(InputError, match="--dst-crs"):
+        read("wkt\nSRID=4326;POINT (13.41 52.5)", src_crs=3857)
+
+
+def test_name_above_a_blank_in_a_header_of_two_rows(read):
+    assert read("Name,Position,,Sales\n,Lat,Lon,\na,52.5,13.5,7", weight="Sales").weights.tolist() == [7]
+
+
+def test_tabs_win_over_ragged_commas_with_a_familiar_word(read):
+    names = [",".join(["a", "Point Hope", "b"] + ["c"] * count) for count in range(20)]
+    assert len(read("".join(f"{i}\t{name}\t38.7328\t-97.0580\n" for i, name in enumerate(names)))) == 20
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "records"])
+def test_json_as_pandas_writes_it(orient, read, triples):
+    frame = pd.DataFrame({"lon": [13.5, 13.6], "lat": [52.5, 52.6], "weight": [2, 3]})
+    assert triples(read(frame.to_json(orient=orient))) == [(13.5, 52.5, 2), (13.6, 52.6, 3)]
+
+
+def test_json_with_a_list_for_each_column(read, triples):
+    assert triples(read('{"lon": [13.5, 13.6], "lat": [52.5, 52.6]}')) == [(13.5, 52.5, 1), (13.6, 52.6, 1)]
+
+
+def test_baidu_response_gets_a_warning(read):
+    content = '{"status": 0, "results": [{"uid": "a", "location": {"lat": 34.5, "lng": 113.5}}]}'
+    assert "--src-crs bd09" in read(content).report.warnings[0]
+    assert read(content, src_crs="bd09").report.warnings == ()
+
+
+def test_datum_that_overrules_one_of_several_inputs_gets_a_warning(write):
+    paths = [write("lng,lat\n113.5,34.5", "a.csv"), write("wkt\nSRID=4326;POINT (113.5 34.5)", "b.csv")]
+    (warning,) = read_points(paths, src_crs="gcj02").report.warnings
+    assert "b.csv says that it is in WGS 84" in warning
 
 
 def test_northing_called_x_is_noticed(read):

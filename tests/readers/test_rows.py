@@ -67,6 +67,55 @@ def test_stray_point_is_kept_and_named(centre, read):
     assert "--bbox" in points.report.warnings[0]
 
 
+@pytest.mark.parametrize("every", [50, 20, 6])
+@pytest.mark.usefixtures("small_parts")
+def test_many_strays_are_counted(every, read):
+    x, y = np.random.default_rng(0).normal([-87.6, 41.8], 0.05, (3000, 2)).T
+    x[3::every] *= -1
+    (warning,) = read(table(x, y)).report.warnings
+    assert warning.startswith(f"{3000 // every} points of")
+    assert f"lines 5, {5 + every}, {5 + 2 * every}," in warning
+
+
+def test_more_strays_than_are_kept_track_of(read):
+    x, y = np.random.default_rng(0).normal([13, 52], 0.05, (3000, 2)).T
+    x[-400:] += 50
+    assert read(table(x, y)).report.warnings[0].startswith("At least 100 points")
+
+
+def test_suburbs_and_a_second_city_are_not_strays(read):
+    random = np.random.default_rng(0)
+    x, y = random.laplace([13, 52], 0.05, (3000, 2)).T
+    assert read(table(x, y)).report.warnings == ()
+    assert read(table(x + 9 * (random.random(3000) < 0.4), y)).report.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["lon,lat,weight\n1,2,175\n1,2,2,366\n", "lon,lat,weight,note\n1,2,175,a, b\n1,2,2,366,c\n1,2,,\n"],
+)
+def test_weight_cut_by_a_bare_comma_is_not_used(content, read):
+    points = read(content)
+    assert (points.weights.tolist(), points.report.skipped["too many cells"]) == ([175], 1)
+
+
+def test_thousands_among_whole_numbers_follow_the_spreadsheet(read):
+    points = read("lat;lon;weight\n" + "52.4938;13.4066;999\n" * 400 + "52.4938;13.4066;1.000\n")
+    assert points.weights[-1] == 1000
+    assert 'Read "1.000"' in points.report.warnings[0]
+    assert read("lat;lon;weight\n52.49;13.40;2\n52.49;13.40;2.5\n52.49;13.40;2.125").weights[-1] == 2.125
+
+
+def test_fractions_that_look_like_thousands_get_a_warning(read):
+    rows = "".join(f"13.4066\t52.4938\t{weight}\n" for weight in ("175", "2.366", "2.559", "3.776"))
+    assert '"2.366"' in read(f"lon\tlat\tweight\n{rows}").report.warnings[0]
+    assert read(f"lon\tlat\tweight\n{rows}13.4\t52.5\t0.5\n").report.warnings == ()
+
+
+def test_percentages_are_shares(read):
+    assert read("lon;lat;weight\n1;2;25%\n1;2;12,5 %").weights.tolist() == [0.25, 0.125]
+
+
 SHOPS = "lon,lat,kind,year,r\n1,1,cafe,2020,50\n2,1, bar ,2020.0,60\n,,pub,2021,\n4,1,,2021,0\n"
 
 
@@ -90,6 +139,12 @@ def test_where_that_matches_nothing_shows_the_values(read):
         read(SHOPS, where="kind=Cafe")
 
 
+def test_where_names_an_alternative_that_no_row_has(read):
+    assert read(SHOPS, where=["kind=cafe", "kind=Bar"]).report.warnings == (
+        "No row has kind=Bar. Check that --where.",
+    )
+
+
 def test_categories_and_bandwidths(read):
     assert read(SHOPS, by="kind").categories.names == ("cafe", "bar", "")
     assert read(SHOPS, bandwidth_field="r", where="year=2020").bandwidths_m.tolist() == [50, 60]
@@ -100,12 +155,12 @@ def test_categories_and_bandwidths(read):
 def test_rows_keep_every_cell_as_it_was(write):
     rows = read_rows(write("id;lon;lat;id\n007;1,50;2;x\n;;;\nNA;;;y\n\n009;3;4\n"))
     assert [column.to_pylist() for column in rows.table.columns] == [
-        ["007", "NA", "009"],
-        ["1,50", "", "3"],
-        ["2", "", "4"],
-        ["x", "y", ""],
+        ["007", "", "NA", "009"],
+        ["1,50", "", "", "3"],
+        ["2", "", "", "4"],
+        ["x", "", "y", ""],
     ]
-    assert (rows.index.tolist(), rows.points.x.tolist(), rows.decimal) == ([0, 2], [1.5, 3], ",")
+    assert (rows.index.tolist(), rows.points.x.tolist(), rows.decimal) == ([0, 3], [1.5, 3], ",")
     assert len(read_rows(write("id,lon,lat\n1,,")).points) == 0
 
 
