@@ -85,7 +85,7 @@ def planned(
     client: Any,
 ) -> Raster:
     """The raster with everything settled, and no cell computed yet."""
-    model = fit(points, settings, request.crs, threads, progress, client)
+    model = fit(points, settings, request.crs, threads, progress, client, has_extent=request.has_extent)
     grid, warnings = lay_out(model, request)
     cells = CellSource(model, grid, progress)
     report = model.loaded.report.telling(warnings=warnings)

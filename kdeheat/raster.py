@@ -48,6 +48,8 @@ class Recipe:
     """In words, such as "points per km²"."""
     by: str | None = None
     """The column whose categories are the bands."""
+    input_datum: str | None = None
+    """gcj02 or bd09, if the points were converted from it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +135,18 @@ class Raster:
             return self.band_names.index(band)
         if str(band).isdecimal() and 1 <= int(band) <= self.band_count:
             return int(band) - 1
+        for index, name in enumerate(self.band_names):
+            if name.removesuffix(".0") == str(band):  # a year, as a number or as pandas wrote it
+                return index
         raise InputError(f'The raster has no band "{band}". Its bands are {listed}.')
+
+    def band_warnings(self, band: int | str | None) -> list[str]:
+        """The raster's warnings, and one if `band` is one band's name and another's number."""
+        if str(band).isdecimal() and 1 <= (number := int(str(band))) <= self.band_count:
+            index = self.band_index(band)
+            if index != number - 1:
+                return [*self.warnings, f'Took "{band}" as the name of band {index + 1}, not as a number.']
+        return self.warnings
 
     def write(self, path: str | PathLike[str], **options: Any) -> list[Path]:
         """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""

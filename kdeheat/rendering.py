@@ -91,7 +91,7 @@ def render(
     for index, _, strip in placed_strips(raster, bands, progress):
         pictures.add(index, strip)
     with Staging() as staging:
-        warnings = raster.warnings + pictures.draw(staging, raster.strips)
+        warnings = raster.band_warnings(band) + pictures.draw(staging, raster.strips)
     return Rendered(
         targets.paths, warnings, pictures.scale, raster.recipe, pictures.reduction, pictures.notes
     )

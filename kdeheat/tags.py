@@ -27,7 +27,7 @@ _REQUIRED: dict[str, Callable[[str], Any]] = {
     "values": str,
     "unit": str,
 }
-_OPTIONAL = ("weight_column", "edge", "area_unit", "by")
+_OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum")
 _COLOUR = ("palette", "classify", "breaks", "max")
 
 

@@ -36,13 +36,14 @@ class Contours(Layer):
 
     name = "contours"
 
+    band: str | None
     unit: str | None
     """Of min and max."""
     warnings: list[str]
     _inputs: tuple[Path, ...]
 
     def summary(self) -> dict[str, Any]:
-        return {"contours": self.properties, "unit": self.unit, "warnings": self.warnings}
+        return {"contours": self.properties, "band": self.band, "unit": self.unit, "warnings": self.warnings}
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = True) -> list[Path]:
         """Write the polygons, as .geojson or .gpkg. Returns the path, in a list."""
@@ -82,7 +83,7 @@ def contours(
 
     if percents is None:
         scale = scale_of(surface.raster, surface.band, **colour)
-        warnings = surface.raster.warnings if surface.values.any() else surface.positive_warnings()
+        warnings = list(surface.warnings) if surface.values.any() else surface.positive_warnings()
         fields, features, most = _CLASS_FIELDS, _classes(surface, scale), len(scale.colours)
     else:
         warnings = surface.positive_warnings()
@@ -99,7 +100,7 @@ def contours(
     if placer.crs is None:
         warnings.append("The raster has no CRS, so there are no areas.")
     unit, inputs = surface.raster.unit, surface.raster.report.paths
-    return Contours(fields, properties, polygons, placer.crs, unit, warnings, inputs)
+    return Contours(fields, properties, polygons, placer.crs, surface.band_name, unit, warnings, inputs)
 
 
 def _parse_volume(volume: Any) -> list[float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from kdeheat.analysis.labels import Labels
+    from kdeheat.readers.api import EveryRow
 
 MAX_HOTSPOTS = 20_000
 
@@ -40,6 +42,7 @@ class Hotspots(Layer):
 
     name = "hotspots"
 
+    band: str | None
     unit: str | None
     """Of peak_value and prominence."""
     found: int
@@ -55,7 +58,7 @@ class Hotspots(Layer):
 
     def summary(self) -> dict[str, Any]:
         rows = self._labels.summary("hotspot") if self._labels else {}
-        figures = {"hotspots": self.properties, "found": self.found, "unit": self.unit}
+        figures = {"hotspots": self.properties, "found": self.found, "band": self.band, "unit": self.unit}
         return {**figures, **rows, "warnings": self.warnings}
 
     def write(
@@ -151,10 +154,10 @@ def hotspots(
         ranks = np.where(cells >= 0, basins.flat[cells], 0)
         columns = {"hotspot": np.ma.masked_equal(ranks, 0), "in_core": (ranks > 0) & in_core.flat[cells]}
         labels = Labels.of(rows.table, rows.index, columns, rows.decimal)
-        warnings += [*rows.points.report.warnings, *labels.warnings, *_outside_warnings(cells)]
+        warnings += [*rows.points.report.warnings, *labels.warnings, *_label_warnings(surface, rows, cells)]
         inputs += rows.points.report.paths
-    unit = surface.raster.unit
-    return Hotspots(_FIELDS, properties, polygons, placer.crs, unit, found, warnings, labels, inputs)
+    band, unit = surface.band_name, surface.raster.unit
+    return Hotspots(_FIELDS, properties, polygons, placer.crs, band, unit, found, warnings, labels, inputs)
 
 
 def _check(prominence: float, core: float, top: int | None, points: Any, reading: dict[str, Any]) -> None:
@@ -203,9 +206,15 @@ def _peak_places(placer: Placer, cells: Indices) -> tuple[Floats, Floats]:
     return wrap_longitude(lon).round(placer.decimals), lat.round(placer.decimals)
 
 
-def _outside_warnings(cells: NDArray[np.intp]) -> list[str]:
-    outside = np.count_nonzero(cells < 0)
-    if not outside:
-        return []
-    remedy = " Check their CRS and columns." if outside == len(cells) else ""
-    return [f"{outside:,} of {len(cells):,} points lie outside the raster, and have no hotspot.{remedy}"]
+def _label_warnings(surface: Surface, rows: EveryRow, cells: NDArray[np.intp]) -> Iterator[str]:
+    recipe = surface.raster.recipe
+    if outside := np.count_nonzero(cells < 0):
+        remedy = " Check their CRS and columns." if outside == len(cells) else ""
+        yield f"{outside:,} of {len(cells):,} points lie outside the raster, and have no hotspot.{remedy}"
+    if recipe and recipe.edge and (masked := surface.count_nodata(cells)):
+        yield f"{masked:,} of the points are in cells centred outside the boundary, and have no hotspot."
+    if recipe and recipe.input_datum and not rows.datum and rows.points.report.paths:
+        yield (
+            f"The raster's points were converted from {recipe.input_datum}, and these were not. "
+            f"If they have the same source, give --src-crs {recipe.input_datum}."
+        )

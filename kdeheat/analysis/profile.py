@@ -67,7 +67,7 @@ class Profile:
         curve, x = self._curve, self.value
         return {
             "column": self.column,
-            "values": len(curve.values),
+            "values": sum(cluster["count"] for cluster in self.clusters),
             "skipped": self._report.skipped,
             "weight_column": self._report.weight_column,
             "kernel": curve.kernel.name,
@@ -177,7 +177,9 @@ def profile(
             warnings.append(f"{rule} stopped at the end of its search range. Try another --bandwidth.")
     curve, traced = with_unit_area(Curve(values, shares, shape, width, low, high, edge))
     samples = sample(curve, traced, steps)
-    warnings += _area_warnings(area_under(traced), area_under(samples))
+    warnings += _area_warnings(area_under(traced), area_under(samples)) + _pile_warnings(
+        values, shares, low, high, edge
+    )
 
     clusters, numbers = find_clusters(curve, traced, prominence, data.values[inside])
     labelled = None
@@ -265,6 +267,18 @@ def _sorted(data: Column, inside: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         )
     weights /= weights.max()
     return values, weights / weights.sum()
+
+
+def _pile_warnings(values: Floats, shares: Floats, low: float, high: float, edge: str | None) -> list[str]:
+    """Ratings and counts pile up on their bounds, where a correction multiplies them."""
+    piled = shares[: values.searchsorted(low, "right")], shares[values.searchsorted(high) :]
+    share = sum(float(pile.sum()) for pile in piled if len(pile) > 2)
+    if edge in (None, "none") or share < 0.05:
+        return []
+    return [
+        f"{share:.0%} of the weight lies exactly on a bound, where the edge correction inflates it. For "
+        "ratings or counts, put the bounds half a step further out, as in --min 0.5 --max 5.5."
+    ]
 
 
 def _area_warnings(exact: float, sampled: float) -> list[str]:

@@ -96,7 +96,7 @@ def _read_sites(at: Any, options: dict[str, Any], model: Model) -> tuple[EveryRo
         raise type(error)(_of_sites(str(error))) from None
     report = rows.points.report
     warnings = [*map(_of_sites, report.warnings)]
-    if rows.datum and reading.get("alone") is False:
+    if rows.datum and not rows.names_datum and reading.get("alone") is False:
         warnings.append(
             f"Took the sites to be in {rows.datum}, like the points. "
             "Say so with --at-crs, or give --at-crs EPSG:4326 if they are from GPS."

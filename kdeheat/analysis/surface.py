@@ -27,6 +27,7 @@ class Surface:
     raster: Raster
     band: int
     """From 0."""
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def open(cls, raster: Raster | str | PathLike[str], band: int | str | None) -> Surface:
@@ -40,11 +41,15 @@ class Surface:
                 f"The raster has {raster.grid.cells:,} cells. Hotspots and contours hold it in memory, and "
                 f"take at most {MAX_CELLS:,}. Make it again with a larger --res or a smaller --bbox."
             )
-        return cls(raster, raster.band_index(band))
+        return cls(raster, raster.band_index(band), tuple(raster.band_warnings(band)))
 
     @property
     def grid(self) -> Grid:
         return self.raster.grid
+
+    @property
+    def band_name(self) -> str | None:
+        return self.raster.band_names[self.band] if self.raster.band_names else None
 
     @cached_property
     def values(self) -> Cells:
@@ -89,12 +94,22 @@ class Surface:
 
     def positive_warnings(self) -> list[str]:
         """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
-        warnings = self.raster.warnings
+        warnings = list(self.warnings)
         if not self.values.max() > 0:
             warnings.append("The surface is empty: no cell is above 0. There are no features.")
         elif self.values.min() < 0:
             warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")
         return warnings
+
+    def count_nodata(self, cells: NDArray[np.intp]) -> int:
+        """Among these flat indices."""
+        count = start = 0
+        for strip in self.raster.strips(self.band):
+            count += int(
+                np.isnan(strip.flat[cells[(cells >= start) & (cells < start + strip.size)] - start]).sum()
+            )
+            start += strip.size
+        return count
 
     def cells_of(self, points: Points) -> NDArray[np.intp]:
         """The flat index of the cell that each point is in, or -1."""

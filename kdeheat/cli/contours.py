@@ -45,4 +45,6 @@ def contours(
     result = analysis.contours(raster, band=band, volume=volume, progress=console.progress, **colour)
     summary = {**result.summary(), "outputs": list(map(str, result.write(out, **output)))}
     lines = [("Unit", result.unit or "not known"), ("Wrote", out)]
+    if result.band:
+        lines.insert(0, ("Band", result.band))
     console.finish(summary, lines, figures_table(result.properties))

@@ -65,6 +65,8 @@ def hotspots(
     lines = [
         ("Hotspots", f"{len(result):,}" + (f" of {result.found:,}" if result.found > len(result) else ""))
     ]
+    if result.band:
+        lines.append(("Band", result.band))
     lines.append(("Unit", result.unit or "not known"))
     if points:
         lines.append(("Labelled", f"{summary['labelled']:,} of {summary['rows']:,} rows are in a hotspot"))

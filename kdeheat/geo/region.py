@@ -67,6 +67,20 @@ class Region:
 
         return geometry_mask([self.polygons], (grid.height, grid.width), grid.transform, invert=True)
 
+    def narrower_than(self, width_m: float) -> Region | None:
+        """Its parts whose mean width, twice the area over the perimeter, is less than this."""
+        parts = shapely.get_parts(self.polygons)
+        parts = parts[2 * shapely.area(parts) < shapely.length(parts) * width_m / metres_per_unit(self.crs)]
+        return Region(shapely.multipolygons(parts), self.crs) if len(parts) else None
+
+    def goes_the_long_way(self) -> bool:
+        """Whether an edge spans most of the globe but not all of it, like one from 170° to -170°."""
+        if not (self.crs.is_geographic and (turn := period(self.crs))):
+            return False
+        starts, ends = self.segments(on_globe=False)
+        spans = np.abs(ends[0] - starts[0]) / turn
+        return bool(((spans > 0.75) & (spans < 0.9999)).any())
+
     def lonlat(self) -> Floats:
         """Places (2 x n) that mark its extent on the globe: along the edge, and any pole within."""
         x, y = shapely.get_coordinates(self._dense).T

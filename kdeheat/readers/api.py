@@ -35,7 +35,8 @@ class EveryRow:
     points: Points
     index: Indices  # the row of each point
     decimal: str
-    datum: str | None = None  # if --src-crs gave them one, and not their own header
+    datum: str | None = None  # that the points were converted from
+    names_datum: bool = False  # in its header
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,8 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> EveryRow:
     batches, index, table, report = _read_whole(
         opened, lambda sieve: sieve.points(crs, explode=False), keywords.get("strict", False), keep_rows=True
     )
-    datum = None if opened.layout.names_datum else opened.layout.datum
-    return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened), datum)
+    datum, named = opened.layout.datum, opened.layout.names_datum
+    return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened), datum, named)
 
 
 def read_column(input: Any, column: Name, *, keep_rows: bool = False, **keywords: Any) -> Column:

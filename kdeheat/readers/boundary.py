@@ -18,12 +18,13 @@ from kdeheat.readers.table import Doubts, Table, declared_crs, listed
 
 
 def read_boundary(source: Any, *, default_crs: pyproj.CRS) -> tuple[Any, pyproj.CRS]:
-    """All the polygons in a file, a GeoDataFrame or a shapely geometry, repaired and merged; and their CRS.
+    """All the polygons in a file, a GeoDataFrame or shapely geometries, repaired and merged; and their CRS.
 
     That is `default_crs` if the source names none and its coordinates are not plainly lon/lat.
     """
-    if isinstance(source, shapely.Geometry):
-        area, crs = _merged("The boundary", [source]), None
+    shapes = list(source) if isinstance(source, list | tuple) else [source]
+    if all(isinstance(shape, shapely.Geometry) for shape in shapes):
+        area, crs = _merged("The boundary", shapes), None
     else:
         name, layers = open_layers(source, Options(), _read_polygons)
         if len(layers) > 1:
@@ -34,8 +35,9 @@ def read_boundary(source: Any, *, default_crs: pyproj.CRS) -> tuple[Any, pyproj.
     west, south, east, north = area.bounds
     fits_globe = west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001
     if crs is None:
-        # A small local grid also fits on the globe, but it tends to start at its origin.
-        is_local = default_crs.is_projected and west <= 0 <= east and south <= 0 <= north
+        # A small local grid also fits on the globe, but it tends to start at its origin or be centred on it.
+        starts = -east / 10 <= west <= 0 and -north / 10 <= south <= 0
+        is_local = starts or (east < 179 and np.allclose([west, south], [-east, -north]))
         crs = LONLAT if fits_globe and default_crs.is_projected and not is_local else default_crs
     if crs.is_geographic and not fits_globe:
         raise InputError(

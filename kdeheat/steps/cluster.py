@@ -96,6 +96,8 @@ class ClusterStore:
         return ClusterStore(self.client, [self._together(work)])
 
     def submit(self, function: Callable[..., Any], *futures: Any) -> Any:
+        if self.client.status == "closed":
+            raise UsageError("The Dask client is closed. Keep it open until the raster is written.")
         return self.client.submit(_Task(function), *futures, pure=False)
 
     def gather(self, futures: list[Any]) -> list[Any]:

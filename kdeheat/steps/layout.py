@@ -1,6 +1,9 @@
 """Choosing the grid for a model, and saying when it does not suit it."""
 
+from __future__ import annotations
+
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
@@ -17,6 +20,9 @@ from kdeheat.grid import Box, Grid
 from kdeheat.points import Floats
 from kdeheat.steps.model import Model
 from kdeheat.steps.place import Space
+
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
 
 _FEWEST_CELLS_PER_RADIUS = 2
 
@@ -39,6 +45,14 @@ def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
     if request.has_extent and not (extent and _overlap(extent, grid.bounds, period(space.crs))):
         hint = f" --bounds is in {crs_label(space.crs)}; for degrees, use --bbox." if request.bounds else ""
         warnings.append(f"The area asked for lies away from all the points, so the raster is empty.{hint}")
+    if (slight := space.region and space.region.narrower_than(cell_m)) and (
+        count := model.loaded.store.total(partial(_count_inside, space, slight))
+    ):
+        warnings.append(
+            f"{count:,} of the points lie in parts of the boundary too narrow for cells of "
+            f"{format_length(cell_m)}. Such a part may get no cell, or cells larger than itself, so sums "
+            "over cells are off. Give a smaller --res."
+        )
     if estimator.edge == "linear" and len(census.names) > 1:
         warnings.append(
             "--edge linear sets negative values to 0 in each band, so near the boundary the bands may add up "
@@ -62,6 +76,10 @@ def _extent(model: Model) -> Box | None:
     box = partial(_flat_box, model.estimator)
     boxes = np.array([box(marks), *store.map(box)]) / metres_per_unit(space.crs)
     return (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
+
+def _count_inside(space: Space, region: Region, cloud: Cloud) -> int:
+    return int(region.contains(*space.xy(cloud.coords, region.crs), region.crs).sum())
 
 
 def _outermost(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:

@@ -69,7 +69,7 @@ class Loaded:
 
 def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Loaded:
     """`points` are Points, an opened source, or anything that `read_points` takes."""
-    source = _Given(points) if isinstance(points, Points) else _opened(points)
+    source = _Given(points) if isinstance(points, Points) else _opened(points, client)
     region, boundary_paths = _region(boundary, source.crs)
     empty: Store = LocalStore(threads)
     if client is not None:
@@ -92,13 +92,21 @@ def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Loaded
     _check(census, source.crs, region)
     skipped = report.skipped | ({OUTSIDE: census.outside} if census.outside else {})
     report = replace(report, skipped=skipped, paths=(*report.paths, *boundary_paths))
+    if region and region.goes_the_long_way():
+        warning = (
+            "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
+            "split it there, or write -170 as 190."
+        )
+        report = report.telling(warnings=[warning])
     return Loaded(store, source.crs, source.datum, census, report, region)
 
 
-def _opened(points: Any) -> Any:
-    from kdeheat.readers.api import open_points
+def _opened(points: Any, client: Any) -> Any:
+    from kdeheat.readers.api import open_points, read_points
     from kdeheat.readers.source import Source
 
+    if client is not None and hasattr(points, "columns"):  # a table in memory, which workers cannot read
+        return _Given(read_points(points))
     return points if isinstance(points, Source) else open_points(points)
 
 

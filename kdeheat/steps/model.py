@@ -51,12 +51,14 @@ def fit(
     threads: int | None,
     progress: Progress | None,
     client: Any = None,
+    *,
+    has_extent: bool = False,
 ) -> Model:
     """Read the points, place them, and settle their bandwidths and weights."""
     with watched(progress, "Reading"):
         loaded = load(points, settings.boundary, threads, client)
     with watched(progress, "Projecting"):
-        space, loaded = place(loaded, crs, settings.method)
+        space, loaded = place(loaded, crs, settings.method, has_extent=has_extent)
     with watched(progress, "Bandwidth"):
         bandwidth_m, rule, warnings = _bandwidth(settings, loaded, space)
         scale = SQUARE_METRES[settings.area_unit] if settings.area_unit else 1.0
@@ -124,6 +126,7 @@ def _recipe(settings: Settings, loaded: Loaded, space: Space, bandwidth_m: float
         area_unit=settings.area_unit,
         unit=settings.unit(counted),
         by=(report.category_column or "category") if census.names else None,
+        input_datum=loaded.datum,
     )
 
 

@@ -16,6 +16,7 @@ from kdeheat.estimate.ellipsoid import earth_centred, lonlat_under
 from kdeheat.geo.choice import (
     FLAT_ERROR,
     KEPT_ERROR,
+    Choice,
     choose,
     crs_label,
     direction_sum,
@@ -64,8 +65,10 @@ class Space:
         return Outline(*(self.coords(x, y, crs) for x, y in self.region.segments(self.curved)))
 
 
-def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space, Loaded]:
-    """Choose the space, and move the points into it."""
+def place(
+    loaded: Loaded, target: pyproj.CRS | None, method: str, *, has_extent: bool = False
+) -> tuple[Space, Loaded]:
+    """Choose the space, and move the points into it. Without `has_extent`, it shows all the boundary."""
     source, region = loaded.crs, loaded.region
     x, y = landmarks(np.hstack(loaded.census.marks), source.is_geographic, sample=500)
     marks = np.array(to_lonlat(x, y, source))
@@ -77,19 +80,21 @@ def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space
         return float(lon), float(lat)
 
     choice = choose(source, marks, centre, target, method)
+    report = loaded.report
     if region and not choice.is_geodesic:
         edge = landmarks(region.lonlat(), is_lonlat=True)
-        if (
-            scale_error(choice.crs, *edge) > FLAT_ERROR
-        ):  # the raster will cover it, so the map must suit it too
-            choice = choose(source, np.hstack([marks, edge]), centre, target, method)
+        if scale_error(choice.crs, *edge) > FLAT_ERROR:  # as with a land mask, or a country's overseas parts
+            choice = choose(
+                source, np.hstack([marks, edge]), centre, choice.crs if has_extent else target, method
+            )
+            report = report.telling(**_about_wide_boundary(choice))
+            choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
     space = Space(
         choice.crs,
         choice.is_geodesic,
         region and (region if choice.is_geodesic else region.moved(choice.crs)),
     )
 
-    report = loaded.report
     if target is None and source.is_projected and not space.curved and space.crs is not source:
         note = (
             f"Lengths in {crs_label(source)} are out by more than {KEPT_ERROR:.0%} here, so it was not kept."
@@ -98,11 +103,21 @@ def place(loaded: Loaded, target: pyproj.CRS | None, method: str) -> tuple[Space
     store = loaded.store.changed(partial(_placed, space, source))
     if choice.error > KEPT_ERROR:
         warning = (
-            f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data, "
-            "and so is the density. --method geodesic measures on the ground."
+            f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data. "
+            "--method geodesic measures on the ground."
         )
         report = report.telling(warnings=[warning])
     return space, replace(loaded, store=store, report=report)
+
+
+def _about_wide_boundary(choice: Choice) -> dict[str, list[str]]:
+    if choice.is_geodesic:
+        return {"notes": ["The boundary is too wide for a flat map, so distances are measured on the globe."]}
+    warning = (
+        f"The boundary reaches where {crs_label(choice.crs)} is far from true, and may be misdrawn. "
+        "Cut it to the study area, or use --method geodesic."
+    )
+    return {"warnings": [warning] if choice.error > FLAT_ERROR else []}
 
 
 def _scaled(coords: tuple[Floats, ...], factor: float) -> tuple[Floats, ...]:

@@ -25,7 +25,7 @@ from kdeheat.grid import Box, Grid
 from kdeheat.palette import Scale
 from kdeheat.raster import Raster
 from kdeheat.writers import fonts
-from kdeheat.writers.figure_frame import frame_ticks, scale_bar, stretch
+from kdeheat.writers.figure_frame import frame_ticks, graticule, scale_bar, stretch
 from kdeheat.writers.figure_legend import background, caption, draw_key
 from kdeheat.writers.legend import excess_note
 from kdeheat.writers.png import Picture
@@ -136,13 +136,17 @@ def _draw_panels(
     """Returns the box around their frames."""
     counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.5))
     (x, x_labels), (y, y_labels) = frame_ticks(layout.view, raster.crs, counts)
-    frames = []
+    lines, frames = graticule(layout.view, raster.crs, counts), []
     for index, panel in enumerate(panels):
         row, column = divmod(index, layout.columns)
         left, top = column * (layout.width + _GAP), -row * (layout.height + _GAP + _NAME_HEIGHT)
         frames.append(Bbox.from_bounds(left, top - layout.height, layout.width, layout.height))
         axes = figure.add_axes(frames[-1].bounds)
         _draw_map(axes, raster, panel, scale)
+        for line in lines:
+            axes.plot(line.x, line.y, color=_MUTED, linewidth=0.3, alpha=0.6)
+            if line.label and layout.width > 2:
+                axes.text(*line.label, size=6.5, color=_MUTED, ha="center", va="center", clip_on=True)
         # Only the first of the bottom row is labelled in x: neighbours' labels would run together.
         is_corner = column == 0 and index + layout.columns >= len(panels)
         axes.set_xticks(x, x_labels if is_corner else [])
@@ -192,7 +196,7 @@ def _write(figure: Figure, x: float, y: float, text: str, width: float, lines: i
         wrapped = [
             textwrap.fill(line, characters, max_lines=lines, placeholder="…")
             if lines > 1
-            else line[:characters] + "…"
+            else f"{line[: characters // 2]}…{line[-(characters // 2) :]}"  # names often differ at the end
             for line in text.splitlines()
         ]
         artist.set_text("\n".join(wrapped))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
 from matplotlib.ticker import MaxNLocator
 
 from kdeheat.errors import InputError
-from kdeheat.geo.transform import to_lonlat, wrap_longitude
+from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
 from kdeheat.geo.units import format_length
 from kdeheat.grid import Box, Grid
 from kdeheat.points import Floats
@@ -18,6 +19,7 @@ Ticks = tuple[list[float], list[str]]
 """Places along one side of the frame, in map coordinates, and their labels."""
 
 _SAMPLES = 257
+_SKEW = 0.08  # of the map: the most that a place may be misread from the ticks alone
 
 
 def stretch(grid: Grid) -> float:
@@ -35,20 +37,72 @@ def frame_ticks(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> t
     """
     west, south, east, north = view
     x, y = np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES)
-    if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.startswith("degree"):
-        lon, lat = x, y
-    else:
-        lon, lat = _lonlat(x, np.full_like(x, south), crs)[0], _lonlat(np.full_like(y, west), y, crs)[1]
-    if np.isfinite([lon, lat]).all():
-        lon = np.unwrap(lon, period=360)
-        if (np.diff([lon, lat]) > 0).all():
-            lons, lats = _round_values(lon, counts[0]), _round_values(np.clip(lat, -90, 90), counts[1])
-            return (
-                (np.interp(lons, lon, x).tolist(), _degrees(wrap_longitude(lons), "WE")),
-                (np.interp(lats, lat, y).tolist(), _degrees(lats, "SN")),
-            )
+    if along := _along_frame(x, y, crs):
+        lon, lat = along
+        lons, lats = _round_values(lon, counts[0]), _round_values(np.clip(lat, -90, 90), counts[1])
+        return (
+            (np.interp(lons, lon, x).tolist(), _degrees(wrap_longitude(lons), "WE")),
+            (np.interp(lats, lat, y).tolist(), _degrees(lats, "SN")),
+        )
     unit = crs.axis_info[0].unit_name if crs else ""
     return _map_ticks(x, counts[0], unit), _map_ticks(y, counts[1], unit)
+
+
+def _along_frame(x: Floats, y: Floats, crs: pyproj.CRS | None) -> tuple[Floats, Floats] | None:
+    """The longitudes along the bottom and the latitudes up the left, if both rise all the way."""
+    if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.startswith("degree"):
+        return x, y
+    lon, lat = _lonlat(x, np.full_like(x, y[0]), crs)[0], _lonlat(np.full_like(y, x[0]), y, crs)[1]
+    if not np.isfinite([lon, lat]).all():
+        return None
+    lon = np.unwrap(lon, period=360)
+    return (lon, lat) if (np.diff([lon, lat]) > 0).all() else None
+
+
+class Line(NamedTuple):
+    """A meridian or a parallel, in map coordinates."""
+
+    x: Floats
+    y: Floats
+    label: tuple[float, float, str] | None
+    """Its place and its text, unless the frame has one for it."""
+
+
+def graticule(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> list[Line]:
+    """No lines where they would run with the frame: there its ticks hold right across the map."""
+    west, south, east, north = view
+    x, y = np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES)
+    lon, lat = _lonlat(*np.meshgrid(x[::4], y[::4]), crs)
+    shown = np.isfinite(lon) & np.isfinite(lat)
+    if crs is None or crs.is_geographic or not shown.any():
+        return []
+    lon = wrap_longitude(lon[shown], lon[shown][shown.sum() // 2]).reshape(lon.shape if shown.all() else -1)
+    spans = [np.array([values.min(), values.max()]) for values in (lon, lat[shown])]
+    if shown.all() and max(np.ptp(lon, 0).max() / np.ptp(lon), np.ptp(lat, 1).max() / np.ptp(lat)) < _SKEW:
+        return []
+    along, lines = _along_frame(x, y, crs), []
+    if np.ptp(spans[0]) > 300:
+        spans[0] = np.array([-180.0, 180.0])
+    for axis, sides in enumerate(("WE", "SN")):
+        ticks = _round_values(along[axis] if along else spans[axis], counts[axis] if along else 6)
+        step = ticks[1] - ticks[0] if len(ticks) > 1 else np.ptp(spans[axis])
+        first = ticks[0] if len(ticks) else spans[axis].mean()
+        low, high = (spans[axis] - first) / step
+        values = first + step * np.arange(math.ceil(low + 1e-9), math.floor(high) + 1)
+        for value, text in zip(values, _degrees(wrap_longitude(values), sides), strict=True):
+            degrees = np.array([np.linspace(start, stop, _SAMPLES) for start, stop in spans])
+            degrees[axis] = value
+            line = np.array(transform(degrees[0], degrees[1], LONLAT, crs))
+            line[:, ~np.isfinite(line).all(axis=0)] = np.nan
+            line[:, 1:][:, np.abs(np.diff(line[0])) > (east - west) / 2] = np.nan  # across the map's seam
+            across, up = (line[0] - west) / (east - west), (line[1] - south) / (north - south)
+            inner = np.flatnonzero((np.abs(across - 0.5) < 0.46) & (np.abs(up - 0.5) < 0.47))
+            label = None
+            if len(inner) and not (along and np.isclose(ticks, value, rtol=0, atol=step / 100).any()):
+                outermost = inner[np.hypot(across[inner] - 0.5, up[inner] - 0.5).argmax()]
+                label = line[0, outermost], line[1, outermost], text
+            lines.append(Line(line[0], line[1], label))
+    return lines
 
 
 def scale_bar(grid: Grid, longest: float) -> tuple[float, str] | None:

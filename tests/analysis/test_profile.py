@@ -133,3 +133,14 @@ def test_bad_options_are_explained(options, message):
 def test_values_with_no_density_are_explained(values, options, message):
     with pytest.raises(kdeheat.InputError, match=message):
         kdeheat.profile(values, **options)
+
+
+def test_ratings_piled_on_their_bounds_get_a_warning():
+    stars = np.tile([1, 2, 3, 4, 5], 300)
+    assert "40% of the weight lies exactly on a bound" in kdeheat.profile(stars, min=1, max=5).warnings[0]
+    wider = kdeheat.profile(stars, min=0.5, max=5.5)
+    assert (wider.warnings, [cluster["count"] for cluster in wider.clusters]) == ([], [300] * 5)
+
+
+def test_values_of_weight_0_are_counted():
+    assert kdeheat.profile([1, 2, 3, 4], weight=[1, 0, 1, 1]).summary()["values"] == 4

@@ -193,3 +193,26 @@ def test_bandwidth_lists_what_grid_would_choose_with_its_held_out_likelihood(run
         "sd",
         "log-likelihood",
     ]
+
+
+def test_a_datum_in_the_header_of_the_points_holds_for_the_sites(run):
+    Path("points.csv").write_text("gcj02_lng,gcj02_lat\n113.6,34.7\n")
+    Path("sites.csv").write_text("lng,lat\n113.6,34.7\n")
+    job = ["evaluate", "points.csv", "--at", "sites.csv", "--bandwidth", 300, "-o", "out.csv"]
+    assert "--at-crs EPSG:4326" in run(*job).stderr
+    assert float(read("out.csv")[1][2]) == pytest.approx(3e6 / np.pi / 300**2)
+    run(*job, "--at-crs", "EPSG:4326")
+    assert read("out.csv")[1][2] == "0"
+
+
+@pytest.mark.parametrize(
+    ("sites", "flag"),
+    [
+        ("x,y\n385600,6672200", "--at-crs"),
+        ('place\n"60.1234, 24.1234"', "--at-xy"),
+        ("a,b\n1,2", "--at-x and"),
+    ],
+)
+def test_errors_about_the_sites_name_their_own_flags(run, samples, sites, flag):
+    Path("sites.csv").write_text(sites)
+    assert flag in run("evaluate", samples / "pois.csv", "--at", "sites.csv", "-o", "o.csv", status=1).stderr

@@ -150,3 +150,26 @@ def test_bad_usage_is_refused(run, arguments, message):
     Path("p.csv").write_text("lon,lat\n27,60\n")
     assert message in run(*arguments.split(), status=2).stderr
     assert sorted(path.name for path in Path().iterdir()) == ["f.tif", "p.csv"]
+
+
+def test_a_band_whose_name_is_a_number(run):
+    Path("p.csv").write_text("lon,lat,stars\n25,60,2\n25.01,60,3\n25.02,60,2020.0\n")
+    run("grid", "p.csv", "--by", "stars", "--bandwidth", 500, "--res", 50, "-o", "d.tif")
+    chosen = [run("hotspots", "d.tif", "--band", band, "--json").json for band in (1, 2, 2020)]
+    assert [(each["band"], len(each["warnings"])) for each in chosen] == [("2", 0), ("2", 1), ("2020.0", 0)]
+    assert run("contours", "d.tif", "--band", 1, "-o", "c.geojson", "--json").json["band"] == "2"
+
+
+def test_labelling_warns_of_a_datum_that_was_not_undone(run, data):
+    points = data / "inputs" / "bd09.csv"
+    run("grid", points, "--src-crs", "bd09", "--size", 100, "-o", "d.tif")
+    job = ["hotspots", "d.tif", "--points", points, "--labels", "l.csv"]
+    assert "give --src-crs bd09" in run(*job).stderr
+    assert "Warning" not in run(*job, "--src-crs", "bd09").stderr
+
+
+def test_labelling_says_why_points_at_the_boundary_have_no_hotspot(run, samples):
+    points, box = samples / "pois.csv", samples / "helsinki_boundary.geojson"
+    run("grid", points, "--boundary", box, "--bandwidth", 300, "--res", 20, "-o", "d.tif")
+    summary = run("hotspots", "d.tif", "--points", points, "--labels", "l.csv", "--json").json
+    assert summary["warnings"][0].startswith(f"{summary['rows'] - summary['labelled']} of the points")

@@ -165,3 +165,30 @@ def test_edges_are_corrected_across_180_and_round_a_pole(region, edge):
 def test_a_boundary_with_no_points_suggests_checking_the_crs(survey):
     with pytest.raises(kdeheat.InputError, match=r"No point lies inside.*CRS"):
         kdeheat.density(survey, boundary=shapely.box(0, 0, 1000, 1000))
+
+
+def test_far_parts_of_a_boundary_do_not_take_a_local_map_off_its_crs():
+    points, bounds = local_points([500, 900], [500, 100]), (EAST, NORTH, EAST + 2000, NORTH + 2000)
+    near = shapely.transform(placed(L_SHAPE), lambda x, y: lonlat(x, y, points.crs), interleaved=False)
+    options = {"bandwidth": 600, "bounds": bounds, "res": 50}
+    alone = kdeheat.density(points, boundary=near, **options)
+    wide = kdeheat.density(points, boundary=[near, shapely.box(-60, -20, -50, -10)], **options)
+    assert (wide.grid, wide.warnings) == (alone.grid, [])
+    assert error(wide.values, alone.values) < 2e-3  # the zone's own scale error
+
+
+def test_points_on_islets_smaller_than_a_cell_get_a_warning():
+    area = placed(shapely.MultiPolygon([L_SHAPE, shapely.box(5000, 0, 5100, 100)]))
+    points, options = local_points([500, 5050], [500, 50]), {"bandwidth": 900, "boundary": area}
+    assert kdeheat.density(points, res=200, **options).warnings[0].startswith("1 of the points")
+    assert kdeheat.density(points, res=20, **options).warnings == []
+    assert kdeheat.density(local_points([500], [500]), res=200, **options).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("east", "west", "warns"), [(170, -170, True), (180, -180, False), (190, 170, False)]
+)
+def test_a_boundary_that_was_not_split_at_180_gets_a_warning(east, west, warns):
+    points, area = kdeheat.Points([165, 175], [0, 0]), shapely.box(west, -10, east, 10)
+    found = kdeheat.density(points, bandwidth="300km", res="1deg", boundary=area)
+    assert any("long way" in warning for warning in found.warnings) == warns

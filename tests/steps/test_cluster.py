@@ -118,3 +118,13 @@ def test_a_scheduler_that_does_not_answer_is_a_clear_error(run, samples, monkeyp
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
         told = run("grid", samples / "pois.csv", "-o", "d.tif", "--scheduler", address, status=1).stderr
     assert f"No Dask scheduler answers at {address}" in told
+
+
+def test_a_table_in_memory_is_sent_and_a_closed_client_is_a_clear_error(workers, inputs):
+    table = pyarrow.parquet.read_table(inputs[0])
+    with Client(workers.scheduler.address, set_as_default=False) as client:
+        remote = kdeheat.density(table, size=100, client=client)
+        unwritten = kdeheat.density(table, size=5000, client=client)
+    assert error(remote.values, kdeheat.density(table, size=100).values) < 1e-9
+    with pytest.raises(kdeheat.UsageError, match="client is closed"):
+        unwritten.write("d.tif")

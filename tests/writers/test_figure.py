@@ -11,7 +11,7 @@ from kdeheat.outputs import check_outputs
 from kdeheat.palette import RAMPS, scale_of
 from kdeheat.writers import fonts
 from kdeheat.writers.figure import PageLayout
-from kdeheat.writers.figure_frame import frame_ticks, scale_bar
+from kdeheat.writers.figure_frame import frame_ticks, graticule, scale_bar
 from kdeheat.writers.figure_legend import background
 from tests.surfaces import TEAL, hills, pixels_in, raster_of
 
@@ -140,3 +140,24 @@ def test_a_missing_extra_is_found_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(KdeheatError, match=r"kdeheat\[plot\]"):
         check_outputs(tmp_path / "d.tif", inputs=[], figure=tmp_path / "f.png")
+
+
+def test_a_graticule_is_drawn_where_the_frame_alone_would_mislead():
+    assert graticule((385_000, 6_671_000, 387_000, 6_673_000), pyproj.CRS(32635), (5, 8)) == []
+    albers = pyproj.CRS(5070)
+    lines = graticule((-2.4e6, 2e5, 2.4e6, 3.2e6), albers, (8, 8))
+    back = pyproj.Transformer.from_crs(albers, 4326, always_xy=True)
+    degrees = [np.round(back.transform(line.x, line.y), 6) for line in lines]
+    assert {-120, -100, -80} <= {lon[0] for lon, _ in degrees if np.ptp(lon) == 0}
+    assert {25, 40, 50} <= {lat[0] for _, lat in degrees if np.ptp(lat) == 0}
+
+
+def test_a_polar_figure_names_its_meridians_and_parallels(words):
+    text = words(raster_of(hills(), crs="EPSG:3031", corner=(-2e6, 1.5e6), res=(50_000, 50_000)))
+    assert all(label in text for label in ("60°E", "120°W", "80°S"))
+
+
+def test_long_names_of_panels_keep_their_ends(words):
+    names = [f"Wholesale and retail trade, and repair of motor vehicles: {end}" for end in ("a1", "b2", "c3")]
+    text = words(raster_of([hills()] * 3, names=names))
+    assert all(f": {end}" in text for end in ("a1", "b2", "c3"))
