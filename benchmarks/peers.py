@@ -154,7 +154,7 @@ def start_up():
         "1,000 points, defaults": grid(points_csv(1000)),
         "--help": kdeheat("--help"),
     }
-    spent = costs(commands, runs=9)
+    spent = costs(commands, runs=25)
     for name, each in spent.items():
         row(name, f"{each.seconds:.2f}", f"{each.seconds / spent['importing the dependencies'].seconds:.2f}x")
 
