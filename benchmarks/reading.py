@@ -2,7 +2,8 @@
 
     python benchmarks/reading.py [ROWS]
 
-Each case runs in a fresh process, three times; the best time counts. Imports are not timed.
+Each case runs in a fresh process, seven times, in turn with the other; the median counts.
+Imports are not timed.
 """
 
 import json
@@ -52,14 +53,16 @@ def write_inputs(folder: Path, count: int) -> list[tuple[Path, str]]:
 def measure(call: str, path: Path) -> list[float]:
     """Seconds, CPU seconds, and megabytes added to the process's peak."""
     command = [sys.executable, "-c", MEASURE.format(call=call), path]
-    return min(json.loads(subprocess.check_output(command)) for _ in range(3))
+    return json.loads(subprocess.check_output(command))
 
 
 def main(count: int = 1_000_000) -> None:
     print(f"{'file':18}{'reader':28}{'s':>7}{'CPU s':>7}{'MB':>7}{'time ratio':>12}")
     with tempfile.TemporaryDirectory() as folder:
         for path, bare in write_inputs(Path(folder), count):
-            results = {call: measure(call, path) for call in (bare, "read_points(path)")}
+            calls = bare, "read_points(path)"
+            rounds = [[measure(call, path) for call in calls] for _ in range(7)]
+            results = dict(zip(calls, np.median(rounds, axis=0), strict=True))
             for call, (wall, cpu, memory) in results.items():
                 ratio = wall / results[bare][0]
                 print(f"{path.name:18}{call:28}{wall:7.2f}{cpu:7.2f}{memory:7.0f}{ratio:12.2f}")

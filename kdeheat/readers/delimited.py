@@ -170,16 +170,19 @@ class Delimited(Table):
         rows = np.flatnonzero(suspects)
         if not len(rows):
             return
-        filler = b' \t\r\n"\x1a\0' + self.dialect.delimiter.encode()
         line_starts = np.append(0, np.flatnonzero(feeds) + 1)
         starts = line_starts[block.lines[rows] - 1]
         stops = line_starts[np.append(block.lines, block.span + 1)[rows + 1] - 1]
-        opens_empty = np.isin(np.frombuffer(data, np.uint8)[starts], list(filler))
-        spans = zip(starts[opens_empty].tolist(), stops[opens_empty].tolist(), strict=True)
-        lines = [data[start:stop] for start, stop in spans]
-        block.empty, block.bare = empty, bare = np.zeros((2, len(block.lines)), np.bool_)
-        empty[rows[opens_empty]] = [not line.strip(filler) for line in lines]
-        bare[rows[opens_empty]] = [not line.strip(b" \r\n\x1a\0") for line in lines]
+        kinds = np.full(256, 2, np.uint8)  # of each byte: 0 is space, 1 parts cells, 2 is content
+        kinds[list(b" \r\n\x1a\0")], kinds[list(b'\t"' + self.dialect.delimiter.encode())] = 0, 1
+        codes = np.frombuffer(data, np.uint8)
+        opens_empty = kinds[codes[starts]] < 2
+        rows, starts, lengths = rows[opens_empty], starts[opens_empty], (stops - starts)[opens_empty]
+        offsets = np.cumsum(lengths) - lengths
+        joined = codes[np.arange(lengths.sum()) + np.repeat(starts - offsets, lengths)]
+        fullest = np.full(len(block.lines), 2, np.uint8)
+        fullest[rows] = np.maximum.reduceat(kinds[joined], offsets)
+        block.empty, block.bare = fullest < 2, fullest == 0
 
 
 def _may_go_on(cells: list[bytes], column: int, width: int) -> bool:
