@@ -160,7 +160,7 @@ class Colouring:
             return ()
         if self.classify == "quantile":
             breaks = np.quantile(sample.cells, shares, method="higher")
-            low = sample.cells.min()
+            low = float(sample.cells.min())
         elif self.classify == "log":
             if top <= 0:
                 raise InputError("--classify log needs values above 0, and there are none. Try equal.")

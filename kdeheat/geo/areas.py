@@ -24,7 +24,7 @@ def ground_areas_m2(grid: Grid) -> Floats:
         lat = np.where(np.isfinite(lat), lat, np.sign(edges) * 90)
         return -np.diff(_area_from_equator(np.clip(lat, -90, 90)))[:, None] * (grid.res_x / turn)
     few_x, few_y = (np.linspace(axis[0], axis[-1], min(len(axis), _SAMPLES)) for axis in (x, y))
-    few = _areas_at(*np.meshgrid(few_x, few_y), grid)
+    few = _areas_at(few_x, few_y, grid)
     if few.min() > 0 and few.max() < 2 * few.min():  # smooth enough to interpolate
         across = np.array([np.interp(x, few_x, row) for row in few])
         position = np.interp(-y, -few_y, np.arange(len(few_y)))
@@ -32,9 +32,7 @@ def ground_areas_m2(grid: Grid) -> Floats:
         share = (position - upper)[:, None]
         return across[upper] * (1 - share) + across[np.minimum(upper + 1, len(few) - 1)] * share
     parts = (grid.rows(rows) for rows in grid.strips(500_000))
-    return np.vstack(
-        [_areas_at(*np.meshgrid(*part.centres()), part) * np.isfinite(cell_lonlat(part)[1]) for part in parts]
-    )
+    return np.vstack([_areas_at(*part.centres(), part) * np.isfinite(cell_lonlat(part)[1]) for part in parts])
 
 
 def map_area_m2(grid: Grid) -> float:
@@ -50,8 +48,9 @@ def _area_from_equator(lat: Floats) -> Floats:
 
 
 def _areas_at(x: Floats, y: Floats, grid: Grid) -> Floats:
-    """A cell's area at the map's scale in these places, from two short steps over the ground."""
+    """A cell's area at the map's scale in these columns and rows, from two short steps over the ground."""
     assert grid.crs is not None
+    x, y = np.meshgrid(x, y)
     step = 10 / metres_per_unit(grid.crs)
     here = to_lonlat(x, y, grid.crs)
     (across, _, width), (down, _, height) = (

@@ -92,9 +92,9 @@ def _outermost(space: Space, crs: pyproj.CRS, cloud: Cloud) -> Floats:
     return np.array(to_lonlat(x, y, crs))
 
 
-def _flat_box(estimator: Estimator, cloud: Cloud) -> list[float]:
+def _flat_box(estimator: Estimator, cloud: Cloud) -> Floats:
     reaches = estimator.kernel.reach * estimator.bandwidths(cloud)
-    return [(x - reaches).min() for x in cloud.coords] + [(x + reaches).max() for x in cloud.coords]
+    return np.array([(x - reaches).min() for x in cloud.coords] + [(x + reaches).max() for x in cloud.coords])
 
 
 def _overlap(a: Box, b: Box, turn: float | None) -> bool:

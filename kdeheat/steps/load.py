@@ -130,7 +130,9 @@ def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Censu
                 census.outside += len(cloud) - int(inside.sum())
                 cloud = cloud[inside]
             present = () if cloud.codes is None else np.flatnonzero(np.bincount(cloud.codes))
-            census.merge(Census(len(cloud), 0, float(cloud.weights.sum()), {cloud.names[i] for i in present}))
+            with np.errstate(over="ignore"):  # an infinite total is refused later
+                weight = float(cloud.weights.sum())
+            census.merge(Census(len(cloud), 0, weight, {cloud.names[i] for i in present}))
             if len(cloud):
                 census.marks.append(landmarks(cloud.xy, crs.is_geographic))
             if len(cloud := cloud if cloud.weights.all() else cloud[cloud.weights > 0]):
