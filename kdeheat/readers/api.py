@@ -189,7 +189,6 @@ def _read_whole(
         opened = revised
     layout, paths = opened.layout, (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
-    total.glimpses.clear()  # these rows make no map, which a stray point could stretch
     may_be_empty = layout.value is None and bool(total.skipped or total.filtered)
     report = make_report(
         [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty

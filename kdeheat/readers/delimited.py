@@ -94,6 +94,8 @@ class Delimited(Table):
         if not uneven:
             return block
         block.overlong, block.spilled = overlong, spilled = np.zeros((2, count), np.bool_)
+        if delimiter == b",":
+            block.cut = {column: np.zeros(count, np.bool_) for column in wanted}
         mended = []
         for row in uneven:
             line = row.text.encode()
@@ -105,9 +107,8 @@ class Delimited(Table):
                 cells = self.dialect.split(line) + [b""] * width
                 overlong[row.number - 1] = True
                 spilled[row.number - 1] = any(cell.strip() for cell in cells[width:])
-                for column in wanted if delimiter == b"," else ():
-                    if _may_go_on(cells, column, width):
-                        block.cut.setdefault(column, np.zeros(count, np.bool_))[row.number - 1] = True
+                for column, cut in block.cut.items():
+                    cut[row.number - 1] = _may_go_on(cells, column, width)
                 line = self.dialect.join(cells[:width])
             mended.append(line + b"\n")
         others, still_uneven = self._arrow_table(b"".join(mended), wanted, numeric)

@@ -16,7 +16,6 @@ from kdeheat.readers.coordinates import Coordinates
 from kdeheat.readers.detect import Layout
 from kdeheat.readers.geometry import places
 from kdeheat.readers.numbers import parse_number
-from kdeheat.readers.strays import Glimpse
 from kdeheat.readers.table import Block, Indices, Mask, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 
@@ -39,7 +38,7 @@ class Sieve:
             found = labels(block.columns[column])
             meets = np.array([[_matches(name, value) for name in found.names] for value in values])
             self.keep &= np.logical_or.reduce(meets)[found.codes]
-            tally.matched |= {(column, value) for value, row in zip(values, meets, strict=True) if row.any()}
+            tally.matched |= {value for value, row in zip(values, meets, strict=True) if row.any()}
             tally.seen = tally.seen or [name for name in found.names if name][:12]
         tally.filtered += int(before - np.count_nonzero(self.keep))
 
@@ -68,9 +67,6 @@ class Sieve:
         kept = slice(None) if self.keep.all() else np.flatnonzero(self.keep)
         x, y, rows = x[kept], y[kept], self.rows[kept]
         self.tally.used += len(rows)
-        if len(rows):
-            glimpse = Glimpse.of(x, y, self.block.lines[rows], degrees=crs.is_geographic)
-            self.tally.glimpses.append(glimpse.after(self.tally.span))
         bandwidths_m = None if bandwidths_m is None else bandwidths_m[kept]
         return Points(
             x, y, weights[kept], crs, bandwidths_m=bandwidths_m, categories=self._categories(rows)

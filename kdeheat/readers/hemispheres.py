@@ -15,7 +15,6 @@ from kdeheat.readers.table import Block, Table
 
 _LETTERS = ("EW", "NS")
 _SIDES = ("west", "south")
-_LETTER_COLUMNS = ("ew|we|eastwest|westeast", "ns|sn|northsouth|southnorth")
 # After the word for the axis, since "west_lon" is the edge of a box.
 _IN_HEADER = (r".+ (?:w|west)(?: deg\w*)?|西[经經経].*", r".+ (?:s|south)(?: deg\w*)?|南[纬緯].*")
 
@@ -69,12 +68,8 @@ def _has_letters(table: Table, column: int, axis: int) -> bool:
 
 def _named_letters(table: Table, axis: int, degrees_name: str) -> int | None:
     """A column of letters with a name such as lat_dir, GPSLatitudeRef or N/S. Of several, the most alike."""
-
-    def is_named(name: str) -> bool:
-        pattern = f"{_LETTER_COLUMNS[axis]}|.*hemisph.*"
-        return names.names_axis(name, axis) or bool(re.fullmatch(pattern, names.words(name).replace(" ", "")))
-
-    columns = [i for i, name in enumerate(table.columns) if is_named(name) and _has_letters(table, i, axis)]
+    named = (i for i, name in enumerate(table.columns) if names.names_hemisphere(name, axis))
+    columns = [i for i in named if _has_letters(table, i, axis)]
     return max(
         columns, key=lambda i: names.words(degrees_name) in names.words(table.columns[i]), default=None
     )

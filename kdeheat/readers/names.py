@@ -37,8 +37,9 @@ _DATUMS = {
 }
 _SIZES = ("lange", "laenge", "breite", "długosc", "szerokosc", "delka", "sirka")  # also length and width
 _ENDS = ("end", "endstation", "to", "dest", "destination", "dropoff")  # a trip counts where it starts
-# The rest of the names in "Longitude (°W)" and "Latitude (°N)", or in "lon_x" and "lat_y".
-_SIDES = r"x y|(?:deg|degrees)?(?:e|w|east|west)? (?:deg|degrees)?(?:n|s|north|south)?"
+# The rest of the names in "Longitude (°W)" and "Latitude (°N)".
+_SIDES = r"(?:deg|degrees)?(?:e|w|east|west)? (?:deg|degrees)?(?:n|s|north|south)?"
+_LETTER_COLUMNS = (("ew", "we", "eastwest", "westeast"), ("ns", "sn", "northsouth", "southnorth"))
 _OPENDATASOFT = ("geopoint", "geopoint2d")  # always latitude, longitude
 
 FOREIGN_WORDS = [word for word in f"{_LONGITUDE} {_LATITUDE} {_PLACE}".split() if not word.isascii()]
@@ -79,10 +80,9 @@ def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
         for x, x_rest, x_whole in xs[:100]:
             for y, y_rest, y_whole in ys[:100]:
                 same, whole = x_rest == y_rest, x_whole and y_whole
-                sided = in_degrees and re.fullmatch(_SIDES, f"{x_rest} {y_rest}") is not None
-                spatial = (same and _is_spatial(x_rest)) or (
-                    sided and (whole or (x_rest, y_rest) == ("x", "y"))
-                )
+                rests = f"{x_rest} {y_rest}"
+                sided = in_degrees and (rests == "x y" or (whole and bool(re.fullmatch(_SIDES, rests))))
+                spatial = (same and _is_spatial(x_rest)) or sided
                 if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
                     extra = (
                         len(x_rest) + (spaced[x] in _SIZES) + (spaced[y] in _SIZES) + 50 * (x_rest in _ENDS)
@@ -113,9 +113,10 @@ def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:
                 yield before + after, apart
 
 
-def names_axis(name: str, axis: int) -> bool:
-    """Does the name mention the longitude (axis 0), or the latitude (1)?"""
-    return any(word in _squashed(name) for word in _AXES[axis])
+def names_hemisphere(name: str, axis: int) -> bool:
+    """Could this column hold the letters of the longitude (axis 0) or the latitude (1), by its name?"""
+    text = _squashed(name)
+    return text in _LETTER_COLUMNS[axis] or any(word in text for word in ("hemisph", *_AXES[axis]))
 
 
 def names_a_place(name: str) -> bool:

@@ -193,7 +193,7 @@ def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
 
 def _unmet_conditions(read: Sequence[Read]) -> Iterator[str]:
     """Among alternatives, a misspelt value would go unnoticed."""
-    met = {value for _, _, tally in read for _, value in tally.matched}
+    met = {value for _, _, tally in read for value in tally.matched}
     table, layout, _ = read[0]
     for column, values in layout.where.items():
         for value in values:

@@ -16,6 +16,7 @@ from kdeheat.points import Points, Report
 from kdeheat.readers.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, Sieve
 from kdeheat.readers.report import make_report
+from kdeheat.readers.strays import Glimpse
 from kdeheat.readers.table import Block, Table
 from kdeheat.readers.tally import Tally
 
@@ -79,8 +80,12 @@ class Part:
         """Give `consume` the usable rows, in order, in batches of bounded size."""
 
         def use(sieve: Sieve) -> None:
-            points, _ = sieve.points(self.crs)
+            points, rows = sieve.points(self.crs)
             if len(points):
+                lines = sieve.block.lines[rows] + sieve.tally.span
+                sieve.tally.glimpses.append(
+                    Glimpse.of(points.x, points.y, lines, degrees=self.crs.is_geographic)
+                )
                 consume(points)
 
         return self.input.sift(self.piece, use)

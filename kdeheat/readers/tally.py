@@ -45,9 +45,9 @@ class Tally:
     remarks: dict[str, Rows] = field(default_factory=dict)  # rows that are not skipped, but must be mentioned
     filtered: int = 0  # rows that --where left out
     seen: list[str] = field(default_factory=list)  # a few of the values that it compared
-    matched: set[tuple[int, str]] = field(default_factory=set)  # its columns and values that some row has
+    matched: set[str] = field(default_factory=set)  # those of its own values that some row has
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
-    glimpses: list[Glimpse] = field(default_factory=list)  # one of each block
+    glimpses: list[Glimpse] = field(default_factory=list)  # one of each block, if read for an estimate
     doubts: Doubts = field(default_factory=Doubts)
     error: InputError | None = None  # kept for later, as a wrong guess may have caused it
 
