@@ -158,7 +158,7 @@ def write_raster(
 
 def _band(raster: Raster, band: int, statistics: Statistics) -> Band:
     return Band(
-        raster.band_names[band] if raster.band_names else None,
+        raster.band_name(band),
         statistics.max if statistics.count else None,
         None if statistics.is_empty else _lonlat(raster.grid, statistics.peak_cell),
     )

@@ -124,6 +124,9 @@ class Raster:
         assert bands is not None
         return replace(self, source=bands)
 
+    def band_name(self, index: int) -> str | None:
+        return self.band_names[index] if self.band_names else None
+
     def band_index(self, band: int | str | None) -> int:
         """The index (from 0) of the band with this name or, failing that, this number (from 1)."""
         listed = ", ".join(self.band_names) or "1"

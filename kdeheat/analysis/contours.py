@@ -100,7 +100,8 @@ def contours(
     if placer.crs is None:
         warnings.append("The raster has no CRS, so there are no areas.")
     unit, inputs = surface.raster.unit, surface.raster.report.paths
-    return Contours(fields, properties, polygons, placer.crs, surface.band_name, unit, warnings, inputs)
+    band = surface.raster.band_name(surface.band)
+    return Contours(fields, properties, polygons, placer.crs, band, unit, warnings, inputs)
 
 
 def _parse_volume(volume: Any) -> list[float]:

@@ -156,7 +156,7 @@ def hotspots(
         labels = Labels.of(rows.table, rows.index, columns, rows.decimal)
         warnings += [*rows.points.report.warnings, *labels.warnings, *_label_warnings(surface, rows, cells)]
         inputs += rows.points.report.paths
-    band, unit = surface.band_name, surface.raster.unit
+    band, unit = surface.raster.band_name(surface.band), surface.raster.unit
     return Hotspots(_FIELDS, properties, polygons, placer.crs, band, unit, found, warnings, labels, inputs)
 
 
@@ -211,7 +211,7 @@ def _label_warnings(surface: Surface, rows: EveryRow, cells: NDArray[np.intp]) -
     if outside := np.count_nonzero(cells < 0):
         remedy = " Check their CRS and columns." if outside == len(cells) else ""
         yield f"{outside:,} of {len(cells):,} points lie outside the raster, and have no hotspot.{remedy}"
-    if recipe and recipe.edge and (masked := surface.count_nodata(cells)):
+    if recipe and recipe.edge and (masked := np.count_nonzero(surface.is_nodata.flat[cells[cells >= 0]])):
         yield f"{masked:,} of the points are in cells centred outside the boundary, and have no hotspot."
     if recipe and recipe.input_datum and not rows.datum and rows.points.report.paths:
         yield (

@@ -48,24 +48,35 @@ class Surface:
         return self.raster.grid
 
     @property
-    def band_name(self) -> str | None:
-        return self.raster.band_names[self.band] if self.raster.band_names else None
-
-    @cached_property
     def values(self) -> Cells:
         """Rows x columns, with 0 for NoData: neither holds weight, and neither is drawn."""
-        values, top = np.empty(0), 0
-        for strip in self.raster.strips(self.band):
-            if top == 0:
-                values = np.zeros((self.grid.height, self.grid.width), np.result_type(strip, np.float32))
-            np.copyto(values[top : top + len(strip)], strip, where=np.isfinite(strip))
-            top += len(strip)
-        return values
+        return self._cells[0]
+
+    @property
+    def is_nodata(self) -> NDArray[np.bool_]:
+        return self._cells[1]
 
     @cached_property
+    def _cells(self) -> tuple[Cells, NDArray[np.bool_]]:
+        values, top = np.empty(0), 0
+        is_nodata = np.zeros((self.grid.height, self.grid.width), np.bool_)
+        for strip in self.raster.strips(self.band):
+            if top == 0:
+                values = np.zeros(is_nodata.shape, np.result_type(strip, np.float32))
+            rows, valid = slice(top, top + len(strip)), np.isfinite(strip)
+            np.copyto(values[rows], strip, where=valid)
+            is_nodata[rows][~valid] = True  # pages that are never written take no memory
+            top = rows.stop
+        return values, is_nodata
+
+    @property
     def areas_m2(self) -> Floats | None:
         """Each cell's true area, if the raster has a CRS."""
-        return None if self.grid.crs is None else self._per_cell(ground_areas_m2(self.grid))
+        return None if self.grid.crs is None else self._per_cell(self._ground_areas_m2)
+
+    @cached_property
+    def _ground_areas_m2(self) -> Floats:
+        return ground_areas_m2(self.grid)
 
     @cached_property
     def weight_per_value(self) -> Floats | None:
@@ -75,7 +86,7 @@ class Surface:
             return None
         if recipe.area_unit is None:
             return self._per_cell(1.0)
-        areas = map_area_m2(self.grid) if recipe.method == "planar" else ground_areas_m2(self.grid)
+        areas = map_area_m2(self.grid) if recipe.method == "planar" else self._ground_areas_m2
         total = recipe.total_weight if recipe.values == "probability" else 1.0
         return self._per_cell(areas * (total / SQUARE_METRES[recipe.area_unit]))
 
@@ -100,16 +111,6 @@ class Surface:
         elif self.values.min() < 0:
             warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")
         return warnings
-
-    def count_nodata(self, cells: NDArray[np.intp]) -> int:
-        """Among these flat indices."""
-        count = start = 0
-        for strip in self.raster.strips(self.band):
-            count += int(
-                np.isnan(strip.flat[cells[(cells >= start) & (cells < start + strip.size)] - start]).sum()
-            )
-            start += strip.size
-        return count
 
     def cells_of(self, points: Points) -> NDArray[np.intp]:
         """The flat index of the cell that each point is in, or -1."""
