@@ -25,7 +25,7 @@ from kdeheat.geo.choice import (
 )
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Report
 from kdeheat.steps.load import Loaded
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def place(
             choice = choose(
                 source, np.hstack([marks, edge]), centre, choice.crs if has_extent else target, method
             )
-            report = report.telling(**_about_wide_boundary(choice))
+            report = _told_of_wide_boundary(report, choice)
             choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
     space = Space(
         choice.crs,
@@ -110,14 +110,15 @@ def place(
     return space, replace(loaded, store=store, report=report)
 
 
-def _about_wide_boundary(choice: Choice) -> dict[str, list[str]]:
+def _told_of_wide_boundary(report: Report, choice: Choice) -> Report:
     if choice.is_geodesic:
-        return {"notes": ["The boundary is too wide for a flat map, so distances are measured on the globe."]}
+        note = "The boundary is too wide for a flat map, so distances are measured on the globe."
+        return report.telling(notes=[note])
     warning = (
         f"The boundary reaches where {crs_label(choice.crs)} is far from true, and may be misdrawn. "
         "Cut it to the study area, or use --method geodesic."
     )
-    return {"warnings": [warning] if choice.error > FLAT_ERROR else []}
+    return report.telling(warnings=[warning]) if choice.error > FLAT_ERROR else report
 
 
 def _scaled(coords: tuple[Floats, ...], factor: float) -> tuple[Floats, ...]:

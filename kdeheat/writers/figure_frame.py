@@ -72,19 +72,11 @@ def graticule(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> lis
     """No lines where they would run with the frame: there its ticks hold right across the map."""
     west, south, east, north = view
     x, y = np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES)
-    lon, lat = _lonlat(*np.meshgrid(x[::4], y[::4]), crs)
-    shown = np.isfinite(lon) & np.isfinite(lat)
-    if crs is None or crs.is_geographic or not shown.any():
-        return []
-    lon = wrap_longitude(lon[shown], lon[shown][shown.sum() // 2]).reshape(lon.shape if shown.all() else -1)
-    spans = [np.array([values.min(), values.max()]) for values in (lon, lat[shown])]
-    if shown.all() and max(np.ptp(lon, 0).max() / np.ptp(lon), np.ptp(lat, 1).max() / np.ptp(lat)) < _SKEW:
+    if crs is None or crs.is_geographic or (spans := _skewed_spans(x[::4], y[::4], crs)) is None:
         return []
     along, lines = _along_frame(x, y, crs), []
-    if np.ptp(spans[0]) > 300:
-        spans[0] = np.array([-180.0, 180.0])
     for axis, sides in enumerate(("WE", "SN")):
-        ticks = _round_values(along[axis] if along else spans[axis], counts[axis] if along else 6)
+        ticks = _round_values(along[axis], counts[axis]) if along else _round_values(spans[axis], 6)
         step = ticks[1] - ticks[0] if len(ticks) > 1 else np.ptp(spans[axis])
         first = ticks[0] if len(ticks) else spans[axis].mean()
         low, high = (spans[axis] - first) / step
@@ -92,17 +84,39 @@ def graticule(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> lis
         for value, text in zip(values, _degrees(wrap_longitude(values), sides), strict=True):
             degrees = np.array([np.linspace(start, stop, _SAMPLES) for start, stop in spans])
             degrees[axis] = value
-            line = np.array(transform(degrees[0], degrees[1], LONLAT, crs))
-            line[:, ~np.isfinite(line).all(axis=0)] = np.nan
-            line[:, 1:][:, np.abs(np.diff(line[0])) > (east - west) / 2] = np.nan  # across the map's seam
-            across, up = (line[0] - west) / (east - west), (line[1] - south) / (north - south)
-            inner = np.flatnonzero((np.abs(across - 0.5) < 0.46) & (np.abs(up - 0.5) < 0.47))
-            label = None
-            if len(inner) and not (along and np.isclose(ticks, value, rtol=0, atol=step / 100).any()):
-                outermost = inner[np.hypot(across[inner] - 0.5, up[inner] - 0.5).argmax()]
-                label = line[0, outermost], line[1, outermost], text
-            lines.append(Line(line[0], line[1], label))
+            has_tick = along and np.isclose(ticks, value, rtol=0, atol=step / 100).any()
+            lines.append(_line(degrees, None if has_tick else text, view, crs))
     return lines
+
+
+def _skewed_spans(x: Floats, y: Floats, crs: pyproj.CRS) -> Floats | None:
+    """The ranges of longitude and of latitude over these columns and rows, unless they run with them."""
+    lon, lat = _lonlat(*np.meshgrid(x, y), crs)
+    shown = np.isfinite(lon) & np.isfinite(lat)
+    if not shown.any():
+        return None
+    lon[shown] = wrap_longitude(lon[shown], lon[shown][shown.sum() // 2])
+    if shown.all() and max(np.ptp(lon, 0).max() / np.ptp(lon), np.ptp(lat, 1).max() / np.ptp(lat)) < _SKEW:
+        return None
+    spans = np.array([[values[shown].min(), values[shown].max()] for values in (lon, lat)])
+    if np.ptp(spans[0]) > 300:
+        spans[0] = -180.0, 180.0
+    return spans
+
+
+def _line(degrees: Floats, text: str | None, view: Box, crs: pyproj.CRS) -> Line:
+    """Through these longitudes and latitudes, with `text` as far out as the frame leaves room for it."""
+    west, south, east, north = view
+    line = np.array(transform(degrees[0], degrees[1], LONLAT, crs))
+    line[:, ~np.isfinite(line).all(axis=0)] = np.nan
+    line[:, 1:][:, np.abs(np.diff(line[0])) > (east - west) / 2] = np.nan  # across the map's seam
+    x, y = line
+    across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
+    inner = np.flatnonzero((np.abs(across) < 0.46) & (np.abs(up) < 0.47))
+    if text is None or not len(inner):
+        return Line(x, y, None)
+    outermost = inner[np.hypot(across[inner], up[inner]).argmax()]
+    return Line(x, y, (x[outermost], y[outermost], text))
 
 
 def scale_bar(grid: Grid, longest: float) -> tuple[float, str] | None:
