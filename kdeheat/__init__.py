@@ -13,38 +13,38 @@ __version__ = "0.1.0"
 
 TYPE_CHECKING = False  # as typing's, without the time to import typing
 if TYPE_CHECKING:
-    from kdeheat.analysis.comparison import bandwidths
-    from kdeheat.analysis.contours import contours
-    from kdeheat.analysis.hotspots import hotspots
-    from kdeheat.analysis.profile import profile
-    from kdeheat.analysis.simulation import simulate
-    from kdeheat.analysis.sites import evaluate
+    from kdeheat.api.bandwidths import bandwidths
+    from kdeheat.api.contours import contours
+    from kdeheat.api.density import density
+    from kdeheat.api.evaluate import evaluate
+    from kdeheat.api.hotspots import hotspots
+    from kdeheat.api.profile import profile
+    from kdeheat.api.render import render
+    from kdeheat.api.simulate import simulate
     from kdeheat.errors import InputError, KdeheatError, OutputError, UsageError
-    from kdeheat.pipeline import density
     from kdeheat.points import Points
-    from kdeheat.raster import Raster
     from kdeheat.readers.api import open_points, read_points
     from kdeheat.readers.raster import read_raster
-    from kdeheat.rendering import render
+    from kdeheat.surface import Raster
 
 _HOMES = {
     "InputError": "errors",
     "KdeheatError": "errors",
     "OutputError": "errors",
     "Points": "points",
-    "Raster": "raster",
+    "Raster": "surface",
     "UsageError": "errors",
-    "bandwidths": "analysis.comparison",
-    "contours": "analysis.contours",
-    "density": "pipeline",
-    "evaluate": "analysis.sites",
-    "hotspots": "analysis.hotspots",
+    "bandwidths": "api.bandwidths",
+    "contours": "api.contours",
+    "density": "api.density",
+    "evaluate": "api.evaluate",
+    "hotspots": "api.hotspots",
     "open_points": "readers.api",
-    "profile": "analysis.profile",
+    "profile": "api.profile",
     "read_points": "readers.api",
     "read_raster": "readers.raster",
-    "render": "rendering",
-    "simulate": "analysis.simulation",
+    "render": "api.render",
+    "simulate": "api.simulate",
 }
 
 __all__ = [

@@ -50,7 +50,7 @@ class Report:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def telling(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
+    def extended(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
         """With more to tell."""
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from kdeheat.raster import Cells
+from kdeheat.surface import Cells
 
 CHUNK = 1 << 16
 """Cells worked on at a time: few enough that every pass after the first finds them in the cache."""

@@ -8,7 +8,7 @@ import rasterio
 from PIL import Image
 
 from kdeheat.grid import Grid
-from kdeheat.raster import Raster, Recipe
+from kdeheat.surface import Raster, Recipe
 
 RECIPE = Recipe(
     1510, 1510.0, None, "planar", "quartic", 250.0, "arcgis", False, None, "density", "km2", "points per km²"

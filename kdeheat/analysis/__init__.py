@@ -1,1 +1,1 @@
-"""Answers drawn from a surface or from one attribute: hotspots, contours and profiles."""
+"""From a surface or a curve to answers, on arrays: peaks, isobands and volumes."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from kdeheat.analysis.peaks import Indices, find_peaks
-from kdeheat.estimate.curve import Curve
-from kdeheat.estimate.curve_steps import Samples
+from kdeheat.estimate.curve.density import Curve
+from kdeheat.estimate.curve.steps import Samples
 from kdeheat.points import Floats
 
 

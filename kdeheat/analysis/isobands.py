@@ -12,7 +12,7 @@ from contourpy import ContourGenerator, contour_generator
 
 from kdeheat.analysis.outlines import multipolygon, repaired
 from kdeheat.points import Floats
-from kdeheat.raster import Cells
+from kdeheat.surface import Cells
 
 
 class Isobands:

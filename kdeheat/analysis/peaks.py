@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from kdeheat.errors import UsageError
 from kdeheat.machine.native import native
 from kdeheat.points import Floats
-from kdeheat.raster import Cells
+from kdeheat.surface import Cells
 
 DEFAULT_PROMINENCE = 0.05
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from kdeheat.analysis.band import Band
 from kdeheat.analysis.isobands import Isobands
-from kdeheat.analysis.surface import Surface
 from kdeheat.points import Floats
-from kdeheat.raster import Cells
+from kdeheat.surface import Cells
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Volume:
     weight: float | None
 
 
-def smallest_areas(surface: Surface, percents: list[float]) -> Iterator[Volume]:
+def smallest_areas(surface: Band, percents: list[float]) -> Iterator[Volume]:
     """One for each percentage, or none if the surface is empty. Values of unknown unit count as densities."""
     areas = np.broadcast_to(1.0, surface.values.shape) if surface.areas_m2 is None else surface.areas_m2
     filled = (surface.values > 0) & (areas > 0)

@@ -22,7 +22,7 @@ def bandwidth(
 
     The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
     """
-    from kdeheat.analysis.comparison import bandwidths
+    from kdeheat.api.bandwidths import bandwidths
     from kdeheat.cli.describe import input_lines
     from kdeheat.geo.units import format_length
     from kdeheat.readers.api import open_points

@@ -39,7 +39,7 @@ def contours(
 
     With no colour option, the classes are those that the raster was written with.
     """
-    from kdeheat.analysis import contours as analysis
+    from kdeheat.api import contours as analysis
 
     analysis.check_outputs(out, inputs=(Path(raster),), **output)
     result = analysis.contours(raster, band=band, volume=volume, progress=console.progress, **colour)

@@ -39,7 +39,7 @@ def evaluate(
 
     No row is dropped: one without a place, or outside the boundary, gets a blank.
     """
-    from kdeheat.analysis import sites
+    from kdeheat.api import evaluate as sites
     from kdeheat.cli.describe import estimate_lines
     from kdeheat.readers.api import open_points
     from kdeheat.writers.table import check_csv

@@ -41,7 +41,7 @@ grid_option = partial(option, "Grid", "layout")
 @options.output_option("--no-qml", "qml", flag_value=False, default=True, help="Write no QGIS style.")
 @options.figure
 @options.output_option("--dtype", metavar="TYPE", help="float32 or float64. [default: float32]")
-@options.output_option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews.")
+@options.output_option("--cog", is_flag=True, help="Write a Batch Optimized GeoTIFF, with overviews.")
 @options.output_option("--co", metavar="NAME=VALUE", multiple=True, help="GDAL creation option. Repeatable.")
 @options.no_clobber
 @options.console
@@ -61,10 +61,10 @@ def grid(
 
     INPUT is a CSV, GeoJSON, Parquet or other file of points, or - for stdin. Several are one set of points.
     """
-    from kdeheat import pipeline
-    from kdeheat.outputs import check_outputs
+    import kdeheat.api.density as pipeline
+    from kdeheat.maps.raster_files import check_outputs
+    from kdeheat.pipeline.settings import Settings
     from kdeheat.readers.api import open_points
-    from kdeheat.steps.settings import Settings
 
     output = given["output"] | given["colour"]
     at_most_one({"--png": output.get("png"), "--no-png": output.get("no_png")})
@@ -89,7 +89,7 @@ def grid(
 def _client(scheduler: str | None) -> Any:
     if scheduler is None:
         return nullcontext()
-    from kdeheat.steps.cluster import connected
+    from kdeheat.pipeline.cluster import connected
 
     return connected(scheduler)
 

@@ -53,7 +53,7 @@ def hotspots(
     """
     if (points is None) == ("labels" in output):
         raise UsageError("--points and --labels go together: the rows to label, and the CSV to write.")
-    from kdeheat.analysis import hotspots as analysis
+    from kdeheat.api import hotspots as analysis
 
     paths = analysis.check_outputs(out, inputs=tuple(Path(p) for p in (raster, points) if p), **output)
     result = analysis.hotspots(

@@ -57,7 +57,7 @@ smoothing = together(
         "--radius",
         "bandwidth",
         metavar="LENGTH|RULE",
-        shell_complete=offering("steps.settings", "RULES"),
+        shell_complete=offering("pipeline.settings", "RULES"),
         help="A length (500m, 2km, 0.5mi, 300ft) or a rule: arcgis, scott, silverman, cv, cv-likelihood. "
         "[default: arcgis]",
     ),
@@ -78,7 +78,7 @@ smoothing = together(
 units = together(
     estimate_option(
         "--values",
-        shell_complete=offering("steps.settings", "VALUES"),
+        shell_complete=offering("pipeline.settings", "VALUES"),
         metavar="KIND",
         help="density, probability, count or relative. [default: density]",
     ),
@@ -112,13 +112,13 @@ prominence = option(
 colours = together(
     colour_option(
         "--palette",
-        shell_complete=offering("palette", "RAMPS"),
+        shell_complete=offering("maps.classes", "RAMPS"),
         metavar="NAME|COLOURS",
         help="A named ramp, or colours separated by commas.",
     ),
     colour_option(
         "--classify",
-        shell_complete=offering("palette", "METHODS"),
+        shell_complete=offering("maps.classes", "METHODS"),
         metavar="METHOD",
         help="equal, quantile, log or continuous.",
     ),

@@ -62,7 +62,7 @@ def profile(
 
     INPUT is any table, with or without coordinates. Clusters are cut at the lowest point between peaks.
     """
-    from kdeheat.analysis import profile as analysis
+    from kdeheat.api import profile as analysis
 
     paths = analysis.check_outputs(out, inputs=(Path(input),), **output)
     result = analysis.profile(input, labels="labels" in output, **settings, **reading)

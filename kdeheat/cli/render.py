@@ -32,7 +32,7 @@ def render(
 
     With no colour option, the colours are those that the raster was written with.
     """
-    from kdeheat import rendering
+    from kdeheat.api import render as rendering
     from kdeheat.geo.units import format_number
 
     summary = rendering.render(

@@ -22,7 +22,7 @@ def simulate(
     console: Console, inputs: tuple[str, ...], out: str, threads: int | None, **given: dict[str, Any]
 ) -> None:
     """Draw new points from the density, in the input's CRS."""
-    from kdeheat.analysis import simulation
+    from kdeheat.api import simulate as simulation
     from kdeheat.cli.describe import estimate_lines
     from kdeheat.readers.api import open_points
     from kdeheat.writers.table import check_csv

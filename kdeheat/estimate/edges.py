@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M, compass
 from kdeheat.estimate.kernels import Kernel, tails
-from kdeheat.estimate.sheet import PATCH, Sheet, take_layer, take_patch
+from kdeheat.estimate.targets import PATCH, Targets, take_layer, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf
 from kdeheat.machine.lanes import WIDTH, Lanes, add_to, angle, if_less, load, most, same, store
 from kdeheat.machine.native import inlined, native
@@ -50,7 +50,7 @@ class Moments(NamedTuple):
     """For the places whose kernel the boundary cuts."""
 
     cut: NDArray[np.intp]
-    """Their positions in the flattened sheet."""
+    """Their positions in the flattened targets."""
     places: Floats
     """Their x, y and z."""
     values: Floats
@@ -58,22 +58,22 @@ class Moments(NamedTuple):
 
 
 def inside_moments(
-    sheet: Sheet, outline: Outline, kernel: Kernel, bandwidths: Any, count: int, threads: int | None
+    targets: Targets, outline: Outline, kernel: Kernel, bandwidths: Any, count: int, threads: int | None
 ) -> Moments:
     """The first `count` (1 or 6) moments. `bandwidths` is one length, or one for each place."""
-    bandwidths = np.broadcast_to(bandwidths, (sheet.height, sheet.width))
+    bandwidths = np.broadcast_to(bandwidths, (targets.height, targets.width))
 
     def integrate(rows: slice) -> Moments:
-        places = sheet.places(rows, bandwidths[rows])
+        places = targets.places(rows, bandwidths[rows])
         sums = np.zeros((count, *places.shape[1:]))
-        geometry = (kernel.form, kernel.reach, kernel.sd_2d / _PIECES_PER_SD, int(sheet.curved))
+        geometry = (kernel.form, kernel.reach, kernel.sd_2d / _PIECES_PER_SD, int(targets.geodesic))
         _integrate(sums, places, outline.segments, outline.nodes, *geometry, np.empty((_SUMS + 6, PATCH)))
         row, column = np.nonzero(np.abs(sums[0]) > 0)
         return Moments(
-            (row + rows.start) * sheet.width + column, places[:3, row, column], sums[:, row, column]
+            (row + rows.start) * targets.width + column, places[:3, row, column], sums[:, row, column]
         )
 
-    parts = in_threads(integrate, sheet.tasks(), threads)
+    parts = in_threads(integrate, targets.tasks(), threads)
     cut, places, values = (np.concatenate(field, axis=-1) for field in zip(*parts, strict=True))
     values /= kernel.volume
     inside = values[0] < 0.01  # a place on the line may have been rounded to the outside
@@ -91,7 +91,7 @@ def _integrate(
     form: int,
     reach: float,
     piece_bandwidths: float,
-    curved: int,
+    geodesic: int,
     patch: Any,
 ) -> None:
     count, height, width = sums.shape
@@ -103,7 +103,7 @@ def _integrate(
             leaf = next_leaf(nodes, -1, box, radius)
             if leaf < 0:
                 continue
-            _begin_patch(patch, curved)
+            _begin_patch(patch, geodesic)
             while leaf >= 0:
                 for i in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, segments.shape[2])):
                     start = (segments[0, 0, i], segments[0, 1, i], segments[0, 2, i])
@@ -114,7 +114,7 @@ def _integrate(
                         distance = np.sqrt(gap2(middle + middle, box))
                         if distance < radius + length / 2:
                             close = distance < 2 * _CLOSE_LENGTHS * length
-                            _add_piece(patch, middle, step, close, form, reach, curved, count)
+                            _add_piece(patch, middle, step, close, form, reach, geodesic, count)
                 leaf = next_leaf(nodes, leaf, box, radius)
             for moment in range(count):
                 for k in range(WIDTH):
@@ -143,14 +143,14 @@ def _pieces(start: Any, end: Any, longest: float, box: Any, radius: float) -> An
 
 
 @inlined
-def _begin_patch(patch: Any, curved: int) -> None:
+def _begin_patch(patch: Any, geodesic: int) -> None:
     """Clear the sums, and give each place its east and north, one bandwidth long."""
     for k in range(0, PATCH, WIDTH):
         bandwidth = load(patch, 3 * PATCH + k)
-        for axis in range(3 if curved else 2):  # a hair off any vertex, where angles have no meaning
+        for axis in range(3 if geodesic else 2):  # a hair off any vertex, where angles have no meaning
             add_to(patch, axis * PATCH + k, bandwidth * (1e-7 / (1.618 + axis)))
         frame = same(1.0), same(0.0), same(0.0), same(1.0), same(0.0)
-        if curved:
+        if geodesic:
             frame = compass(load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k))
         for row in range(5):
             store(patch, (_FRAME + row) * PATCH + k, frame[row] / bandwidth)
@@ -159,10 +159,10 @@ def _begin_patch(patch: Any, curved: int) -> None:
 
 
 @inlined
-def _seen(patch: Any, k: int, point: Any, curved: int) -> tuple[Lanes, Lanes]:
+def _seen(patch: Any, k: int, point: Any, geodesic: int) -> tuple[Lanes, Lanes]:
     """How far east and north a point lies from each of eight places, in bandwidths."""
     dx, dy, at = point[0] - load(patch, k), point[1] - load(patch, PATCH + k), _FRAME * PATCH + k
-    if not curved:
+    if not geodesic:
         return dx * load(patch, at), dy * load(patch, at)
     dz = point[2] - load(patch, 2 * PATCH + k)
     q = (dx * dx + dy * dy + dz * dz) * (1 / MEAN_RADIUS_M**2)
@@ -176,13 +176,13 @@ def _seen(patch: Any, k: int, point: Any, curved: int) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _add_piece(
-    patch: Any, middle: Any, step: Any, close: bool, form: int, reach: float, curved: int, count: int
+    patch: Any, middle: Any, step: Any, close: bool, form: int, reach: float, geodesic: int, count: int
 ) -> None:
     """Two-point Gauss quadrature along one piece, for each place of the patch."""
     centre, centre2 = tails(form, 0.0)
     for k in range(0, PATCH, WIDTH):
-        ax, ay = _seen(patch, k, _along(middle, step, -0.5), curved)
-        bx, by = _seen(patch, k, _along(middle, step, 0.5), curved)
+        ax, ay = _seen(patch, k, _along(middle, step, -0.5), geodesic)
+        bx, by = _seen(patch, k, _along(middle, step, 0.5), geodesic)
         dx, dy, cross = bx - ax, by - ay, ax * by - ay * bx
         swept, turn, turn2, tail, tail_x, tail_y = (
             same(0.0),

@@ -1,4 +1,4 @@
-"""The density of a batch of points on a sheet. It adds up over batches, however they are split."""
+"""The density of a batch of points at targets. It adds up over batches, however they are split."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from kdeheat.estimate.bumps import Bumps
-from kdeheat.estimate.cloud import Cloud, batches
-from kdeheat.estimate.direct import direct_sum
+from kdeheat.estimate.batch import Batch, regrouped
 from kdeheat.estimate.edges import Moments, Outline, inside_moments
 from kdeheat.estimate.ellipsoid import compass
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.lattice import lattice_sum, octaves
-from kdeheat.estimate.nearby import nearby_sum
-from kdeheat.estimate.sheet import Scatter, Sheet
+from kdeheat.estimate.sums.direct import direct_sum
+from kdeheat.estimate.sums.lattice import lattice_sum, octaves
+from kdeheat.estimate.sums.nearby import nearby_sum
+from kdeheat.estimate.sums.placed import PlacedKernels
+from kdeheat.estimate.targets import Scatter, Targets
 from kdeheat.points import Floats
 
-_RUNGS_PER_OCTAVE = 4
+_CLASSES_PER_OCTAVE = 4
 _THINNEST = 0.01  # the least variance of the inside part of a kernel, as a share of the whole one's
 _FARTHEST = 25.0  # the most squared standard deviations between a place and the centroid of that part
 
@@ -29,7 +29,7 @@ class Estimator:
     kernel: Kernel
     bandwidth_m: float
     """For points that have none of their own."""
-    curved: bool
+    geodesic: bool
     outline: Outline | None = None
     """The boundary, if the estimate is corrected for it."""
     edge: str | None = None
@@ -38,93 +38,95 @@ class Estimator:
     is_small: bool = False
     """Whether a flat lattice is quicker done in NumPy."""
 
-    def add(self, out: Floats, sheet: Sheet, cloud: Cloud, threads: int | None) -> None:
-        """Add the cloud's density to `out`. With the linear edge, negative totals are yet to become 0.
+    def add(self, out: Floats, targets: Targets, batch: Batch, threads: int | None) -> None:
+        """Add the batch's density to `out`. With the linear edge, negative totals are yet to become 0.
 
         Diggle's correction is in the weights: see `reweighted`.
         """
         if self.outline is None or self.edge == "diggle":
-            self._add_plain(out, sheet, cloud, threads)
+            self._add_plain(out, targets, batch, threads)
             return
-        for bandwidth, part in self._rungs(cloud):
-            plain = self._plain(sheet, part, threads)
+        for bandwidth, part in self._bandwidth_classes(batch):
+            plain = self._plain(targets, part, threads)
             count = 6 if self.edge == "linear" else 1
-            moments = inside_moments(sheet, self.outline, self.kernel, bandwidth, count, threads)
+            moments = inside_moments(targets, self.outline, self.kernel, bandwidth, count, threads)
             if self.edge == "linear":
-                plain.flat[moments.cut] = self._linear(plain, sheet, part, moments, bandwidth, threads)
+                plain.flat[moments.cut] = self._linear(plain, targets, part, moments, bandwidth, threads)
             else:
                 plain.flat[moments.cut] /= moments.values[0]
             out += plain
 
-    def at(self, coords: tuple[Floats, ...], clouds: Iterable[Cloud], threads: int | None) -> Floats:
+    def at(self, coords: tuple[Floats, ...], batches: Iterable[Batch], threads: int | None) -> Floats:
         """The density of these points at scattered places."""
-        scatter = Scatter(coords, self.curved)
-        out = np.zeros((scatter.sheet.height, scatter.sheet.width))
-        for cloud in batches(clouds):
-            self.add(out, scatter.sheet, cloud, threads)
+        scatter = Scatter(coords, self.geodesic)
+        out = np.zeros((scatter.targets.height, scatter.targets.width))
+        for batch in regrouped(batches):
+            self.add(out, scatter.targets, batch, threads)
         return np.maximum(scatter.restored(out), 0.0)
 
-    def reweighted(self, cloud: Cloud) -> Cloud:
+    def reweighted(self, batch: Batch) -> Batch:
         """Diggle's correction: each weight over the share of its own kernel that lies inside."""
-        return replace(cloud, weights=cloud.weights / self.shares(cloud.coords, self.bandwidths(cloud), 1))
+        return replace(batch, weights=batch.weights / self.shares(batch.coords, self.bandwidths(batch), 1))
 
     def shares(self, coords: tuple[Floats, ...], bandwidths: Floats, threads: int | None) -> Floats:
         """The share of a kernel at each place that lies inside the boundary."""
         assert self.outline is not None
         shares = np.empty(len(bandwidths))
         for group in octaves(bandwidths):
-            scatter = Scatter([axis[group] for axis in coords], self.curved)
+            scatter = Scatter([axis[group] for axis in coords], self.geodesic)
             arranged = scatter.arranged(bandwidths[group])
-            moments = inside_moments(scatter.sheet, self.outline, self.kernel, arranged, 1, threads)
+            moments = inside_moments(scatter.targets, self.outline, self.kernel, arranged, 1, threads)
             found = np.ones(arranged.size)
             found[moments.cut] = moments.values[0]
             shares[group] = scatter.restored(found)
         return shares
 
-    def bandwidths(self, cloud: Cloud) -> Floats:
-        return np.full(len(cloud), self.bandwidth_m) if cloud.bandwidths_m is None else cloud.bandwidths_m
+    def bandwidths(self, batch: Batch) -> Floats:
+        return np.full(len(batch), self.bandwidth_m) if batch.bandwidths_m is None else batch.bandwidths_m
 
-    def _plain(self, sheet: Sheet, cloud: Cloud, threads: int | None) -> Floats:
-        out = np.zeros((sheet.height, sheet.width))
-        self._add_plain(out, sheet, cloud, threads)
+    def _plain(self, targets: Targets, batch: Batch, threads: int | None) -> Floats:
+        out = np.zeros((targets.height, targets.width))
+        self._add_plain(out, targets, batch, threads)
         return out
 
-    def _add_plain(self, out: Floats, sheet: Sheet, cloud: Cloud, threads: int | None) -> None:
-        own = self.bandwidth_m if cloud.bandwidths_m is None else cloud.bandwidths_m
-        heights = cloud.weights * (self.scale / self.kernel.volume / own**2)
-        if (grid := sheet.lattice) is None:
-            nearby_sum(out, sheet, cloud.coords, heights, self.bandwidths(cloud), self.kernel, threads)
+    def _add_plain(self, out: Floats, targets: Targets, batch: Batch, threads: int | None) -> None:
+        own = self.bandwidth_m if batch.bandwidths_m is None else batch.bandwidths_m
+        heights = batch.weights * (self.scale / self.kernel.volume / own**2)
+        if (grid := targets.lattice) is None:
+            nearby_sum(out, targets, batch.coords, heights, self.bandwidths(batch), self.kernel, threads)
             return
-        columns, rows = cloud.coords[0] - grid.west, grid.north - cloud.coords[1]
+        columns, rows = batch.coords[0] - grid.west, grid.north - batch.coords[1]
         for axis, res in ((columns, grid.res_x), (rows, grid.res_y)):
             axis /= res
             axis -= 0.5
-        bumps = Bumps(columns, rows, heights, np.full(len(cloud), own / grid.res_x), grid.res_y / grid.res_x)
+        placed = PlacedKernels(
+            columns, rows, heights, np.full(len(batch), own / grid.res_x), grid.res_y / grid.res_x
+        )
         if self.is_small:
-            direct_sum(out, bumps, self.kernel)
+            direct_sum(out, placed, self.kernel)
         else:
-            lattice_sum(out, bumps, self.kernel, threads)
+            lattice_sum(out, placed, self.kernel, threads)
 
-    def _rungs(self, cloud: Cloud) -> Iterator[tuple[float, Cloud]]:
+    def _bandwidth_classes(self, batch: Batch) -> Iterator[tuple[float, Batch]]:
         """The points by the bandwidth whose correction they get. Their own kernels stay as they are.
 
-        Each point's weight is shared between the two nearest steps of a ladder of bandwidths.
+        Each point's weight is shared between the two nearest of a geometric series of bandwidths.
         """
-        if cloud.bandwidths_m is None:
-            yield self.bandwidth_m, cloud
+        if batch.bandwidths_m is None:
+            yield self.bandwidth_m, batch
             return
-        position = _RUNGS_PER_OCTAVE * np.log2(cloud.bandwidths_m / self.bandwidth_m)
-        for rung in range(int(np.floor(position.min())), int(np.ceil(position.max())) + 1):
-            share = 1 - np.abs(position - rung)
+        position = _CLASSES_PER_OCTAVE * np.log2(batch.bandwidths_m / self.bandwidth_m)
+        for step in range(int(np.floor(position.min())), int(np.ceil(position.max())) + 1):
+            share = 1 - np.abs(position - step)
             if (chosen := share > 1e-9).any():
-                part = replace(cloud, weights=cloud.weights * share)[chosen]
-                yield self.bandwidth_m * 2 ** (rung / _RUNGS_PER_OCTAVE), part
+                part = replace(batch, weights=batch.weights * share)[chosen]
+                yield self.bandwidth_m * 2 ** (step / _CLASSES_PER_OCTAVE), part
 
     def _linear(
         self,
         plain: Floats,
-        sheet: Sheet,
-        cloud: Cloud,
+        targets: Targets,
+        batch: Batch,
         moments: Moments,
         bandwidth: float,
         threads: int | None,
@@ -139,13 +141,13 @@ class Estimator:
         east, north = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
         east, north = np.where(east * x + north * y < _FARTHEST, (east, north), 0.0)
         slopes: Any = (east, north)
-        if self.curved:
+        if self.geodesic:
             ex, ey, nx, ny, nz = compass(moments.places[0] + 1e-6, *moments.places[1:])
             slopes = (east * ex + north * nx, east * ey + north * ny, north * nz)
         total = plain.flat[moments.cut]
         value = total * (1 + east * x + north * y)
-        for axis, place, slope in zip(cloud.coords, moments.places, slopes, strict=False):
+        for axis, place, slope in zip(batch.coords, moments.places, slopes, strict=False):
             origin = axis.min() - bandwidth  # keeps the weights above 0
-            levered = self._plain(sheet, replace(cloud, weights=cloud.weights * (axis - origin)), threads)
+            levered = self._plain(targets, replace(batch, weights=batch.weights * (axis - origin)), threads)
             value -= slope * (levered.flat[moments.cut] - total * (place - origin)) / bandwidth
         return value / share

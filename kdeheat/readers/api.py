@@ -14,15 +14,15 @@ import pyproj
 from kdeheat.errors import UsageError
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Categories, Floats, Points, Report
-from kdeheat.readers.cells import take, text_array
-from kdeheat.readers.extract import Sieve
-from kdeheat.readers.formats import open_input
-from kdeheat.readers.geometry import as_wkt
-from kdeheat.readers.options import Name, Options, Where
+from kdeheat.readers.extract import RowFilter
+from kdeheat.readers.opening import open_input
+from kdeheat.readers.options import Name, ReadOptions, Where
 from kdeheat.readers.report import make_report
 from kdeheat.readers.source import Input, Part, Source
 from kdeheat.readers.table import Indices
 from kdeheat.readers.tally import Tally
+from kdeheat.readers.values.cells import take, text_array
+from kdeheat.readers.values.geometry import as_wkt
 
 Batch = TypeVar("Batch")
 
@@ -72,7 +72,7 @@ def open_points(
     """Like `read_points`, but reads only the first rows. `density` then streams the rest, of any size."""
     keywords = dict(locals())
     del keywords["inputs"]
-    options = Options.parse(**keywords)
+    options = ReadOptions.parse(**keywords)
     several = list(inputs) if isinstance(inputs, list | tuple) or hasattr(inputs, "__next__") else [inputs]
     if not several:
         raise UsageError("There is no input. Name at least one file.")
@@ -130,10 +130,13 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> EveryRow:
     A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
     Unless the input is read `alone`, `src_crs` applies only if it needs one.
     """
-    opened = open_input(input, Options.parse(**keywords), alone=alone, every_column=True)
+    opened = open_input(input, ReadOptions.parse(**keywords), alone=alone, every_column=True)
     crs = opened.layout.crs
     batches, index, table, report = _read_whole(
-        opened, lambda sieve: sieve.points(crs, explode=False), keywords.get("strict", False), keep_rows=True
+        opened,
+        lambda row_filter: row_filter.points(crs, explode=False),
+        keywords.get("strict", False),
+        keep_rows=True,
     )
     datum, named = opened.layout.datum, opened.layout.names_datum
     return EveryRow(table, _joined(batches, crs, report), index, _decimal(opened), datum, named)
@@ -141,9 +144,9 @@ def read_rows(input: Any, *, alone: bool = True, **keywords: Any) -> EveryRow:
 
 def read_column(input: Any, column: Name, *, keep_rows: bool = False, **keywords: Any) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
-    opened = open_input(input, Options.parse(value=column, **keywords), every_column=keep_rows)
+    opened = open_input(input, ReadOptions.parse(value=column, **keywords), every_column=keep_rows)
     batches, index, table, report = _read_whole(
-        opened, Sieve.values, keywords.get("strict", False), keep_rows
+        opened, RowFilter.values, keywords.get("strict", False), keep_rows
     )
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
     assert opened.layout.value is not None
@@ -157,19 +160,19 @@ def _decimal(opened: Input) -> str:
 
 
 def _read_whole(
-    opened: Input, extract: Callable[[Sieve], tuple[Batch, Indices]], strict: bool, keep_rows: bool
+    opened: Input, extract: Callable[[RowFilter], tuple[Batch, Indices]], strict: bool, keep_rows: bool
 ) -> tuple[list[Batch], Indices, pa.Table | None, Report]:
     """What `extract` makes of each block, the table row of each item, the table if kept, and the report."""
 
     def read(piece: Any) -> tuple[list[Any], Tally]:
         blocks = []
 
-        def use(sieve: Sieve) -> None:
-            batch, rows = extract(sieve)
-            cells, bare = sieve.block.columns if keep_rows else {}, sieve.block.bare
+        def use(row_filter: RowFilter) -> None:
+            batch, rows = extract(row_filter)
+            cells, bare = row_filter.block.columns if keep_rows else {}, row_filter.block.bare
             columns = [as_wkt(c) if i == opened.table.geometry else c for i, c in cells.items()]
             columns = [text_array(c) if isinstance(c, list) else c for c in columns]
-            count = len(sieve.block.lines)
+            count = len(row_filter.block.lines)
             if bare is not None and bare.any():
                 real = np.flatnonzero(~bare)
                 columns, rows, count = (
@@ -179,7 +182,7 @@ def _read_whole(
                 )
             blocks.append((batch, rows, count, columns))
 
-        return blocks, opened.sift(piece, use, every_column=keep_rows)
+        return blocks, opened.filter_blocks(piece, use, every_column=keep_rows)
 
     while True:
         results = in_threads(read, opened.table.pieces(), None)

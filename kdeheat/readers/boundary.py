@@ -10,11 +10,11 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.readers.cells import as_list
-from kdeheat.readers.formats import open_layers
-from kdeheat.readers.geometry import is_shape, srid, to_shape
-from kdeheat.readers.options import Options
+from kdeheat.readers.opening import open_layers
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Doubts, Table, declared_crs, listed
+from kdeheat.readers.values.cells import as_list
+from kdeheat.readers.values.geometry import is_shape, srid, to_shape
 
 
 def read_boundary(source: Any, *, default_crs: pyproj.CRS) -> tuple[Any, pyproj.CRS]:
@@ -26,7 +26,7 @@ def read_boundary(source: Any, *, default_crs: pyproj.CRS) -> tuple[Any, pyproj.
     if all(isinstance(shape, shapely.Geometry) for shape in shapes):
         area, crs = _merged("The boundary", shapes), None
     else:
-        name, layers = open_layers(source, Options(), _read_polygons)
+        name, layers = open_layers(source, ReadOptions(), _read_polygons)
         if len(layers) > 1:
             raise InputError(
                 f"{name} has polygons in several layers: {listed(list(layers))}. Export the one to use."

@@ -11,13 +11,13 @@ import pyproj
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import transform, wrap_longitude
 from kdeheat.points import Categories, Floats, Points
-from kdeheat.readers.cells import labels, numbers
-from kdeheat.readers.coordinates import Coordinates
-from kdeheat.readers.detect import Layout
-from kdeheat.readers.geometry import places
-from kdeheat.readers.numbers import parse_number
+from kdeheat.readers.columns.coordinates import Coordinates
+from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.table import Block, Indices, Mask, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
+from kdeheat.readers.values.cells import labels, numbers
+from kdeheat.readers.values.geometry import places
+from kdeheat.readers.values.numbers import parse_number
 
 OUT_OF_RANGE = "coordinates out of range"
 NOT_NUMBERS = "non-numeric coordinates"
@@ -26,7 +26,7 @@ TOO_LONG = "too many cells"
 _FARTHEST = 1e9  # from the origin of a projected CRS; beyond it lie only stand-ins for "no value"
 
 
-class Sieve:
+class RowFilter:
     """The rows of one block, of which each step keeps fewer."""
 
     def __init__(self, block: Block, layout: Layout, tally: Tally) -> None:

@@ -30,7 +30,7 @@ _DELIMITERS = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The keywords of `read_points`, checked and in one form."""
 
     x: Name | None = None
@@ -51,7 +51,7 @@ class Options:
     value: Name | None = None  # the one column to read, in place of coordinates
 
     @classmethod
-    def parse(cls, *, src_crs: Any = None, **given: Any) -> Options:
+    def parse(cls, *, src_crs: Any = None, **given: Any) -> ReadOptions:
         at_most_one({"--weight": given.get("weight"), "--no-weight": given.get("no_weight")})
         for axis in "xy":
             at_most_one({f"--{axis}": given.get(axis), "--xy": given.get("xy")})

@@ -21,11 +21,11 @@ from rasterio.windows import Window
 
 from kdeheat.errors import InputError
 from kdeheat.grid import Grid
-from kdeheat.palette import ColouredRaster
+from kdeheat.maps.classes import ColouredRaster
 from kdeheat.points import Report
-from kdeheat.raster import Cells, Raster
 from kdeheat.readers.local import local_path
-from kdeheat.tags import PREFIX, from_tags
+from kdeheat.surface import Cells, Raster
+from kdeheat.writers.tags import PREFIX, from_tags
 
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
 """Formats that hold their own cells. A VRT or a WMS file can name a URL, which GDAL would fetch."""

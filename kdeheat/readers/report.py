@@ -10,13 +10,13 @@ import pyproj
 
 from kdeheat.errors import InputError
 from kdeheat.points import Report
-from kdeheat.readers.coordinates import Coordinates
-from kdeheat.readers.detect import Layout
+from kdeheat.readers.columns.coordinates import Coordinates
+from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, OUT_OF_RANGE
-from kdeheat.readers.numbers import parse_number
 from kdeheat.readers.strays import Strays, find_strays
 from kdeheat.readers.table import Table, listed, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
+from kdeheat.readers.values.numbers import parse_number
 
 Read = tuple[Table, Layout, Tally]
 
@@ -184,8 +184,8 @@ def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
         if not tally.used and not tally.skipped and not tally.filtered:
             yield f"{table.name} has no rows."
     yield from _unmet_conditions(read)
-    if any(tally.glimpses for _, _, tally in read):
-        found = find_strays([tally.glimpses for _, _, tally in read], degrees=crs.is_geographic)
+    if any(tally.block_samples for _, _, tally in read):
+        found = find_strays([tally.block_samples for _, _, tally in read], degrees=crs.is_geographic)
         for (table, _, _), strays in zip(read, found, strict=True):
             if strays.points.size:
                 yield _stray_warning(table, strays)

@@ -13,10 +13,10 @@ import pyproj
 from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Points, Report
-from kdeheat.readers.detect import Layout
-from kdeheat.readers.extract import NOT_NUMBERS, Sieve
+from kdeheat.readers.columns.detect import Layout
+from kdeheat.readers.extract import NOT_NUMBERS, RowFilter
 from kdeheat.readers.report import make_report
-from kdeheat.readers.strays import Glimpse
+from kdeheat.readers.strays import BlockSample
 from kdeheat.readers.table import Block, Table
 from kdeheat.readers.tally import Tally
 
@@ -29,7 +29,9 @@ class Input:
     layout: Layout
     path: Path | None  # as the user gave it
 
-    def sift(self, piece: Any, use: Callable[[Sieve], None], *, every_column: bool = False) -> Tally:
+    def filter_blocks(
+        self, piece: Any, use: Callable[[RowFilter], None], *, every_column: bool = False
+    ) -> Tally:
         """Call `use` on each block of a piece of the table."""
         layout, tally = self.layout, Tally()
         wanted = range(len(self.table.columns)) if every_column else sorted(layout.columns)
@@ -43,7 +45,7 @@ class Input:
             if block is None:
                 return tally
             if len(block.lines):
-                use(Sieve(block, layout, tally))
+                use(RowFilter(block, layout, tally))
             tally.span += block.span
 
     def revised(self, tallies: Sequence[Tally], *, every_column: bool = False) -> Input | None:
@@ -64,7 +66,7 @@ class Input:
         if self.layout.coordinates is None or not head[0]:
             return self
         block = Block.of({column: head[column] for column in self.layout.columns}, len(head[0]))
-        Sieve(block, replace(self.layout, datum=None), tally).points(self.layout.crs)
+        RowFilter(block, replace(self.layout, datum=None), tally).points(self.layout.crs)
         return self.revised([tally]) or self
 
 
@@ -79,16 +81,16 @@ class Part:
     def read(self, consume: Callable[[Points], None]) -> Tally:
         """Give `consume` the usable rows, in order, in batches of bounded size."""
 
-        def use(sieve: Sieve) -> None:
-            points, rows = sieve.points(self.crs)
+        def use(row_filter: RowFilter) -> None:
+            points, rows = row_filter.points(self.crs)
             if len(points):
-                lines = sieve.block.lines[rows] + sieve.tally.span
-                sieve.tally.glimpses.append(
-                    Glimpse.of(points.x, points.y, lines, degrees=self.crs.is_geographic)
+                lines = row_filter.block.lines[rows] + row_filter.tally.span
+                row_filter.tally.block_samples.append(
+                    BlockSample.of(points.x, points.y, lines, degrees=self.crs.is_geographic)
                 )
                 consume(points)
 
-        return self.input.sift(self.piece, use)
+        return self.input.filter_blocks(self.piece, use)
 
 
 class Source:

@@ -16,7 +16,7 @@ _MOST_ASTRAY = 0.25
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class BlockSample:
     """Enough of a block of points to tell later which of them are strays."""
 
     sample: Floats  # x and y
@@ -24,16 +24,16 @@ class Glimpse:
     count: int
 
     @classmethod
-    def of(cls, x: Floats, y: Floats, lines: np.ndarray, *, degrees: bool) -> Glimpse:
+    def of(cls, x: Floats, y: Floats, lines: np.ndarray, *, degrees: bool) -> BlockSample:
         step = -(-len(x) // _SAMPLE)
         sample = np.array([x[::step], y[::step]])
         distances = _distances(x, y, _middle(sample), degrees)
         kept = np.sort(np.argpartition(distances, -min(len(x), _REMOTEST))[-_REMOTEST:])
         return cls(sample, np.array([x[kept], y[kept], lines[kept]]), len(x))
 
-    def after(self, lines: int) -> Glimpse:
+    def after(self, lines: int) -> BlockSample:
         """For a block that has this many lines before it."""
-        return Glimpse(self.sample, self.remotest + np.array([[0], [0], [lines]]), self.count)
+        return BlockSample(self.sample, self.remotest + np.array([[0], [0], [lines]]), self.count)
 
 
 @dataclass(frozen=True)
@@ -42,21 +42,21 @@ class Strays:
     may_be_more: bool
 
 
-def find_strays(inputs: Sequence[Sequence[Glimpse]], *, degrees: bool) -> list[Strays]:
+def find_strays(inputs: Sequence[Sequence[BlockSample]], *, degrees: bool) -> list[Strays]:
     """In each input, the points ten times as far from the middle of all as the main body reaches."""
-    sample = np.hstack([glimpse.sample for glimpses in inputs for glimpse in glimpses])
+    sample = np.hstack([block.sample for block_samples in inputs for block in block_samples])
     middle = _middle(sample)
     limit = _FAR * _reach(np.sort(_distances(sample[0], sample[1], middle, degrees))) or np.inf
 
-    def among(glimpses: Sequence[Glimpse]) -> Strays:
+    def among(block_samples: Sequence[BlockSample]) -> Strays:
         found, may_be_more = [np.empty((3, 0))], False
-        for glimpse in glimpses:
-            far = _distances(glimpse.remotest[0], glimpse.remotest[1], middle, degrees) > limit
-            found.append(glimpse.remotest[:, far])
-            may_be_more |= bool(far.all()) and glimpse.count > len(far)
+        for block in block_samples:
+            far = _distances(block.remotest[0], block.remotest[1], middle, degrees) > limit
+            found.append(block.remotest[:, far])
+            may_be_more |= bool(far.all()) and block.count > len(far)
         return Strays(np.hstack(found), may_be_more)
 
-    return [among(glimpses) for glimpses in inputs]
+    return [among(block_samples) for block_samples in inputs]
 
 
 def _reach(distances: Floats) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
-from kdeheat.readers.strays import Glimpse
+from kdeheat.readers.strays import BlockSample
 from kdeheat.readers.table import Doubts
 
 FIRST_LINES = 5
@@ -47,7 +47,9 @@ class Tally:
     seen: list[str] = field(default_factory=list)  # a few of the values that it compared
     matched: set[str] = field(default_factory=set)  # those of its own values that some row has
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
-    glimpses: list[Glimpse] = field(default_factory=list)  # one of each block, if read for an estimate
+    block_samples: list[BlockSample] = field(
+        default_factory=list
+    )  # one of each block, if read for an estimate
     doubts: Doubts = field(default_factory=Doubts)
     error: InputError | None = None  # kept for later, as a wrong guess may have caused it
 
@@ -59,7 +61,7 @@ class Tally:
             for mine, theirs in ((total.skipped, tally.skipped), (total.remarks, tally.remarks)):
                 for key, rows in theirs.items():
                     mine.setdefault(key, Rows()).add(rows, total.span)
-            total.glimpses += [glimpse.after(total.span) for glimpse in tally.glimpses]
+            total.block_samples += [block.after(total.span) for block in tally.block_samples]
             total.span += tally.span
             total.used += tally.used
             total.filtered += tally.filtered

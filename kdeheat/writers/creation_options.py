@@ -18,8 +18,8 @@ import rasterio
 
 from kdeheat.errors import OutputError, UsageError
 from kdeheat.grid import Grid
-from kdeheat.raster import Raster
 from kdeheat.statistics import Statistics
+from kdeheat.surface import Raster
 from kdeheat.writers.geotiff import GeoTiff
 from kdeheat.writers.storage import Storage
 

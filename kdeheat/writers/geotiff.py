@@ -16,11 +16,11 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from kdeheat.raster import Cells, Raster
 from kdeheat.statistics import Statistics
-from kdeheat.tags import PREFIX
+from kdeheat.surface import Cells, Raster
 from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
+from kdeheat.writers.tags import PREFIX
 from kdeheat.writers.text import printable
 
 _CACHE_BYTES = 64 << 20

@@ -16,7 +16,7 @@ from kdeheat.errors import OutputError, UsageError, one_of
 from kdeheat.geo.transform import transform
 from kdeheat.grid import TILE, Grid
 from kdeheat.machine.threads import Progress
-from kdeheat.raster import Cells, Raster
+from kdeheat.surface import Cells, Raster
 
 _CLASSIC_TIFF_BYTES = 2**31
 """Half of what a classic TIFF holds, which leaves room for overviews and for cells that do not compress."""

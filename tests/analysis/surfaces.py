@@ -5,7 +5,7 @@ import pyproj
 import shapely
 
 from kdeheat.grid import Grid
-from kdeheat.raster import Raster, Recipe
+from kdeheat.surface import Raster, Recipe
 
 GEOD = pyproj.Geod(ellps="WGS84")
 

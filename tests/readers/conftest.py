@@ -1,7 +1,7 @@
 import pytest
 
 from kdeheat import read_points
-from kdeheat.readers import delimited, geojson, text
+from kdeheat.readers.formats import delimited, geojson, text
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ from affine import Affine
 
 from kdeheat import read_raster
 from kdeheat.errors import InputError, KdeheatError
-from kdeheat.palette import Colouring
-from kdeheat.raster import Recipe
+from kdeheat.maps.classes import Colouring
 from kdeheat.readers.raster import read_grid
+from kdeheat.surface import Recipe
 from tests.surfaces import hills, raster_of
 
 NORTH_UP = Affine(10, 0, 1000, 0, -20, 5000)

@@ -8,7 +8,7 @@ from rio_cogeo.cogeo import cog_validate
 
 from kdeheat import read_raster
 from kdeheat.errors import OutputError, UsageError
-from kdeheat.outputs import check_outputs, write_raster
+from kdeheat.maps.raster_files import check_outputs, write_raster
 from kdeheat.writers.storage import Storage
 from tests.surfaces import cells_in, contents, hills, in_strips, raster_of
 

@@ -1,0 +1,290 @@
+"""The density of one attribute, and the clusters that its peaks make."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import ArrayLike, NDArray
+
+from kdeheat.analysis.clusters import find_clusters
+from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
+from kdeheat.api.results.labels import Labels
+from kdeheat.errors import InputError, UsageError, one_of
+from kdeheat.estimate.curve.density import Curve
+from kdeheat.estimate.curve.rules import RULES, rule_sd
+from kdeheat.estimate.curve.steps import AREA_SLACK, Samples, area_under, sample, with_unit_area
+from kdeheat.estimate.edges import EDGES
+from kdeheat.estimate.kernels import kernel_named
+from kdeheat.maps.pictures import Targets
+from kdeheat.points import Floats, Report
+from kdeheat.readers.api import Column, read_column
+from kdeheat.writers.atomic import Name, Staging, check_writable, named
+from kdeheat.writers.table import write_table
+
+MAX_STEPS = 1_000_000
+
+_LARGEST = 1e100
+"""Beyond this a number is a code for no data, and sums of such would overflow."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """A curve, `density` at each `value`, and its `clusters` in order of value."""
+
+    value: Floats
+    density: Floats
+    clusters: list[dict[str, Any]]
+    """Each has cluster (from 1), peak, peak_density, from, to, count and share (of the weight)."""
+    column: str
+    bandwidth_rule: str
+    warnings: list[str]
+    _curve: Curve
+    _traced: Samples
+    _report: Report
+    _labels: Labels | None
+
+    @property
+    def bandwidth(self) -> float:
+        """In the column's unit: the Gaussian's standard deviation, or another kernel's half-width."""
+        return self._curve.bandwidth
+
+    @property
+    def labels(self) -> pa.Table | None:
+        """Every row of the input, with the column cluster, if `labels=True` was given."""
+        return self._labels.table if self._labels else None
+
+    def density_at(self, values: ArrayLike) -> Floats:
+        """The exact density at any values, not only at the curve's steps."""
+        x = np.asarray(values, np.float64)
+        return np.where(np.isnan(x), np.nan, self._curve(x.ravel()).reshape(x.shape))
+
+    def summary(self) -> dict[str, Any]:
+        curve, x = self._curve, self.value
+        return {
+            "column": self.column,
+            "values": sum(cluster["count"] for cluster in self.clusters),
+            "skipped": self._report.skipped,
+            "weight_column": self._report.weight_column,
+            "kernel": curve.kernel.name,
+            "bandwidth": curve.bandwidth,
+            "bandwidth_sd": curve.sd,
+            "bandwidth_rule": self.bandwidth_rule,
+            "min": curve.low if curve.low > -math.inf else None,
+            "max": curve.high if curve.high < math.inf else None,
+            "edge": curve.edge,
+            "scale": curve.scale,
+            "steps": len(self.value),
+            "even_steps": np.array_equal(x, np.linspace(x[0], x[-1], len(x))),
+            "area": area_under((self.value, self.density)),
+            "clusters": self.clusters,
+            **(self._labels.summary("cluster") if self._labels else {}),
+            "notes": list(self._report.notes),
+            "warnings": self.warnings,
+        }
+
+    def write(
+        self,
+        path: Name | None = None,
+        *,
+        labels: Name | None = None,
+        figure: Name | None = None,
+        title: str | None = None,
+        overwrite: bool = True,
+    ) -> list[Path]:
+        """Write the curve (.csv), the labelled rows (.csv) or a figure. Returns the paths."""
+        if labels is not None and self._labels is None:
+            raise UsageError("The rows were not kept. Pass labels=True to profile().")
+        paths = check_outputs(
+            path, labels=labels, figure=figure, title=title, inputs=self._report.paths, overwrite=overwrite
+        )
+        with Staging() as staging:
+            if path is not None:
+                with staging.file(Path(path)) as staged:
+                    write_table(pa.table({"value": self.value, "density": self.density}), staged)
+            if labels is not None and self._labels:
+                self._labels.stage(Path(labels), staging)
+            if figure is not None:
+                from kdeheat.maps.figure.curve import draw_curve
+
+                with staging.file(Path(figure)) as staged:
+                    self.warnings.extend(draw_curve(self._curve, self._traced, self.summary(), title, staged))
+        return paths
+
+    def __repr__(self) -> str:
+        return f"<Profile of {self.column}: {len(self.value)} steps, {len(self.clusters)} clusters>"
+
+
+def check_outputs(
+    path: Name | None,
+    *,
+    labels: Name | None = None,
+    figure: Name | None = None,
+    title: str | None = None,
+    inputs: tuple[Path, ...],
+    overwrite: bool = True,
+) -> list[Path]:
+    """The files that `Profile.write` would write, or the reason why it could not."""
+    tables = {"--out": path, "--labels": labels}
+    paths = [named(name, flag, ".csv") for flag, name in tables.items() if name is not None]
+    paths += Targets.plan(pngs={}, qml=None, figure=figure, title=title).paths
+    check_writable(paths, inputs=inputs, overwrite=overwrite)
+    return paths
+
+
+def profile(
+    input: Any,
+    *,
+    column: str | int | None = None,
+    bandwidth: str | float = "scott",
+    kernel: str = "gaussian",
+    steps: int = 512,
+    min: float | None = None,
+    max: float | None = None,
+    edge: str | None = None,
+    prominence: float = DEFAULT_PROMINENCE,
+    labels: bool = False,
+    **reading: Any,
+) -> Profile:
+    """The probability density of a `column` of a file or table, or of an array of values, and its clusters.
+
+    `bandwidth` is a rule's name or a number in the column's unit. `min` and `max` bound the interval, and
+    `edge` (by default linear) corrects the curve near them. `labels` keeps the rows, to label them. The
+    other keywords are those of `read_points`; for an array, `weight` is an array too.
+    """
+    shape, choice = kernel_named(kernel), _parse_bandwidth(bandwidth)
+    low, high, edge = _parse_bounds(min, max, edge)
+    check_prominence(prominence)
+    if not (isinstance(steps, int | np.integer) and 2 <= steps <= MAX_STEPS):
+        raise UsageError(f"--steps must be a whole number from 2 to {MAX_STEPS:,}, not {steps}.")
+
+    data = _read(input, column, labels, reading)
+    inside = (data.values >= low) & (data.values <= high)
+    values, shares = _sorted(data, inside)
+    report = _with_outsiders(data.report, inside)
+    warnings = list(report.warnings)
+
+    rule, width = "given", choice
+    if isinstance(width, str):
+        rule = width
+        sd, at_limit = rule_sd(rule, values, shares)
+        width = sd / shape.sd_1d
+        if at_limit:
+            warnings.append(f"{rule} stopped at the end of its search range. Try another --bandwidth.")
+    curve, traced = with_unit_area(Curve(values, shares, shape, width, low, high, edge))
+    samples = sample(curve, traced, steps)
+    warnings += _area_warnings(area_under(traced), area_under(samples)) + _pile_warnings(
+        values, shares, low, high, edge
+    )
+
+    clusters, numbers = find_clusters(curve, traced, prominence, data.values[inside])
+    labelled = None
+    if data.table is not None:
+        labelled = Labels.of(data.table, data.index[inside], {"cluster": numbers}, data.decimal)
+        warnings += labelled.warnings
+    return Profile(*samples, clusters, data.name, rule, warnings, curve, traced, report, labelled)
+
+
+def _parse_bandwidth(bandwidth: str | float) -> str | float:
+    try:
+        width = float(bandwidth)
+    except (TypeError, ValueError):
+        if str(bandwidth).strip().lower() in RULES:
+            return str(bandwidth).strip().lower()
+        raise UsageError(
+            f'Unknown bandwidth "{bandwidth}". Give a plain number, in the column\'s own unit, '
+            f"or choose from {', '.join(RULES)}."
+        ) from None
+    if not 0 < width < _LARGEST:
+        raise UsageError(f"--bandwidth must be a number above 0, in the column's unit, not {bandwidth}.")
+    return width
+
+
+def _parse_bounds(low: float | None, high: float | None, edge: str | None) -> tuple[float, float, str | None]:
+    for flag, bound in (("--min", low), ("--max", high)):
+        if bound is not None and not abs(bound) < _LARGEST:
+            raise UsageError(f"{flag} must be an ordinary number, not {bound}. Leave it out for no bound.")
+    if low is None and high is None:
+        if edge is not None:
+            raise UsageError("--edge corrects the curve at a bound. Give --min or --max, or leave it out.")
+        return -math.inf, math.inf, None
+    low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    if low >= high:
+        raise UsageError(f"--min {low:g} must be below --max {high:g}.")
+    return low, high, one_of("--edge", "linear" if edge is None else edge, EDGES)
+
+
+def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[str, Any]) -> Column:
+    if column is None:
+        arrays = {"value": input, "weight": reading.pop("weight", None)}
+        try:
+            floats = {
+                k: np.ma.asarray(v, np.float64).filled(np.nan) for k, v in arrays.items() if v is not None
+            }
+            input, column = pa.table(floats), "value"
+        except (TypeError, ValueError, NotImplementedError):
+            raise UsageError(
+                "Give a file or table with column=, or one array of numbers and as many weights."
+            ) from None
+    return read_column(input, column, keep_rows=keep_rows, **reading)
+
+
+def _with_outsiders(report: Report, inside: NDArray[np.bool_]) -> Report:
+    """The reader's report, and the values beyond the bounds."""
+    if not (outside := int(np.count_nonzero(~inside))):
+        return report
+    warning = f"Left out {outside:,} of {len(inside):,} values, which lie beyond --min or --max."
+    skipped = {**report.skipped, "outside the bounds": outside}
+    return replace(report, skipped=skipped, warnings=(*report.warnings, warning))
+
+
+def _sorted(data: Column, inside: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The values that have weight, in ascending order, and each one's share of it."""
+    if not inside.any():
+        span = f"{data.values.min():g} to {data.values.max():g}"
+        raise InputError(f'No value of "{data.name}" is within --min and --max. They run from {span}.')
+    used = inside & (data.weights > 0)
+    values, weights = data.values[used], data.weights[used]
+    if not len(values):
+        raise InputError(f'Every value of "{data.name}" has a weight of 0. Try --no-weight.')
+    if weights.min() == weights.max():
+        values.sort()
+    else:
+        order = np.argsort(values)
+        values, weights = values[order], weights[order]
+    if values[0] == values[-1]:
+        raise InputError(
+            f'"{data.name}" is constant: every value used is {values[0]:g}, so it has no density. '
+            "Choose a column whose values differ."
+        )
+    if (far := np.abs(values[[0, -1]]).max()) >= _LARGEST:
+        raise InputError(
+            f'"{data.name}" holds values as large as {far:g}. Leave them out with --min and --max.'
+        )
+    weights /= weights.max()
+    return values, weights / weights.sum()
+
+
+def _pile_warnings(values: Floats, shares: Floats, low: float, high: float, edge: str | None) -> list[str]:
+    """Ratings and counts pile up on their bounds, where a correction multiplies them."""
+    piled = shares[: values.searchsorted(low, "right")], shares[values.searchsorted(high) :]
+    share = sum(float(pile.sum()) for pile in piled if len(pile) > 2)
+    if edge in (None, "none") or share < 0.05:
+        return []
+    return [
+        f"{share:.0%} of the weight lies exactly on a bound, where the edge correction inflates it. For "
+        "ratings or counts, put the bounds half a step further out, as in --min 0.5 --max 5.5."
+    ]
+
+
+def _area_warnings(exact: float, sampled: float) -> list[str]:
+    warnings = []
+    if exact < 1 - AREA_SLACK:
+        warnings.append(f"With --edge none, {1 - exact:.1%} of the curve's area is lost beyond the bounds.")
+    if abs(sampled - exact) > 0.01:
+        warnings.append(f"So few steps cannot follow the curve: their area is {sampled:.3g}. Raise --steps.")
+    return warnings

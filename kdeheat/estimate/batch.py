@@ -1,0 +1,85 @@
+"""A batch of points on its way through the pipeline."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kdeheat.points import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """At least one point, with weights above 0."""
+
+    coords: tuple[Floats, ...]
+    """x and y as read; once placed, metres on a flat map, or Earth-centred x, y and z."""
+    weights: Floats
+    bandwidths_m: Floats | None = None
+    codes: NDArray[np.int32] | None = None
+    """Each point's category, as a position in `names`."""
+    names: tuple[str, ...] = ()
+    is_sorted: bool = False
+    """By the last coordinate, which runs from south to north."""
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, chosen: Any) -> Batch:
+        return self.changed(lambda column: column[chosen])
+
+    @property
+    def xy(self) -> tuple[Floats, Floats]:
+        return self.coords[0], self.coords[1]
+
+    def changed(self, change: Callable[[Any], Any]) -> Batch:
+        """With `change` applied to each column."""
+        return replace(
+            self,
+            coords=tuple(map(change, self.coords)),
+            weights=change(self.weights),
+            bandwidths_m=None if self.bandwidths_m is None else change(self.bandwidths_m),
+            codes=None if self.codes is None else change(self.codes),
+        )
+
+    def sorted(self) -> Batch:
+        return replace(self[np.argsort(self.coords[-1])], is_sorted=True)
+
+    def between(self, south: float, north: float) -> Batch:
+        """If sorted, only the points whose last coordinate is in this range."""
+        return self[slice(*np.searchsorted(self.coords[-1], [south, north]))] if self.is_sorted else self
+
+    def category(self, name: str | None) -> Batch:
+        """The points of one category, or all of them for None."""
+        if name is None:
+            return self
+        return self[self.codes == self.names.index(name) if name in self.names else slice(0)]
+
+
+def joined(batches: list[Batch]) -> Batch:
+    """As one, without their categories."""
+    if len(batches) == 1:
+        return batches[0]
+    coords = tuple(np.concatenate(axis) for axis in zip(*(batch.coords for batch in batches), strict=True))
+    own = [batch.bandwidths_m for batch in batches if batch.bandwidths_m is not None]
+    return Batch(
+        coords, np.concatenate([batch.weights for batch in batches]), np.concatenate(own) if own else None
+    )
+
+
+def regrouped(batches: Iterable[Batch], points: int = 1_500_000) -> Iterator[Batch]:
+    """The batches joined into batches of about this many points."""
+    waiting: list[Batch] = []
+    count = 0
+    for batch in filter(len, batches):
+        waiting.append(batch.changed(np.array) if isinstance(batch.weights, np.memmap) else batch)
+        count += len(batch)
+        if count >= points:
+            full, waiting, count = joined(waiting), [], 0
+            yield full
+    if waiting:
+        yield joined(waiting)

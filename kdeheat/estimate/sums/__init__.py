@@ -1,0 +1,1 @@
+"""The ways to add up kernels. All are exact; they differ in cost."""

@@ -1,0 +1,101 @@
+"""Kernels placed on a lattice, and their order in memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kdeheat.machine.native import native
+from kdeheat.points import Floats
+
+BIN_ROWS = 16
+BIN_COLUMNS = 8
+
+
+@dataclass(frozen=True)
+class PlacedKernels:
+    """Kernels on a lattice whose cell centres have whole column and row numbers.
+
+    Bandwidths are in columns, and a row is `aspect` columns tall. Kernels of height 0 are passed over.
+    """
+
+    columns: Floats
+    rows: Floats
+    heights: Floats
+    bandwidths: Floats
+    aspect: float
+
+    def __getitem__(self, chosen: Any) -> PlacedKernels:
+        fields = (self.columns, self.rows, self.heights, self.bandwidths)
+        return PlacedKernels(*(field[chosen] for field in fields), self.aspect)  # type: ignore[call-arg]
+
+    def without(self, chosen: Any) -> PlacedKernels:
+        heights = self.heights.copy()
+        heights[chosen] = 0
+        return replace(self, heights=heights)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Kernels sorted by block of columns, then by run of rows, then from west to east.
+
+    Neighbours in this order touch the same cells, which are then still in the processor's cache.
+    """
+
+    records: Floats
+    """Column, row, height and bandwidth of each kernel."""
+    starts: NDArray[np.int64]
+    """For each block, the first record of each run of rows, and the end."""
+
+    def reaching(self, rows: slice, reach_rows: float) -> NDArray[np.int64]:
+        """For each block, the first and the end of the records that may reach these rows."""
+        first = max(0, math.floor((rows.start - reach_rows) / BIN_ROWS))
+        end = min(self.starts.shape[1] - 1, math.floor((rows.stop + reach_rows) / BIN_ROWS) + 1)
+        return np.ascontiguousarray(self.starts[:, [first, end]])
+
+
+def binned(placed: PlacedKernels, height: int, west: float, block_width: float, blocks: int) -> Bins:
+    """A counting sort, into blocks that begin at column `west`. Costs n + cells / 128."""
+    runs, steps = -(-height // BIN_ROWS), min(math.ceil(block_width / BIN_COLUMNS), 1024)
+    records = np.empty((len(placed.heights), 4))
+    ends = np.zeros((blocks, runs, steps), np.int64)
+    keys = np.empty(len(records), np.int64)
+    _sort(
+        placed.columns, placed.rows, placed.heights, placed.bandwidths, west, block_width, ends, keys, records
+    )
+    edges = np.concatenate([[0], ends[:, :, -1].ravel()])
+    return Bins(records, edges[np.arange(blocks)[:, None] * runs + np.arange(runs + 1)])
+
+
+@native
+def _sort(
+    columns: Floats,
+    rows: Floats,
+    heights: Floats,
+    bandwidths: Floats,
+    west: float,
+    block_width: float,
+    ends: Any,
+    keys: Any,
+    records: Floats,
+) -> None:
+    blocks, runs, steps = ends.shape
+    counts = ends.flat
+    for i in range(len(keys)):
+        across = min(max((columns[i] - west) / block_width, 0.0), blocks - 1e-6)
+        run = int(min(max(rows[i] / BIN_ROWS, 0.0), runs - 1.0))
+        keys[i] = (int(across) * runs + run) * steps + int((across - int(across)) * steps)
+        counts[keys[i]] += heights[i] > 0
+    total = 0
+    for key in range(ends.size):
+        counts[key], total = total, total + counts[key]
+    for i in range(len(keys)):
+        if heights[i] > 0:
+            at = counts[keys[i]]
+            counts[keys[i]] = at + 1
+            records[at, 0], records[at, 1] = columns[i], rows[i]
+            records[at, 2], records[at, 3] = heights[i], bandwidths[i]

@@ -1,0 +1,59 @@
+"""The PNG: one pixel a cell, or for a very large grid one pixel for the highest cell of each square."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from kdeheat.grid import Grid
+from kdeheat.maps.classes import Scale
+from kdeheat.surface import Cells
+
+MAX_PIXELS = 30_000_000
+
+
+def reduction_for(grid: Grid, pixels: int) -> int:
+    """The fewest cells along a pixel's side that leave at most `pixels`."""
+    side = math.isqrt(grid.cells // pixels) or 1
+    while math.ceil(grid.width / side) * math.ceil(grid.height / side) > pixels:
+        side += 1
+    return side
+
+
+class Picture:
+    """One band, given strip by strip, with each square of `reduction` cells a side reduced to its highest."""
+
+    def __init__(self, reduction: int) -> None:
+        self.strips: list[Cells] = []
+        self.reduction = reduction
+        self._rows = 0
+
+    def add(self, strip: Cells) -> None:
+        # These first rows complete the squares that the last strip began.
+        owed, self._rows = -self._rows % self.reduction, self._rows + len(strip)
+        if owed:
+            last = self.strips[-1][-1:]
+            np.fmax(last, _highest(strip[:owed], self.reduction), out=last)
+        if len(strip) > owed:
+            self.strips.append(_highest(strip[owed:], self.reduction))
+
+
+def _highest(cells: Cells, side: int) -> Cells:
+    """Of each square, ignoring NoData."""
+    for _ in range(2 if side > 1 else 0):  # down the rows, then down those of the transpose
+        highest = cells[::side].copy("K")
+        for offset in range(1, min(side, len(cells))):
+            rows = cells[offset::side]
+            np.fmax(highest[: len(rows)], rows, out=highest[: len(rows)])
+        cells = highest.T
+    return cells
+
+
+def write_png(picture: Picture, scale: Scale, path: Path) -> None:
+    classes = [scale.classes(strip) for strip in picture.strips]
+    image = Image.fromarray(classes[0] if len(classes) == 1 else np.concatenate(classes))
+    image.putpalette(bytes(3) + b"".join(map(bytes, scale.colours)))
+    image.save(path, transparency=0, compress_level=2)

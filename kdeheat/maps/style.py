@@ -1,0 +1,102 @@
+"""The QGIS style, which colours the GeoTIFF as the PNG is coloured."""
+
+from __future__ import annotations
+
+import math
+import re
+import zlib
+from bisect import bisect_right
+from pathlib import Path
+
+from kdeheat.maps.classes import Colour, Scale, hex_colour
+from kdeheat.maps.legend import class_labels, excess_note, number_labels, short_unit
+from kdeheat.surface import Raster, Recipe
+from kdeheat.writers.text import printable
+
+_Item = tuple[float, Colour | None, str]
+"""A value, its colour (None for transparent) and its label."""
+
+_NEAR_ZERO = 1e-300
+_RAMP_STOPS = 65
+
+_SEAL = "<!-- Written by kdeheat, which replaces this file unless it has been changed. Checksum {:08x} -->\n"
+
+_STYLE = """\
+<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
+<qgis version="3.22.0" styleCategories="Symbology|CustomProperties">
+  <customproperties>{properties}
+  </customproperties>
+  <pipe>
+    <rasterrenderer type="singlebandpseudocolor" band="{band}" opacity="1" alphaBand="-1"
+        classificationMin="{low!r}" classificationMax="{top!r}">
+      <rastershader>
+        <colorrampshader colorRampType="{kind}" classificationMode="1" clip="0"
+            minimumValue="{low!r}" maximumValue="{top!r}">{items}
+        </colorrampshader>
+      </rastershader>
+    </rasterrenderer>
+  </pipe>
+</qgis>
+"""
+_PROPERTY = '\n    <property key="kdeheat/band_{}" value="{}"/>'
+_ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
+
+
+def write_style(raster: Raster, band: int, scale: Scale, path: Path) -> None:
+    """`band` (from 0) is the one shown."""
+    items = (_ramp if scale.continuous else _classes)(scale, raster.recipe)
+    if note := excess_note(scale, raster.recipe):
+        items[-1] = (*items[-1][:2], f"{items[-1][2]}. {note}")
+    text = _STYLE.format(
+        properties="".join(_PROPERTY.format(i, _escape(name)) for i, name in enumerate(raster.band_names, 1)),
+        band=band + 1,
+        low=scale.low,
+        top=scale.top,
+        kind="INTERPOLATED" if scale.continuous else "DISCRETE",
+        items="".join(
+            _ITEM.format(value, hex_colour(colour or (255, 255, 255)), 255 if colour else 0, _escape(label))
+            for value, colour, label in items
+        ),
+    ).encode()
+    path.write_bytes(text + _SEAL.format(zlib.crc32(text)).encode())
+
+
+def is_restyled(path: Path) -> bool:
+    """Whether there is a style at `path` that is not just as kdeheat wrote it."""
+    try:
+        # Version control may have changed the line ends.
+        text = path.read_bytes().replace(b"\r\n", b"\n") if path.is_file() else b""
+    except OSError:
+        return True
+    sealed = re.fullmatch(rb"(.*</qgis>\n)<!--[^<>]* ([0-9a-f]{8}) -->\n", text, re.DOTALL)
+    return bool(text) and not (sealed and int(sealed[2], 16) == zlib.crc32(sealed[1]))
+
+
+def _classes(scale: Scale, recipe: Recipe | None) -> list[_Item]:
+    """QGIS takes an item's value as its inclusive upper limit, where ours belongs to the class above."""
+    uppers = [math.nextafter(limit, -math.inf) if limit else -_NEAR_ZERO for limit in scale.breaks]
+    items: list[_Item] = list(
+        zip([*uppers, math.inf], scale.colours, class_labels(scale, recipe), strict=True)
+    )
+    at = bisect_right(scale.breaks, 0)
+    below_zero = [(-_NEAR_ZERO, *items[at][1:])] if scale.lowest < 0 and 0 not in scale.breaks else []
+    return [*items[:at], *below_zero, (0.0, None, "0"), *items[at:]]
+
+
+def _ramp(scale: Scale, recipe: Recipe | None) -> list[_Item]:
+    def colour(value: float) -> Colour:
+        return scale.colours[bisect_right(scale.breaks, value)]
+
+    values = [scale.low + (scale.top - scale.low) * i / (_RAMP_STOPS - 1) for i in range(_RAMP_STOPS)]
+    labels = [label + short_unit(recipe) for label in number_labels(values)]
+    items: list[_Item] = [(v, colour(v), label) for v, label in zip(values, labels, strict=True) if v]
+    if scale.low <= 0:
+        sides = [-_NEAR_ZERO, _NEAR_ZERO] if scale.lowest < 0 else [_NEAR_ZERO]
+        items += [(0.0, None, "0"), *((side, colour(side), "") for side in sides)]
+    return sorted(items, key=lambda item: item[0])
+
+
+def _escape(text: str) -> str:
+    return (
+        printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace('"', "&quot;")
+    )

@@ -1,0 +1,198 @@
+"""Reading the input into a store, and taking its totals on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.batch import Batch
+from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.machine.threads import slices
+from kdeheat.pipeline.store import Keep, LocalStore, Store
+from kdeheat.points import Floats, Points, Report
+
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
+
+MAX_CATEGORIES = 50
+OUTSIDE = "outside the boundary"
+
+_BATCH_POINTS = 2**17
+_WEIGHT_RANGE = (1e-100, 1e100)
+
+
+@dataclass
+class Totals:
+    """What is known of the points without another look at them."""
+
+    points: int = 0
+    outside: int = 0
+    weight: float = 0.0
+    names: set[str] = field(default_factory=set)
+    """The categories."""
+    marks: list[Floats] = field(default_factory=list)
+    """Landmarks, in the input's CRS. Only here do the points of weight 0 leave a trace."""
+    has_bandwidths: bool = False
+    is_unweighted: bool = True
+
+    def merge(self, other: Totals) -> None:
+        self.points += other.points
+        self.outside += other.outside
+        self.weight += other.weight
+        self.names |= other.names
+        self.marks += other.marks
+        self.has_bandwidths |= other.has_bandwidths
+        self.is_unweighted &= other.is_unweighted
+        if len(self.names) > MAX_CATEGORIES:
+            raise UsageError(
+                f"--by finds more than {MAX_CATEGORIES} categories. Pick some with --where COL=VALUE, "
+                "or use a column with fewer."
+            )
+
+
+@dataclass(frozen=True)
+class Dataset:
+    store: Store
+    crs: pyproj.CRS
+    datum: str | None
+    totals: Totals
+    report: Report
+    region: Region | None
+
+
+def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Dataset:
+    """`points` are Points, an opened source, or anything that `read_points` takes."""
+    source = _Given(points) if isinstance(points, Points) else _opened(points, client)
+    region, boundary_paths = _region(boundary, source.crs)
+    empty: Store = LocalStore(threads)
+    if client is not None:
+        from kdeheat.pipeline.cluster import ClusterStore
+
+        if not source.is_shared:
+            raise UsageError(
+                "A cluster's workers cannot read this input. Save it as a file on shared storage."
+            )
+        empty = ClusterStore(client)
+    while True:
+        store, results = empty.filled(partial(_read_part, region), source.parts)
+        tallies = [tally for tally, _ in results]
+        if (revised := source.revised(tallies)) is None:
+            break
+        source, store = revised, empty
+    report, totals = source.report(tallies), Totals()
+    for _, counted in results:
+        totals.merge(counted)
+    _check(totals, source.crs, region)
+    skipped = report.skipped | ({OUTSIDE: totals.outside} if totals.outside else {})
+    report = replace(report, skipped=skipped, paths=(*report.paths, *boundary_paths))
+    if region and region.goes_the_long_way():
+        warning = (
+            "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
+            "split it there, or write -170 as 190."
+        )
+        report = report.extended(warnings=[warning])
+    return Dataset(store, source.crs, source.datum, totals, report, region)
+
+
+def _opened(points: Any, client: Any) -> Any:
+    from kdeheat.readers.api import open_points, read_points
+    from kdeheat.readers.source import Source
+
+    if client is not None and hasattr(points, "columns"):  # a table in memory, which workers cannot read
+        return _Given(read_points(points))
+    return points if isinstance(points, Source) else open_points(points)
+
+
+def _region(boundary: Any, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
+    if boundary is None:
+        return None, []
+    from kdeheat.geo.region import Region
+    from kdeheat.readers.boundary import read_boundary
+
+    paths = [Path(boundary)] if isinstance(boundary, str | PathLike) else []
+    return Region(*read_boundary(boundary, default_crs=crs)), paths
+
+
+def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Totals]:
+    totals = Totals()
+
+    def consume(whole: Batch, crs: pyproj.CRS) -> None:
+        for run in slices(len(whole), _BATCH_POINTS):
+            batch = whole[run]
+            if region and not (inside := region.contains(*batch.xy, crs)).all():
+                totals.outside += len(batch) - int(inside.sum())
+                batch = batch[inside]
+            present = () if batch.codes is None else np.flatnonzero(np.bincount(batch.codes))
+            with np.errstate(over="ignore"):  # an infinite total is refused later
+                weight = float(batch.weights.sum())
+            totals.merge(Totals(len(batch), 0, weight, {batch.names[i] for i in present}))
+            if len(batch):
+                totals.marks.append(landmarks(batch.xy, crs.is_geographic))
+            if len(batch := batch if batch.weights.all() else batch[batch.weights > 0]):
+                totals.has_bandwidths = batch.bandwidths_m is not None
+                totals.is_unweighted &= bool((batch.weights == 1).all())
+                keep(batch)
+
+    if isinstance(part, _Part):
+        consume(*part)
+        return None, totals
+    return part.read(lambda points: consume(_batch(points), points.crs)), totals
+
+
+def _batch(points: Points) -> Batch:
+    codes, names = (points.categories.codes, points.categories.names) if points.categories else (None, ())
+    return Batch((points.x, points.y), points.weights, points.bandwidths_m, codes, names)
+
+
+def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:
+    if region and totals.outside and not totals.points:
+        raise InputError(
+            f"No point lies inside the boundary. Check the CRS of each: the points were read as "
+            f"{crs_label(crs)}, and the boundary as {crs_label(region.crs)}."
+        )
+    if not totals.points:
+        raise InputError("There are no points. Give at least one.")
+    if not totals.weight:
+        raise InputError(
+            "Every weight is 0, so there is no density. Choose another --weight, or --no-weight."
+        )
+    if not _WEIGHT_RANGE[0] < totals.weight < _WEIGHT_RANGE[1]:
+        raise InputError(
+            f"The weights add up to {totals.weight:g}, which cannot be worked with. Rescale them."
+        )
+
+
+class _Part(NamedTuple):
+    batch: Batch
+    crs: pyproj.CRS
+
+
+@dataclass(frozen=True)
+class _Given:
+    """Points that are in memory already, as a source whose parts are runs of them."""
+
+    points: Points
+    datum = None
+    is_shared = True
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return self.points.crs
+
+    @property
+    def parts(self) -> list[_Part]:
+        whole = _batch(self.points)
+        return [_Part(whole[run], self.crs) for run in slices(len(whole), _BATCH_POINTS)]
+
+    def revised(self, _: object) -> None:
+        return None
+
+    def report(self, _: object) -> Report:
+        return self.points.report

@@ -1,0 +1,139 @@
+"""Putting the points where distances are measured: in metres on a flat map, or on the ellipsoid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import InputError
+from kdeheat.estimate.batch import Batch
+from kdeheat.estimate.edges import Outline
+from kdeheat.estimate.ellipsoid import earth_centred, lonlat_under
+from kdeheat.geo.choice import (
+    FLAT_ERROR,
+    KEPT_ERROR,
+    Choice,
+    choose,
+    crs_label,
+    direction_sum,
+    landmarks,
+    scale_error,
+)
+from kdeheat.geo.globe import metres_per_unit
+from kdeheat.geo.transform import LONLAT, to_lonlat, transform
+from kdeheat.pipeline.load import Dataset
+from kdeheat.points import Floats, Report
+
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
+
+
+@dataclass(frozen=True)
+class Space:
+    crs: pyproj.CRS
+    """Of the output."""
+    geodesic: bool
+    region: Region | None
+    """The boundary: on the output's map if that is flat, and otherwise as it was read."""
+
+    @property
+    def method(self) -> str:
+        return "geodesic" if self.geodesic else "planar"
+
+    def coords(self, x: Floats, y: Floats, crs: pyproj.CRS) -> tuple[Floats, ...]:
+        """Not finite for a place that this space cannot show."""
+        with np.errstate(invalid="ignore"):
+            if self.geodesic:
+                return earth_centred(*to_lonlat(x, y, crs))
+            return _scaled(transform(x, y, crs, self.crs), metres_per_unit(self.crs))
+
+    def xy(self, coords: tuple[Floats, ...], crs: pyproj.CRS) -> tuple[Floats, Floats]:
+        """The reverse of `coords`."""
+        if self.geodesic:
+            return transform(*lonlat_under(*coords), LONLAT, crs)
+        x, y = _scaled(coords, 1 / metres_per_unit(self.crs))
+        return transform(x, y, self.crs, crs)
+
+    def outline(self) -> Outline | None:
+        if self.region is None:
+            return None
+        crs = LONLAT if self.geodesic else self.crs
+        return Outline(*(self.coords(x, y, crs) for x, y in self.region.segments(self.geodesic)))
+
+
+def place(
+    dataset: Dataset, target: pyproj.CRS | None, method: str, *, has_extent: bool = False
+) -> tuple[Space, Dataset]:
+    """Choose the space, and move the points into it. Without `has_extent`, it shows all the boundary."""
+    source, region = dataset.crs, dataset.region
+    x, y = landmarks(np.hstack(dataset.totals.marks), source.is_geographic, sample=500)
+    marks = np.array(to_lonlat(x, y, source))
+    if not np.isfinite(marks).all():
+        raise InputError(f"Some coordinates are not places in {crs_label(source)}. Check --src-crs.")
+
+    def centre() -> tuple[float, float]:
+        lon, lat = lonlat_under(*dataset.store.total(partial(_direction_sum, source)))
+        return float(lon), float(lat)
+
+    choice = choose(source, marks, centre, target, method)
+    report = dataset.report
+    if region and not choice.is_geodesic:
+        edge = landmarks(region.lonlat(), is_lonlat=True)
+        if scale_error(choice.crs, *edge) > FLAT_ERROR:  # as with a land mask, or a country's overseas parts
+            choice = choose(
+                source, np.hstack([marks, edge]), centre, choice.crs if has_extent else target, method
+            )
+            report = _told_of_wide_boundary(report, choice)
+            choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
+    space = Space(
+        choice.crs,
+        choice.is_geodesic,
+        region and (region if choice.is_geodesic else region.moved(choice.crs)),
+    )
+
+    if target is None and source.is_projected and not space.geodesic and space.crs is not source:
+        note = (
+            f"Lengths in {crs_label(source)} are out by more than {KEPT_ERROR:.0%} here, so it was not kept."
+        )
+        report = report.extended(notes=[note])
+    store = dataset.store.changed(partial(_placed, space, source))
+    if choice.error > KEPT_ERROR:
+        warning = (
+            f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data. "
+            "--method geodesic measures on the ground."
+        )
+        report = report.extended(warnings=[warning])
+    return space, replace(dataset, store=store, report=report)
+
+
+def _told_of_wide_boundary(report: Report, choice: Choice) -> Report:
+    if choice.is_geodesic:
+        note = "The boundary is too wide for a flat map, so distances are measured on the globe."
+        return report.extended(notes=[note])
+    warning = (
+        f"The boundary reaches where {crs_label(choice.crs)} is far from true, and may be misdrawn. "
+        "Cut it to the study area, or use --method geodesic."
+    )
+    return report.extended(warnings=[warning]) if choice.error > FLAT_ERROR else report
+
+
+def _scaled(coords: tuple[Floats, ...], factor: float) -> tuple[Floats, ...]:
+    return coords if factor == 1 else tuple(axis * factor for axis in coords)
+
+
+def _direction_sum(crs: pyproj.CRS, batch: Batch) -> Floats:
+    return direction_sum(*to_lonlat(*batch.xy, crs), batch.weights)
+
+
+def _placed(space: Space, crs: pyproj.CRS, batch: Batch) -> Batch:
+    coords = space.coords(*batch.xy, crs)
+    if not np.isfinite(coords[0].sum() + coords[1].sum()):
+        raise InputError(
+            f"Some points lie beyond what {crs_label(space.crs)} can show. "
+            "Check --src-crs, or use --method geodesic."
+        )
+    return replace(batch, coords=coords)

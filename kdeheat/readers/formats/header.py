@@ -1,0 +1,140 @@
+"""Finding the header among the first rows of a text file or a sheet."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice, zip_longest
+from typing import Any
+
+from kdeheat.errors import InputError
+from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.table import HEAD_ROWS
+from kdeheat.readers.values.cells import label
+from kdeheat.readers.values.geometry import is_shape
+from kdeheat.readers.values.numbers import MISSING, parse_angle, parse_number, parse_pair
+
+TOP_ROWS = 60  # searched for the header
+
+Row = Sequence[Any]
+
+
+def head_of(name: str, rows: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[int, dict[str, Any]]:
+    """From the first rows of a text file or a sheet: the row where data begins, and the fields of a Table."""
+    start, has_header = _find_header(rows, options.named_columns)
+    first = start + has_header
+    body = [row for row in rows[first:] if any(map(label, row))][:HEAD_ROWS]
+    columns = [label(cell).lstrip("\ufeff") for cell in rows[start]] if has_header else []
+    if (
+        has_header
+        and start
+        and len(rows[start - 1]) == len(columns)
+        and sum(map(bool, map(label, rows[start - 1]))) > 1
+    ):
+        # In a header of two rows, a name that has nothing below it spans both.
+        columns = [own or label(above) for own, above in zip(columns, rows[start - 1], strict=True)]
+    if not body and not columns:
+        raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
+    if not has_header:
+        columns = [""] * max(map(len, body))
+    elif body and all(any(map(label, row[len(columns) :])) for row in body):
+        width = Counter(map(len, body)).most_common(1)[0][0]
+        if width == len(columns) + 1 and [row[0] for row in body] == [str(i + 1) for i in range(len(body))]:
+            columns.insert(0, "")  # R writes no name over its row names
+        elif options.x is None and options.xy is None and options.value is None:
+            raise InputError(
+                f"{name} has rows of {width} cells under a header of {len(columns)}. Quote the cells "
+                "that hold the delimiter, or give the columns by number with --x and --y."
+            )
+        else:
+            columns += [""] * (width - len(columns))
+    else:  # every row may end with a delimiter that the header lacks
+        columns += [""] * (min(map(len, body), default=0) - len(columns))
+    head = [list(column) for column in zip_longest(*body, fillvalue="")][: len(columns)]
+    titles = sum(any(map(label, row)) for row in rows[:start])
+    return first, {
+        "name": name,
+        "columns": [column or f"column {number}" for number, column in enumerate(columns, 1)],
+        "head": head + [[""] * len(body)] * (len(columns) - len(head)),
+        "has_header": has_header,
+        "notes": [f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
+    }
+
+
+def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
+    """The row at which the table starts, below any titles, and whether that row is a header."""
+    filled = [sum(label(cell) != "" for cell in row) for row in rows]
+    top = [index for index, count in enumerate(filled) if count][:TOP_ROWS]
+    if not top:
+        return len(rows), False
+    usual = sorted(count for count in filled if count)[-1 - sum(map(bool, filled)) // 2]
+    hits = {index: known_names(rows[index], named) for index in top}
+
+    def is_wide(index: int) -> bool:
+        """A title is narrower than the table, and may well mention one of its columns."""
+        return filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1 or hits[index] > 1
+
+    top = list(filter(is_wide, top)) or top
+    best = max(top, key=lambda index: (hits[index], filled[index]))
+    if best + 1 in hits and known_names(rows[best + 1], ()) > 1 >= known_names(rows[best], ()):
+        best += 1  # the lower row of a header in two
+    # One familiar word below rows of data is only the name of a shop.
+    above = [index for index in top if index < best and filled[index] >= usual]
+    if hits[best] > 1 or (hits[best] and not any(is_fraction(cell) for i in above for cell in rows[i])):
+        return best, True
+
+    # No name is known, so the header is a row with text above columns of numbers.
+    def mostly_numbers(column: int) -> bool:
+        cells = [row[column] for row in rows[top[0] + 1 :][-TOP_ROWS:] if column < len(row)]
+        return sum(map(_is_data, cells)) > sum(label(cell) not in MISSING for cell in cells) / 2
+
+    def is_header(row: Row) -> bool:
+        texts = [label(cell) for cell in row]
+        if len(row) > 1 and texts == [str(number) for number in range(len(row))]:  # pandas's default names
+            return True
+        return not any(map(is_fraction, row)) and any(
+            texts[i] not in MISSING and not _is_data(row[i]) for i in numeric if i < len(row)
+        )
+
+    numeric = [column for column in range(max(map(len, rows))) if mostly_numbers(column)]
+    if not numeric:
+        return top[0], not any(is_fraction(cell) or is_shape(cell) for cell in rows[top[0]])
+    first_data = next(
+        (index for index in top if not is_header(rows[index]) and filled[index] >= usual), top[-1]
+    )
+    headers = [index for index in top if index < first_data and is_header(rows[index])]
+    return (max(headers, key=filled.__getitem__), True) if headers else (top[0], False)
+
+
+def known_names(row: Row, named: Sequence[str]) -> int:
+    """How many of the expected names a row holds; 0 if it is plainly data."""
+    if len(list(islice(filter(is_fraction, row), 2))) == 2:
+        return 0
+    texts = [label(cell) for cell in row]
+    hits = sum(
+        any(same_name(name, text) for text in texts)
+        for name in named
+        if not (name.isdecimal() and int(name[:9]) <= len(row))  # that is a column's number
+    )
+    if any(pair.sure for pair in coordinate_pairs(texts)):
+        return hits + 2
+    has_place = any(len(text) < 20 and names_a_place(text) for text in texts)
+    return hits + (has_place and not any(map(_is_data, row)))
+
+
+def is_number(cell: Any) -> bool:
+    return not math.isinf(parse_number(cell))
+
+
+def is_fraction(cell: Any) -> bool:
+    value = parse_angle(cell)[0]
+    return math.isfinite(value) and not value.is_integer()
+
+
+def _is_data(cell: Any) -> bool:
+    """A number or a place."""
+    if math.isfinite(parse_number(cell)) or math.isfinite(parse_angle(cell)[0]) or is_shape(cell):
+        return True
+    return isinstance(cell, str) and math.isfinite(parse_pair(cell)[0])

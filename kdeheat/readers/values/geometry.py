@@ -1,0 +1,220 @@
+"""Places from a column that holds both coordinates: WKT, WKB, GeoJSON geometries, or plain pairs."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from kdeheat.points import Floats
+from kdeheat.readers.table import Cells, Indices
+from kdeheat.readers.values.cells import FEW, as_list, captured, is_text, numbers, present, take, view
+from kdeheat.readers.values.numbers import BAD, BLANK, parse_number, parse_pair
+
+_SHAPE = re.compile(
+    r"\s*(?:(?:SRID=(?P<srid>\d{1,9});\s*)?(?P<wkt>(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
+    r"\s*(?:[ZM]+\s*)?(?:\(|EMPTY))|(?P<json>\{)|(?:\\x)?(?P<hex>0[01][0-9A-F]{40,}\s*$))",
+    re.IGNORECASE,
+)
+_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
+_WKT_POINT = rf"^POINT ?\((?P<x>{_NUMBER}) (?P<y>{_NUMBER})\)$"
+_PLAIN_PAIR = rf"^\(?(?P<x>{_NUMBER}), ?(?P<y>{_NUMBER})\)?$"
+_WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
+_MALFORMED = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
+_MOST_NESTED = 100  # collections within collections; GEOS reads them by recursion
+
+
+@dataclass
+class Places:
+    """Coordinates, BLANK or BAD: one pair a row, unless `rows` gives the row of each."""
+
+    x: Floats
+    y: Floats
+    rows: Indices | None = None
+    centroids: list[int] = field(default_factory=list)  # rows whose shape became its centroid
+    multipoints: list[int] = field(default_factory=list)  # rows that gave several points
+
+
+def is_shape(cell: Any) -> bool:
+    """Does this cell hold a geometry, in which x always comes first, rather than a bare pair?"""
+    if isinstance(cell, str):
+        match = _SHAPE.match(cell)
+        return match is not None and (not match["json"] or '"coordinates"' in cell or '"geometries"' in cell)
+    if isinstance(cell, bytes):
+        return len(cell) >= 9 and cell[0] in (0, 1)
+    return isinstance(cell, dict) and bool({"coordinates", "geometries", "x", "rings", "paths"} & cell.keys())
+
+
+def srid(cell: Any) -> int | None:
+    """The EPSG code inside PostGIS's extended WKT or WKB."""
+    match = _SHAPE.match(cell) if isinstance(cell, str) else None
+    if match and match["srid"]:
+        return int(match["srid"]) or None
+    data = bytes.fromhex(match["hex"][:18]) if match and match["hex"] else cell
+    if isinstance(data, bytes) and len(data) >= 9 and data[0] == 1 and data[4] & 0x20:
+        return int.from_bytes(data[5:9], "little") or None
+    return None
+
+
+def places(cells: Cells, *, degrees: bool, flipped: bool = False, explode: bool = True) -> Places:
+    """The place of each cell. Lines and polygons give their centroid, as does a MultiPoint unless `explode`.
+
+    `flipped` exchanges x and y, except where hemisphere letters say which is which.
+    """
+    x, y, rest = _simple_points(cells)
+    shapes: dict[int, Any] = {}
+    if len(rest):
+        x, y = x.copy(), y.copy()
+        others = as_list(cells if len(rest) == len(cells) else take(cells, rest))
+        pairs = [_point(cell, flipped) for cell in others]
+        x[rest], y[rest] = np.array([pair or (BAD, BAD) for pair in pairs]).T
+        shapes = {row: cell for row, cell, pair in zip(rest.tolist(), others, pairs, strict=True) if not pair}
+    found = _with_shapes(x, y, shapes, degrees, explode) if shapes else Places(x, y)
+    if flipped:
+        found.x, found.y = found.y, found.x
+    return found
+
+
+def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
+    """The points that can be read a column at a time, and the rows that are left."""
+    x, y = np.full((2, len(cells)), BLANK)
+    if isinstance(cells, list) or len(cells) == 0:
+        return x, y, np.arange(len(cells))
+    kind = cells.type
+    if pa.types.is_struct(kind) and {"x", "y"} <= {part.name for part in kind}:
+        parts = cells.flatten()
+        x, y = (numbers(parts[kind.get_field_index(axis)])[0] for axis in "xy")
+        return x, y, np.arange(0)
+    if pa.types.is_list(kind) and kind.value_type == pa.float64():
+        offsets, values = view(cells.offsets, np.int32), numbers(cells.values)[0]
+        rows = np.flatnonzero(np.diff(offsets) >= 2)
+        x[rows], y[rows] = values[offsets[rows]], values[offsets[rows] + 1]
+    elif kind in (pa.binary(), pa.large_binary()):
+        width: Any = np.int32 if kind == pa.binary() else np.int64
+        offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
+        rows = np.flatnonzero((np.diff(offsets) == _WKB_POINT.itemsize) & present(cells))
+        if len(rows):
+            data = np.frombuffer(cells.buffers()[2], np.uint8)
+            windows = np.lib.stride_tricks.sliding_window_view(data, _WKB_POINT.itemsize)
+            points = windows[offsets[rows]].view(_WKB_POINT).ravel()
+            simple = (points["little_endian"] == 1) & (points["kind"] == 1)
+            x[rows[simple]], y[rows[simple]] = points["x"][simple], points["y"][simple]
+    elif is_text(cells) and len(cells) > FEW:
+        x, y = captured(cells, _WKT_POINT if any(map(is_shape, cells[:20].to_pylist())) else _PLAIN_PAIR)
+    return x, y, np.flatnonzero(np.isnan(x) & present(cells))
+
+
+def _point(cell: Any, flipped: bool) -> tuple[float, float] | None:
+    """The coordinates in a cell that is simple enough; None for a shape that needs shapely."""
+    if isinstance(cell, str):
+        if match := re.match(_WKT_POINT, cell):
+            return float(match["x"]), float(match["y"])
+        if is_shape(cell):
+            return None
+        first, second, settled = parse_pair(cell)
+        return (second, first) if settled and flipped else (first, second)
+    if isinstance(cell, dict):
+        if "x" in cell:
+            cell = [cell["x"], cell.get("y")]
+        elif cell.get("type") == "Point" or not cell:
+            cell = cell.get("coordinates")
+        else:
+            return None
+    if isinstance(cell, list | tuple) and len(cell) >= 2:
+        return _coordinate(cell[0]), _coordinate(cell[1])
+    if isinstance(cell, bytes):
+        return None
+    return (BLANK, BLANK) if cell is None or cell == [] or cell != cell else (BAD, BAD)
+
+
+def _coordinate(value: Any) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, str):
+        return parse_number(value, "." if "." in value else ",")
+    return BAD if isinstance(value, bool) else parse_number(value)
+
+
+@np.errstate(all="ignore")
+def to_shape(cell: Any) -> Any:
+    """The shapely geometry in a cell, or None if it holds none that can be read."""
+    import shapely
+
+    try:
+        if isinstance(cell, str):
+            match = _SHAPE.match(cell)
+            if not match or cell.upper().count("COLLECTION") > _MOST_NESTED:
+                return None
+            if match["wkt"]:
+                return shapely.from_wkt(cell[match.start("wkt") :], on_invalid="fix")
+            cell = json.loads(cell) if match["json"] else bytes.fromhex(match["hex"])
+        if isinstance(cell, bytes):
+            collections = cell.count(b"\1\7\0\0\0") + cell.count(b"\0\0\0\0\7")
+            return shapely.from_wkb(cell, on_invalid="fix") if collections <= _MOST_NESTED else None
+        if "rings" in cell:  # Esri's: a ring inside another is a hole
+            return shapely.make_valid(shapely.MultiPolygon([(ring, []) for ring in cell["rings"]]))
+        if "paths" in cell:
+            return shapely.MultiLineString(cell["paths"])
+        return shapely.geometry.shape(_flat(cell.get("geometry", cell)))
+    except (shapely.errors.ShapelyError, *_MALFORMED):
+        return None
+
+
+def as_wkt(cells: Cells) -> list[str | None]:
+    """Geometries in any form as text that a GIS reads from a CSV file."""
+
+    def wkt(cell: Any) -> str | None:
+        if (point := _point(cell, flipped=False)) is not None:
+            return f"POINT ({point[0]!r} {point[1]!r})" if math.isfinite(sum(point)) else None
+        return getattr(to_shape(cell), "wkt", None)
+
+    return [wkt(cell) for cell in as_list(cells)]
+
+
+def _flat(geometry: dict[str, Any]) -> dict[str, Any]:
+    """A GeoJSON geometry with two numbers in each position, whatever heights or quotes it came with."""
+
+    def walk(item: list[Any]) -> list[Any]:
+        if item and not isinstance(item[0], list | tuple):
+            return [_coordinate(item[0]), _coordinate(item[1])]
+        return [walk(inner) for inner in item]
+
+    if "geometries" in geometry:
+        return {**geometry, "geometries": [_flat(part) for part in geometry["geometries"]]}
+    return {"type": geometry["type"], "coordinates": walk(geometry["coordinates"] or [])}
+
+
+def _with_shapes(x: Floats, y: Floats, cells: dict[int, Any], degrees: bool, explode: bool) -> Places:
+    import shapely
+
+    rows = np.fromiter(cells, np.intp)
+    with np.errstate(all="ignore"):
+        shapes = np.fromiter(map(to_shape, cells.values()), object)
+        empty = shapely.is_empty(shapes)
+        x[rows[empty]] = y[rows[empty]] = BLANK
+        corners, owners = shapely.get_coordinates(shapes, return_index=True)
+        usable = ~empty & ~shapely.is_missing(shapes)
+        usable[owners[~np.isfinite(corners).all(axis=1)]] = False
+        rows, shapes = rows[usable], shapes[usable]
+        kinds = shapely.get_type_id(shapes)
+        several = (kinds == shapely.GeometryType.MULTIPOINT) & (shapely.get_num_geometries(shapes) > 1)
+        members, owners = shapely.get_coordinates(shapes[several & explode], return_index=True)
+        if degrees:
+            west, _, east, _ = shapely.bounds(shapes).T
+            across = (west < -170) & (east > 170)  # cut in two at 180°
+            shapes[across] = shapely.transform(shapes[across], lambda xy: xy + (xy < 0) * [360, 0])
+        centres, found = shapely.get_coordinates(shapely.centroid(shapes), return_index=True)
+    x[rows[found]], y[rows[found]] = centres.T
+    is_point = np.isin(kinds, [shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT])
+    if not (explode and several.any()):
+        return Places(x, y, centroids=rows[~is_point | several].tolist())
+    single = np.setdiff1d(np.arange(len(x)), rows[several])
+    source = np.concatenate([single, rows[several][owners]])
+    order = np.argsort(source, kind="stable")
+    x, y = np.concatenate([np.column_stack([x, y])[single], members])[order].T
+    return Places(x, y, source[order], rows[~is_point].tolist(), rows[several].tolist())
