@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from kdeheat.api.evaluate import evaluate
     from kdeheat.api.hotspots import hotspots
     from kdeheat.api.profile import profile
+    from kdeheat.api.read_points import open_points, read_points
     from kdeheat.api.render import render
     from kdeheat.api.simulate import simulate
     from kdeheat.errors import InputError, KdeheatError, OutputError, UsageError
     from kdeheat.points import Points
-    from kdeheat.readers.api import open_points, read_points
     from kdeheat.readers.raster import read_raster
     from kdeheat.surface import Raster
 
@@ -39,9 +39,9 @@ _HOMES = {
     "density": "api.density",
     "evaluate": "api.evaluate",
     "hotspots": "api.hotspots",
-    "open_points": "readers.api",
+    "open_points": "api.read_points",
     "profile": "api.profile",
-    "read_points": "readers.api",
+    "read_points": "api.read_points",
     "read_raster": "readers.raster",
     "render": "api.render",
     "simulate": "api.simulate",

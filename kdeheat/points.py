@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -16,7 +15,7 @@ from kdeheat.errors import InputError, UsageError
 Floats = NDArray[np.float64]
 
 
-def parse_crs(value: Any, flag: str = "crs") -> pyproj.CRS:
+def parse_crs(value: object, flag: str = "crs") -> pyproj.CRS:
     """The horizontal CRS that `value` names: an EPSG code, WKT, a PROJ string or a CRS object."""
     try:
         crs = pyproj.CRS.from_user_input(value)
@@ -92,7 +91,7 @@ class Points:
         x: ArrayLike,
         y: ArrayLike,
         weights: ArrayLike | None = None,
-        crs: Any = "EPSG:4326",
+        crs: object = "EPSG:4326",
         *,
         bandwidths_m: ArrayLike | None = None,
         categories: ArrayLike | Categories | None = None,
@@ -124,6 +123,19 @@ class Points:
             warning = f"The coordinates look like degrees, not like {self.crs.name}. Check the crs."
             self.__dict__["report"] = Report(warnings=(warning,))
 
+    def part(self, run: slice) -> Points:
+        """A run of the points, without their report."""
+        categories = self.categories and Categories(self.categories.codes[run], self.categories.names)
+        return Points(
+            self.x[run],
+            self.y[run],
+            self.weights[run],
+            self.crs,
+            bandwidths_m=None if self.bandwidths_m is None else self.bandwidths_m[run],
+            categories=categories,
+            report=Report(),
+        )
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -133,7 +145,8 @@ class Points:
 
 def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
     try:
-        if hasattr(values, "filled"):  # a masked array: its hidden values must not count
+        # The hidden values of a masked array must not count. Naming its class would import numpy.ma.
+        if isinstance(values, np.ndarray) and type(values) is not np.ndarray:
             values = np.ma.asarray(values, np.float64).filled(np.nan)
         column = np.ascontiguousarray(values, np.float64)
     except (TypeError, ValueError):

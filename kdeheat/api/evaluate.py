@@ -16,7 +16,7 @@ from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.model import Model, describe, fit
 from kdeheat.pipeline.settings import Settings
 from kdeheat.points import Floats, Points, parse_crs
-from kdeheat.readers.api import EveryRow
+from kdeheat.readers.rows import EveryRow
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import check_csv
 

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from kdeheat.api.results.labels import Labels
-    from kdeheat.readers.api import EveryRow
+    from kdeheat.readers.rows import EveryRow
 
 MAX_HOTSPOTS = 20_000
 

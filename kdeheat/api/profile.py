@@ -22,7 +22,8 @@ from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.maps.pictures import Targets
 from kdeheat.points import Floats, Report
-from kdeheat.readers.api import Column, read_column
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.rows import Column, read_column
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.table import write_table
 
@@ -230,7 +231,7 @@ def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[s
             raise UsageError(
                 "Give a file or table with column=, or one array of numbers and as many weights."
             ) from None
-    return read_column(input, column, keep_rows=keep_rows, **reading)
+    return read_column(input, column, ReadOptions.parse(**reading), keep_rows=keep_rows)
 
 
 def _with_outsiders(report: Report, inside: NDArray[np.bool_]) -> Report:

@@ -23,9 +23,9 @@ def bandwidth(
     The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
     """
     from kdeheat.api.bandwidths import bandwidths
+    from kdeheat.api.read_points import open_points
     from kdeheat.cli.describe import input_lines
     from kdeheat.geo.units import format_length
-    from kdeheat.readers.api import open_points
 
     source = open_points(inputs, **given["reading"])
     result = bandwidths(source, threads=threads, progress=console.progress, **given["estimate"])

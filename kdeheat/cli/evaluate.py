@@ -40,8 +40,8 @@ def evaluate(
     No row is dropped: one without a place, or outside the boundary, gets a blank.
     """
     from kdeheat.api import evaluate as sites
+    from kdeheat.api.read_points import open_points
     from kdeheat.cli.describe import estimate_lines
-    from kdeheat.readers.api import open_points
     from kdeheat.writers.table import check_csv
 
     options.check_bandwidths(given["reading"], given["estimate"])

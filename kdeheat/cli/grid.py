@@ -62,9 +62,9 @@ def grid(
     INPUT is a CSV, GeoJSON, Parquet or other file of points, or - for stdin. Several are one set of points.
     """
     import kdeheat.api.density as pipeline
+    from kdeheat.api.read_points import open_points
     from kdeheat.maps.raster_files import check_outputs
     from kdeheat.pipeline.settings import Settings
-    from kdeheat.readers.api import open_points
 
     output = given["output"] | given["colour"]
     at_most_one({"--png": output.get("png"), "--no-png": output.get("no_png")})

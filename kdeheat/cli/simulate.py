@@ -23,8 +23,8 @@ def simulate(
 ) -> None:
     """Draw new points from the density, in the input's CRS."""
     from kdeheat.api import simulate as simulation
+    from kdeheat.api.read_points import open_points
     from kdeheat.cli.describe import estimate_lines
-    from kdeheat.readers.api import open_points
     from kdeheat.writers.table import check_csv
 
     options.check_bandwidths(given["reading"], given["estimate"])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyproj
@@ -17,6 +17,10 @@ from kdeheat.geo.choice import crs_label, landmarks
 from kdeheat.machine.threads import slices
 from kdeheat.pipeline.store import Keep, LocalStore, Store
 from kdeheat.points import Floats, Points, Report
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.points import point_source, read_all
+from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
+from kdeheat.readers.tally import Tally
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
@@ -69,7 +73,9 @@ class Dataset:
 
 def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Dataset:
     """`points` are Points, an opened source, or anything that `read_points` takes."""
-    source = _Given(points) if isinstance(points, Points) else _opened(points, client)
+    source = point_source(points, ReadOptions())
+    if client is not None and hasattr(points, "columns"):  # a table in memory, which workers cannot read
+        source = MemorySource(read_all(source))
     region, boundary_paths = _region(boundary, source.crs)
     empty: Store = LocalStore(threads)
     if client is not None:
@@ -80,14 +86,15 @@ def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Datase
                 "A cluster's workers cannot read this input. Save it as a file on shared storage."
             )
         empty = ClusterStore(client)
-    while True:
+
+    def read(source: PointSource) -> tuple[tuple[Store, list[Totals]], list[Tally]]:
         store, results = empty.filled(partial(_read_part, region), source.parts)
-        tallies = [tally for tally, _ in results]
-        if (revised := source.revised(tallies)) is None:
-            break
-        source, store = revised, empty
+        return (store, [totals for _, totals in results]), [tally for tally, _ in results]
+
+    source, filled, tallies = read_until_settled(source, read)
+    store, counts = filled
     report, totals = source.report(tallies), Totals()
-    for _, counted in results:
+    for counted in counts:
         totals.merge(counted)
     _check(totals, source.crs, region)
     skipped = report.skipped | ({OUTSIDE: totals.outside} if totals.outside else {})
@@ -101,15 +108,6 @@ def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Datase
     return Dataset(store, source.crs, source.datum, totals, report, region)
 
 
-def _opened(points: Any, client: Any) -> Any:
-    from kdeheat.readers.api import open_points, read_points
-    from kdeheat.readers.source import Source
-
-    if client is not None and hasattr(points, "columns"):  # a table in memory, which workers cannot read
-        return _Given(read_points(points))
-    return points if isinstance(points, Source) else open_points(points)
-
-
 def _region(boundary: Any, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
     if boundary is None:
         return None, []
@@ -120,7 +118,7 @@ def _region(boundary: Any, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
     return Region(*read_boundary(boundary, default_crs=crs)), paths
 
 
-def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Totals]:
+def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, Totals]:
     totals = Totals()
 
     def consume(whole: Batch, crs: pyproj.CRS) -> None:
@@ -140,9 +138,6 @@ def _read_part(region: Region | None, part: Any, keep: Keep) -> tuple[Any, Total
                 totals.is_unweighted &= bool((batch.weights == 1).all())
                 keep(batch)
 
-    if isinstance(part, _Part):
-        consume(*part)
-        return None, totals
     return part.read(lambda points: consume(_batch(points), points.crs)), totals
 
 
@@ -167,32 +162,3 @@ def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:
         raise InputError(
             f"The weights add up to {totals.weight:g}, which cannot be worked with. Rescale them."
         )
-
-
-class _Part(NamedTuple):
-    batch: Batch
-    crs: pyproj.CRS
-
-
-@dataclass(frozen=True)
-class _Given:
-    """Points that are in memory already, as a source whose parts are runs of them."""
-
-    points: Points
-    datum = None
-    is_shared = True
-
-    @property
-    def crs(self) -> pyproj.CRS:
-        return self.points.crs
-
-    @property
-    def parts(self) -> list[_Part]:
-        whole = _batch(self.points)
-        return [_Part(whole[run], self.crs) for run in slices(len(whole), _BATCH_POINTS)]
-
-    def revised(self, _: object) -> None:
-        return None
-
-    def report(self, _: object) -> Report:
-        return self.points.report

@@ -15,9 +15,9 @@ from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.detect import detect
 from kdeheat.readers.columns.names import same_name
 from kdeheat.readers.formats.text import Text
+from kdeheat.readers.inputs import Input
 from kdeheat.readers.local import File, Scratch
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.source import Input
 from kdeheat.readers.table import Layers, Table, listed, shown
 
 # GDAL picks a driver by looking for text in the first bytes, up to a NUL. Each of these has one so early
@@ -41,7 +41,7 @@ def open_input(source: Any, options: ReadOptions, *, alone: bool = True, every_c
 
     def attempt(table: Table) -> Input:
         table = table.completed(None if every_column else options.named_columns)
-        return Input(table, detect(table, options, alone=alone), path).rehearsed()
+        return Input(table, detect(table, options, alone=alone), path, every_column).rehearsed()
 
     is_path = isinstance(source, str | os.PathLike) and os.fspath(source) != "-"
     path = Path(source) if is_path else None

@@ -97,7 +97,7 @@ def test_spilled_points_and_many_strips_give_the_same_raster(monkeypatch, option
     points = town(2000, categories=np.arange(2000) % 2)
     whole = kdeheat.density(points, size=120, **options)
     monkeypatch.setattr(store, "MEMORY_BYTES", 10_000)
-    monkeypatch.setattr(load, "_CLOUD_POINTS", 301)
+    monkeypatch.setattr(load, "_BATCH_POINTS", 301)
     monkeypatch.setattr(cells, "STRIP_CELLS", 4000)
     pieces = kdeheat.density(points, size=120, **options)
     assert pieces.recipe.bandwidth_m == pytest.approx(whole.recipe.bandwidth_m, rel=1e-11)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kdeheat import InputError, read_points
-from kdeheat.readers.api import read_column, read_rows
+from kdeheat.readers.rows import read_column, read_rows
 
 
 def table(x, y):

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.points import Points
-from kdeheat.readers.api import EveryRow, read_rows
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.rows import EveryRow, read_rows
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import with_columns, write_table
 
@@ -45,4 +46,5 @@ def point_rows(points: Any, **reading: Any) -> EveryRow:
     if isinstance(points, Points):
         table = pa.table({"x": points.x, "y": points.y})
         return EveryRow(table=table, points=points, index=np.arange(len(points)), decimal=".")
-    return read_rows(points, **reading)
+    alone = reading.pop("alone", True)
+    return read_rows(points, ReadOptions.parse(**reading), alone=alone)

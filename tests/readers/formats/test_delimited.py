@@ -13,8 +13,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from kdeheat import InputError, KdeheatError, open_points, read_points
-from kdeheat.readers.api import read_rows
 from kdeheat.readers.formats import text
+from kdeheat.readers.rows import read_rows
 
 TWO = [(13.4, 52.5, 2), (13.5, 52.6, 3)]
 FORMS = {

@@ -14,9 +14,9 @@ import pytest
 import shapely
 
 from kdeheat import InputError, KdeheatError, UsageError, open_points, read_points
-from kdeheat.readers.api import read_rows
 from kdeheat.readers.boundary import read_boundary
 from kdeheat.readers.formats import parquet
+from kdeheat.readers.rows import read_rows
 
 TWO = [(385000, 6672000, 2), (385100, 6672100, 3)]
 LONLAT, FINLAND = pyproj.CRS(4326), pyproj.CRS(3067)

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from kdeheat import InputError, KdeheatError
-from kdeheat.readers.api import read_rows
+from kdeheat.readers.rows import read_rows
 
 
 def feature(coordinates, kind="Point", **properties):

@@ -1,0 +1,75 @@
+"""Keywords that several functions share, defined once and still named in each one's signature.
+
+A group of options is a frozen dataclass, whose `parse` names its keywords and their defaults. A public
+function takes the groups as `**keywords`, typed by a TypedDict, and makes each at once with `parsed`.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import ParamSpec, TypeVar
+
+from kdeheat.errors import UsageError
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+class KeywordError(UsageError, TypeError):
+    """A keyword that the function does not have. It is a TypeError too, as Python's own would be."""
+
+
+def spelled_out(
+    *groups: Callable[..., object],
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Put the keywords of `groups` in a function's signature, and answer any other with a suggestion."""
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        own = inspect.signature(function)
+        parameters = {name: each for name, each in own.parameters.items() if each.kind != each.VAR_KEYWORD}
+        for group in groups:
+            parameters |= {name: each for name, each in _keywords(group).items() if name not in parameters}
+
+        @functools.wraps(function)
+        def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+            check_keywords(f"{function.__name__}()", keywords, parameters)
+            return function(*arguments, **keywords)
+
+        checked.__dict__["__signature__"] = own.replace(parameters=list(parameters.values()))
+        return checked
+
+    return decorate
+
+
+def parsed(group: Callable[..., Result], keywords: Mapping[str, object]) -> Result:
+    """What `group` makes of those of the `keywords` that are its own."""
+    return group(**{name: keywords[name] for name in _keywords(group) if name in keywords})
+
+
+def parsed_alone(what: str, group: Callable[..., Result], keywords: Mapping[str, object]) -> Result:
+    """The same, for `keywords` that must all be its own."""
+    check_keywords(what, keywords, _keywords(group))
+    return parsed(group, keywords)
+
+
+def check_keywords(what: str, given: Iterable[str], known: Iterable[str]) -> None:
+    known = list(known)
+    for name in given:
+        if name not in known:
+            from difflib import get_close_matches
+
+            close = get_close_matches(_OTHER_NAMES.get(name, name), known, 1, 0.7)
+            advice = f'Did you mean "{close[0]}"?' if close else f"Its options are {', '.join(known)}."
+            raise KeywordError(f'{what} has no option "{name}". {advice}')
+
+
+# What the command line and other tools call them.
+_OTHER_NAMES = {"radius": "bandwidth", "bw": "bandwidth", "crs": "src_crs", "cell_size": "res"}
+
+
+@functools.cache
+def _keywords(group: Callable[..., object]) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(group).parameters
+    return {name: each for name, each in parameters.items() if each.kind == each.KEYWORD_ONLY}

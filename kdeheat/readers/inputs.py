@@ -1,0 +1,136 @@
+"""Files and tables as a source of points: inputs cut into parts that are read independently."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pyproj
+
+from kdeheat.errors import InputError
+from kdeheat.geo.transform import LONLAT
+from kdeheat.points import Points, Report
+from kdeheat.readers.columns.detect import Layout
+from kdeheat.readers.extract import NOT_NUMBERS, RowFilter
+from kdeheat.readers.report import make_report
+from kdeheat.readers.strays import BlockSample
+from kdeheat.readers.table import Block, Table
+from kdeheat.readers.tally import Tally
+
+
+@dataclass(frozen=True)
+class Input:
+    """A table and how to read it."""
+
+    table: Table
+    layout: Layout
+    path: Path | None  # as the user gave it
+    every_column: bool = False  # is read, and not only those that the layout uses
+
+    def filter_blocks(self, piece: Any, use: Callable[[RowFilter], None]) -> Tally:
+        """Call `use` on each block of a piece of the table."""
+        layout, tally = self.layout, Tally()
+        wanted = range(len(self.table.columns)) if self.every_column else sorted(layout.columns)
+        numeric = {c: mark for c, mark in layout.decimals.items() if c not in layout.text_columns}
+        blocks = self.table.blocks(piece, wanted, {} if self.every_column else numeric, tally.doubts)
+        while True:
+            try:
+                block = next(blocks, None)
+            except InputError as error:
+                block, tally.error = None, error
+            if block is None:
+                return tally
+            if len(block.lines):
+                use(RowFilter(block, layout, tally))
+            tally.span += block.span
+
+    def revised(self, tallies: Sequence[Tally]) -> Input | None:
+        unreadable = any(NOT_NUMBERS in tally.skipped for tally in tallies)  # perhaps for a degree sign
+        text_matters = self.every_column or unreadable or bool(self.layout.text_columns)
+        if table := self.table.revised([tally.doubts for tally in tallies], text_matters):
+            notes = self.layout.notes + [note for note in table.notes if note not in self.layout.notes]
+            return replace(self, table=table, layout=replace(self.layout, notes=notes))
+        if found := self.layout.coordinates:
+            swapped = Tally.total(tallies).order(cautious=found.chosen and found.order_known) == "swapped"
+            if swapped != found.swapped:
+                return replace(self, layout=replace(self.layout, coordinates=replace(found, swapped=swapped)))
+        return None
+
+    def rehearsed(self) -> Input:
+        """With what the first rows already show, so that the file seldom has to be read twice."""
+        head, tally = self.table.head, Tally()
+        if self.layout.coordinates is None or not head[0]:
+            return self
+        block = Block.of({column: head[column] for column in self.layout.columns}, len(head[0]))
+        RowFilter(block, replace(self.layout, datum=None), tally).points(self.layout.crs)
+        return self.revised([tally]) or self
+
+
+@dataclass(frozen=True)
+class InputPart:
+    """A stretch of one input. It can be pickled, and read on any thread or in any process."""
+
+    input: Input
+    piece: Any
+    crs: pyproj.CRS
+
+    def read(self, consume: Callable[[Points], None]) -> Tally:
+        """Give `consume` the usable rows, in order, in batches of bounded size."""
+
+        def use(row_filter: RowFilter) -> None:
+            points, rows = row_filter.points(self.crs)
+            if len(points):
+                lines = row_filter.block.lines[rows] + row_filter.tally.span
+                row_filter.tally.block_samples.append(
+                    BlockSample.of(points.x, points.y, lines, degrees=self.crs.is_geographic)
+                )
+                consume(points)
+
+        return self.input.filter_blocks(self.piece, use)
+
+
+class Source:
+    """Open inputs, as one PointSource."""
+
+    def __init__(self, inputs: Sequence[Input], *, strict: bool = False) -> None:
+        self._inputs, self._strict = list(inputs), strict
+        layouts = [each.layout for each in inputs]
+        first = layouts[0]
+        same_crs = all(first.crs.equals(layout.crs, ignore_axis_order=True) for layout in layouts[1:])
+        self.crs = first.crs if same_crs else LONLAT
+        self.datum = first.datum if all(layout.datum == first.datum for layout in layouts) else None
+        self._parts = [[InputPart(each, piece, self.crs) for piece in each.table.pieces()] for each in inputs]
+        self.parts = [part for parts in self._parts for part in parts]
+
+    def __repr__(self) -> str:
+        return f"<Source: {', '.join(each.table.name for each in self._inputs)} in {self.crs.name}>"
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(each.path for each in self._inputs if each.path))
+
+    @property
+    def is_shared(self) -> bool:
+        """Can another process read the parts, by their absolute paths?"""
+        return all(each.table.file and not each.table.file.scratch for each in self._inputs)
+
+    def revised(self, tallies: Sequence[Tally]) -> Source | None:
+        """The source to read instead, if the whole data showed that a guess from its first rows was wrong."""
+        revisions = [each.revised(own) for each, own in self._by_input(tallies)]
+        if not any(revisions):
+            return None
+        return Source(
+            [new or old for new, old in zip(revisions, self._inputs, strict=True)], strict=self._strict
+        )
+
+    def report(self, tallies: Sequence[Tally]) -> Report:
+        """What was read. Raises an InputError if the points must not be used."""
+        read = [(each.table, each.layout, Tally.total(own)) for each, own in self._by_input(tallies)]
+        return make_report(read, self.paths, self.crs, strict=self._strict)
+
+    def _by_input(self, tallies: Sequence[Tally]) -> list[tuple[Input, list[Tally]]]:
+        remaining = iter(tallies)
+        return [(parts[0].input, list(islice(remaining, len(parts)))) for parts in self._parts]

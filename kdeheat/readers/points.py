@@ -1,0 +1,85 @@
+"""From whatever a user gives as points to a source of them, or to all of them in memory."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import UsageError
+from kdeheat.machine.threads import in_threads
+from kdeheat.points import Categories, Floats, Points, Report
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
+from kdeheat.readers.tally import Tally
+
+if TYPE_CHECKING:
+    from kdeheat.readers.inputs import Source
+
+
+def point_source(points: object, options: ReadOptions) -> PointSource:
+    """`points` are Points, an opened source, or anything that `open_inputs` takes."""
+    if isinstance(points, Points):
+        options.refuse_given("these are Points already")
+        return MemorySource(points)
+    from kdeheat.readers.inputs import Source
+
+    if isinstance(points, Source):
+        options.refuse_given("this one is open already")
+        return points
+    return open_inputs(points, options)
+
+
+def open_inputs(inputs: object, options: ReadOptions) -> Source:
+    """A path, "-" or a table, or several of them. Only their first rows are read."""
+    from kdeheat.readers.inputs import Source
+    from kdeheat.readers.opening import open_input
+
+    several = list(inputs) if isinstance(inputs, list | tuple | Iterator) else [inputs]
+    if not several:
+        raise UsageError("There is no input. Name at least one file.")
+    paths = [os.path.realpath(each) for each in several if isinstance(each, str | os.PathLike)]
+    if len(set(paths)) < len(paths):
+        twice = next(path for path in paths if paths.count(path) > 1)
+        raise UsageError(f"{twice} is given twice, so its points would count double. Name each input once.")
+    opened = [open_input(each, options, alone=len(several) == 1) for each in several]
+    return Source(opened, strict=options.strict)
+
+
+def read_all(source: PointSource) -> Points:
+    def read_part(part: Part) -> tuple[list[Points], Tally]:
+        batches: list[Points] = []
+        return batches, part.read(batches.append)
+
+    def read(source: PointSource) -> tuple[list[Points], list[Tally]]:
+        results = in_threads(read_part, source.parts, None)
+        return [batch for batches, _ in results for batch in batches], [tally for _, tally in results]
+
+    source, batches, tallies = read_until_settled(source, read)
+    report = source.report(tallies)
+    return joined_points(batches, source.crs, report)
+
+
+def joined_points(batches: Sequence[Points], crs: pyproj.CRS, report: Report) -> Points:
+    def optional(columns: list[Floats | None]) -> Floats | None:
+        present = [column for column in columns if column is not None]
+        return np.concatenate(present) if present else None
+
+    known: dict[str, int] = {}
+    codes = [
+        np.array([known.setdefault(name, len(known)) for name in own.names], np.int32)[own.codes]
+        for own in (batch.categories for batch in batches)
+        if own is not None
+    ]
+    return Points(
+        np.concatenate([batch.x for batch in batches]),
+        np.concatenate([batch.y for batch in batches]),
+        np.concatenate([batch.weights for batch in batches]),
+        crs,
+        bandwidths_m=optional([batch.bandwidths_m for batch in batches]),
+        categories=Categories(np.concatenate(codes), tuple(known)) if codes else None,
+        report=report,
+    )

@@ -1,0 +1,130 @@
+"""One table read whole: every row with its point, or the numbers of one column."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from kdeheat.machine.threads import in_threads
+from kdeheat.points import Floats, Points, Report
+from kdeheat.readers.extract import RowFilter
+from kdeheat.readers.inputs import Input
+from kdeheat.readers.opening import open_input
+from kdeheat.readers.options import DETECTED, Name, ReadOptions
+from kdeheat.readers.points import joined_points
+from kdeheat.readers.report import make_report
+from kdeheat.readers.source import read_until_settled
+from kdeheat.readers.table import Indices
+from kdeheat.readers.tally import Tally
+from kdeheat.readers.values.cells import take, text_array
+from kdeheat.readers.values.geometry import as_wkt
+
+Batch = TypeVar("Batch")
+
+
+@dataclass(frozen=True)
+class EveryRow:
+    """Every row of a table, and the points of those that have a usable place."""
+
+    table: pa.Table
+    points: Points
+    index: Indices  # the row of each point
+    decimal: str
+    datum: str | None = None  # that the points were converted from
+    names_datum: bool = False  # in its header
+
+
+@dataclass(frozen=True)
+class Column:
+    """The usable numbers in one column."""
+
+    name: str
+    values: Floats
+    weights: Floats
+    index: Indices  # the row of each value
+    report: Report
+    table: pa.Table | None
+    decimal: str
+
+
+def read_rows(input: object, options: ReadOptions = DETECTED, *, alone: bool = True) -> EveryRow:
+    """Read one input whole, to write it out again with more columns.
+
+    A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
+    Unless the input is read `alone`, `src_crs` applies only if it needs one.
+    """
+    opened = open_input(input, options, alone=alone, every_column=True)
+    crs = opened.layout.crs
+    batches, index, table, report = _read_whole(
+        opened,
+        lambda row_filter: row_filter.points(crs, explode=False),
+        options.strict,
+        keep_rows=True,
+    )
+    datum, named = opened.layout.datum, opened.layout.names_datum
+    return EveryRow(table, joined_points(batches, crs, report), index, _decimal(opened), datum, named)
+
+
+def read_column(
+    input: object, column: Name, options: ReadOptions = DETECTED, *, keep_rows: bool = False
+) -> Column:
+    """Read the numbers in one column of any table, with or without coordinates."""
+    opened = open_input(input, replace(options, value=column), every_column=keep_rows)
+    batches, index, table, report = _read_whole(opened, RowFilter.values, options.strict, keep_rows)
+    values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
+    assert opened.layout.value is not None
+    return Column(
+        opened.table.columns[opened.layout.value], values, weights, index, report, table, _decimal(opened)
+    )
+
+
+def _decimal(opened: Input) -> str:
+    return next(iter(opened.layout.decimals.values()), opened.table.decimal)
+
+
+def _read_whole(
+    opened: Input, extract: Callable[[RowFilter], tuple[Batch, Indices]], strict: bool, keep_rows: bool
+) -> tuple[list[Batch], Indices, pa.Table | None, Report]:
+    """What `extract` makes of each block, the table row of each item, the table if kept, and the report."""
+
+    def read_piece(opened: Input, piece: Any) -> tuple[list[Any], Tally]:
+        blocks = []
+
+        def use(row_filter: RowFilter) -> None:
+            batch, rows = extract(row_filter)
+            cells, bare = row_filter.block.columns if keep_rows else {}, row_filter.block.bare
+            columns = [as_wkt(c) if i == opened.table.geometry else c for i, c in cells.items()]
+            columns = [text_array(c) if isinstance(c, list) else c for c in columns]
+            count = len(row_filter.block.lines)
+            if bare is not None and bare.any():
+                real = np.flatnonzero(~bare)
+                columns, rows, count = (
+                    [take(c, real) for c in columns],
+                    np.searchsorted(real, rows),
+                    len(real),
+                )
+            blocks.append((batch, rows, count, columns))
+
+        return blocks, opened.filter_blocks(piece, use)
+
+    def read(opened: Input) -> tuple[list[Any], list[Tally]]:
+        results = in_threads(partial(read_piece, opened), opened.table.pieces(), None)
+        return [block for blocks, _ in results for block in blocks], [tally for _, tally in results]
+
+    opened, blocks, tallies = read_until_settled(opened, read)
+    layout, paths = opened.layout, (opened.path,) if opened.path else ()
+    total = Tally.total(tallies)
+    may_be_empty = layout.value is None and bool(total.skipped or total.filtered)
+    report = make_report(
+        [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty
+    )
+    batches, rows, counts, cells = zip(*blocks, strict=True)
+    index = np.concatenate([own + start for own, start in zip(rows, np.cumsum([0, *counts]), strict=False)])
+    columns = [pa.chunked_array(chunks) for chunks in zip(*cells, strict=True)]
+    table = pa.Table.from_arrays(columns, opened.table.columns) if keep_rows else None
+    return list(batches), index, table, report
