@@ -5,38 +5,19 @@ from functools import partial
 import click
 
 from kdeheat.cli.command import Decorator, offering, option, together
+from kdeheat.cli.options.tables import input_option as input_option
+from kdeheat.cli.options.tables import reading as reading
+from kdeheat.cli.options.tables import table_reading as table_reading
 from kdeheat.errors import at_most_one
 
 FILE = click.Path()
 
-input_option = partial(option, "Input", "reading")
 estimate_option = partial(option, "Estimate", "estimate")
 colour_option = partial(option, "Colour", "colour")
 output_option = partial(option, "Output", "output")
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
 raster = click.argument("raster", type=FILE)
-
-place_columns = together(
-    input_option("--x", metavar="COL", help="Longitude or easting column: a name, or a number from 1."),
-    input_option("--y", metavar="COL", help="Latitude or northing column."),
-    input_option(
-        "--xy",
-        metavar="COL",
-        help="Both coordinates in one column: WKT or a pair. COL:lonlat or COL:latlon gives the order.",
-    ),
-    input_option("--src-crs", metavar="CRS", help="CRS of the input, such as EPSG:3067, gcj02 or bd09."),
-)
-table_reading = together(
-    input_option("--weight", metavar="COL", help='Weight column. [default: one called "weight"]'),
-    input_option("--no-weight", is_flag=True, help="Count every row once."),
-    input_option("--encoding", metavar="NAME", help="Text encoding. [default: detected]"),
-    input_option("--delimiter", metavar="CHAR", help="Field separator. [default: detected]"),
-    input_option("--layer", metavar="NAME", help="Layer or sheet, in a file that has several."),
-    input_option("--where", metavar="COL=VALUE", multiple=True, help="Use only these rows. Repeatable."),
-    input_option("--strict", is_flag=True, help="Fail on an unusable row instead of skipping it."),
-)
-reading = together(place_columns, table_reading)
 
 kernel = estimate_option(
     "--kernel",
