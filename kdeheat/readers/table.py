@@ -46,6 +46,7 @@ class Doubts:
 
     odd_bytes: bytes = b""  # text that did not decode
     cut_in_quotes: bool = False  # a byte range ended inside a quoted cell
+    warnings: list[str] = field(default_factory=list)  # for the user, as whole sentences
 
 
 @dataclass(kw_only=True)
@@ -62,6 +63,7 @@ class Table:
     crs: pyproj.CRS | None = None  # if the file names one
     decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def pieces(self) -> Sequence[Any]:
         """Keys for `blocks`, to stretches that can be read independently."""

@@ -5,11 +5,13 @@ from __future__ import annotations
 import json
 import math
 import re
+import struct
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from kdeheat.points import Floats
 from kdeheat.readers.table import Cells, Indices
@@ -26,6 +28,7 @@ _WKT_POINT = rf"^POINT ?\((?P<x>{_NUMBER}) (?P<y>{_NUMBER})\)$"
 _PLAIN_PAIR = rf"^\(?(?P<x>{_NUMBER}), ?(?P<y>{_NUMBER})\)?$"
 _WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
 _MALFORMED = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
+_HAS_SRID = 0x20000000  # a flag in the type of extended WKB
 _MOST_NESTED = 100  # collections within collections; GEOS reads them by recursion
 
 
@@ -38,6 +41,10 @@ class Places:
     rows: Indices | None = None
     centroids: list[int] = field(default_factory=list)  # rows whose shape became its centroid
     multipoints: list[int] = field(default_factory=list)  # rows that gave several points
+    sizes: Floats = field(default_factory=lambda: np.empty(0))
+    """For each of `centroids`, the diagonal of the shape's bounding box, in the unit of its CRS."""
+    srids: NDArray[np.int64] | None = None
+    """For each pair, the EPSG code that its own cell names, or 0. None if no cell names one."""
 
 
 def is_shape(cell: Any) -> bool:
@@ -56,8 +63,9 @@ def srid(cell: Any) -> int | None:
     if match and match["srid"]:
         return int(match["srid"]) or None
     data = bytes.fromhex(match["hex"][:18]) if match and match["hex"] else cell
-    if isinstance(data, bytes) and len(data) >= 9 and data[0] == 1 and data[4] & 0x20:
-        return int.from_bytes(data[5:9], "little") or None
+    if isinstance(data, bytes) and len(data) >= 9 and data[0] in (0, 1):
+        kind, code = struct.unpack_from("<xIi" if data[0] else ">xIi", data)
+        return code if kind & _HAS_SRID and code > 0 else None
     return None
 
 
@@ -75,6 +83,10 @@ def places(cells: Cells, *, degrees: bool, flipped: bool = False, explode: bool 
         x[rest], y[rest] = np.array([pair or (BAD, BAD) for pair in pairs]).T
         shapes = {row: cell for row, cell, pair in zip(rest.tolist(), others, pairs, strict=True) if not pair}
     found = _with_shapes(x, y, shapes, degrees, explode) if shapes else Places(x, y)
+    codes = np.zeros(len(cells), np.int64)
+    codes[list(shapes)] = [srid(cell) or 0 for cell in shapes.values()]
+    if codes.any():
+        found.srids = codes if found.rows is None else codes[found.rows]
     if flipped:
         found.x, found.y = found.y, found.x
     return found
@@ -208,13 +220,15 @@ def _with_shapes(x: Floats, y: Floats, cells: dict[int, Any], degrees: bool, exp
             west, _, east, _ = shapely.bounds(shapes).T
             across = (west < -170) & (east > 170)  # cut in two at 180°
             shapes[across] = shapely.transform(shapes[across], lambda xy: xy + (xy < 0) * [360, 0])
+        west, south, east, north = shapely.bounds(shapes).T
+        sizes = np.hypot(east - west, north - south)
         centres, found = shapely.get_coordinates(shapely.centroid(shapes), return_index=True)
     x[rows[found]], y[rows[found]] = centres.T
     is_point = np.isin(kinds, [shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT])
     if not (explode and several.any()):
-        return Places(x, y, centroids=rows[~is_point | several].tolist())
+        return Places(x, y, centroids=rows[~is_point | several].tolist(), sizes=sizes[~is_point | several])
     single = np.setdiff1d(np.arange(len(x)), rows[several])
     source = np.concatenate([single, rows[several][owners]])
     order = np.argsort(source, kind="stable")
     x, y = np.concatenate([np.column_stack([x, y])[single], members])[order].T
-    return Places(x, y, source[order], rows[~is_point].tolist(), rows[several].tolist())
+    return Places(x, y, source[order], rows[~is_point].tolist(), rows[several].tolist(), sizes[~is_point])
