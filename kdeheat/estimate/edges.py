@@ -22,8 +22,9 @@ from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M, compass
 from kdeheat.estimate.kernels import Kernel, tails
 from kdeheat.estimate.targets import PATCH, Targets, take_layer, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf
+from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, Lanes, add_to, angle, if_less, load, most, same, store
-from kdeheat.machine.native import inlined, native
+from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kdeheat.machine.native import inlined
+from kdeheat.machine.inlining import inlined
 from kdeheat.points import Floats
 
 EQUATOR_M = 6378137.0

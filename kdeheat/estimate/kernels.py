@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from kdeheat.errors import one_of
-from kdeheat.machine.native import inlined
+from kdeheat.machine.inlining import inlined
 from kdeheat.points import Floats
 
 TRIANGULAR = -1

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from kdeheat.estimate.tree import Box, z_order
 from kdeheat.grid import Grid
+from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, lane, least, load, most, same, store
-from kdeheat.machine.native import inlined
 from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.machine.native import inlined
+from kdeheat.machine.inlining import inlined
 from kdeheat.points import Floats
 
 LEAF_ITEMS = 16

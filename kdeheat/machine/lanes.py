@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from kdeheat.machine.native import inlined
+from kdeheat.machine.inlining import inlined
 
 WIDTH = 8
 

@@ -11,26 +11,20 @@ import ctypes
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from kdeheat.machine import cache
+from kdeheat.machine.inlining import INLINED, Function, inlined
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 Kinds = tuple[tuple[str, int], ...]
 """The dtype and number of dimensions of each argument."""
 
 _ENTRY = "kdeheat_entry"
-_unregistered: list[Callable[..., Any]] = []
+_registered: set[Callable[..., object]] = set()
 _engines: list[Any] = []  # the loaded code lives as long as its engine
 _lock = threading.Lock()
-
-
-def inlined(function: Function) -> Function:
-    """Let loops call this function. It stays an ordinary one for everything else."""
-    _unregistered.append(function)
-    return function
 
 
 def native(loop: Function) -> Function:
@@ -84,8 +78,9 @@ def _compile(loop: Callable[..., Any], kinds: Kinds) -> Any:
     from kdeheat.machine.lowering import unpacker
 
     options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-    while _unregistered:
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **options)(_unregistered.pop())
+    for function in set(INLINED) - _registered:
+        register_jitable(forceinline=True, no_cfunc_wrapper=True, **options)(function)
+        _registered.add(function)
     unpack = unpacker(kinds)
     entry = numba.cfunc("void(CPointer(intp))", **options)(lambda words: loop(*unpack(words)))
     module = llvm.parse_assembly(entry.inspect_llvm())

@@ -16,6 +16,7 @@ import numpy as np
 
 from kdeheat.estimate.kernels import RIM
 from kdeheat.estimate.sums.placed import PlacedKernels, binned
+from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import (
     WIDTH,
     Lanes,
@@ -29,7 +30,7 @@ from kdeheat.machine.lanes import (
     same,
     store,
 )
-from kdeheat.machine.native import inlined, native
+from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
