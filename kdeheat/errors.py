@@ -43,3 +43,11 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         raise KdeheatError(f'{purpose} needs the "{extra}" extra: pip install "kdeheat[{extra}]"') from None
+
+
+def optional(package: str) -> ModuleType:
+    """A package that kdeheat only hands results to, and so does not install."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise KdeheatError(f"This needs {package}, which is not installed: pip install {package}") from None

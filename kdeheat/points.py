@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TypedDict
 
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, UsageError, optional
+
+if TYPE_CHECKING:
+    import geopandas
+    import pandas
 
 Floats = NDArray[np.float64]
+Times = NDArray[np.datetime64]  # in milliseconds, by the clock that they were written in
+TimePrecision = Literal["year", "month", "day", "time"]
 
 
 def parse_crs(value: object, flag: str = "crs") -> pyproj.CRS:
@@ -48,6 +56,16 @@ class Report:
     skipped: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    value_column: str | None = None
+    time_columns: tuple[str, ...] = ()
+    time_precision: TimePrecision | None = None
+    """How fine the dates are, if they were read from a table. Timestamps that are all midnight are days."""
+    shapes: int = 0
+    """The lines and polygons whose centroids were taken."""
+    shape_size_m: float | None = None
+    """Their median size."""
+    shapes_are_lines: bool = False
+    """Most of them, that is."""
 
     def extended(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
         """With more to tell."""
@@ -70,12 +88,27 @@ class Categories:
         return cls(codes, tuple(known))
 
 
+class PointsSummary(TypedDict):
+    points: int
+    total_weight: float
+    crs: str
+    bounds: list[float] | None
+    inputs: list[str]
+    coordinate_columns: list[str]
+    weight_column: str | None
+    categories: list[str]
+    skipped: dict[str, int]
+    notes: list[str]
+    warnings: list[str]
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Points:
     """Points in one CRS. `x` is always the longitude or easting, whatever axis order the CRS declares.
 
     `weights` default to 1. `bandwidths_m` gives each point its own bandwidth, in metres, and `categories`
-    a label that puts it in a band of its own.
+    a label that puts it in a band of its own. `values` are numbers to average, of either sign. `times` are
+    datetime64 values or datetimes, and are taken as written, with no change of zone.
     """
 
     x: Floats
@@ -84,6 +117,8 @@ class Points:
     crs: pyproj.CRS
     bandwidths_m: Floats | None
     categories: Categories | None
+    values: Floats | None
+    times: Times | None
     report: Report
 
     def __init__(
@@ -95,6 +130,8 @@ class Points:
         *,
         bandwidths_m: ArrayLike | None = None,
         categories: ArrayLike | Categories | None = None,
+        values: ArrayLike | None = None,
+        times: ArrayLike | Iterable[date] | None = None,
         report: Report | None = None,
     ) -> None:
         x = _column("x", x)
@@ -109,6 +146,8 @@ class Points:
             crs=parse_crs(crs),
             bandwidths_m=None if bandwidths_m is None else _column("bandwidths_m", bandwidths_m, len(x)),
             categories=categories,
+            values=None if values is None else _column("values", values, len(x)),
+            times=None if times is None else _times(times, len(x)),
             report=report or Report(),
         )
         _refuse(self.weights < 0, "weights", "is negative. Weights must be 0 or more")
@@ -123,16 +162,59 @@ class Points:
             warning = f"The coordinates look like degrees, not like {self.crs.name}. Check the crs."
             self.__dict__["report"] = Report(warnings=(warning,))
 
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.report.warnings)
+
+    def summary(self) -> PointsSummary:
+        """What the points are and how they were read, in plain values. `bounds` are in their own CRS."""
+        report, x, y = self.report, self.x, self.y
+        return PointsSummary(
+            points=len(self),
+            total_weight=float(self.weights.sum()),
+            crs=self.crs.to_string(),
+            bounds=[float(edge) for edge in (x.min(), y.min(), x.max(), y.max())] if len(self) else None,
+            inputs=[str(path) for path in report.paths],
+            coordinate_columns=list(report.coordinate_columns),
+            weight_column=report.weight_column,
+            categories=[] if self.categories is None else list(self.categories.names),
+            skipped=dict(report.skipped),
+            notes=list(report.notes),
+            warnings=self.warnings,
+        )
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A copy as a table of x, y and weight, and any of bandwidth_m, category, value and time."""
+        own = self.categories
+        columns = {
+            "x": self.x,
+            "y": self.y,
+            "weight": self.weights,
+            "bandwidth_m": self.bandwidths_m,
+            "category": None if own is None else np.array([n or None for n in own.names], object)[own.codes],
+            "value": self.values,
+            "time": self.times,
+        }
+        return optional("pandas").DataFrame({name: c for name, c in columns.items() if c is not None})
+
+    def to_geopandas(self) -> geopandas.GeoDataFrame:
+        """The same table, with a point in each row."""
+        package = optional("geopandas")
+        geometry = package.points_from_xy(self.x, self.y)
+        return package.GeoDataFrame(self.to_pandas(), geometry=geometry, crs=self.crs)
+
     def part(self, run: slice) -> Points:
         """A run of the points, without their report."""
-        categories = self.categories and Categories(self.categories.codes[run], self.categories.names)
+        own = self.categories
         return Points(
             self.x[run],
             self.y[run],
             self.weights[run],
             self.crs,
             bandwidths_m=None if self.bandwidths_m is None else self.bandwidths_m[run],
-            categories=categories,
+            categories=None if own is None else Categories(own.codes[run], own.names),
+            values=None if self.values is None else self.values[run],
+            times=None if self.times is None else self.times[run],
             report=Report(),
         )
 
@@ -155,6 +237,22 @@ def _column(name: str, values: ArrayLike, length: int | None = None) -> Floats:
         raise InputError(f"{name} has shape {column.shape}. Give one value for each point.")
     _refuse(~np.isfinite(column), name, "is not a finite number. Leave such points out")
     return column
+
+
+def _times(values: object, length: int) -> Times:
+    def as_written(cell: object) -> object:
+        if cell is None or cell != cell:
+            return None
+        if not isinstance(cell, date | np.datetime64):
+            raise InputError("times must hold datetime64 values or datetimes. read_points() reads text.")
+        return cell.replace(tzinfo=None) if isinstance(cell, datetime) else cell
+
+    cells = np.asarray(values)
+    if cells.shape != (length,):
+        raise InputError(f"times has shape {cells.shape}. Give one value for each point.")
+    times = np.asarray(cells if cells.dtype.kind == "M" else list(map(as_written, cells)), "datetime64[ms]")
+    _refuse(np.isnat(times), "times", "is not a time. Leave such points out")
+    return times
 
 
 def _refuse(bad: NDArray[np.bool_], name: str, complaint: str) -> None:

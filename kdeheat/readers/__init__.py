@@ -1,5 +1,15 @@
-"""Files to points.
+"""Files and tables to points, shapes and rasters.
 
-`formats` opens an input as a `Table`; `detect` works out from its first rows which columns hold what (a
-`Layout`); `extract` turns its blocks of rows into points and keeps a `Tally`; `source` adds up the tallies.
+The way of a point:
+
+1. `options` holds what the user said, and `roles` which flags the messages about an input may name.
+2. `opening` finds the format of a `local` file, and one of `formats` opens it as a `table`.
+3. `columns` works out from the first rows which columns hold what: a `Layout`.
+4. `inputs` cuts the table into parts. In each block of rows, `where` selects, `values` parses the cells, and
+   `extract` makes the points and keeps a `tally` of all other rows.
+5. The tallies may revise a guess, or show `strays` to leave out; `source` then reads again.
+6. `report` puts the tallies into words.
+
+`points` is the way in for points, `rows` for a table that is written out again, `boundary` for polygons,
+and `raster` for grids.
 """

@@ -13,17 +13,19 @@ from kdeheat.geo.transform import transform, wrap_longitude
 from kdeheat.points import Categories, Floats, Points
 from kdeheat.readers.columns.coordinates import Coordinates
 from kdeheat.readers.columns.detect import Layout
-from kdeheat.readers.table import Block, Indices, Mask, shown
-from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
+from kdeheat.readers.table import Block, Indices, Mask
+from kdeheat.readers.tally import Rows, Tally
 from kdeheat.readers.values.cells import labels, numbers
 from kdeheat.readers.values.geometry import places
-from kdeheat.readers.values.numbers import parse_number
 
 OUT_OF_RANGE = "coordinates out of range"
 NOT_NUMBERS = "non-numeric coordinates"
 TOO_LONG = "too many cells"
+CASES = ("cases", "controls")
 
 _FARTHEST = 1e9  # from the origin of a projected CRS; beyond it lie only stand-ins for "no value"
+
+Shown = Sequence[int | Floats]  # what a message shows of a row: its cells in columns, or its numbers
 
 
 class RowFilter:
@@ -32,21 +34,12 @@ class RowFilter:
     def __init__(self, block: Block, layout: Layout, tally: Tally) -> None:
         self.block, self.layout, self.tally = block, layout, tally
         self.rows = np.arange(len(block.lines))  # of each item: a MultiPoint is several items of one row
-        self.keep = np.ones(len(self.rows), np.bool_) if block.empty is None else ~block.empty
-        before = np.count_nonzero(self.keep)
-        for column, values in layout.where.items():
-            found = labels(block.columns[column])
-            meets = np.array([[_matches(name, value) for name in found.names] for value in values])
-            self.keep &= np.logical_or.reduce(meets)[found.codes]
-            tally.matched |= {value for value, row in zip(values, meets, strict=True) if row.any()}
-            tally.seen = tally.seen or [name for name in found.names if name][:12]
-        tally.filtered += int(before - np.count_nonzero(self.keep))
+        self.keep = layout.where.keeps(block, tally)
 
     def values(self) -> tuple[tuple[Floats, Floats], Indices]:
         """The usable values of one column, their weights and their rows."""
-        assert self.layout.value is not None
-        values = self._amounts(self.layout.value)
-        self._skip_unreadable(values, "no value", "non-numeric value", [self.layout.value])
+        values = self._values()
+        assert values is not None
         self._remark("spilled", self.block.spilled)
         weights = self._weights()
         self.tally.used += int(np.count_nonzero(self.keep))
@@ -62,15 +55,22 @@ class RowFilter:
         if layout.crs.srs != crs.srs:
             x, y = transform(x, y, layout.crs, crs)
             self._skip(OUT_OF_RANGE, ~(np.isfinite(x) & np.isfinite(y)), layout.coordinates.columns)
-        weights, bandwidths_m = self._weights(), self._bandwidths_m()
+        weights, bandwidths_m, values = self._weights(), self._bandwidths_m(), self._values()
+        is_case = self._cases()
 
         kept = slice(None) if self.keep.all() else np.flatnonzero(self.keep)
-        x, y, rows = x[kept], y[kept], self.rows[kept]
+        rows = self.rows[kept]
         self.tally.used += len(rows)
-        bandwidths_m = None if bandwidths_m is None else bandwidths_m[kept]
-        return Points(
-            x, y, weights[kept], crs, bandwidths_m=bandwidths_m, categories=self._categories(rows)
-        ), rows
+        points = Points(
+            x[kept],
+            y[kept],
+            weights[kept],
+            crs,
+            bandwidths_m=None if bandwidths_m is None else bandwidths_m[kept],
+            categories=self._categories(rows) if is_case is None else self._case_categories(is_case[kept]),
+            values=None if values is None else values[kept],
+        )
+        return points, rows
 
     def _places(self, found: Coordinates, explode: bool) -> tuple[Floats, Floats]:
         degrees, columns = self.layout.in_degrees, found.columns
@@ -122,13 +122,41 @@ class RowFilter:
             self._skip(TOO_LONG, overlong & far, columns)
 
     def _weights(self) -> Floats:
-        column = self.layout.weight
-        if column is None:
+        shown: int | Floats
+        if (given := self.layout.row_weights) is not None:
+            weights = shown = self._given_weights(given.values)
+        elif self.layout.weight is not None:
+            weights, shown = self._amounts(self.layout.weight), self.layout.weight
+        else:
             return np.ones(len(self.rows))
-        weights = self._amounts(column)
-        self._skip_unreadable(weights, "no weight", "non-numeric weight", [column])
-        self._fault("negative weight", weights < 0, column)
+        self._skip_unreadable(weights, "no weight", "non-numeric weight", [shown])
+        self._fault("negative weight", weights < 0, shown)
         return weights
+
+    def _given_weights(self, weights: Floats) -> Floats:
+        """Too few of them are an error, once the number of rows is known."""
+        bare = self.block.bare
+        at = self.tally.rows + (self.rows if bare is None else np.cumsum(~bare)[self.rows] - 1)
+        return weights.take(at, mode="clip") if len(weights) else np.ones(len(at))
+
+    def _values(self) -> Floats | None:
+        if self.layout.value is None:
+            return None
+        values = self._amounts(self.layout.value)
+        self._skip_unreadable(values, "no value", "non-numeric value", [self.layout.value])
+        return values
+
+    def _cases(self) -> Mask | None:
+        if (cases := self.layout.cases) is None:
+            return None
+        verdict = cases.judge(self.block, self.tally)
+        self._skip("no case status", verdict.blank[self.rows], ())
+        self._skip("unreadable case status", verdict.unreadable[self.rows], cases.columns)
+        return verdict.meets[self.rows]
+
+    def _case_categories(self, is_case: Mask) -> Categories:
+        self.tally.cases += int(np.count_nonzero(is_case))
+        return Categories((~is_case).astype(np.int32), CASES)
 
     def _bandwidths_m(self) -> Floats | None:
         column = self.layout.bandwidth
@@ -159,42 +187,29 @@ class RowFilter:
             self._remark("thousands", np.isin(self.rows, doubtful), [column])
         return values if len(values) == len(self.rows) else values[self.rows]
 
-    def _skip_unreadable(self, values: Floats, blank: str, text: str, columns: Sequence[int]) -> None:
+    def _skip_unreadable(self, values: Floats, blank: str, text: str, columns: Shown) -> None:
         if not np.isfinite(values).all():
             self._skip(blank, np.isnan(values), ())
             self._skip(text, np.isinf(values), columns)
 
-    def _skip(self, reason: str, bad: Mask, columns: Sequence[int]) -> None:
+    def _skip(self, reason: str, bad: Mask, columns: Shown) -> None:
         if self._record(self.tally.skipped, reason, bad, columns):
             self.keep &= ~bad
 
-    def _fault(self, key: str, bad: Mask, column: int) -> None:
+    def _fault(self, key: str, bad: Mask, column: int | Floats) -> None:
         """Rows that will be an error, once their line in the whole file is known."""
         if self._remark(key, bad, [column]):
             self.keep &= ~bad
 
-    def _remark(self, key: str, which: Mask | list[int] | None, columns: Sequence[int] = ()) -> bool:
+    def _remark(self, key: str, which: Mask | list[int] | None, columns: Shown = ()) -> bool:
         if which is None or len(which) == 0:
             return False
         mask = np.isin(self.rows, which) if isinstance(which, list) else which
         return self._record(self.tally.remarks, key, mask, columns)
 
-    def _record(self, account: dict[str, Rows], key: str, mask: Mask, columns: Sequence[int]) -> bool:
-        rows = self.rows[mask & self.keep] if mask.any() else self.rows[:0]
-        if len(rows):
-            cells = (self.block.columns[column][int(rows[0])] for column in columns)
-            values = (cell.as_py() if hasattr(cell, "as_py") else cell for cell in cells)
-            example = ", ".join(
-                shown(f"{v:.12g}" if isinstance(v, float) else "" if v is None else v) for v in values
-            )
-            found = Rows(len(rows), self.block.lines[rows[:FIRST_LINES]].tolist(), example)
-            account.setdefault(key, Rows()).add(found, self.tally.span)
-        return len(rows) > 0
-
-
-def _matches(cell: str, value: str) -> bool:
-    """As text; but 2020.0 is 2020, and TRUE is true. A code such as 007 is not 7."""
-    if cell == value or cell.lower() == value.lower() in ("true", "false"):
+    def _record(self, account: dict[str, Rows], key: str, mask: Mask, columns: Shown) -> bool:
+        if not mask.any() or not len(items := np.flatnonzero(mask & self.keep)):
+            return False
+        cells = [each if isinstance(each, int) else f"{each[items[0]]:.12g}" for each in columns]
+        self.tally.record(account, key, self.block, self.rows[items], cells)
         return True
-    has_mark = "." in cell + value or "," in cell + value
-    return has_mark and math.isfinite(number := parse_number(cell)) and number == parse_number(value)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pyproj
 
 from kdeheat.errors import InputError
@@ -17,7 +17,7 @@ from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, RowFilter
 from kdeheat.readers.report import make_report
 from kdeheat.readers.strays import BlockSample
-from kdeheat.readers.table import Block, Table
+from kdeheat.readers.table import Block, Table, listed
 from kdeheat.readers.tally import Tally
 
 
@@ -30,12 +30,20 @@ class Input:
     path: Path | None  # as the user gave it
     every_column: bool = False  # is read, and not only those that the layout uses
 
-    def filter_blocks(self, piece: Any, use: Callable[[RowFilter], None]) -> Tally:
-        """Call `use` on each block of a piece of the table."""
+    def stretches(self) -> list[Sequence[object]]:
+        """The table's pieces, in runs that are read independently. To number the rows takes a single run."""
+        pieces = self.table.pieces()
+        return [[piece] for piece in pieces] if self.layout.row_weights is None else [pieces]
+
+    def filter_blocks(self, pieces: Sequence[object], use: Callable[[RowFilter], None]) -> Tally:
+        """Call `use` on each block of these pieces of the table."""
         layout, tally = self.layout, Tally()
         wanted = range(len(self.table.columns)) if self.every_column else sorted(layout.columns)
         numeric = {c: mark for c, mark in layout.decimals.items() if c not in layout.text_columns}
-        blocks = self.table.blocks(piece, wanted, {} if self.every_column else numeric, tally.doubts)
+        numeric = {} if self.every_column else numeric
+        blocks = (
+            block for piece in pieces for block in self.table.blocks(piece, wanted, numeric, tally.doubts)
+        )
         while True:
             try:
                 block = next(blocks, None)
@@ -46,6 +54,7 @@ class Input:
             if len(block.lines):
                 use(RowFilter(block, layout, tally))
             tally.span += block.span
+            tally.rows += len(block.lines) - (0 if block.bare is None else int(np.count_nonzero(block.bare)))
 
     def revised(self, tallies: Sequence[Tally]) -> Input | None:
         unreadable = any(NOT_NUMBERS in tally.skipped for tally in tallies)  # perhaps for a degree sign
@@ -74,7 +83,7 @@ class InputPart:
     """A stretch of one input. It can be pickled, and read on any thread or in any process."""
 
     input: Input
-    piece: Any
+    pieces: Sequence[object]
     crs: pyproj.CRS
 
     def read(self, consume: Callable[[Points], None]) -> Tally:
@@ -89,7 +98,7 @@ class InputPart:
                 )
                 consume(points)
 
-        return self.input.filter_blocks(self.piece, use)
+        return self.input.filter_blocks(self.pieces, use)
 
 
 class Source:
@@ -102,11 +111,11 @@ class Source:
         same_crs = all(first.crs.equals(layout.crs, ignore_axis_order=True) for layout in layouts[1:])
         self.crs = first.crs if same_crs else LONLAT
         self.datum = first.datum if all(layout.datum == first.datum for layout in layouts) else None
-        self._parts = [[InputPart(each, piece, self.crs) for piece in each.table.pieces()] for each in inputs]
+        self._parts = [[InputPart(each, run, self.crs) for run in each.stretches()] for each in inputs]
         self.parts = [part for parts in self._parts for part in parts]
 
     def __repr__(self) -> str:
-        return f"<Source: {', '.join(each.table.name for each in self._inputs)} in {self.crs.name}>"
+        return f"<Source: {listed([each.table.name for each in self._inputs], 3)} in {self.crs.name}>"
 
     @property
     def paths(self) -> tuple[Path, ...]:

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import TypedDict
 
+import numpy as np
 import pyproj
+from numpy.typing import ArrayLike
 
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.geo.china import DATUMS
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import parse_crs
+from kdeheat.readers.columns.conditions import Condition, Name, Where, parse_conditions
+from kdeheat.readers.columns.weights import RowWeights
 from kdeheat.readers.roles import POINTS, Role
-
-Name = str | int  # of a column or layer; or its number, from 1
-Where = str | Iterable[str] | Mapping[Name, object]
 
 _DELIMITERS = {
     "tab": "\t",
@@ -36,7 +37,7 @@ class ReadingKeywords(TypedDict, total=False):
     x: Name | None
     y: Name | None
     xy: Name | None
-    weight: Name | None
+    weight: Name | ArrayLike | None
     no_weight: bool
     src_crs: object
     encoding: str | None
@@ -46,6 +47,8 @@ class ReadingKeywords(TypedDict, total=False):
     strict: bool
     bandwidth_field: Name | None
     by: Name | None
+    time: Name | Sequence[Name] | None
+    time_format: str | None
 
 
 @dataclass(frozen=True)
@@ -57,16 +60,21 @@ class ReadOptions:
     xy: Name | None = None
     order: str | None = None  # of the pair in `xy`: "lonlat" or "latlon"
     weight: Name | None = None
+    row_weights: RowWeights | None = None  # in place of a column
     no_weight: bool = False
     crs: pyproj.CRS | None = None
     datum: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
     layer: Name | None = None
-    where: tuple[tuple[Name, str], ...] = ()
+    where: tuple[Condition, ...] = ()
     strict: bool = False
     bandwidth_field: Name | None = None
     by: Name | None = None
+    cases: tuple[Condition, ...] = ()  # the categories are then "cases" and "controls"
+    column: Name | None = None  # of the points' values
+    time: tuple[Name, ...] = ()
+    time_format: str | None = None
     value: Name | None = None  # the one column to read, in place of coordinates
     role: Role = POINTS
 
@@ -79,7 +87,7 @@ class ReadOptions:
         x: Name | None = None,
         y: Name | None = None,
         xy: Name | None = None,
-        weight: Name | None = None,
+        weight: Name | ArrayLike | None = None,
         no_weight: bool = False,
         src_crs: object = None,
         encoding: str | None = None,
@@ -89,6 +97,8 @@ class ReadOptions:
         strict: bool = False,
         bandwidth_field: Name | None = None,
         by: Name | None = None,
+        time: Name | Sequence[Name] | None = None,
+        time_format: str | None = None,
     ) -> ReadOptions:
         flag = role.flag
         at_most_one({flag("weight"): weight, flag("no-weight"): no_weight})
@@ -99,6 +109,9 @@ class ReadOptions:
                 f"{flag('x')} and {flag('y')} go together. "
                 f"Give both, or {flag('xy')} for one column that holds both."
             )
+        if time_format is not None and time is None and not where:
+            raise UsageError("--time-format has no dates to read. Name them with --time or --where.")
+        weight = weight.item() if isinstance(weight, np.integer) else weight
         ordered = re.fullmatch(r"(?is)(.+):(lonlat|latlon)", str(xy))
         datum = re.sub(r"[-_ ]|ll$", "", src_crs.lower()) if isinstance(src_crs, str) else None
         datum = datum if datum in DATUMS else None
@@ -107,37 +120,48 @@ class ReadOptions:
             y=y,
             xy=ordered[1] if ordered else xy,
             order=ordered[2].lower() if ordered else None,
-            weight=weight,
+            weight=weight if isinstance(weight, str | int) else None,
+            row_weights=None if weight is None or isinstance(weight, str | int) else RowWeights.of(weight),
             no_weight=no_weight,
             crs=LONLAT if datum else None if src_crs is None else parse_crs(src_crs, flag("src-crs")),
             datum=datum,
             encoding=None if encoding is None else _encoding(encoding, role),
-            delimiter=None if delimiter is None else _delimiter(delimiter),
+            delimiter=None if delimiter is None else _delimiter(delimiter, role),
             layer=layer,
-            where=_conditions(where or ()),
+            where=parse_conditions(where or (), flag("where")),
             strict=strict,
             bandwidth_field=bandwidth_field,
             by=by,
+            time=() if time is None else (time,) if isinstance(time, str | int) else tuple(time),
+            time_format=time_format,
             role=role,
         )
+
+    def for_input(self, input: object) -> ReadOptions:
+        """With a Series of weights put in the order of its rows."""
+        weights = self.row_weights
+        return self if weights is None else replace(self, row_weights=weights.aligned(input))
 
     def refuse_given(self, reason: str) -> None:
         """For an input that needs no reading: an option that was given would be ignored."""
         for field in fields(self):
             if field.name != "role" and getattr(self, field.name) not in (None, False, ()):
-                flag = self.role.flag("src-crs" if field.name == "crs" else field.name.replace("_", "-"))
+                name = {"crs": "src-crs", "row_weights": "weight"}.get(field.name, field.name)
+                flag = self.role.flag(name.replace("_", "-"))
                 raise UsageError(f"{flag} says how to read a file or a table, and {reason}. Leave it out.")
 
     @property
     def named_columns(self) -> list[str]:
         """The columns that the user asked for."""
-        named = (self.x, self.y, self.xy, self.weight, self.bandwidth_field, self.by, self.value)
-        return [str(name) for name in (*named, *(column for column, _ in self.where)) if name is not None]
+        named = (self.x, self.y, self.xy, self.weight, self.bandwidth_field, self.by, self.column, self.value)
+        compared = (condition.column for condition in (*self.where, *self.cases))
+        times = (part.strip() for name in self.time for part in str(name).split(","))
+        return [str(name) for name in (*named, *compared, *times) if name is not None]
 
     @property
     def clues(self) -> tuple[str, ...]:
         """Words that the user expects in the file."""
-        return (*self.named_columns, *(value for _, value in self.where))
+        return (*self.named_columns, *(condition.value for condition in (*self.where, *self.cases)))
 
 
 DETECTED = ReadOptions()
@@ -154,26 +178,10 @@ def _encoding(name: str, role: Role) -> str:
     return codecs.lookup(name).name.removesuffix("-sig")
 
 
-def _delimiter(text: str) -> str:
+def _delimiter(text: str, role: Role) -> str:
     delimiter = _DELIMITERS.get(text.lower(), text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0.':
         raise UsageError(
-            f'--delimiter: "{text}" cannot separate cells. Give one sign, such as ";", or "tab".'
+            f'{role.flag("delimiter")}: "{text}" cannot separate cells. Give one sign, such as ";", or "tab".'
         )
     return delimiter
-
-
-def _conditions(where: Where) -> tuple[tuple[Name, str], ...]:
-    if isinstance(where, Mapping):
-        return tuple(
-            (column, "" if value is None else str(value))
-            for column, values in where.items()
-            for value in (values if isinstance(values, list | tuple | set) else [values])
-        )
-    conditions = []
-    for condition in [where] if isinstance(where, str) else where:
-        column, equals, value = str(condition).partition("=")
-        if not equals or not column.strip():
-            raise UsageError(f'--where: "{condition}" is not COL=VALUE, as in category=cafe.')
-        conditions.append((column.strip(), value))
-    return tuple(conditions)

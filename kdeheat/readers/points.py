@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pyproj
+from numpy.typing import NDArray
 
 from kdeheat.errors import UsageError
 from kdeheat.machine.threads import in_threads
-from kdeheat.points import Categories, Floats, Points, Report
+from kdeheat.points import Categories, Points, Report
+from kdeheat.readers.columns.weights import RowWeights
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
 from kdeheat.readers.tally import Tally
@@ -19,18 +22,37 @@ from kdeheat.readers.tally import Tally
 if TYPE_CHECKING:
     from kdeheat.readers.inputs import Source
 
+Scalar = TypeVar("Scalar", bound=np.generic)
+
 
 def point_source(points: object, options: ReadOptions) -> PointSource:
     """`points` are Points, an opened source, or anything that `open_inputs` takes."""
     if isinstance(points, Points):
-        options.refuse_given("these are Points already")
-        return MemorySource(points)
+        replace(options, row_weights=None).refuse_given("these are Points already")
+        weights = options.for_input(points).row_weights
+        return MemorySource(points if weights is None else _reweighted(points, weights))
     from kdeheat.readers.inputs import Source
 
     if isinstance(points, Source):
         options.refuse_given("this one is open already")
         return points
     return open_inputs(points, options)
+
+
+def _reweighted(points: Points, weights: RowWeights) -> Points:
+    if len(weights.values) != len(points):
+        raise UsageError(f"weight has {len(weights.values):,} values for {len(points):,} points.")
+    return Points(
+        points.x,
+        points.y,
+        weights.values,
+        points.crs,
+        bandwidths_m=points.bandwidths_m,
+        categories=points.categories,
+        values=points.values,
+        times=points.times,
+        report=replace(points.report, weight_column=weights.name),
+    )
 
 
 def open_inputs(inputs: object, options: ReadOptions) -> Source:
@@ -45,7 +67,9 @@ def open_inputs(inputs: object, options: ReadOptions) -> Source:
     if len(set(paths)) < len(paths):
         twice = next(path for path in paths if paths.count(path) > 1)
         raise UsageError(f"{twice} is given twice, so its points would count double. Name each input once.")
-    opened = [open_input(each, options, alone=len(several) == 1) for each in several]
+    if options.row_weights is not None and len(several) > 1:
+        raise UsageError("An array of weights goes with one input. Join the inputs, or name a column.")
+    opened = [open_input(each, options.for_input(each), alone=len(several) == 1) for each in several]
     return Source(opened, strict=options.strict)
 
 
@@ -64,7 +88,7 @@ def read_all(source: PointSource) -> Points:
 
 
 def joined_points(batches: Sequence[Points], crs: pyproj.CRS, report: Report) -> Points:
-    def optional(columns: list[Floats | None]) -> Floats | None:
+    def optional(columns: list[NDArray[Scalar] | None]) -> NDArray[Scalar] | None:
         present = [column for column in columns if column is not None]
         return np.concatenate(present) if present else None
 
@@ -81,5 +105,7 @@ def joined_points(batches: Sequence[Points], crs: pyproj.CRS, report: Report) ->
         crs,
         bandwidths_m=optional([batch.bandwidths_m for batch in batches]),
         categories=Categories(np.concatenate(codes), tuple(known)) if codes else None,
+        values=optional([batch.values for batch in batches]),
+        times=optional([batch.times for batch in batches]),
         report=report,
     )

@@ -13,8 +13,9 @@ from kdeheat.points import Report
 from kdeheat.readers.columns.coordinates import Coordinates
 from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, OUT_OF_RANGE
+from kdeheat.readers.roles import Role
 from kdeheat.readers.strays import Strays, find_strays
-from kdeheat.readers.table import Table, listed, shown
+from kdeheat.readers.table import Table, shown
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.numbers import parse_number
 
@@ -48,21 +49,29 @@ def make_report(
         notes += [*layout.notes, *_notes(table, layout, tally)]
         warnings += [*layout.warnings, *_warnings(table, layout, tally)]
     if any(tally.used for _, _, tally in read):
+        _require_cases(read)
         warnings += _overall_warnings(read, crs)
     elif not may_be_empty:
         raise InputError(_why_empty(*max(read, key=lambda entry: entry[2].span)))
 
     table, layout, _ = read[0]
-    weights = (each.columns[its.weight] for each, its, _ in read if its.weight is not None)
+    weights = (_weight_name(each, its) for each, its, _ in read)
     return Report(
         paths=paths,
         coordinate_columns=_coordinate_names(table, layout),
-        weight_column=next(weights, None),
+        weight_column=next((name for name in weights if name is not None), None),
         category_column=None if layout.category is None else table.columns[layout.category],
+        value_column=None if layout.value is None else table.columns[layout.value],
         skipped=dict(skipped),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
+
+
+def _weight_name(table: Table, layout: Layout) -> str | None:
+    if layout.row_weights is not None:
+        return layout.row_weights.name
+    return None if layout.weight is None else table.columns[layout.weight]
 
 
 def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
@@ -77,13 +86,15 @@ def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
 def _raise_faults(table: Table, layout: Layout, tally: Tally) -> None:
     if tally.error:
         raise tally.error
+    if layout.row_weights is not None and len(layout.row_weights.values) != tally.rows:
+        raise layout.row_weights.wrong_length(tally.rows, table.name)
     if (found := layout.coordinates) and layout.in_degrees:
         _require_degrees(table, layout, found, tally)
-        _require_order(table, found, tally)
+        _require_order(table, found, tally, layout.role)
     if rows := tally.remarks.get("negative weight"):
         raise InputError(
             f"{table.name} has a negative weight on {rows.where(table.unit)}: {rows.example}. "
-            "Weights must be 0 or more: correct it, or give --no-weight."
+            f"Weights must be 0 or more: correct it{layout.role.offer(', or give {no-weight}')}."
         )
     if rows := tally.remarks.get("bad bandwidth"):
         raise InputError(
@@ -100,21 +111,40 @@ def _require_degrees(table: Table, layout: Layout, found: Coordinates, tally: Ta
     if outside.count > tolerated and (layout.crs_assumed or not tally.used):
         raise InputError(
             f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
-            f"{outside.example}). Name their CRS with --src-crs, such as --src-crs EPSG:32633."
+            f"{outside.example}). "
+            + layout.role.offer("Name their CRS with {src-crs}.", "Save it with its CRS.")
         )
 
 
-def _require_order(table: Table, found: Coordinates, tally: Tally) -> None:
+def _require_order(table: Table, found: Coordinates, tally: Tally, role: Role) -> None:
     if found.order_known or not tally.used or tally.order():
         return
     first, last = found.columns[0] + 1, found.columns[-1] + 1
-    remedy = f"--x {first} --y {last} if the longitude comes first, or --x {last} --y {first}"
+    remedy = f"Give {{x}} {first} {{y}} {last} if the longitude comes first, or {{x}} {last} {{y}} {first}."
     if first == last:
         name = table.columns[first - 1] if table.columns[first - 1].isidentifier() else first
-        remedy = f"--xy {name}:lonlat or --xy {name}:latlon"
+        remedy = f"Give {{xy}} {name}:lonlat or {{xy}} {name}:latlon."
     raise InputError(
-        f"{table.name} does not say which number is the longitude, and either could be. Give {remedy}."
+        f"{table.name} does not say which number is the longitude, and either could be. "
+        + role.offer(remedy, "Save them in columns called lon and lat.")
     )
+
+
+def _require_cases(read: Sequence[Read]) -> None:
+    table, layout, _ = read[0]
+    if (cases := layout.cases) is None:
+        return
+    tallies = [tally for _, _, tally in read]
+    count = sum(tally.cases for tally in tallies)
+    if unmet := cases.unmet(tallies):
+        cause = f"No row has {unmet[0].text}, which {cases.flag} asks for."
+    elif not count:
+        cause = f"There are no cases: no usable row meets {cases.flag}."
+    elif count == sum(tally.used for tally in tallies):
+        cause = f"There are no controls: every usable row meets {cases.flag}."
+    else:
+        return
+    raise InputError(f"{cause} {cases.values_seen(table, tallies[0])}")
 
 
 def _skips(table: Table, tally: Tally) -> str:
@@ -134,7 +164,7 @@ def _rows(count: int, table: Table) -> str:
 def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     found = layout.coordinates
     if tally.filtered:
-        yield f"--where left out {_rows(tally.filtered, table)} of {table.name}."
+        yield f"{layout.where.flag} left out {_rows(tally.filtered, table)} of {table.name}."
     for key, note in _NOTES.items():
         if rows := tally.remarks.get(key):
             yield note.format(f"{_rows(rows.count, table)} of {table.name} ({rows.where(table.unit)})")
@@ -149,14 +179,15 @@ def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         and not (found.named_degrees or found.chosen)
     ):
         names = " and ".join(_coordinate_names(table, layout))
-        yield f"Took {names} in {table.name} as longitude and latitude; --src-crs names another CRS."
+        otherwise = layout.role.offer("; {src-crs} names another CRS")
+        yield f"Took {names} in {table.name} as longitude and latitude{otherwise}."
 
 
 def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     found = layout.coordinates
     if tally.skipped:
         count = sum(rows.count for rows in tally.skipped.values())
-        yield f"Skipped {_rows(count, table)} of {table.name}: {_skips(table, tally)}."
+        yield f"{layout.role.skipped} {_rows(count, table)} of {table.name}: {_skips(table, tally)}."
     if found and found.order_known and found.swapped:
         yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
     elif found and len(found.columns) == 2 and found.flipped and table.has_header:
@@ -173,32 +204,23 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
             "If it is a fraction, save the column with four decimals."
         )
     if tally.doubts.odd_bytes and layout.text_columns:
-        yield f"Some bytes of {table.name} are not text in its encoding, and became \ufffd. Check --encoding."
+        remedy = layout.role.offer("Check {encoding}.", "Save it as UTF-8.")
+        yield f"Some bytes of {table.name} are not text in its encoding, and became \ufffd. {remedy}"
 
 
 def _overall_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:
     unweighted = [table.name for table, layout, _ in read if layout.weight is None]
     if 0 < len(unweighted) < len(read):
         yield f"There is no weight column in {', '.join(unweighted)}, so each point there counts 1."
-    for table, _, tally in read:
+    for table, layout, tally in read:
+        yield from layout.where.warnings(table, tally, *(other for _, _, other in read))
         if not tally.used and not tally.skipped and not tally.filtered:
             yield f"{table.name} has no rows."
-    yield from _unmet_conditions(read)
     if any(tally.block_samples for _, _, tally in read):
         found = find_strays([tally.block_samples for _, _, tally in read], degrees=crs.is_geographic)
         for (table, _, _), strays in zip(read, found, strict=True):
             if strays.points.size:
                 yield _stray_warning(table, strays)
-
-
-def _unmet_conditions(read: Sequence[Read]) -> Iterator[str]:
-    """Among alternatives, a misspelt value would go unnoticed."""
-    met = {value for _, _, tally in read for value in tally.matched}
-    table, layout, _ = read[0]
-    for column, values in layout.where.items():
-        for value in values:
-            if value not in met:
-                yield f"No row has {shown(table.columns[column])}={shown(value)}. Check that --where."
 
 
 def _stray_warning(table: Table, strays: Strays) -> str:
@@ -218,17 +240,15 @@ def _stray_warning(table: Table, strays: Strays) -> str:
 
 def _why_empty(table: Table, layout: Layout, tally: Tally) -> str:
     if tally.skipped:
-        remedy = "Check the columns, or name others with --x and --y."
+        remedy = f"Check the columns{layout.role.offer(', or name others with {x} and {y}')}."
         if layout.value is not None and any("value" in reason for reason in tally.skipped):
             return (
                 f'Column "{shown(table.columns[layout.value])}" of {table.name} is not numeric: '
                 f"{_skips(table, tally)}. Choose a column of numbers."
             )
         if any("weight" in reason for reason in tally.skipped) and NOT_NUMBERS not in tally.skipped:
-            remedy = "Choose another --weight, or give --no-weight."
+            remedy = layout.role.offer("Choose another {weight}, or give {no-weight}.", "Check the weights.")
         return f"{table.name} has no usable row: {_skips(table, tally)}. {remedy}"
     if tally.filtered:
-        column = table.columns[next(iter(layout.where))]
-        values = f'Values of "{shown(column)}" include {listed(tally.seen)}.'
-        return f"No row of {table.name} matches --where. {values}"
+        return layout.where.why_none(table, tally)
     return f"{table.name} has no rows of data. Check that it was exported in full."

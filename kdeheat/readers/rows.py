@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -52,13 +52,23 @@ class Column:
     decimal: str
 
 
+@dataclass(frozen=True)
+class _Extracted(Generic[Batch]):
+    """From one block."""
+
+    batch: Batch
+    rows: Indices  # of each of its items
+    count: int  # of rows in the block
+    columns: list[pa.Array]
+
+
 def read_rows(input: object, options: ReadOptions = DETECTED, *, alone: bool = True) -> EveryRow:
     """Read one input whole, to write it out again with more columns.
 
     A row has at most one point, so a MultiPoint counts as its centroid. A geometry column becomes WKT.
     Unless the input is read `alone`, `src_crs` applies only if it needs one.
     """
-    opened = open_input(input, options, alone=alone, every_column=True)
+    opened = open_input(input, options.for_input(input), alone=alone, every_column=True)
     crs = opened.layout.crs
     batches, index, table, report = _read_whole(
         opened,
@@ -74,7 +84,7 @@ def read_column(
     input: object, column: Name, options: ReadOptions = DETECTED, *, keep_rows: bool = False
 ) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
-    opened = open_input(input, replace(options, value=column), every_column=keep_rows)
+    opened = open_input(input, replace(options.for_input(input), value=column), every_column=keep_rows)
     batches, index, table, report = _read_whole(opened, RowFilter.values, options.strict, keep_rows)
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
     assert opened.layout.value is not None
@@ -92,7 +102,7 @@ def _read_whole(
 ) -> tuple[list[Batch], Indices, pa.Table | None, Report]:
     """What `extract` makes of each block, the table row of each item, the table if kept, and the report."""
 
-    def read_piece(opened: Input, piece: Any) -> tuple[list[Any], Tally]:
+    def read_piece(opened: Input, pieces: Sequence[object]) -> tuple[list[_Extracted[Batch]], Tally]:
         blocks = []
 
         def use(row_filter: RowFilter) -> None:
@@ -108,23 +118,23 @@ def _read_whole(
                     np.searchsorted(real, rows),
                     len(real),
                 )
-            blocks.append((batch, rows, count, columns))
+            blocks.append(_Extracted(batch, rows, count, columns))
 
-        return blocks, opened.filter_blocks(piece, use)
+        return blocks, opened.filter_blocks(pieces, use)
 
-    def read(opened: Input) -> tuple[list[Any], list[Tally]]:
-        results = in_threads(partial(read_piece, opened), opened.table.pieces(), None)
+    def read(opened: Input) -> tuple[list[_Extracted[Batch]], list[Tally]]:
+        results = in_threads(partial(read_piece, opened), opened.stretches(), None)
         return [block for blocks, _ in results for block in blocks], [tally for _, tally in results]
 
     opened, blocks, tallies = read_until_settled(opened, read)
     layout, paths = opened.layout, (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
-    may_be_empty = layout.value is None and bool(total.skipped or total.filtered)
+    may_be_empty = layout.coordinates is not None and bool(total.skipped or total.filtered)
     report = make_report(
         [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty
     )
-    batches, rows, counts, cells = zip(*blocks, strict=True)
-    index = np.concatenate([own + start for own, start in zip(rows, np.cumsum([0, *counts]), strict=False)])
-    columns = [pa.chunked_array(chunks) for chunks in zip(*cells, strict=True)]
+    starts = np.cumsum([0, *(block.count for block in blocks)])
+    index = np.concatenate([block.rows + start for block, start in zip(blocks, starts, strict=False)])
+    columns = [pa.chunked_array(chunks) for chunks in zip(*(block.columns for block in blocks), strict=True)]
     table = pa.Table.from_arrays(columns, opened.table.columns) if keep_rows else None
-    return list(batches), index, table, report
+    return [block.batch for block in blocks], index, table, report

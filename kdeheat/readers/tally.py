@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,9 +11,10 @@ import numpy as np
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
 from kdeheat.readers.strays import BlockSample
-from kdeheat.readers.table import Doubts
+from kdeheat.readers.table import Block, Doubts, Indices, shown
 
 FIRST_LINES = 5
+_SEEN = 12
 
 
 @dataclass
@@ -40,12 +41,14 @@ class Tally:
     """Line numbers count from the start of the part, since it cannot know how many came before."""
 
     span: int = 0  # lines read
+    rows: int = 0  # all but blank lines
     used: int = 0  # points, or values
     skipped: dict[str, Rows] = field(default_factory=dict)  # by reason
     remarks: dict[str, Rows] = field(default_factory=dict)  # rows that are not skipped, but must be mentioned
     filtered: int = 0  # rows that --where left out
-    seen: list[str] = field(default_factory=list)  # a few of the values that it compared
-    matched: set[str] = field(default_factory=set)  # those of its own values that some row has
+    seen: dict[int, list[str]] = field(default_factory=dict)  # a few values of each column that is compared
+    matched: set[str] = field(default_factory=set)  # the conditions whose value some row has
+    cases: int = 0  # among the points
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
     block_samples: list[BlockSample] = field(
         default_factory=list
@@ -65,12 +68,34 @@ class Tally:
             total.span += tally.span
             total.used += tally.used
             total.filtered += tally.filtered
-            total.seen = total.seen or tally.seen
+            total.rows += tally.rows
+            total.cases += tally.cases
+            for column, values in tally.seen.items():
+                total.see(column, values)
             total.ranges.update(tally.ranges)
             total.matched |= tally.matched
             total.doubts.odd_bytes = total.doubts.odd_bytes or tally.doubts.odd_bytes
             total.error = total.error or tally.error
         return total
+
+    def record(
+        self, account: dict[str, Rows], key: str, block: Block, rows: Indices, cells: Sequence[int | str]
+    ) -> None:
+        """Add `rows` of a block to `skipped` or `remarks`. `cells` are columns, or text, for the example."""
+        from kdeheat.readers.values.cells import cell_text
+
+        first = int(rows[0])
+        texts = (c if isinstance(c, str) else cell_text(block.columns[c], first) for c in cells)
+        found = Rows(len(rows), block.lines[rows[:FIRST_LINES]].tolist(), ", ".join(map(shown, texts)))
+        account.setdefault(key, Rows()).add(found, self.span)
+
+    def see(self, column: int, values: Iterable[str]) -> None:
+        seen = self.seen.setdefault(column, [])
+        for value in values:
+            if len(seen) == _SEEN:
+                break
+            if value and value not in seen:
+                seen.append(value)
 
     def count_ranges(self, x: Floats, y: Floats) -> None:
         """Note in which order each pair of numbers could be a longitude and a latitude."""

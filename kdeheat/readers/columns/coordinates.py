@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from kdeheat.readers.options import Name, ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Table, listed, shown
 from kdeheat.readers.values.cells import numbers
 from kdeheat.readers.values.geometry import is_shape, places
-from kdeheat.readers.values.numbers import MISSING, parse_angle, parse_pair
+from kdeheat.readers.values.numbers import MISSING, decimal_mark, has_whole_numbers, parse_angle, parse_pair
 
 
 class NoCoordinatesError(InputError):
@@ -42,39 +42,73 @@ class Coordinates:
         return self.named_degrees and self.look_like_degrees
 
 
+def has_column(table: Table, name: Name) -> bool:
+    return bool(_called(table, str(name))) or _number(table, str(name)) > 0
+
+
+def _called(table: Table, text: str) -> list[int]:
+    exact = [i for i, column in enumerate(table.columns) if column == text]
+    return exact or [i for i, column in enumerate(table.columns) if names.same_name(column, text)]
+
+
+def _number(table: Table, text: str) -> int:
+    """0 unless the text is the number of a column."""
+    return int(text) if text.isdecimal() and len(text) < 9 and int(text) <= len(table.columns) else 0
+
+
 def find_column(table: Table, name: Name, warnings: list[str]) -> int:
     """The column of that name, in any letter case if none matches exactly; or of that number, from 1."""
     text = str(name)
-    matches = [i for i, column in enumerate(table.columns) if column == text]
-    matches = matches or [i for i, column in enumerate(table.columns) if names.same_name(column, text)]
-    number = int(text) if text.isdecimal() and len(text) < 9 else 0
-    is_number = 1 <= number <= len(table.columns)
-    if not matches and not is_number:
+    matches, number = _called(table, text), _number(table, text)
+    if not matches and not number:
         raise InputError(f'{table.name} has no column "{shown(text)}". {_columns_are(table)}')
     if any(table.head[other] != table.head[matches[0]] for other in matches[1:]):
         raise InputError(
             f'{table.name} has {len(matches)} columns called "{shown(text)}". '
             f"Give the one to use by its number: {' or '.join(str(i + 1) for i in matches)}."
         )
-    if matches and is_number and matches[0] != number - 1:
+    if matches and number and matches[0] != number - 1:
         warnings.append(
             f'Took "{text}" as the name of column {matches[0] + 1} of {table.name}, not as a number.'
         )
     return matches[0] if matches else number - 1
 
 
+def column_decimal(table: Table, column: int, place: tuple[int, ...]) -> str:
+    """The mark that a column's own numbers prove; else that of the coordinates; else of any other column."""
+
+    def cells(columns: Iterable[int]) -> list[object]:
+        return [cell for index in columns for cell in table.head[index][:100]]
+
+    def in_coordinates() -> str | None:  # nobody groups the thousands of a latitude, so "34.723" tells too
+        marks = {m[1] for cell in cells(place) if (m := re.fullmatch(r"\s*-?\d+([.,])\d+\s*", str(cell)))}
+        return marks.pop() if len(marks) == 1 else None
+
+    mark = decimal_mark(table.head[column])
+    # Coordinates are often pasted in with points, where the spreadsheet itself writes 999 and 1.000.
+    if not mark and table.decimal == "," and column not in place and has_whole_numbers(table.head[column]):
+        return ","
+    mark = mark or decimal_mark(cells(place)) or in_coordinates()
+    return mark or decimal_mark(cells(range(len(table.head)))) or table.decimal
+
+
 def find_coordinates(
     table: Table, options: ReadOptions, notes: list[str], warnings: list[str]
 ) -> Coordinates:
     """What the user chose; else the format's own geometry, the best pair of names, or a cell with both."""
+    role = options.role
     pairs = names.coordinate_pairs(table.columns) if table.has_header else []
     if options.x is not None and options.y is not None:
         x, y = (find_column(table, name, warnings) for name in (options.x, options.y))
         if x == y:
-            raise InputError(f'--x and --y both name "{table.columns[x]}". For a pair in one cell, use --xy.')
+            raise InputError(
+                f'{role.flag("x")} and {role.flag("y")} both name "{table.columns[x]}". '
+                f"For a pair in one cell, use {role.flag('xy')}."
+            )
         named = any((pair.x, pair.y) == (x, y) and pair.in_degrees for pair in pairs)
         if any((pair.y, pair.x) == (x, y) and pair.in_degrees for pair in pairs):
-            warnings.append(f'--x is the longitude and --y the latitude, but --x names "{table.columns[x]}".')
+            wrong = role.offer("{x} is the longitude and {y} the latitude, but {x} names")
+            warnings.append(f'{wrong} "{table.columns[x]}".')
         return replace(_two_columns(table, x, y, named), chosen=True)
     if options.xy is not None:
         return replace(_one_column(table, find_column(table, options.xy, warnings), options), chosen=True)
@@ -88,15 +122,16 @@ def find_coordinates(
         if unnamed := None if table.has_header else _unnamed_pair(table):
             return unnamed
         raise NoCoordinatesError(
-            f"Found no coordinates in {table.name}. {_columns_are(table)} "
-            "Name them with --x and --y, or --xy."
+            f"Found no coordinates in {table.name}. {_columns_are(table)}"
+            + role.offer(" Name them with {x} and {y}, or {xy}.")
         )
     best = ranked[0][1]
     _refuse_split_angles(table, best)
     filled = (found for rank, found in ranked[1:] if not rank.is_blank)
     if others := [found for found in filled if not set(found.columns) & set(best.columns)]:
         used, other = (" and ".join(table.columns[c] for c in found.columns) for found in (best, others[0]))
-        notes.append(f"Used {used} in {table.name}; --x and --y, or --xy, choose others, such as {other}.")
+        choice = role.offer("; {x} and {y}, or {xy}, choose others, such as", ", and not")
+        notes.append(f"Used {used} in {table.name}{choice} {other}.")
     return best
 
 
@@ -209,19 +244,19 @@ def _one_column(table: Table, column: int, options: ReadOptions) -> Coordinates:
     )
 
 
-def _some_pairs_are_bare(cells: list[Any]) -> bool:
+def _some_pairs_are_bare(cells: Sequence[object]) -> bool:
     pairs = [parse_pair(cell) for cell in cells if isinstance(cell, str)]
     return any(math.isfinite(first) and not settled for first, _, settled in pairs)
 
 
-def _conventional_order(name: str, cells: list[Any]) -> str | None:
+def _conventional_order(name: str, cells: Sequence[object]) -> str | None:
     """Socrata portals write a location as "(lat, lon)", and geo: URIs put the latitude first too."""
     pattern = r"(?s).*\(\S+, \S+\)\s*|geo:.*" if "location" in names.words(name) else "geo:.*"
     matches = sum(re.fullmatch(pattern, str(cell)[-200:]) is not None for cell in cells)
     return "latlon" if matches > len(cells) / 2 else None
 
 
-def _is_pair(cell: Any, *, precise: bool) -> bool:
+def _is_pair(cell: object, *, precise: bool) -> bool:
     """ "34,5" is a decimal number, and under an unknown name "1.5, 2.5" could be anything."""
     if not isinstance(cell, str | list | tuple):
         return False
@@ -283,7 +318,7 @@ def _look_like_degrees(x: Floats, y: Floats) -> bool:
     return 2 * np.count_nonzero((sizes.max(axis=0) <= 360) & (sizes.min(axis=0) <= 90)) >= sizes.shape[1]
 
 
-def _filled(cells: list[Any]) -> list[Any]:
+def _filled(cells: Sequence[object]) -> Sequence[object]:
     return [
         cell for cell in cells if cell is not None and not (isinstance(cell, str) and cell.strip() in MISSING)
     ]

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pyproj
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import could_be_degrees
 from kdeheat.readers.columns import names
-from kdeheat.readers.columns.coordinates import Coordinates, find_column, find_coordinates
+from kdeheat.readers.columns.coordinates import Coordinates, column_decimal, find_column, find_coordinates
 from kdeheat.readers.columns.hemispheres import Hemisphere, find_hemispheres
+from kdeheat.readers.columns.weights import RowWeights
 from kdeheat.readers.options import Name, ReadOptions
+from kdeheat.readers.roles import POINTS, Role
 from kdeheat.readers.table import Table, declared_crs
-from kdeheat.readers.values.cells import label, numbers
+from kdeheat.readers.values.cells import numbers
 from kdeheat.readers.values.geometry import places, srid
-from kdeheat.readers.values.numbers import decimal_mark, doubtful_fraction, has_whole_numbers
+from kdeheat.readers.values.numbers import doubtful_fraction
+from kdeheat.readers.where import Selection
 
 _CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it away
     ("AMap", "gcj02"): list(combinations(("adcode", "typecode", "pname", "adname"), 2)),
@@ -33,17 +34,20 @@ _CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it awa
 class Layout:
     """How to read a table. Columns count from 0."""
 
-    coordinates: Coordinates | None = None  # None when only `value` is read
+    coordinates: Coordinates | None = None  # None when `value` is read alone
     crs: pyproj.CRS = LONLAT
     crs_assumed: bool = False  # nothing names it, so values that are not degrees call for --src-crs
     datum: str | None = None
     names_datum: bool = False  # in its header
     hemispheres: tuple[Hemisphere, ...] = ()
+    role: Role = POINTS
     value: int | None = None
     weight: int | None = None
+    row_weights: RowWeights | None = None
     bandwidth: int | None = None
     category: int | None = None
-    where: dict[int, list[str]] = field(default_factory=dict)
+    where: Selection = field(default_factory=Selection)
+    cases: Selection | None = None
     decimals: dict[int, str] = field(default_factory=dict)  # the mark of each column of numbers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -56,7 +60,8 @@ class Layout:
 
     @property
     def text_columns(self) -> set[int]:
-        return {column for column in (self.category, *self.where) if column is not None}
+        cases = () if self.cases is None else self.cases.columns
+        return {column for column in (self.category, *self.where.columns, *cases) if column is not None}
 
     @property
     def columns(self) -> set[int]:
@@ -67,16 +72,20 @@ class Layout:
 
 def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
     """The layout of a table, read `alone` or as one of several inputs."""
-    layout = Layout(notes=list(table.notes))
+    layout = Layout(role=options.role, row_weights=options.row_weights, notes=list(table.notes))
 
     def column(name: Name | None) -> int | None:
         return None if name is None else find_column(table, name, layout.warnings)
 
-    layout.value, layout.weight = column(options.value), column(options.weight)
+    layout.value = column(options.column if options.value is None else options.value)
+    layout.weight = column(options.weight)
     layout.bandwidth, layout.category = column(options.bandwidth_field), column(options.by)
-    for name, value in options.where:
-        layout.where.setdefault(find_column(table, name, layout.warnings), []).append(label(value))
-    if layout.weight is None and not options.no_weight:
+    layout.where = Selection.of(table, options, layout.warnings)
+    if options.cases:
+        if options.by is not None:
+            raise UsageError("--cases and --by contradict each other. Give only one.")
+        layout.cases = Selection.of(table, options, layout.warnings, cases=True)
+    if layout.weight is None and layout.row_weights is None and not options.no_weight:
         called_weight = [name for name in table.columns if names.same_name(name, "weight")]
         layout.weight = column(called_weight[0]) if called_weight else None
         if layout.weight == layout.value:  # the weights themselves are being studied
@@ -90,9 +99,10 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
         if len(place) == 2 and layout.in_degrees and not found.flipped:
             layout.hemispheres = find_hemispheres(table, place, layout.notes, layout.warnings)
         if found.by_convention:
+            otherwise = options.role.offer(f"; {{xy}} {place[0] + 1}:lonlat says otherwise")
             layout.notes.append(
                 f"Took the latitude to come first in {table.columns[place[0]]} of {table.name}, as is usual "
-                f"in that form; --xy {place[0] + 1}:lonlat says otherwise."
+                f"in that form{otherwise}."
             )
 
     numeric = (*(place if len(place) == 2 else ()), layout.value, layout.weight, layout.bandwidth)
@@ -106,24 +116,6 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
     return layout
 
 
-def column_decimal(table: Table, column: int, place: tuple[int, ...]) -> str:
-    """The mark that a column's own numbers prove; else that of the coordinates; else of any other column."""
-
-    def cells(columns: Any) -> list[Any]:
-        return [cell for index in columns for cell in table.head[index][:100]]
-
-    def in_coordinates() -> str | None:  # nobody groups the thousands of a latitude, so "34.723" tells too
-        marks = {m[1] for cell in cells(place) if (m := re.fullmatch(r"\s*-?\d+([.,])\d+\s*", str(cell)))}
-        return marks.pop() if len(marks) == 1 else None
-
-    mark = decimal_mark(table.head[column])
-    # Coordinates are often pasted in with points, where the spreadsheet itself writes 999 and 1.000.
-    if not mark and table.decimal == "," and column not in place and has_whole_numbers(table.head[column]):
-        return ","
-    mark = mark or decimal_mark(cells(place)) or in_coordinates()
-    return mark or decimal_mark(cells(range(len(table.head)))) or table.decimal
-
-
 def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadOptions, alone: bool) -> None:
     """In order of authority: a datum in the header, --src-crs, the CRS that the file names, lon/lat."""
     header = " ".join(table.columns[column] for column in found.columns)
@@ -134,21 +126,23 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
     if own is None and not (table.crs and table.crs.is_projected and found.are_plainly_degrees):
         own = table.crs
     datum = names.datum(header) if found.look_like_degrees else None
-    given = options.crs
+    given, role = options.crs, options.role
+    flag = role.flag("src-crs")
 
     if datum and (datum != "wgs84" or options.datum) and not (given and found.chosen):
         layout.datum, layout.names_datum = None if datum == "wgs84" else datum, True
         if given and options.datum != layout.datum:
             layout.warnings.append(
-                f"The header of {table.name} says {datum}, so --src-crs does not apply to it. "
-                "To overrule the header, name the columns with --x and --y too."
+                f"The header of {table.name} says {datum}, so {flag} does not apply to it."
+                + role.offer(" To overrule the header, name the columns with {x} and {y} too.")
             )
     elif given is None:
         layout.crs, layout.crs_assumed = own or LONLAT, own is None
         for (service, its), signs in _CHINESE_SERVICES.items():
             if datum is None and any(set(table.columns).issuperset(sign) for sign in signs):
                 layout.warnings.append(
-                    f"{table.name} looks like {service} data. If it is, give --src-crs {its}."
+                    f"{table.name} looks like {service} data."
+                    + role.offer(f" If it is, give {{src-crs}} {its}.")
                 )
     elif not alone and own and not (options.datum and own.is_geographic):
         layout.crs = own
@@ -161,21 +155,21 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
     ):
         if alone:
             raise InputError(
-                f"{table.name} holds longitudes and latitudes, but --src-crs is {given.name}, which is "
+                f"{table.name} holds longitudes and latitudes, but {flag} is {given.name}, which is "
                 "projected. Leave it out; --dst-crs sets the CRS of the output."
             )
-        layout.notes.append(f"{table.name} is in degrees, so --src-crs does not apply to it.")
+        layout.notes.append(f"{table.name} is in degrees, so {flag} does not apply to it.")
     else:
         layout.crs, layout.datum = given, options.datum
         if own and ((options.datum and not alone) or not own.equals(given, ignore_axis_order=True)):
-            layout.warnings.append(f"{table.name} says that it is in {own.name}; --src-crs overrules that.")
+            layout.warnings.append(f"{table.name} says that it is in {own.name}; {flag} overrules that.")
     if layout.datum:
         layout.notes.append(f"Converted {table.name} from {layout.datum} to WGS 84.")
     if layout.crs.is_projected:
-        layout.warnings += _doubts_about_projection(table, found, layout.crs)
+        layout.warnings += _doubts_about_projection(table, found, layout.crs, role)
 
 
-def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS) -> list[str]:
+def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS, role: Role) -> list[str]:
     """Degrees taken for metres; or a northing called x, as surveyors in China, Japan and Finland do."""
     if len(found.columns) == 2:
         x, y = (numbers(table.head[column])[0] for column in found.columns)
@@ -185,7 +179,8 @@ def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS) 
     usable = np.isfinite(x) & np.isfinite(y)
     x, y = x[usable], y[usable]
     if could_be_degrees(x, y):
-        return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check --src-crs."]
+        check = role.offer("{src-crs}", "its CRS")
+        return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check {check}."]
     if not len(x) or len(found.columns) == 1 or (area := crs.area_of_use) is None:
         return []
     middle = np.median(x), np.median(y)
@@ -198,5 +193,6 @@ def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS) 
         return []
     return [
         f"The points of {table.name} lie outside the area of {crs.name}, but inside it with x and y "
-        "exchanged. If x is the northing there, name the easting with --x and the northing with --y."
+        "exchanged."
+        + role.offer(" If x is the northing there, name the easting with {x} and the northing with {y}.")
     ]

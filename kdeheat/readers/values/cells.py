@@ -11,10 +11,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import DTypeLike
 
 from kdeheat.points import Categories, Floats
 from kdeheat.readers.table import Cells, Indices, Mask
@@ -23,7 +23,7 @@ from kdeheat.readers.values.numbers import BLANK, is_doubtful, parse_angle, pars
 FEW = 5000  # cells that Python reads sooner than pyarrow.compute is imported
 
 
-def view(array: pa.Array, dtype: Any) -> np.ndarray:
+def view(array: pa.Array, dtype: DTypeLike) -> np.ndarray:
     """The values of a fixed-width array, without a copy. Those of null cells are arbitrary."""
     if len(array) == 0:
         return np.empty(0, dtype)
@@ -44,7 +44,7 @@ def take(cells: Cells, rows: Indices) -> Cells:
     return cells.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, indices]))
 
 
-def as_list(cells: Cells) -> list[Any]:
+def as_list(cells: Cells) -> list[object]:
     if isinstance(cells, list):
         return cells
     if not pa.types.is_temporal(cells.type):
@@ -112,7 +112,7 @@ def numbers(cells: Cells, decimal: str = ".", *, degrees: bool = False) -> tuple
         rest = np.flatnonzero(np.isnan(values))
         cells = take(cells, rest)
 
-    def parse(cell: Any) -> float:
+    def parse(cell: object) -> float:
         return parse_angle(cell)[0] if degrees else parse_number(cell, decimal)
 
     items = as_list(cells)
@@ -123,13 +123,19 @@ def numbers(cells: Cells, decimal: str = ".", *, degrees: bool = False) -> tuple
     return values, [row for row, cell in parsed if isinstance(cell, str) and cell in doubtful]
 
 
-def label(cell: Any) -> str:
+def label(cell: object) -> str:
     """A cell as text to compare or to name a category by; "" for none."""
     if isinstance(cell, float) and (math.isnan(cell) or cell.is_integer()):
         return "" if math.isnan(cell) else str(int(cell))
     if isinstance(cell, bool):
         return str(cell).lower()
     return "" if cell is None else unicodedata.normalize("NFC", str(cell).strip())
+
+
+def cell_text(cells: Cells, row: int) -> str:
+    """One cell, for a message."""
+    (cell,) = as_list(cells[row : row + 1])
+    return f"{cell:.12g}" if isinstance(cell, float) else "" if cell is None else str(cell)
 
 
 def labels(cells: Cells) -> Categories:
@@ -140,10 +146,10 @@ def labels(cells: Cells) -> Categories:
     return Categories(distinct.codes[view(encoded.indices, np.int32)], distinct.names)
 
 
-def text_array(cells: Sequence[Any]) -> pa.Array:
+def text_array(cells: Sequence[object]) -> pa.Array:
     """Python values as the text that a CSV would hold."""
 
-    def text(cell: Any) -> str:
+    def text(cell: object) -> str:
         if isinstance(cell, dict | list):
             return json.dumps(cell, ensure_ascii=False, default=str)
         return cell if isinstance(cell, str) else cell.hex() if isinstance(cell, bytes) else label(cell)

@@ -9,7 +9,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import SupportsFloat, cast
 
 BLANK, BAD = math.nan, math.inf
 
@@ -55,11 +55,17 @@ def tidy(text: str) -> str:
     return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] in "\"'" else text.removeprefix("'")
 
 
-def parse_number(cell: Any, decimal: str = ".") -> float:
+def parse_number(cell: object, decimal: str = ".") -> float:
     """The number in a cell. `decimal` only decides "1,234" and "1.234": other forms speak for themselves."""
     if not isinstance(cell, str):
         try:
-            return BLANK if cell is None else BAD if isinstance(cell, bytes) else float(cell)
+            return (
+                BLANK
+                if cell is None
+                else BAD
+                if isinstance(cell, bytes)
+                else float(cast(SupportsFloat, cell))
+            )
         except (TypeError, ValueError, OverflowError):
             return BAD
     text = _bare(cell)
@@ -76,13 +82,13 @@ def parse_number(cell: Any, decimal: str = ".") -> float:
     return BAD
 
 
-def is_doubtful(cell: Any, decimal: str) -> bool:
+def is_doubtful(cell: object, decimal: str) -> bool:
     """Is this read as thousands though it could be a fraction, like "1,234" where the decimal mark is "."?"""
     match = _EITHER.fullmatch(_bare(cell)) if isinstance(cell, str) else None
     return match is not None and match[1] != decimal
 
 
-def decimal_mark(cells: Iterable[Any]) -> str | None:
+def decimal_mark(cells: Iterable[object]) -> str | None:
     """The decimal mark that most of these cells prove, if any does."""
     votes = {".": 0, ",": 0}
     for text in (_bare(cell) for cell in cells if isinstance(cell, str) and len(cell) < _LONGEST):
@@ -96,12 +102,12 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
-def has_whole_numbers(cells: Iterable[Any]) -> bool:
+def has_whole_numbers(cells: Iterable[object]) -> bool:
     """Is any of these written as bare digits?"""
     return any(isinstance(cell, str) and cell.strip().isdecimal() for cell in cells)
 
 
-def doubtful_fraction(cells: Sequence[Any], decimal: str) -> str | None:
+def doubtful_fraction(cells: Sequence[object], decimal: str) -> str | None:
     """A cell such as "1.001", where bare digits and several of that form are all that the column has."""
     either = [
         text for text in dict.fromkeys(c for c in cells if isinstance(c, str)) if _EITHER.fullmatch(text)
@@ -121,7 +127,7 @@ def hemisphere(text: str) -> str:
     return next((k for k, words in _HEMISPHERES.items() if re.fullmatch(words, text, re.IGNORECASE)), "")
 
 
-def parse_angle(cell: Any) -> tuple[float, str]:
+def parse_angle(cell: object) -> tuple[float, str]:
     """Degrees from 34.5, "34,5", "34°30'N" or "S 34 30 00", and the hemisphere letter if there is one."""
     if not isinstance(cell, str):
         return parse_number(cell), ""

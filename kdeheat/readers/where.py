@@ -1,0 +1,164 @@
+"""Choosing rows by conditions on their cells: --where, and --cases.
+
+A reader makes a `Selection.of` a table, reads its `columns`, and asks which rows of each block it `keeps`.
+At the end, the tally gives its `warnings`, or `why_none` was kept.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kdeheat.errors import UsageError
+from kdeheat.points import Categories
+from kdeheat.readers.columns.conditions import Condition
+from kdeheat.readers.columns.coordinates import column_decimal, find_column, has_column
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.table import Block, Mask, Table, listed, shown
+from kdeheat.readers.tally import Tally
+from kdeheat.readers.values.cells import as_list, label, labels, numbers
+from kdeheat.readers.values.numbers import MISSING, parse_number
+
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_BLANKS = set(MISSING) - {"None"}  # which is an answer in a column such as "injury"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A condition, with its column found."""
+
+    column: int
+    operator: str
+    value: str
+    text: str  # as messages show it
+    decimal: str = "."
+
+    @property
+    def number(self) -> float:
+        return parse_number(self.value, self.decimal if "," in self.value else ".")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of each row of a block."""
+
+    meets: Mask
+    blank: Mask  # in a column that is compared
+    unreadable: Mask  # as the number or date that it is compared with
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A column must equal one of its values, if it has any with "=", and every other condition must hold."""
+
+    comparisons: tuple[Comparison, ...] = ()
+    flag: str = "--where"
+
+    @classmethod
+    def of(cls, table: Table, options: ReadOptions, warnings: list[str], *, cases: bool = False) -> Selection:
+        """The `where` of the options, or else their `cases`."""
+        flag = options.role.flag("cases" if cases else "where")
+        conditions = options.cases if cases else options.where
+        return cls(tuple(_comparison(table, each, flag, warnings) for each in conditions), flag)
+
+    @property
+    def columns(self) -> list[int]:
+        return list(dict.fromkeys(each.column for each in self.comparisons))
+
+    def keeps(self, block: Block, tally: Tally) -> Mask:
+        """The rows that are not empty and meet the conditions. The others are counted as `filtered`."""
+        filled = np.ones(len(block.lines), np.bool_) if block.empty is None else ~block.empty
+        if not self.comparisons:
+            return filled
+        verdict = self.judge(block, tally)
+        tally.filtered += int(np.count_nonzero(filled & ~verdict.meets))
+        if len(rows := np.flatnonzero(filled & verdict.unreadable)):
+            tally.record(tally.remarks, "not comparable", block, rows, self.columns)
+        return filled & verdict.meets
+
+    def judge(self, block: Block, tally: Tally) -> Verdict:
+        meets = np.ones(len(block.lines), np.bool_)
+        blank, unreadable = np.zeros((2, len(meets)), np.bool_)
+        for column in self.columns:
+            own = [each for each in self.comparisons if each.column == column]
+            cells, alternatives = block.columns[column], []
+            texts = labels(cells) if any(each.operator not in _ORDERS for each in own) else None
+            tally.see(column, map(label, as_list(cells[:50])) if texts is None else texts.names)
+            for each in own:
+                if each.operator in _ORDERS:
+                    values = numbers(cells, each.decimal)[0]
+                    meets &= np.isfinite(values) & _ORDERS[each.operator](values, each.number)
+                    blank |= np.isnan(values)
+                    unreadable |= np.isinf(values)
+                    continue
+                assert texts is not None
+                equal = _equal(texts, each.value)
+                if equal.any():
+                    tally.matched.add(each.text)
+                if each.operator == "=":
+                    alternatives.append(equal)
+                else:
+                    meets &= ~equal
+            if texts is not None:
+                blanks = _BLANKS - {each.value for each in own}
+                blank |= np.array([name in blanks for name in texts.names], np.bool_)[texts.codes]
+            if alternatives:
+                meets &= np.logical_or.reduce(alternatives)
+        return Verdict(meets, blank, unreadable)
+
+    def unmet(self, tallies: Sequence[Tally]) -> list[Comparison]:
+        """The conditions with a value that no row has."""
+        matched = {text for tally in tallies for text in tally.matched}
+        return [
+            each for each in self.comparisons if each.operator not in _ORDERS and each.text not in matched
+        ]
+
+    def warnings(self, table: Table, tally: Tally, *others: Tally) -> Iterator[str]:
+        """Among alternatives, a misspelt value would go unnoticed. `others` are of the other inputs."""
+        for each in self.unmet([tally, *others]):
+            yield f"No row has {each.text}. Check that {self.flag}."
+        if rows := tally.remarks.get("not comparable"):
+            yield (
+                f"{self.flag} left out {rows.count:,} of the rows of {table.name} for a cell that is not a "
+                f'number or a date ({rows.where(table.unit)}: "{rows.example}").'
+            )
+
+    def why_none(self, table: Table, tally: Tally) -> str:
+        return f"No row of {table.name} matches {self.flag}. {self.values_seen(table, tally)}"
+
+    def values_seen(self, table: Table, tally: Tally) -> str:
+        """Those of the column that is likeliest to be at fault, as a sentence."""
+        column = (self.unmet([tally]) or self.comparisons)[0].column
+        name, seen = shown(table.columns[column]), tally.seen.get(column)
+        return f'Values of "{name}" include {listed(seen)}.' if seen else f'"{name}" is blank.'
+
+
+def _comparison(table: Table, condition: Condition, flag: str, warnings: list[str]) -> Comparison:
+    condition = next((each for each in condition.readings if has_column(table, each.column)), condition)
+    column, value = find_column(table, condition.column, warnings), label(condition.value)
+    text = f"{shown(condition.column)}={shown(value)}"
+    if condition.operator not in _ORDERS:
+        return Comparison(column, condition.operator, value, text)
+    found = Comparison(column, condition.operator, value, text, column_decimal(table, column, ()))
+    if not math.isfinite(found.number):
+        raise UsageError(
+            f'{flag}: {condition.operator} compares numbers and dates, and "{shown(value)}" is neither. '
+            "For text, use = or !=."
+        )
+    return found
+
+
+def _equal(texts: Categories, value: str) -> Mask:
+    return np.array([_matches(name, value) for name in texts.names], np.bool_)[texts.codes]
+
+
+def _matches(cell: str, value: str) -> bool:
+    """As text; but 2020.0 is 2020, and TRUE is true. A code such as 007 is not 7."""
+    if cell == value or cell.lower() == value.lower() in ("true", "false"):
+        return True
+    has_mark = "." in cell + value or "," in cell + value
+    return has_mark and math.isfinite(number := parse_number(cell)) and number == parse_number(value)
