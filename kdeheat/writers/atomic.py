@@ -1,15 +1,17 @@
-"""Replacing a set of files so that a failure or a kill leaves the earlier ones whole."""
+"""Replacing a set of files all or none, so that even a kill leaves each one whole."""
 
 from __future__ import annotations
 
 import contextlib
 import errno
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 
 from kdeheat.errors import OutputError, UsageError
+from kdeheat.writers.locks import is_locked, is_read_only
 
 Name = str | os.PathLike[str]
 
@@ -54,6 +56,17 @@ def _check_replaceable(target: Path, inputs: list[Path], overwrite: bool) -> Non
         raise OutputError(f"Cannot write {target}: it is {kind}. Give a file name.")
     if not overwrite:
         raise OutputError(f"{target} exists, and --no-clobber keeps it. Choose another name.")
+    _check_free(target)
+
+
+def _check_free(path: Path) -> None:
+    if is_read_only(path):
+        raise OutputError(f"Cannot replace {path}: it is read-only. Clear that, or choose another name.")
+    if is_locked(path):
+        raise OutputError(
+            f"Cannot replace {path}: it is open in another program. "
+            "Close it there (in QGIS, remove its layer), or choose another name."
+        )
 
 
 class Staging:
@@ -65,8 +78,10 @@ class Staging:
     """
 
     def __init__(self) -> None:
+        # For each path, the hidden name of its new file, of its earlier one, or of one that is to go.
         self._moves: dict[Path, Path] = {}
-        self._stale: list[Path] = []
+        self._earlier: dict[Path, Path] = {}
+        self._stale: dict[Path, Path] = {}
 
     @contextlib.contextmanager
     def file(self, target: Path) -> Iterator[Path]:
@@ -77,7 +92,7 @@ class Staging:
 
     def remove(self, path: Path) -> None:
         """Delete `path`, if there is one, when the new files are put in place."""
-        self._stale.append(path)
+        self._stale[path] = path.with_name(_hidden_name())
 
     def __enter__(self) -> Staging:
         return self
@@ -87,33 +102,70 @@ class Staging:
             if kind is None:
                 self._commit()
         finally:
+            leftovers = [*self._earlier.values(), *self._stale.values()]
             for temporary in self._moves.values():
                 # Libraries put journals and side files next to the file that they write.
-                for leftover in temporary.parent.glob(f"{temporary.stem}*"):
-                    with contextlib.suppress(OSError):
-                        leftover.unlink()
+                leftovers += temporary.parent.glob(f"{temporary.stem}*")
+            for leftover in leftovers:
+                with contextlib.suppress(OSError):
+                    leftover.unlink()
 
     def _commit(self) -> None:
         for target, temporary in self._moves.items():
             with _explained(target), temporary.open("r+b") as written:
                 os.fsync(written.fileno())
+        for path in filter(os.path.isfile, [*self._moves, *self._stale]):
+            _check_free(path)
+        # Nothing can fail after the last rename, so the largest file goes last, and needs no copy.
+        order = sorted(self._moves, key=_size)
+        for target in filter(os.path.isfile, order[:-1]):
+            self._earlier[target] = _beside(target)
+            with _explained(target):
+                _link_or_copy(_real(target), self._earlier[target])
         try:
-            self._replace()
-        except KeyboardInterrupt:  # too late to keep the old set, so do not leave half of each
-            self._replace()
+            self._replace(order)
+        except KeyboardInterrupt:  # the last rename may be done, and that one cannot be undone
+            self._replace(order)
             raise
 
-    def _replace(self) -> None:
-        for path in self._stale:
-            with _explained(path):
-                if os.path.isfile(path):  # noqa: PTH113 (a name too long to exist is no error)
+    def _replace(self, order: list[Path]) -> None:
+        """A target is only ever renamed over, so it is whole at every moment, be it old or new."""
+        try:
+            for path, hidden in self._stale.items():
+                with _explained(path):
+                    if os.path.isfile(path) and not hidden.exists():  # noqa: PTH113 (any name, however long)
+                        path.replace(hidden)
+            for target in order:
+                with _explained(target):
+                    if (temporary := self._moves[target]).exists():
+                        with contextlib.suppress(OSError):  # a new target, or a disk with no permissions
+                            temporary.chmod(target.stat().st_mode & 0o777)
+                        temporary.replace(_real(target))
+        except Exception as error:
+            if stranded := self._undo():
+                raise OutputError(" ".join([str(error), *stranded])) from error
+            raise
+
+    def _undo(self) -> list[str]:
+        """Put the earlier files back, and give a sentence for each that will not go."""
+        replaced = [target for target, temporary in self._moves.items() if not temporary.exists()]
+        moves = [(self._earlier.pop(target, None), _real(target)) for target in replaced]
+        moves += [(hidden, path) for path, hidden in self._stale.items() if os.path.lexists(hidden)]
+        self._stale.clear()
+        stranded = []
+        for hidden, path in moves:
+            try:
+                if hidden is None:
                     path.unlink()
-        for target, temporary in self._moves.items():
-            with _explained(target):
-                if temporary.exists():
-                    with contextlib.suppress(OSError):  # a new target, or a disk with no permissions
-                        temporary.chmod(target.stat().st_mode & 0o777)
-                    temporary.replace(os.path.realpath(target))
+                else:
+                    hidden.replace(path)
+            except OSError:
+                stranded.append(
+                    f"The earlier {path} could not be put back, and is now {hidden}."
+                    if hidden
+                    else f"The new {path} could not be removed."
+                )
+        return stranded
 
 
 @contextlib.contextmanager
@@ -128,7 +180,31 @@ def staging_under(prefix: str) -> Iterator[None]:
 
 def _beside(target: Path) -> Path:
     """A hidden name in the target's own folder, since only a rename within one disk is atomic."""
-    return Path(os.path.realpath(target)).with_name(f"{_prefix.get()}{os.urandom(6).hex()}{target.suffix}")
+    return _real(target).with_name(_hidden_name() + target.suffix)
+
+
+def _hidden_name() -> str:
+    return _prefix.get() + os.urandom(6).hex()
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return -1
+
+
+def _link_or_copy(path: Path, second: Path) -> None:
+    try:
+        os.link(path, second)
+    except OSError:  # memory sticks and many network disks have no hard links
+        shutil.copyfile(path, second)
+        with contextlib.suppress(OSError):
+            shutil.copystat(path, second)
 
 
 @contextlib.contextmanager
@@ -138,7 +214,7 @@ def _explained(target: Path) -> Iterator[None]:
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             remedy = "Free some space, or write to another disk"
-        elif error.errno in (errno.EACCES, errno.EPERM):
+        elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY):
             remedy = "Close any program that has it open, or choose another folder"
         else:
             remedy = "Choose another name or folder"

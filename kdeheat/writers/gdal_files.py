@@ -11,9 +11,12 @@ import errno
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rasterio.abc import FileContainer
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 # GDAL sees only these names and never the real path, so any path will do.
 FINAL = "raster.tif"
@@ -43,7 +46,7 @@ class WatchedFiles(FileContainer):
         if self.error:
             raise self.error
 
-    def open(self, path: str, mode: str = "r", **_: Any) -> _WatchedFile:
+    def open(self, path: str, mode: str = "r", **_: object) -> _WatchedFile:
         try:
             self.check()
             return _WatchedFile(self.local(path), mode, self)
@@ -81,7 +84,7 @@ class _WatchedFile(io.FileIO):
         self._end = 0
         super().__init__(path, mode.replace("t", ""))
 
-    def write(self, data: Any) -> int:
+    def write(self, data: ReadableBuffer) -> int:
         left = memoryview(data)
         try:
             while left and not self._refused_bytes:
@@ -93,7 +96,7 @@ class _WatchedFile(io.FileIO):
                 self._refused.append((self.tell(), bytes(left)))
             self._refused_bytes += len(left)
             self._end = max(self._end, self.seek(len(left), os.SEEK_CUR))
-        return len(data)
+        return len(memoryview(data))
 
     def read(self, size: int = -1) -> bytes:  # type: ignore[override]
         if self._files.error and not self.writable():

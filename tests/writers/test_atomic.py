@@ -1,7 +1,10 @@
 """After a full disk or Ctrl-C, the earlier outputs are whole, nothing is left over and nothing is printed."""
 
 import contextlib
+import errno
+import os
 import signal
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +13,7 @@ import pytest
 
 from kdeheat.errors import OutputError
 from kdeheat.writers import gdal_files
-from kdeheat.writers.atomic import Staging
+from kdeheat.writers.atomic import Staging, check_writable
 from tests.surfaces import cells_in, contents, hills, in_strips, raster_of
 
 RASTER = raster_of([hills(260, 300), hills(260, 300) / 2], names="ab")
@@ -97,9 +100,111 @@ def test_a_link_is_written_through_and_permissions_are_kept(tmp_path):
     real, link = tmp_path / "real.tif", tmp_path / "link.tif"
     real.touch(0o600)
     mode = real.stat().st_mode
-    try:
+    with contextlib.suppress(OSError):
         link.symlink_to(real)
-    except OSError:
+    if not link.is_symlink():
         pytest.skip("this system allows no links")
     raster_of(hills()).write(link)
     assert (link.is_symlink(), real.stat().st_mode, cells_in(real).max()) == (True, mode, 300)
+
+
+OLD = {"a": b"old a", "b": b"the old b", "stale": b"old", "staler": b"older"}
+NEW = {"a": b"new", "b": b"new", "c": b"new"}
+on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks an open file")
+
+
+@pytest.fixture(params=["hard links", "no hard links"])
+def folder(request, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "no links on this disk")
+
+    if request.param == "no hard links":
+        monkeypatch.setattr(os, "link", refuse)
+    for name, content in OLD.items():
+        (tmp_path / name).write_bytes(content)
+    return tmp_path
+
+
+def renew(folder):
+    with Staging() as staging:
+        for name, content in NEW.items():
+            with staging.file(folder / name) as path:
+                path.write_bytes(content)
+        for name in ("stale", "staler", "absent"):
+            staging.remove(folder / name)
+
+
+def before_each_rename(monkeypatch, action):
+    rename, calls = os.replace, []
+
+    def watched(source, target):
+        calls.append(target)
+        action(len(calls))
+        rename(source, target)
+
+    monkeypatch.setattr(os, "replace", watched)
+
+
+def refusing(*numbers):
+    def refuse(number):
+        if number in numbers:
+            raise OSError(errno.EACCES, "Access is denied")
+
+    return refuse
+
+
+@pytest.mark.parametrize("failing", [1, 2, 3, 4, 5])
+def test_any_rename_that_fails_leaves_all_the_earlier_files(folder, monkeypatch, failing):
+    before_each_rename(monkeypatch, refusing(failing))
+    with pytest.raises(OutputError, match="Close any program"):
+        renew(folder)
+    assert contents(folder) == OLD
+
+
+def test_a_file_that_cannot_be_put_back_is_kept_and_named(folder, monkeypatch):
+    before_each_rename(monkeypatch, refusing(5, 6))
+    with pytest.raises(OutputError, match="could not be put back") as caught:
+        renew(folder)
+    (kept,) = folder.glob(".kdeheat-*")
+    assert kept.read_bytes() == OLD["a"]
+    assert kept.name in str(caught.value)
+
+
+def test_a_kill_at_any_moment_would_find_each_output_whole(folder, monkeypatch):
+    moments = []
+    before_each_rename(monkeypatch, lambda _: moments.append(contents(folder)))
+    renew(folder)
+    assert (len(moments), contents(folder)) == (5, NEW)
+    for found in moments:
+        assert all(found.get(name) in (OLD.get(name), NEW[name]) for name in NEW)
+        assert "stale" not in found or found["b"] == OLD["b"]
+
+
+@on_windows
+@pytest.mark.parametrize("name", OLD)
+def test_a_file_that_is_open_holds_back_all_the_others(folder, name):
+    with (folder / name).open("rb"):
+        with pytest.raises(OutputError, match=f"{name}: it is open in another program. Close it"):
+            check_writable([folder / name])
+        with pytest.raises(OutputError, match="Close it"):
+            renew(folder)
+    assert contents(folder) == OLD
+    renew(folder)
+    assert contents(folder) == NEW
+
+
+@on_windows
+def test_a_file_that_is_opened_at_the_last_moment_undoes_the_others(folder, monkeypatch):
+    with contextlib.ExitStack() as files:
+        before_each_rename(monkeypatch, lambda _: files.enter_context((folder / "b").open("rb")))
+        with pytest.raises(OutputError, match="Close any program"):
+            renew(folder)
+    assert contents(folder) == OLD
+
+
+@on_windows
+def test_a_raster_that_gdal_has_open_keeps_its_side_files(earlier):
+    import rasterio
+
+    with rasterio.open(earlier), pytest.raises(OutputError, match=r"d\.tif: it is open"):
+        RASTER.write(earlier)
