@@ -1,6 +1,7 @@
 """The `kdeheat` command. Nothing heavier than click is imported until a command runs."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -37,17 +38,18 @@ def cli() -> None:
 def main() -> None:
     """Run the command line as a process of its own."""
     # A polite kill unwinds like Ctrl-C, so that temporary files are removed.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    for kill in signal.Signals:
+        if kill.name in ("SIGTERM", "SIGHUP") and signal.getsignal(kill) is signal.SIG_DFL:
+            signal.signal(kill, signal.default_int_handler)
     # Nothing here uses threaded BLAS, whose idle threads would spin on the cores that the work needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     # Searching the imported modules for garbage, as they load and again at exit, is a tenth of a small job.
     gc.set_threshold(100_000)
     try:
-        cli(prog_name="kdeheat")
+        # On Windows click would expand $, % and ~ in every value. patterns.py does so for input files only.
+        cli(prog_name="kdeheat", windows_expand_args=False)
     finally:
         gc.freeze()

@@ -1,0 +1,62 @@
+"""What the process makes of its arguments, above all on Windows, where no shell has expanded them."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import kdeheat.cli
+from kdeheat.cli import patterns
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE", "PLACE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "deep").mkdir()
+    for name in ("a.csv", "B.csv", "[a].csv", "$PLACE.txt", "deep/c.csv"):
+        (tmp_path / name).touch()
+
+
+def test_main_leaves_values_as_they_were_typed(files, monkeypatch):
+    typed, seen = ["price=$$", "%PLACE%", "$PLACE", "~", "*.csv"], []
+    command = click.Command(
+        "any", params=[click.Argument(["values"], nargs=-1)], callback=lambda values: seen.extend(values)
+    )
+    monkeypatch.setattr(kdeheat.cli, "cli", command)
+    monkeypatch.setattr(sys, "argv", ["kdeheat", *typed])
+    for setting in ("signal.signal", "gc.set_threshold", "gc.freeze"):
+        monkeypatch.setattr(setting, lambda *_: None)
+    with monkeypatch.context() as on_windows:
+        on_windows.setattr(os, "name", "nt")
+        with pytest.raises(SystemExit):
+            kdeheat.cli.main()
+    assert seen == typed
+
+
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [
+        ("?.csv", ["a.csv", "B.csv"]),
+        ("**/c.csv", ["deep/c.csv"]),
+        ("~/a.csv", ["a.csv"]),
+        ("$PLACE/deep/*.csv", ["deep/c.csv"]),
+        ("[a].csv", ["[a].csv"]),
+        ("~/[a].csv", ["[a].csv"]),
+        ("$PLACE.txt", ["$PLACE.txt"]),
+        ("*.shp", ["*.shp"]),
+        ("-", ["-"]),
+    ],
+)
+def test_patterns_are_expanded_where_the_shell_does_not(files, monkeypatch, name, found):
+    monkeypatch.setattr(patterns, "_SHELL_EXPANDS", False)
+    assert [Path(each).absolute() for each in patterns.expanded([name])] == [Path.cwd() / f for f in found]
+
+
+def test_only_windows_needs_that(files):
+    names = ("?.csv", "%PLACE%/a.csv")
+    on_windows = ("a.csv", "B.csv", f"{Path.cwd()}/a.csv")
+    assert patterns.expanded(names) == (on_windows if sys.platform == "win32" else names)
