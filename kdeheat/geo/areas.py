@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from kdeheat.geo.globe import GEOD, cell_lonlat, metres_per_unit, period
+from kdeheat.geo.globe import GEOD, cell_lonlat, lonlat_on_globe, metres_per_unit, period
 from kdeheat.geo.transform import to_lonlat
 from kdeheat.grid import Grid
 from kdeheat.points import Floats
 
-_SAMPLES = 257
+_MOST_STEPS = 256
+_LEAST_STEP_M = 1000.0
+"""Over this distance, a map's scale is linear to about 1e-8."""
 
 
 def ground_areas_m2(grid: Grid) -> Floats:
-    """Each cell's true area, as an array that broadcasts to the grid. It is 0 off the globe."""
+    """Each cell's true area, as an array that broadcasts to the grid. It is 0 off the globe.
+
+    The strips of a grid together cost about as much as the whole.
+    """
     assert grid.crs is not None
     x, y = grid.centres()
     if turn := period(grid.crs):
@@ -23,9 +30,13 @@ def ground_areas_m2(grid: Grid) -> Floats:
         lat = to_lonlat(np.full(len(edges), x[0]), edges, grid.crs)[1]
         lat = np.where(np.isfinite(lat), lat, np.sign(edges) * 90)
         return -np.diff(_area_from_equator(np.clip(lat, -90, 90)))[:, None] * (grid.res_x / turn)
-    few_x, few_y = (np.linspace(axis[0], axis[-1], min(len(axis), _SAMPLES)) for axis in (x, y))
+    step = max(np.ptp(x) / _MOST_STEPS, np.ptp(y) / _MOST_STEPS, _LEAST_STEP_M / metres_per_unit(grid.crs))
+    few_x, few_y = (
+        np.linspace(axis[0], axis[-1], min(len(axis), math.ceil(np.ptp(axis) / step) + 1)) for axis in (x, y)
+    )
     few = _areas_at(few_x, few_y, grid)
-    if few.min() > 0 and few.max() < 2 * few.min():  # smooth enough to interpolate
+    is_smooth = few.min() > 0 and few.max() < 2 * few.min()
+    if is_smooth and np.isfinite(lonlat_on_globe(few_x, few_y[[0, -1]], grid)).all():
         across = np.array([np.interp(x, few_x, row) for row in few])
         position = np.interp(-y, -few_y, np.arange(len(few_y)))
         upper = position.astype(int)

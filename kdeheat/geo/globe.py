@@ -41,20 +41,20 @@ def cell_lonlat(grid: Grid, threads: int | None = None) -> tuple[Floats, Floats]
     """Of each cell's centre, and NaN off the globe. Where columns are meridians and rows are parallels, the
     arrays are one row and one column; otherwise they are full."""
     x, y = grid.centres()
-    lon, _ = _on_globe(x, y[[len(y) // 2]], grid)
-    _, lat = _on_globe(x[[len(x) // 2]], y, grid)
+    lon, _ = lonlat_on_globe(x, y[[len(y) // 2]], grid)
+    _, lat = lonlat_on_globe(x[[len(x) // 2]], y, grid)
     columns, rows = (np.linspace(0, len(axis) - 1, 5).astype(int) for axis in (x, y))
-    probes = _on_globe(x[columns], y[rows], grid)
+    probes = lonlat_on_globe(x[columns], y[rows], grid)
     offsets = np.array([wrap_longitude(probes[0] - lon[:, columns]), probes[1] - lat[rows]])
     if np.isfinite(lon).all() and (np.isnan(lat[rows]) | (np.abs(offsets) < 1e-9)).all():
         return lon, lat
     runs = slices(grid.height, 50_000 // grid.width + 1)
-    lons, lats = zip(*in_threads(lambda run: _on_globe(x, y[run], grid), runs, threads), strict=True)
+    lons, lats = zip(*in_threads(lambda run: lonlat_on_globe(x, y[run], grid), runs, threads), strict=True)
     return np.vstack(lons), np.vstack(lats)
 
 
-def _on_globe(x: Floats, y: Floats, grid: Grid) -> tuple[Floats, Floats]:
-    """For these columns and rows. Beyond its outline a map may give coordinates that do not lead back."""
+def lonlat_on_globe(x: Floats, y: Floats, grid: Grid) -> tuple[Floats, Floats]:
+    """For each of these columns and rows; NaN beyond the map's outline, where places do not lead back."""
     assert grid.crs is not None
     x, y = np.meshgrid(x, y)
     lon, lat = to_lonlat(x, y, grid.crs)
