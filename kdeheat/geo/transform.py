@@ -9,14 +9,17 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, KdeheatError
 from kdeheat.points import Floats
 
 LONLAT = pyproj.CRS.from_epsg(4326)
 
+_PLACES_ASKED = 100
+
 
 @lru_cache(maxsize=32)
-def _transformer(source: str, target: str) -> pyproj.Transformer:
+def transformer(source: str, target: str) -> pyproj.Transformer:
+    """Between two CRSs, each given as its `srs`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             return pyproj.Transformer.from_crs(source, target, always_xy=True)
@@ -30,11 +33,30 @@ def transform(x: ArrayLike, y: ArrayLike, source: pyproj.CRS, target: pyproj.CRS
     x, y = np.asarray(x, np.float64), np.asarray(y, np.float64)
     if source.srs == target.srs:
         return x, y
-    transformer = _transformer(source.srs, target.srs)
+    conversion = transformer(source.srs, target.srs)
     if x.size == 1:  # pyproj takes an array of one for a scalar
-        moved = transformer.transform(x.item(), y.item())
-        return np.full(x.shape, moved[0]), np.full(x.shape, moved[1])
-    return transformer.transform(x, y)
+        new_x, new_y = (np.full(x.shape, axis) for axis in conversion.transform(x.item(), y.item()))
+    else:
+        new_x, new_y = conversion.transform(x, y)
+    if conversion.is_network_enabled:
+        failed = np.isinf(new_x) & np.isfinite(x) & np.isfinite(y)
+        if _fetch_fails(conversion, x[failed], y[failed]):
+            raise KdeheatError(
+                f'PROJ could not download the grid that converts "{source.name}" to "{target.name}". '
+                "Check the connection, or set PROJ_NETWORK=OFF to use the best conversion that is installed."
+            )
+    return new_x, new_y
+
+
+def _fetch_fails(conversion: pyproj.Transformer, x: Floats, y: Floats) -> bool:
+    """PROJ gives inf for a failed download, as for a place off the map, and says which only when asked."""
+    for i in range(0, len(x), len(x) // _PLACES_ASKED + 1):
+        try:
+            conversion.transform(float(x[i]), float(y[i]), errcheck=True)
+        except pyproj.exceptions.ProjError as error:
+            if "network" in str(error).lower():
+                return True
+    return False
 
 
 def to_lonlat(x: ArrayLike, y: ArrayLike, crs: pyproj.CRS) -> tuple[Floats, Floats]:

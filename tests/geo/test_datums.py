@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from pyproj import CRS
+
+from kdeheat.geo import datums
+from kdeheat.geo.datums import ballpark_warning
+
+WGS84 = CRS(4326)
+TWD67_SHIFTED = "+proj=tmerc +lon_0=121 +k=0.9999 +x_0=250000 +ellps=aust_SA +towgs84=-752,-358,-179"
+
+
+@pytest.mark.parametrize(
+    ("crs", "other", "lon", "lat"),
+    [(3828, 4326, 121.5, 25), (3828, 32651, 121.5, 25), (4610, 4326, 116, 40), (4267, 32633, 15, 50)],
+)
+def test_a_missing_shift_is_told_in_both_directions(crs, other, lon, lat):
+    for source, target in ((crs, other), (other, crs)):
+        warning = ballpark_warning(CRS(source), CRS(target), [lon], [lat])
+        assert "no datum shift" in warning
+        assert "+towgs84" in warning
+
+
+@pytest.mark.parametrize(
+    ("crs", "lon", "lat"), [(27700, -1, 52), (4267, -100, 40), (5513, 15, 50), (TWD67_SHIFTED, 121.5, 25)]
+)
+def test_a_known_shift_is_no_cause_for_alarm(crs, lon, lat):
+    assert ballpark_warning(CRS(crs), WGS84, [lon], [lat]) is None
+
+
+def test_a_direct_conversion_between_two_maps_counts_as_a_shift():
+    assert ballpark_warning(CRS(3828), CRS(3826), [121.5], [25]) is None
+
+
+def test_one_place_beyond_the_area_of_a_shift_is_found():
+    lon, lat = np.full(500, -1.0), np.full(500, 52.0)
+    lon[7], lat[7] = 20, 40
+    assert "some of the data" in ballpark_warning(CRS(27700), WGS84, lon, lat)
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [(3828, 3821), *((crs, 4326) for crs in (32633, 3857, 3035, 4269, 4283, 4490, 6668, "ESRI:53009"))],
+)
+def test_equal_and_modern_datums_need_no_conversion_to_tell(monkeypatch, source, target):
+    monkeypatch.delattr(datums, "transform")
+    assert ballpark_warning(CRS(source), CRS(target), [121.5], [25]) is None
