@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
@@ -35,6 +35,8 @@ _DATA_SUFFIXES = """
 # Where GTFS, Darwin Core and GPX keep their points of interest, the likelier first.
 _MAIN_LAYERS = ("stops.txt", "occurrence.txt", "waypoints", "track_points")
 
+Result = TypeVar("Result")
+
 
 def open_input(source: Any, options: ReadOptions, *, alone: bool = True, every_column: bool = False) -> Input:
     """Open a path, "-" or a table in memory, choose its layer and detect its layout."""
@@ -45,17 +47,16 @@ def open_input(source: Any, options: ReadOptions, *, alone: bool = True, every_c
 
     is_path = isinstance(source, str | os.PathLike) and os.fspath(source) != "-"
     path = Path(source) if is_path else None
-    name, usable = open_layers(source, options, attempt, alone=alone)
-    usable = next(({main: usable[main]} for main in _MAIN_LAYERS if main in usable), usable)
-    if len(usable) > 1:
-        raise InputError(f"{name} has several layers: {listed(list(usable))}. Choose one with --layer.")
-    return next(iter(usable.values()))
+    opened, notes, warnings = open_layer(source, options, attempt, alone=alone)
+    opened.layout.notes[:0] = notes
+    opened.layout.warnings[:0] = warnings
+    return opened
 
 
-def open_layers(
-    source: Any, options: ReadOptions, attempt: Callable[[Table], Any], *, alone: bool = True
-) -> tuple[str, dict[str, Any]]:
-    """The input's name, and what `attempt` makes of the chosen layer, or of each on which it succeeds."""
+def open_layer(
+    source: object, options: ReadOptions, attempt: Callable[[Table], Result], *, alone: bool = True
+) -> tuple[Result, list[str], list[str]]:
+    """What `attempt` makes of the chosen layer, or of the one on which it succeeds; notes; and warnings."""
     if isinstance(source, str | os.PathLike):
         file = File.at(source)
         name, layers = file.name, _layers(file, options)
@@ -74,10 +75,6 @@ def open_layers(
             table = open_table()
             if alone and table.unit != "line" and options.delimiter is not None:
                 raise UsageError(f"--delimiter is for text tables, which {name} is not. Leave it out.")
-            if len(layers) > 1:
-                table.notes.append(
-                    f'Read layer "{layer}" of {name}; --layer chooses among {listed(list(layers))}.'
-                )
             results[layer] = attempt(table)
         except InputError as error:
             errors.append(error)
@@ -85,7 +82,12 @@ def open_layers(
         specific = [error for error in errors if not isinstance(error, NoCoordinatesError)]
         first = (specific or errors or [InputError(f"{name} holds no table or layer that kdeheat reads.")])[0]
         raise InputError(f"{first} Its layers are {listed(list(layers))}.") if len(layers) > 1 else first
-    return name, results
+    usable = next(([main] for main in _MAIN_LAYERS if main in results), list(results))
+    flag = options.role.flag("layer")
+    if len(usable) > 1:
+        raise InputError(f"{name} has several layers: {listed(usable)}. Choose one with {flag}.")
+    note = f'Read layer "{usable[0]}" of {name}; {flag} chooses among {listed(list(layers))}.'
+    return results[usable[0]], [note] if len(layers) > 1 else [], []
 
 
 def _named_layer(name: str, layers: list[str], wanted: str) -> str:

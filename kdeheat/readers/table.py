@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+import pyarrow as pa
 import pyproj
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.points import parse_crs
 from kdeheat.readers.local import File
+from kdeheat.readers.roles import POINTS, Role
 
 HEAD_ROWS = 300
 BLOCK_ROWS = 1 << 17
+BLOCK_BYTES = 1 << 23  # shapes take about ten times their stored size while they are worked on
 
-Cells = Any  # one column of a block: a pyarrow.Array, or a list of Python values
+Cells: TypeAlias = pa.Array | list[object]  # one column of a block
+Piece = tuple[int, int] | None  # a range of bytes or of row groups; or else the whole table
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
@@ -55,7 +59,7 @@ class Table:
 
     name: str
     columns: list[str]
-    head: list[list[Any]]  # the first rows of each column, as Python values
+    head: list[list[object]]  # the first rows of each column, as Python values
     file: File | None = None
     unit: str = "row"  # what messages count in
     has_header: bool = True
@@ -65,12 +69,12 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def pieces(self) -> Sequence[Any]:
+    def pieces(self) -> Sequence[Piece]:
         """Keys for `blocks`, to stretches that can be read independently."""
         return [None]
 
     def blocks(
-        self, piece: Any, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         """The `wanted` columns. Those in `numeric`, which gives their decimal marks, may come as floats."""
         raise NotImplementedError
@@ -87,7 +91,9 @@ class Table:
 Layers = dict[str, Callable[[], Table]]  # by name; "" is the file as a whole
 
 
-def declared_crs(value: Any, name: str, given: pyproj.CRS | None) -> pyproj.CRS | None:
+def declared_crs(
+    value: object, name: str, given: pyproj.CRS | None, role: Role = POINTS
+) -> pyproj.CRS | None:
     """The CRS that a file names. One that makes no sense is an error, unless the user has `given` one."""
     try:
         return None if value is None else parse_crs(value)
@@ -95,16 +101,20 @@ def declared_crs(value: Any, name: str, given: pyproj.CRS | None) -> pyproj.CRS 
         if given is not None:
             return None
         raise InputError(
-            f"{name} names a CRS that is not known: {shown(value)}. Give the right one with --src-crs."
+            f"{name} names a CRS that is not known: {shown(value)}. "
+            f"Give the right one with {role.flag('src-crs')}."
         ) from None
 
 
-def shown(value: Any, length: int = 40) -> str:
+def shown(value: object, length: int = 40) -> str:
     """A cell or name for a message: short, on one line, and without control characters."""
     text = "".join(c if c.isprintable() else " " for c in str(value)[: length + 1])
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
-def listed(names: Sequence[Any], most: int = 30) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(shown(name) for name in names[:most]) + more
+def listed(names: Sequence[object], most: int = 30, length: int = 40) -> str:
+    """Names for a message. Long ones are cut, unless that would make two look alike."""
+    texts = [shown(name, length) for name in names[:most]]
+    if len(set(texts)) < len(texts):
+        texts = [shown(name, 300) for name in names[:most]]
+    return ", ".join(texts) + (f" and {len(names) - most} more" if len(names) > most else "")

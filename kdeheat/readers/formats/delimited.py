@@ -119,8 +119,8 @@ class Delimited(Table):
         is_uneven = np.zeros(count, np.bool_)
         is_uneven[[row.number - 1 for row in uneven]] = True
         order = np.where(is_uneven, table.num_rows + np.cumsum(is_uneven), np.cumsum(~is_uneven)) - 1
-        for column, cells in block.columns.items():
-            block.columns[column] = take(pa.concat_arrays([cells, plain(others[str(column)])]), order)
+        for column, even in block.columns.items():
+            block.columns[column] = take(pa.concat_arrays([even, plain(others[str(column)])]), order)
         return block
 
     def _arrow_table(
@@ -166,7 +166,7 @@ class Delimited(Table):
         """Lines of nothing but delimiters, as spreadsheets leave them."""
         suspects = np.ones(len(block.lines), np.bool_)
         for cells in block.columns.values():
-            if cells.type == pa.float64():
+            if isinstance(cells, pa.DoubleArray):
                 suspects &= ~present(cells)
         rows = np.flatnonzero(suspects)
         if not len(rows):

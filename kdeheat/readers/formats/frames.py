@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from kdeheat.errors import UsageError
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Cells, Doubts, Table, declared_crs
+from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Cells, Doubts, Piece, Table, declared_crs
 from kdeheat.readers.values.cells import as_list, plain
 
 
@@ -20,7 +20,7 @@ class Frame(Table):
     cells: list[Cells]
 
     def blocks(
-        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         count = len(self.cells[0])
         for start in range(0, count, BLOCK_ROWS):
@@ -87,7 +87,7 @@ def arrow_geometry(schema: pa.Schema) -> tuple[str | None, Any]:
 def flattened(table: pa.Table | pa.RecordBatch, geometry: str | None) -> list[tuple[str, Cells]]:
     """The columns, with each struct but the geometry as its members: "location.lat", "location.lng"."""
 
-    def leaves(name: str, cells: Cells) -> list[tuple[str, Cells]]:
+    def leaves(name: str, cells: pa.Array) -> list[tuple[str, pa.Array]]:
         if name == geometry or not pa.types.is_struct(cells.type):
             return [(name, cells)]
         members = zip(cells.type, cells.flatten(), strict=True)

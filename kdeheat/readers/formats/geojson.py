@@ -18,7 +18,7 @@ from kdeheat.readers.formats.jsonscan import Scanner
 from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable
 from kdeheat.readers.formats.text import HEAD_BYTES, Text
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs
 from kdeheat.readers.values.cells import plain
 from kdeheat.readers.values.geometry import is_shape
 
@@ -48,7 +48,7 @@ class Json(RecordTable):
         return (self._records(scanner, run) for run in self._runs(scanner))
 
     def blocks(
-        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         scanner = Scanner(self.name, self.text.chunks(doubts))
         count = 0

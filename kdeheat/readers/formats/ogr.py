@@ -15,7 +15,7 @@ from kdeheat.errors import InputError, require
 from kdeheat.readers.formats.encoding import detect_encoding
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
 from kdeheat.readers.values.cells import as_list, plain
 
 _BATCH_ROWS = 1 << 15  # few, as each may be a polygon
@@ -29,7 +29,7 @@ class Ogr(Table):
     encoding: str | None
 
     def blocks(
-        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         fields = [self.columns[column] for column in sorted(wanted) if column != self.geometry]
         with _batches(self.file, self.layer, self.encoding, _BATCH_ROWS, columns=fields) as (_, reader):

@@ -6,6 +6,7 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -15,7 +16,7 @@ from kdeheat.errors import InputError
 from kdeheat.readers.formats.frames import arrow_geometry, flattened
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Table, declared_crs
+from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs
 from kdeheat.readers.values.cells import as_list, plain
 
 PART_ROWS = 1 << 19
@@ -26,26 +27,24 @@ class Parquet(Table):
     file: File
     group_rows: list[int]
 
-    def pieces(self) -> Sequence[list[int]]:
-        pieces: list[list[int]] = [[]]
-        rows = 0
+    def pieces(self) -> Sequence[Piece]:
+        starts, rows = [0], 0
         for group, count in enumerate(self.group_rows):
             if rows >= PART_ROWS:
-                pieces.append([])
+                starts.append(group)
                 rows = 0
-            pieces[-1].append(group)
             rows += count
-        return pieces
+        return list(pairwise([*starts, len(self.group_rows)]))
 
     def blocks(
-        self, piece: list[int], wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         names = [self.columns[column] for column in wanted]
         geometry = None if self.geometry is None else self.columns[self.geometry]
         # Parquet finds columns by name, so with a name that occurs twice all are read.
         by_name = len(set(self.columns)) == len(self.columns)
         with _opened(self.file) as parquet:
-            for group in piece:
+            for group in range(*piece or (0, len(self.group_rows))):
                 for batch in parquet.iter_batches(
                     BLOCK_ROWS, [group], names if by_name else None, use_threads=False
                 ):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from kdeheat.readers.columns.names import same_name
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Table
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table
 
 GEOMETRY = "geometry"
 MAX_DEPTH = 100  # of nested brackets or elements
@@ -34,7 +34,7 @@ class RecordTable(Table):
         )
 
     def blocks(
-        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         return (self.block(records, wanted) for records in self.batches(doubts))
 

@@ -15,7 +15,7 @@ from kdeheat.errors import InputError, require
 from kdeheat.readers.formats.header import head_of
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Layers, Table
+from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Layers, Piece, Table
 
 
 @dataclass(kw_only=True)
@@ -25,7 +25,7 @@ class Worksheet(Table):
     top_rows: int  # titles and header
 
     def blocks(
-        self, piece: None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         yield Block({}, np.arange(0), self.top_rows)
         remaining = islice(_rows(self.file, self.sheet), self.top_rows, None)

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
-import struct
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,20 +13,15 @@ from numpy.typing import NDArray
 from kdeheat.points import Floats
 from kdeheat.readers.table import Cells, Indices
 from kdeheat.readers.values.cells import FEW, as_list, captured, is_text, numbers, present, take, view
-from kdeheat.readers.values.numbers import BAD, BLANK, parse_number, parse_pair
+from kdeheat.readers.values.numbers import BAD, BLANK, parse_pair
+from kdeheat.readers.values.shape import coordinate, is_shape, srid, to_shape
 
-_SHAPE = re.compile(
-    r"\s*(?:(?:SRID=(?P<srid>\d{1,9});\s*)?(?P<wkt>(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
-    r"\s*(?:[ZM]+\s*)?(?:\(|EMPTY))|(?P<json>\{)|(?:\\x)?(?P<hex>0[01][0-9A-F]{40,}\s*$))",
-    re.IGNORECASE,
-)
+__all__ = ["Places", "as_wkt", "is_shape", "places", "point_in", "srid", "to_shape"]
+
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 _WKT_POINT = rf"^POINT ?\((?P<x>{_NUMBER}) (?P<y>{_NUMBER})\)$"
 _PLAIN_PAIR = rf"^\(?(?P<x>{_NUMBER}), ?(?P<y>{_NUMBER})\)?$"
 _WKB_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
-_MALFORMED = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
-_HAS_SRID = 0x20000000  # a flag in the type of extended WKB
-_MOST_NESTED = 100  # collections within collections; GEOS reads them by recursion
 
 
 @dataclass
@@ -47,39 +39,17 @@ class Places:
     """For each pair, the EPSG code that its own cell names, or 0. None if no cell names one."""
 
 
-def is_shape(cell: Any) -> bool:
-    """Does this cell hold a geometry, in which x always comes first, rather than a bare pair?"""
-    if isinstance(cell, str):
-        match = _SHAPE.match(cell)
-        return match is not None and (not match["json"] or '"coordinates"' in cell or '"geometries"' in cell)
-    if isinstance(cell, bytes):
-        return len(cell) >= 9 and cell[0] in (0, 1)
-    return isinstance(cell, dict) and bool({"coordinates", "geometries", "x", "rings", "paths"} & cell.keys())
-
-
-def srid(cell: Any) -> int | None:
-    """The EPSG code inside PostGIS's extended WKT or WKB."""
-    match = _SHAPE.match(cell) if isinstance(cell, str) else None
-    if match and match["srid"]:
-        return int(match["srid"]) or None
-    data = bytes.fromhex(match["hex"][:18]) if match and match["hex"] else cell
-    if isinstance(data, bytes) and len(data) >= 9 and data[0] in (0, 1):
-        kind, code = struct.unpack_from("<xIi" if data[0] else ">xIi", data)
-        return code if kind & _HAS_SRID and code > 0 else None
-    return None
-
-
 def places(cells: Cells, *, degrees: bool, flipped: bool = False, explode: bool = True) -> Places:
     """The place of each cell. Lines and polygons give their centroid, as does a MultiPoint unless `explode`.
 
     `flipped` exchanges x and y, except where hemisphere letters say which is which.
     """
     x, y, rest = _simple_points(cells)
-    shapes: dict[int, Any] = {}
+    shapes: dict[int, object] = {}
     if len(rest):
         x, y = x.copy(), y.copy()
         others = as_list(cells if len(rest) == len(cells) else take(cells, rest))
-        pairs = [_point(cell, flipped) for cell in others]
+        pairs = [point_in(cell, flipped) for cell in others]
         x[rest], y[rest] = np.array([pair or (BAD, BAD) for pair in pairs]).T
         shapes = {row: cell for row, cell, pair in zip(rest.tolist(), others, pairs, strict=True) if not pair}
     found = _with_shapes(x, y, shapes, degrees, explode) if shapes else Places(x, y)
@@ -107,7 +77,7 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
         rows = np.flatnonzero(np.diff(offsets) >= 2)
         x[rows], y[rows] = values[offsets[rows]], values[offsets[rows] + 1]
     elif kind in (pa.binary(), pa.large_binary()):
-        width: Any = np.int32 if kind == pa.binary() else np.int64
+        width = np.int32 if kind == pa.binary() else np.int64
         offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
         rows = np.flatnonzero((np.diff(offsets) == _WKB_POINT.itemsize) & present(cells))
         if len(rows):
@@ -121,7 +91,7 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
     return x, y, np.flatnonzero(np.isnan(x) & present(cells))
 
 
-def _point(cell: Any, flipped: bool) -> tuple[float, float] | None:
+def point_in(cell: object, flipped: bool = False) -> tuple[float, float] | None:
     """The coordinates in a cell that is simple enough; None for a shape that needs shapely."""
     if isinstance(cell, str):
         if match := re.match(_WKT_POINT, cell):
@@ -138,70 +108,25 @@ def _point(cell: Any, flipped: bool) -> tuple[float, float] | None:
         else:
             return None
     if isinstance(cell, list | tuple) and len(cell) >= 2:
-        return _coordinate(cell[0]), _coordinate(cell[1])
+        return coordinate(cell[0]), coordinate(cell[1])
     if isinstance(cell, bytes):
         return None
     return (BLANK, BLANK) if cell is None or cell == [] or cell != cell else (BAD, BAD)
 
 
-def _coordinate(value: Any) -> float:
-    if type(value) is float:
-        return value
-    if isinstance(value, str):
-        return parse_number(value, "." if "." in value else ",")
-    return BAD if isinstance(value, bool) else parse_number(value)
-
-
-@np.errstate(all="ignore")
-def to_shape(cell: Any) -> Any:
-    """The shapely geometry in a cell, or None if it holds none that can be read."""
-    import shapely
-
-    try:
-        if isinstance(cell, str):
-            match = _SHAPE.match(cell)
-            if not match or cell.upper().count("COLLECTION") > _MOST_NESTED:
-                return None
-            if match["wkt"]:
-                return shapely.from_wkt(cell[match.start("wkt") :], on_invalid="fix")
-            cell = json.loads(cell) if match["json"] else bytes.fromhex(match["hex"])
-        if isinstance(cell, bytes):
-            collections = cell.count(b"\1\7\0\0\0") + cell.count(b"\0\0\0\0\7")
-            return shapely.from_wkb(cell, on_invalid="fix") if collections <= _MOST_NESTED else None
-        if "rings" in cell:  # Esri's: a ring inside another is a hole
-            return shapely.make_valid(shapely.MultiPolygon([(ring, []) for ring in cell["rings"]]))
-        if "paths" in cell:
-            return shapely.MultiLineString(cell["paths"])
-        return shapely.geometry.shape(_flat(cell.get("geometry", cell)))
-    except (shapely.errors.ShapelyError, *_MALFORMED):
-        return None
-
-
 def as_wkt(cells: Cells) -> list[str | None]:
     """Geometries in any form as text that a GIS reads from a CSV file."""
 
-    def wkt(cell: Any) -> str | None:
-        if (point := _point(cell, flipped=False)) is not None:
+    def wkt(cell: object) -> str | None:
+        if (point := point_in(cell, flipped=False)) is not None:
             return f"POINT ({point[0]!r} {point[1]!r})" if math.isfinite(sum(point)) else None
-        return getattr(to_shape(cell), "wkt", None)
+        shape = to_shape(cell)
+        return None if shape is None else shape.wkt
 
     return [wkt(cell) for cell in as_list(cells)]
 
 
-def _flat(geometry: dict[str, Any]) -> dict[str, Any]:
-    """A GeoJSON geometry with two numbers in each position, whatever heights or quotes it came with."""
-
-    def walk(item: list[Any]) -> list[Any]:
-        if item and not isinstance(item[0], list | tuple):
-            return [_coordinate(item[0]), _coordinate(item[1])]
-        return [walk(inner) for inner in item]
-
-    if "geometries" in geometry:
-        return {**geometry, "geometries": [_flat(part) for part in geometry["geometries"]]}
-    return {"type": geometry["type"], "coordinates": walk(geometry["coordinates"] or [])}
-
-
-def _with_shapes(x: Floats, y: Floats, cells: dict[int, Any], degrees: bool, explode: bool) -> Places:
+def _with_shapes(x: Floats, y: Floats, cells: dict[int, object], degrees: bool, explode: bool) -> Places:
     import shapely
 
     rows = np.fromiter(cells, np.intp)

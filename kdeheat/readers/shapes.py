@@ -1,0 +1,280 @@
+"""Whole geometries, rather than points: for a boundary, an overlay, streets or lines."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+from kdeheat.errors import InputError
+from kdeheat.geo.china import to_wgs84
+from kdeheat.geo.transform import LONLAT, transform
+from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
+from kdeheat.readers.columns.detect import detect
+from kdeheat.readers.extract import RowFilter
+from kdeheat.readers.opening import open_layer
+from kdeheat.readers.options import DETECTED, ReadOptions
+from kdeheat.readers.table import Indices, Table, declared_crs
+from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
+from kdeheat.readers.values.cells import as_list, take, text_array
+from kdeheat.readers.values.shape import is_shape, srid, to_shape
+
+Kind = Literal["polygons", "lines", "any"]
+Geometries = NDArray[np.object_]
+
+_NOUNS = {"polygons": "polygon", "lines": "line", "any": "geometry"}
+_DIMENSIONS = {"polygons": 2, "lines": 1}
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The features of one input that have a geometry of the kind that was asked for."""
+
+    name: str  # for messages
+    geometries: Geometries
+    """Shapely geometries, one a feature, in x and y only and never empty. They may have several parts."""
+    crs: pyproj.CRS
+    rows: Indices
+    """The number of each feature's row or line in the input, from 1."""
+    attributes: pa.Table | None = None
+    """The other columns, with a row for each geometry."""
+    paths: tuple[Path, ...] = ()
+    unit: str = "feature"  # what `rows` count
+    skipped: dict[str, int] = field(default_factory=dict)  # by reason
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def in_crs(self, crs: pyproj.CRS) -> Geometries:
+        """The geometries with each vertex in `crs`; inf where it has no place there."""
+        return _moved(self.geometries, self.crs, crs)
+
+
+def read_shapes(
+    source: object,
+    options: ReadOptions = DETECTED,
+    kind: Kind = "any",
+    default_crs: pyproj.CRS | None = None,
+    with_attributes: bool = False,
+) -> Shapes:
+    """The polygons, the lines or all geometries of a file, a table, or one or more shapely geometries.
+
+    They are in `default_crs` if nothing names their CRS and they are not plainly longitudes and latitudes.
+    Features of another kind are left out with a warning.
+    """
+    given = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
+    name = None
+    if shapely.is_geometry(np.fromiter(given, object)).all():
+        source = {"geometry": pa.array(shapely.to_wkb(given), pa.binary())}
+        name = f"the {options.role.prefix or 'input'}"
+
+    def attempt(table: Table) -> Shapes:
+        table = table.completed(None if with_attributes else options.named_columns)
+        return _read(replace(table, name=name or table.name), options, kind, default_crs, with_attributes)
+
+    try:
+        shapes, notes, warnings = open_layer(source, options, attempt)
+    except NoCoordinatesError:
+        if kind != "any":
+            raise
+        return _points(source, options, with_attributes)
+    is_path = isinstance(source, str | os.PathLike) and os.fspath(source) != "-"
+    return replace(
+        shapes,
+        paths=(Path(str(source)),) if is_path else (),
+        notes=(*notes, *shapes.notes),
+        warnings=(*warnings, *shapes.warnings),
+    )
+
+
+def _read(
+    table: Table, options: ReadOptions, kind: Kind, default_crs: pyproj.CRS | None, with_attributes: bool
+) -> Shapes:
+    warnings = list(table.warnings)
+    column = _shape_column(table, options, kind, warnings)
+    layout = detect(table, replace(options, value=column + 1, no_weight=True, weight=None))
+    others = [c for c in range(len(table.columns)) if with_attributes and c != column]
+    wanted = sorted({column, *others, *layout.text_columns})
+    tally = Tally()
+    found: list[tuple[Geometries, Indices, Indices]] = []
+    attributes: list[list[pa.Array]] = []
+    for piece in table.pieces():
+        for block in table.blocks(piece, wanted, {}, tally.doubts):
+            if len(block.lines):
+                rows = np.flatnonzero(RowFilter(block, layout, tally).keep)
+                cells, lines = as_list(take(block.columns[column], rows)), block.lines[rows] + tally.span
+                geometries = _geometries(table, cells, lines, kind)
+                used = ~shapely.is_missing(geometries)
+                if not used.all():
+                    unused = Rows(int((~used).sum()), lines[~used][:FIRST_LINES].tolist())
+                    tally.skipped.setdefault(f"no {_NOUNS[kind]}", Rows()).add(unused, 0)
+                codes = np.array([srid(cell) or 0 for cell in cells], np.intp)
+                found.append((geometries[used], lines[used], codes[used]))
+                kept = (take(block.columns[other], rows[used]) for other in others)
+                attributes.append([text_array(c) if isinstance(c, list) else c for c in kept])
+            tally.span += block.span
+    if revised := table.revised([tally.doubts], len(wanted) > 1):
+        return _read(revised, options, kind, default_crs, with_attributes)
+    where = options.role.flag("where")
+    if not any(len(lines) for _, lines, _ in found):
+        if tally.filtered:
+            raise InputError(f"{table.name} has no {_NOUNS[kind]} that matches {where}. Check the condition.")
+        raise _none_of(table, kind)
+
+    geometries, lines, codes = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    notes = list(table.notes)
+    geometries, crs = _in_one_crs(table, geometries, codes, options, default_crs, notes, warnings)
+    if tally.filtered:
+        notes.append(f"{where} left out {tally.filtered:,} of the {table.unit}s of {table.name}.")
+    for reason, skipped in tally.skipped.items():
+        count = f"{skipped.count:,} with {reason} ({skipped.where(table.unit)})"
+        if options.strict:
+            raise InputError(f"{table.name} has unusable rows, which --strict forbids: {count}.")
+        warnings.append(f"Left out of {table.name}: {count}.")
+    chunks = [pa.chunked_array(chunks) for chunks in zip(*attributes, strict=True)]
+    return Shapes(
+        name=table.name,
+        geometries=geometries,
+        crs=crs,
+        rows=lines,
+        attributes=pa.table(chunks, [table.columns[c] for c in others]) if with_attributes else None,
+        unit=table.unit,
+        skipped={reason: rows.count for reason, rows in tally.skipped.items()},
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys(warnings + tally.doubts.warnings)),
+    )
+
+
+def _none_of(table: Table, kind: Kind) -> InputError:
+    return NoCoordinatesError(
+        f"{table.name} has no {_NOUNS[kind]}. Check that it is the right file, and its CRS."
+    )
+
+
+def _shape_column(table: Table, options: ReadOptions, kind: Kind, warnings: list[str]) -> int:
+    """The one that the user or the format names; else the first with shapes, of the kind if possible."""
+    if options.xy is not None:
+        return find_column(table, options.xy, warnings)
+    if table.geometry is not None:
+        return table.geometry
+    samples = {column: list(filter(is_shape, cells))[:20] for column, cells in enumerate(table.head)}
+    columns = [column for column, cells in samples.items() if cells]
+    if not columns:
+        raise _none_of(table, kind)
+    return max(columns, key=lambda c: any(_of_kind(to_shape(cell), kind) for cell in samples[c]))
+
+
+def _geometries(table: Table, cells: Sequence[object], lines: Indices, kind: Kind) -> Geometries:
+    """What each cell holds of the kind, or None. A broken point is passed over, but no other broken shape."""
+    shapes = np.fromiter(map(to_shape, cells), object, len(cells))
+    vertices, owners = shapely.get_coordinates(shapes, return_index=True)
+    shapes[owners[~np.isfinite(vertices).all(axis=1)]] = None
+    for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
+        cell = cells[row]
+        is_point = isinstance(cell, dict) and ("x" in cell or cell.get("type") == "Point")
+        if is_shape(cell) and not is_point:
+            raise InputError(
+                f"{table.name} has a shape that cannot be read ({table.unit} {lines[row]}). "
+                "Check the file, or export it again."
+            )
+    shapes[shapely.is_empty(shapes)] = None
+    if kind != "any":
+        mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+        shapes[mixed] = np.fromiter((_of_kind(shape, kind) for shape in shapes[mixed]), object)
+        shapes[shapely.get_dimensions(shapes) != _DIMENSIONS[kind]] = None
+    return shapely.force_2d(shapes)
+
+
+def _of_kind(shape: shapely.Geometry | None, kind: Kind) -> shapely.Geometry | None:
+    """The polygons or lines among the parts of a shape."""
+    if kind == "any":
+        return shape
+    parts = shapely.get_parts(shape)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    parts = parts[(shapely.get_dimensions(parts) == _DIMENSIONS[kind]) & ~shapely.is_empty(parts)]
+    if not len(parts):
+        return None
+    return shapely.multipolygons(parts) if kind == "polygons" else shapely.multilinestrings(parts)
+
+
+def _in_one_crs(
+    table: Table,
+    geometries: Geometries,
+    codes: Indices,
+    options: ReadOptions,
+    default: pyproj.CRS | None,
+    notes: list[str],
+    warnings: list[str],
+) -> tuple[Geometries, pyproj.CRS]:
+    """In order of authority: the user's CRS, each row's SRID, the file's CRS, and a guess."""
+    role = options.role
+    named = {
+        code: declared_crs(f"EPSG:{code}", table.name, options.crs, role)
+        for code in dict.fromkeys(codes[codes > 0].tolist())
+    }
+    own = table.crs or next(iter(named.values()), None)
+    crs = options.crs or own or _guessed_crs(geometries, default)
+    if options.crs is None:
+        for code, its in named.items():
+            geometries[codes == code] = _moved(geometries[codes == code], its or crs, crs)
+    elif own and not own.equals(crs, ignore_axis_order=True):
+        warnings.append(f"{table.name} says that it is in {own.name}; {role.flag('src-crs')} overrules that.")
+    if crs.is_geographic and not _fits_globe(geometries):
+        _, _, east, north = shapely.total_bounds(geometries)
+        raise InputError(
+            f"{table.name} reaches {east:.8g}, {north:.8g}, which is not a longitude and a latitude. "
+            "Check its CRS, and save it in a format that records it, such as GeoPackage."
+        )
+    if datum := options.datum:
+        geometries = shapely.transform(geometries, lambda x, y: to_wgs84(x, y, datum), interleaved=False)
+        notes.append(f"Converted {table.name} from {datum} to WGS 84.")
+    return geometries, crs
+
+
+def _guessed_crs(geometries: Geometries, default: pyproj.CRS | None) -> pyproj.CRS:
+    if default is None:
+        return LONLAT
+    # A small local grid also fits on the globe, but it tends to start at its origin or be centred on it.
+    west, south, east, north = shapely.total_bounds(geometries)
+    starts = -east / 10 <= west <= 0 and -north / 10 <= south <= 0
+    is_local = starts or (east < 179 and np.allclose([west, south], [-east, -north]))
+    return LONLAT if _fits_globe(geometries) and default.is_projected and not is_local else default
+
+
+def _fits_globe(geometries: Geometries) -> bool:
+    west, south, east, north = shapely.total_bounds(geometries)
+    return bool(west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001)
+
+
+def _moved(geometries: Geometries, source: pyproj.CRS, target: pyproj.CRS) -> Geometries:
+    return shapely.transform(geometries, lambda x, y: transform(x, y, source, target), interleaved=False)
+
+
+def _points(source: object, options: ReadOptions, with_attributes: bool) -> Shapes:
+    """A table that has its coordinates in plain columns."""
+    from kdeheat.readers.rows import read_rows
+
+    found = read_rows(source, replace(options, no_weight=True, weight=None))
+    points, report = found.points, found.points.report
+    if not len(points):
+        raise InputError(f"{source} has no usable point. Check that it is the right file, and its CRS.")
+    return Shapes(
+        name=str(report.paths[0]) if report.paths else "the table",
+        geometries=shapely.points(points.x, points.y),
+        crs=points.crs,
+        rows=found.index + 1,
+        attributes=found.table.take(found.index) if with_attributes else None,
+        paths=report.paths,
+        unit="row",
+        skipped=report.skipped,
+        notes=report.notes,
+        warnings=report.warnings,
+    )
