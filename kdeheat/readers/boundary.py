@@ -7,7 +7,7 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.roles import Role
+from kdeheat.readers.roles import BOUNDARY
 from kdeheat.readers.shapes import Shapes, read_shapes
 
 
@@ -16,7 +16,7 @@ def read_boundary(source: object, *, default_crs: pyproj.CRS) -> tuple[shapely.G
 
     That is `default_crs` if the source names none and its coordinates are not plainly lon/lat.
     """
-    shapes = read_shapes(source, ReadOptions(role=Role("boundary")), "polygons", default_crs)
+    shapes = read_shapes(source, ReadOptions(role=BOUNDARY), "polygons", default_crs)
     return merged(shapes), shapes.crs
 
 

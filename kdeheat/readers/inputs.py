@@ -17,7 +17,7 @@ from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.extract import NOT_NUMBERS, RowFilter
 from kdeheat.readers.report import make_report
 from kdeheat.readers.strays import BlockSample
-from kdeheat.readers.table import Block, Table, listed
+from kdeheat.readers.table import Block, Piece, Table, listed
 from kdeheat.readers.tally import Tally
 
 
@@ -30,12 +30,12 @@ class Input:
     path: Path | None  # as the user gave it
     every_column: bool = False  # is read, and not only those that the layout uses
 
-    def stretches(self) -> list[Sequence[object]]:
+    def stretches(self) -> list[Sequence[Piece]]:
         """The table's pieces, in runs that are read independently. To number the rows takes a single run."""
         pieces = self.table.pieces()
         return [[piece] for piece in pieces] if self.layout.row_weights is None else [pieces]
 
-    def filter_blocks(self, pieces: Sequence[object], use: Callable[[RowFilter], None]) -> Tally:
+    def filter_blocks(self, pieces: Sequence[Piece], use: Callable[[RowFilter], None]) -> Tally:
         """Call `use` on each block of these pieces of the table."""
         layout, tally = self.layout, Tally()
         wanted = range(len(self.table.columns)) if self.every_column else sorted(layout.columns)
@@ -83,7 +83,7 @@ class InputPart:
     """A stretch of one input. It can be pickled, and read on any thread or in any process."""
 
     input: Input
-    pieces: Sequence[object]
+    pieces: Sequence[Piece]
     crs: pyproj.CRS
 
     def read(self, consume: Callable[[Points], None]) -> Tally:

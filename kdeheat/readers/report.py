@@ -47,7 +47,12 @@ def make_report(
             )
         skipped.update({reason: rows.count for reason, rows in tally.skipped.items()})
         notes += [*layout.notes, *_notes(table, layout, tally)]
-        warnings += [*layout.warnings, *_warnings(table, layout, tally)]
+        warnings += [
+            *layout.warnings,
+            *table.warnings,
+            *tally.doubts.warnings,
+            *_warnings(table, layout, tally),
+        ]
     if any(tally.used for _, _, tally in read):
         _require_cases(read)
         warnings += _overall_warnings(read, crs)

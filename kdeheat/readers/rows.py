@@ -19,7 +19,7 @@ from kdeheat.readers.options import DETECTED, Name, ReadOptions
 from kdeheat.readers.points import joined_points
 from kdeheat.readers.report import make_report
 from kdeheat.readers.source import read_until_settled
-from kdeheat.readers.table import Indices
+from kdeheat.readers.table import Indices, Piece
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import take, text_array
 from kdeheat.readers.values.geometry import as_wkt
@@ -102,7 +102,7 @@ def _read_whole(
 ) -> tuple[list[Batch], Indices, pa.Table | None, Report]:
     """What `extract` makes of each block, the table row of each item, the table if kept, and the report."""
 
-    def read_piece(opened: Input, pieces: Sequence[object]) -> tuple[list[_Extracted[Batch]], Tally]:
+    def read_piece(opened: Input, pieces: Sequence[Piece]) -> tuple[list[_Extracted[Batch]], Tally]:
         blocks = []
 
         def use(row_filter: RowFilter) -> None:

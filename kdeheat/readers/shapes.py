@@ -18,14 +18,13 @@ from kdeheat.errors import InputError
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
-from kdeheat.readers.columns.detect import detect
-from kdeheat.readers.extract import RowFilter
 from kdeheat.readers.opening import open_layer
 from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.table import Indices, Table, declared_crs
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.cells import as_list, take, text_array
 from kdeheat.readers.values.shape import is_shape, srid, to_shape
+from kdeheat.readers.where import Selection
 
 Kind = Literal["polygons", "lines", "any"]
 Geometries = NDArray[np.object_]
@@ -99,16 +98,16 @@ def _read(
 ) -> Shapes:
     warnings = list(table.warnings)
     column = _shape_column(table, options, kind, warnings)
-    layout = detect(table, replace(options, value=column + 1, no_weight=True, weight=None))
+    where = Selection.of(table, options, warnings)
     others = [c for c in range(len(table.columns)) if with_attributes and c != column]
-    wanted = sorted({column, *others, *layout.text_columns})
+    wanted = sorted({column, *others, *where.columns})
     tally = Tally()
     found: list[tuple[Geometries, Indices, Indices]] = []
     attributes: list[list[pa.Array]] = []
     for piece in table.pieces():
         for block in table.blocks(piece, wanted, {}, tally.doubts):
             if len(block.lines):
-                rows = np.flatnonzero(RowFilter(block, layout, tally).keep)
+                rows = np.flatnonzero(where.keeps(block, tally))
                 cells, lines = as_list(take(block.columns[column], rows)), block.lines[rows] + tally.span
                 geometries = _geometries(table, cells, lines, kind)
                 used = ~shapely.is_missing(geometries)
@@ -122,17 +121,20 @@ def _read(
             tally.span += block.span
     if revised := table.revised([tally.doubts], len(wanted) > 1):
         return _read(revised, options, kind, default_crs, with_attributes)
-    where = options.role.flag("where")
     if not any(len(lines) for _, lines, _ in found):
         if tally.filtered:
-            raise InputError(f"{table.name} has no {_NOUNS[kind]} that matches {where}. Check the condition.")
+            raise InputError(
+                f"{table.name} has no {_NOUNS[kind]} that matches {where.flag}. "
+                + where.values_seen(table, tally)
+            )
         raise _none_of(table, kind)
 
     geometries, lines, codes = (np.concatenate(parts) for parts in zip(*found, strict=True))
     notes = list(table.notes)
     geometries, crs = _in_one_crs(table, geometries, codes, options, default_crs, notes, warnings)
     if tally.filtered:
-        notes.append(f"{where} left out {tally.filtered:,} of the {table.unit}s of {table.name}.")
+        notes.append(f"{where.flag} left out {tally.filtered:,} of the {table.unit}s of {table.name}.")
+    warnings += where.warnings(table, tally)
     for reason, skipped in tally.skipped.items():
         count = f"{skipped.count:,} with {reason} ({skipped.where(table.unit)})"
         if options.strict:

@@ -75,6 +75,7 @@ class Tally:
             total.ranges.update(tally.ranges)
             total.matched |= tally.matched
             total.doubts.odd_bytes = total.doubts.odd_bytes or tally.doubts.odd_bytes
+            total.doubts.warnings += tally.doubts.warnings
             total.error = total.error or tally.error
         return total
 

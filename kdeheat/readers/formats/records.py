@@ -54,7 +54,7 @@ class RecordTable(Table):
         batches = self.batches(Doubts())
         while not is_complete() and (records := next(batches, None)) is not None:
             columns.update(dict.fromkeys(name for record in records for name in record))
-        blank = [None] * len(self.head[0])
+        blank: list[object] = [None] * len(self.head[0])
         return replace(
             self, columns=list(columns), head=self.head + [blank] * (len(columns) - len(self.head))
         )

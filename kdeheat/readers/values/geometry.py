@@ -79,6 +79,7 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
     elif kind in (pa.binary(), pa.large_binary()):
         width = np.int32 if kind == pa.binary() else np.int64
         offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
+        offsets = offsets.astype(np.intp)
         rows = np.flatnonzero((np.diff(offsets) == _WKB_POINT.itemsize) & present(cells))
         if len(rows):
             data = np.frombuffer(cells.buffers()[2], np.uint8)
