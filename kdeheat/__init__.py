@@ -1,7 +1,6 @@
 """Exact kernel density rasters from points of interest.
 
-    points = kdeheat.read_points("pois.csv", weight="visits")
-    raster = kdeheat.density(points, bandwidth="500m", res=20)
+    raster = kdeheat.density("pois.csv", weight="visits", bandwidth="500m", res=20)
     raster.write("density.tif")
 
 The names in `__all__` are the public interface. Each is imported on first use, so that `--help` is instant.
@@ -20,19 +19,21 @@ if TYPE_CHECKING:
     from kdeheat.api.hotspots import hotspots
     from kdeheat.api.profile import profile
     from kdeheat.api.read_points import open_points, read_points
+    from kdeheat.api.read_raster import read_raster
     from kdeheat.api.render import render
+    from kdeheat.api.results.raster import Raster
     from kdeheat.api.simulate import simulate
     from kdeheat.errors import InputError, KdeheatError, OutputError, UsageError
+    from kdeheat.grid import Grid
     from kdeheat.points import Points
-    from kdeheat.readers.raster import read_raster
-    from kdeheat.surface import Raster
 
 _HOMES = {
+    "Grid": "grid",
     "InputError": "errors",
     "KdeheatError": "errors",
     "OutputError": "errors",
     "Points": "points",
-    "Raster": "surface",
+    "Raster": "api.results.raster",
     "UsageError": "errors",
     "bandwidths": "api.bandwidths",
     "contours": "api.contours",
@@ -42,12 +43,13 @@ _HOMES = {
     "open_points": "api.read_points",
     "profile": "api.profile",
     "read_points": "api.read_points",
-    "read_raster": "readers.raster",
+    "read_raster": "api.read_raster",
     "render": "api.render",
     "simulate": "api.simulate",
 }
 
 __all__ = [
+    "Grid",
     "InputError",
     "KdeheatError",
     "OutputError",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,6 +27,13 @@ class Statistics:
         """The first highest cell, counted along the rows from 0."""
         self.mean = 0.0
         self._spread = 0.0  # the root of the sum of squared deviations
+
+    @classmethod
+    def of(cls, strips: Iterable[Cells]) -> Statistics:
+        statistics = cls()
+        for strip in strips:
+            statistics.add(strip)
+        return statistics
 
     @property
     def sd(self) -> float:

@@ -1,13 +1,10 @@
-"""A surface on a grid, with what its values mean."""
+"""Values on a grid, with what they mean: all that writers, maps and analyses know of a raster."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pyproj
@@ -18,9 +15,19 @@ from kdeheat.errors import InputError, UsageError
 from kdeheat.grid import Grid
 from kdeheat.points import Report
 
-Cells = NDArray[np.floating[Any]]
-Strips = Callable[[int], Iterator[Cells]]
-"""Gives one band (from 0) as runs of whole rows from north to south, computed or read on demand."""
+Cells = NDArray[np.floating]
+
+
+class CellSource(Protocol):
+    def __call__(self, band: int, /) -> Iterator[Cells]:
+        """One band (from 0) as runs of whole rows from north to south, computed or read on demand."""
+
+
+@runtime_checkable
+class CheckedSource(CellSource, Protocol):
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What the cells that it has given so far call for."""
 
 
 @dataclass(frozen=True)
@@ -53,22 +60,22 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Raster:
-    """Values at cell centres, north-up. Empty cells are 0; NaN is NoData.
-
-    Made by `density` and `read_raster`. A large one holds no cells: they are computed or read strip by
-    strip when it is written, and all at once only if `values` is asked for.
-    """
+class Surface:
+    """Values at cell centres. Row 0 has the highest y. NaN is NoData."""
 
     grid: Grid
-    source: Cells | Strips
+    source: Cells | CellSource
     """An array of bands x rows x columns, or the means to get it in strips."""
     recipe: Recipe | None = None
     """None for another tool's raster."""
     band_names: tuple[str, ...] = ()
-    """One for each category; empty for a single unnamed band."""
+    """One for each band; empty for a single unnamed band."""
     report: Report = field(default_factory=Report)
     """The files that it came from, the rows skipped and the warnings."""
+    colours: Mapping[str, str] = field(default_factory=dict)
+    """The colour options that its file was written with."""
+    own_unit: str | None = None
+    """The unit of a surface that has no recipe."""
 
     @property
     def transform(self) -> Affine:
@@ -80,26 +87,21 @@ class Raster:
 
     @property
     def unit(self) -> str | None:
-        return self.recipe.unit if self.recipe else None
+        return self.recipe.unit if self.recipe else self.own_unit
+
+    @property
+    def zero_is_empty(self) -> bool:
+        """Whether a cell of 0 holds nothing, and is left out of classes and pictures."""
+        return True
 
     @property
     def warnings(self) -> list[str]:
-        return list(self.report.warnings)
+        found = self.source.warnings if isinstance(self.source, CheckedSource) else ()
+        return [*self.report.warnings, *found]
 
     @property
     def band_count(self) -> int:
         return len(self.band_names) or 1
-
-    @cached_property
-    def values(self) -> Cells:
-        """Rows x columns; bands x rows x columns if the bands are categories."""
-        bands = self.loaded().source
-        assert isinstance(bands, np.ndarray)
-        return bands if self.band_names and (self.band_count > 1 or self._by) else bands[0]
-
-    @property
-    def _by(self) -> str | None:
-        return self.recipe.by if self.recipe else None
 
     def strips(self, band: int = 0) -> Iterator[Cells]:
         """One band (from 0) as runs of whole rows, from north to south."""
@@ -107,22 +109,23 @@ class Raster:
             return (self.source[band, rows.start : rows.stop] for rows in self.grid.strips())
         return self.source(band)
 
-    def loaded(self) -> Raster:
-        """The same raster, with all its cells in memory."""
+    def all_cells(self) -> Cells:
+        """Bands x rows x columns, in memory."""
         if isinstance(self.source, np.ndarray):
-            return self
+            return self.source
         bands = None
         for band in range(self.band_count):
             top = 0
             for strip in self.source(band):
-                if self.band_count == 1 and len(strip) == self.grid.height:
-                    return replace(self, source=strip[None])
+                if bands is None and self.band_count == 1 and len(strip) == self.grid.height:
+                    bands = strip[None]
+                    continue
                 if bands is None:
                     bands = np.empty((self.band_count, self.grid.height, self.grid.width), strip.dtype)
                 bands[band, top : top + len(strip)] = strip
                 top += len(strip)
         assert bands is not None
-        return replace(self, source=bands)
+        return bands
 
     def band_name(self, index: int) -> str | None:
         return self.band_names[index] if self.band_names else None
@@ -150,12 +153,3 @@ class Raster:
             if index != number - 1:
                 return [*self.warnings, f'Took "{band}" as the name of band {index + 1}, not as a number.']
         return self.warnings
-
-    def write(self, path: str | PathLike[str], **options: Any) -> list[Path]:
-        """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""
-        from kdeheat.api.density import write  # the one import that points up, for this convenience
-
-        return write(self, path, **options).paths
-
-    def __repr__(self) -> str:
-        return f"<Raster: {self.grid.width} x {self.grid.height} cells, {self.unit or 'unit unknown'}>"

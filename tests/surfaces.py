@@ -7,8 +7,11 @@ import pyproj
 import rasterio
 from PIL import Image
 
-from kdeheat.grid import Grid
-from kdeheat.surface import Raster, Recipe
+from kdeheat import Grid, Raster
+from kdeheat.api.results.raster import raster_files
+from kdeheat.maps import classes
+from kdeheat.maps import raster_files as files
+from kdeheat.surface import Recipe
 
 RECIPE = Recipe(
     1510, 1510.0, None, "planar", "quartic", 250.0, "arcgis", False, None, "density", "km2", "points per km²"
@@ -60,3 +63,15 @@ def painted(values, breaks, colours=TEAL):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def write_raster(raster, path, **keywords):
+    return files.write_raster(raster, raster_files(path, keywords))
+
+
+def check_outputs(path, band_names=(), **keywords):
+    return raster_files(path, keywords).check([], band_names)
+
+
+def scale_of(raster, **keywords):
+    return classes.scale_of(raster, 0, classes.Colouring.parse(**keywords))

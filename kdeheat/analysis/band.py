@@ -4,48 +4,52 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kdeheat.analysis.weights import CellMeasures
 from kdeheat.errors import InputError
-from kdeheat.geo.areas import ground_areas_m2, map_area_m2
 from kdeheat.geo.globe import period
 from kdeheat.geo.transform import transform
-from kdeheat.geo.units import SQUARE_METRES
 from kdeheat.grid import Grid
-from kdeheat.points import Floats, Points
-from kdeheat.surface import Cells, Raster
+from kdeheat.points import Points
+from kdeheat.surface import Cells, Surface
 
 MAX_CELLS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    raster: Raster
-    band: int
-    """From 0."""
-    warnings: tuple[str, ...] = ()
+    surface: Surface
+    choice: int | str | None
+    """As the user gave it: a name, or a number from 1."""
 
-    @classmethod
-    def open(cls, raster: Raster | str | PathLike[str], band: int | str | None) -> Band:
+    def __post_init__(self) -> None:
         """Checks the band and the size. No cell is read yet."""
-        if not isinstance(raster, Raster):
-            from kdeheat.readers.raster import read_raster
-
-            raster = read_raster(raster)
-        if raster.grid.cells > MAX_CELLS:
+        if (cells := self.grid.cells) > MAX_CELLS:
             raise InputError(
-                f"The raster has {raster.grid.cells:,} cells. Hotspots and contours hold it in memory, and "
+                f"The raster has {cells:,} cells. Hotspots and contours hold it in memory, and "
                 f"take at most {MAX_CELLS:,}. Make it again with a larger --res or a smaller --bbox."
             )
-        return cls(raster, raster.band_index(band), tuple(raster.band_warnings(band)))
+        self.surface.band_index(self.choice)
+
+    @property
+    def index(self) -> int:
+        """From 0."""
+        return self.surface.band_index(self.choice)
+
+    @property
+    def name(self) -> str | None:
+        return self.surface.band_name(self.index)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.surface.band_warnings(self.choice)
 
     @property
     def grid(self) -> Grid:
-        return self.raster.grid
+        return self.surface.grid
 
     @property
     def values(self) -> Cells:
@@ -60,7 +64,7 @@ class Band:
     def _cells(self) -> tuple[Cells, NDArray[np.bool_]]:
         values, top = np.empty(0), 0
         is_nodata = np.zeros((self.grid.height, self.grid.width), np.bool_)
-        for strip in self.raster.strips(self.band):
+        for strip in self.surface.strips(self.index):
             if top == 0:
                 values = np.zeros(is_nodata.shape, np.result_type(strip, np.float32))
             rows, valid = slice(top, top + len(strip)), np.isfinite(strip)
@@ -69,29 +73,9 @@ class Band:
             top = rows.stop
         return values, is_nodata
 
-    @property
-    def areas_m2(self) -> Floats | None:
-        """Each cell's true area, if the raster has a CRS."""
-        return None if self.grid.crs is None else self._per_cell(self._ground_areas_m2)
-
     @cached_property
-    def _ground_areas_m2(self) -> Floats:
-        return ground_areas_m2(self.grid)
-
-    @cached_property
-    def weight_per_value(self) -> Floats | None:
-        """What turns each cell's value into the weight in it, if the unit tells."""
-        recipe = self.raster.recipe
-        if recipe is None or recipe.values == "relative":
-            return None
-        if recipe.area_unit is None:
-            return self._per_cell(1.0)
-        areas = map_area_m2(self.grid) if recipe.method == "planar" else self._ground_areas_m2
-        total = recipe.total_weight if recipe.values == "probability" else 1.0
-        return self._per_cell(areas * (total / SQUARE_METRES[recipe.area_unit]))
-
-    def _per_cell(self, array: Any) -> Floats:
-        return np.broadcast_to(array, (self.grid.height, self.grid.width))
+    def measures(self) -> CellMeasures:
+        return CellMeasures(self.grid, self.surface.recipe)
 
     @cached_property
     def wraps(self) -> bool:
@@ -105,8 +89,9 @@ class Band:
 
     def positive_warnings(self) -> list[str]:
         """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
-        warnings = list(self.warnings)
-        if not self.values.max() > 0:
+        is_empty = not self.values.max() > 0
+        warnings = self.warnings
+        if is_empty:
             warnings.append("The surface is empty: no cell is above 0. There are no features.")
         elif self.values.min() < 0:
             warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,10 +12,23 @@ from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.steps import Samples
 from kdeheat.points import Floats
 
+Cluster = TypedDict(
+    "Cluster",
+    {
+        "cluster": int,
+        "peak": float,
+        "peak_density": float,
+        "from": float,
+        "to": float,
+        "count": int,
+        "share": float,
+    },
+)
+
 
 def find_clusters(
     curve: Curve, traced: Samples, prominence: float, values: Floats
-) -> tuple[list[dict[str, Any]], Indices]:
+) -> tuple[list[Cluster], Indices]:
     """The clusters in order of value, and the number (from 1) of the one that each of `values` is in.
 
     A value exactly on a cut belongs to the cluster above it.
@@ -33,7 +46,7 @@ def find_clusters(
     first = curve.low if np.isfinite(curve.low) else min(values.min(), x[summits[0]])
     last = curve.high if np.isfinite(curve.high) else max(values.max(), x[summits[-1]])
     limits = [float(first), *cuts, float(last)]
-    clusters = [
+    clusters: list[Cluster] = [
         {
             "cluster": i + 1,
             "peak": float(x[summit]),

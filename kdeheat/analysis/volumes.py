@@ -26,36 +26,40 @@ class Volume:
     weight: float | None
 
 
-def smallest_areas(surface: Band, percents: list[float]) -> Iterator[Volume]:
+def smallest_areas(band: Band, percents: list[float]) -> Iterator[Volume]:
     """One for each percentage, or none if the surface is empty. Values of unknown unit count as densities."""
-    areas = np.broadcast_to(1.0, surface.values.shape) if surface.areas_m2 is None else surface.areas_m2
-    filled = (surface.values > 0) & (areas > 0)
+    areas = (
+        np.broadcast_to(1.0, band.values.shape) if band.measures.areas_m2 is None else band.measures.areas_m2
+    )
+    filled = (band.values > 0) & (areas > 0)
     if not filled.any():
         return
-    density = np.where(filled, surface.values, 0)
+    density = np.where(filled, band.values, 0)
     # Where cells differ in size, a higher count does not mean a higher density.
-    is_count = surface.raster.recipe is not None and surface.raster.recipe.values == "count"
+    is_count = band.surface.recipe is not None and band.surface.recipe.values == "count"
     if is_rescaled := is_count and areas[filled].max() > 1.01 * areas[filled].min():
         density[filled] /= areas[filled] / areas[filled].max()
-    weights = (areas if surface.weight_per_value is None else surface.weight_per_value)[filled]
-    weights = weights * surface.values[filled]
+    weights = (areas if band.measures.weight_per_value is None else band.measures.weight_per_value)[filled]
+    weights = weights * band.values[filled]
     total = float(weights.sum())
     levels, held = _ranked(density[filled], weights)
     del weights
 
-    bands = Isobands(density, wraps=surface.wraps)
+    isobands = Isobands(density, wraps=band.wraps)
     for percent in percents:
         last = int(np.searchsorted(held, percent / 100)) if percent < 100 else len(held) - 1
         level = float(levels[last])
         first, end = np.count_nonzero(levels > level), np.count_nonzero(levels >= level)
         if percent == 100 or end - first > max(24, end / 50):
             # Flat here, as a uniform kernel is: the outline goes round all of it, halfway to the next step.
-            outline = bands.between((level + levels[end]) / 2 if end < len(levels) else -math.inf)
+            outline = isobands.between((level + levels[end]) / 2 if end < len(levels) else -math.inf)
             percent = 100 * float(held[end - 1])
         else:
             before = held[last - 1] if last else 0.0
-            level, outline = _fitted(bands, levels, last + (percent / 100 - before) / (held[last] - before))
-        weight = None if surface.weight_per_value is None else total * percent / 100
+            level, outline = _fitted(
+                isobands, levels, last + (percent / 100 - before) / (held[last] - before)
+            )
+        weight = None if band.measures.weight_per_value is None else total * percent / 100
         yield Volume(outline, None if is_rescaled else level, percent, weight)
 
 
@@ -73,7 +77,7 @@ def _ranked(levels: Cells, weights: Floats) -> tuple[Floats, Floats]:
     return np.multiply(pairs[::-1, 1], scale, dtype=np.float64), held / held[-1]
 
 
-def _fitted(bands: Isobands, levels: Floats, cells: float) -> tuple[float, shapely.MultiPolygon]:
+def _fitted(isobands: Isobands, levels: Floats, cells: float) -> tuple[float, shapely.MultiPolygon]:
     """The level whose outline has the area of this many cells, to 0.1%, and that outline.
 
     The value of the last cell taken is close, but on a coarse grid it depends on where the centres fall.
@@ -82,9 +86,9 @@ def _fitted(bands: Isobands, levels: Floats, cells: float) -> tuple[float, shape
     high, low = float(levels[max(inner, 0)]), float(levels[outer]) if outer < len(levels) else 0.0
     level = float(levels[min(int(cells), len(levels) - 1)])
     for _ in range(16):
-        outline = bands.between(level)
+        outline = isobands.between(level)
         if abs(outline.area - cells) <= 1e-3 * cells:
             return level, outline
         high, low = (level, low) if outline.area < cells else (high, level)
         level = (low + high) / 2
-    return low, bands.between(low)
+    return low, isobands.between(low)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from kdeheat.geo.choice import crs_text
-from kdeheat.geo.units import SQUARE_METRES
+from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.summaries import InputSummary, describe_input
+from kdeheat.geo.units import SQUARE_METRES, format_length
 from kdeheat.machine.threads import Progress, watched
-from kdeheat.pipeline.load import load
-from kdeheat.pipeline.model import describe_input
+from kdeheat.pipeline.load import load, open_source
 from kdeheat.pipeline.place import place
-from kdeheat.pipeline.settings import Settings
+from kdeheat.pipeline.settings import Run, Smoothing
 from kdeheat.pipeline.smoothing import (
     WHOLE_POINTS,
     bandwidth_search,
@@ -20,6 +21,10 @@ from kdeheat.pipeline.smoothing import (
     spread_of,
     weight_warnings,
 )
+from kdeheat.readers.options import ReadingKeywords, ReadOptions
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -32,28 +37,58 @@ class Rule:
     """The mean log of each point's probability per km², as estimated from the others. Higher is better."""
 
 
-@dataclass(frozen=True)
-class Comparison:
+class RuleSummary(TypedDict):
+    rule: str
+    bandwidth_m: float
+    sd_m: float
+    log_likelihood: float | None
+
+
+class ComparisonSummary(InputSummary):
+    kernel: str
+    rules: list[RuleSummary]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison(Result):
     rules: dict[str, Rule]
-    _summary: dict[str, Any]
+    _kernel: str
+    _input: InputSummary
 
-    def summary(self) -> dict[str, Any]:
-        return self._summary | {"rules": [asdict(rule) for rule in self.rules.values()]}
+    def summary(self) -> ComparisonSummary:
+        rules: list[RuleSummary] = [
+            {"rule": r.rule, "bandwidth_m": r.bandwidth_m, "sd_m": r.sd_m, "log_likelihood": r.log_likelihood}
+            for r in self.rules.values()
+        ]
+        return {**self._input, "kernel": self._kernel, "rules": rules}
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each rule."""
+        return optional("pandas").DataFrame(self.summary()["rules"])
+
+    def __repr__(self) -> str:
+        widths = [rule.bandwidth_m for rule in self.rules.values()]
+        return (
+            f"<Comparison: {len(widths)} rules, {format_length(min(widths))} to {format_length(max(widths))}>"
+        )
 
 
+@spelled_out(ReadOptions.parse)
 def bandwidths(
-    points: Any,
+    points: object,
     *,
     kernel: str = "quartic",
-    boundary: Any = None,
+    boundary: object = None,
     method: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    **keywords: Unpack[ReadingKeywords],
 ) -> Comparison:
     """Each rule's bandwidth for these points, with its held-out log-likelihood."""
-    settings = Settings.parse(kernel=kernel, boundary=boundary, method=method)
+    smoothing, run = Smoothing.parse(kernel=kernel, boundary=boundary, method=method), Run(threads, progress)
+    source = open_source(points, parsed(ReadOptions.parse, keywords), smoothing, run)
     with watched(progress, "Reading"):
-        space, dataset = place(load(points, boundary, threads, None), None, settings.method)
+        space, dataset = place(load(source, boundary, run), None, smoothing.method)
     with watched(progress, "Bandwidth"):
         spread, warnings = spread_of(dataset, space.geodesic), weight_warnings(dataset)
         sds = {"arcgis": spread.arcgis_sd()} | dict.fromkeys(("scott", "silverman"), spread.scott_sd())
@@ -67,11 +102,11 @@ def bandwidths(
                 warnings += limit_warnings(rule, choice.at_limit)
             scores = [score + math.log(SQUARE_METRES["km2"]) for score in scored.likelihoods([*sds.values()])]
     rules = {
-        name: Rule(name, sd / settings.kernel.sd_2d, sd, score)
+        name: Rule(name, sd / smoothing.kernel.sd_2d, sd, score)
         for (name, sd), score in zip(sds.items(), scores, strict=True)
     }
-    summary = describe_input(
-        dataset.totals.points, dataset.totals.weight, dataset.report.extended(warnings=warnings)
+    totals, report = dataset.totals, dataset.report.extended(warnings=warnings)
+    described = describe_input(totals.points, totals.weight, report, space.crs, space.method)
+    return Comparison(
+        rules=rules, warnings=described["warnings"], _kernel=smoothing.kernel.name, _input=described
     )
-    summary |= {"crs": crs_text(space.crs), "method": space.method, "kernel": settings.kernel.name}
-    return Comparison(rules, summary)

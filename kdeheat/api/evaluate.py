@@ -2,112 +2,165 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from kdeheat.api.keywords import check_keywords, keywords_of, parsed, spelled_out
+from kdeheat.api.results.base import Result, optional
 from kdeheat.api.results.labels import Labels, point_rows
-from kdeheat.errors import KdeheatError, UsageError
+from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
+from kdeheat.errors import UsageError
 from kdeheat.machine.threads import Progress, watched
-from kdeheat.pipeline.model import Model, describe, fit
-from kdeheat.pipeline.settings import Settings
+from kdeheat.paths import input_paths
+from kdeheat.pipeline.load import Dataset, open_source
+from kdeheat.pipeline.model import Model, fit
+from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
 from kdeheat.points import Floats, Points, parse_crs
+from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.roles import SITES
 from kdeheat.readers.rows import EveryRow
-from kdeheat.writers.atomic import Staging
+from kdeheat.writers.atomic import Name, Staging
 from kdeheat.writers.table import check_csv
 
+if TYPE_CHECKING:
+    import geopandas
+    import pandas
 
-@dataclass(frozen=True, eq=False)
-class Evaluation:
+
+class EvaluateKeywords(SmoothingKeywords, UnitKeywords, ReadingKeywords, total=False):
+    pass
+
+
+class EvaluationSummary(EstimateSummary):
+    unit: str
+    sites: int
+    blank: int
+    outputs: list[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evaluation(Result):
     values: Floats
     """One for each row of the sites. NaN where a row has no place, or lies outside the boundary."""
     unit: str
     _rows: Labels
-    _inputs: tuple[Path, ...]
-    _summary: dict[str, Any]
+    _sites: EveryRow
+    _estimate: EstimateSummary
 
-    def summary(self) -> dict[str, Any]:
-        return dict(self._summary)
+    def summary(self) -> EvaluationSummary:
+        sites, blank = len(self.values), int(np.isnan(self.values).sum())
+        return {**self._estimate, "unit": self.unit, "sites": sites, "blank": blank, "outputs": self._outputs}
 
-    def write(self, path: str | PathLike[str], *, overwrite: bool = True) -> list[Path]:
+    def write(self, path: Name, *, overwrite: bool = True) -> list[Path]:
         """As CSV: the sites' rows and columns, and `density`."""
         target = check_csv(path, inputs=self._inputs, overwrite=overwrite)
         with Staging() as staging:
             self._rows.stage(target, staging)
-        return [target]
+        return self._wrote([target])
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The table that `write` writes."""
+        optional("pandas")
+        return self._rows.table.to_pandas()
+
+    def to_geopandas(self) -> geopandas.GeoDataFrame:
+        """The same, with each row's point."""
+        points = self._sites.points.to_geopandas().geometry.set_axis(self._sites.index)
+        frame = self.to_pandas().drop(columns="geometry", errors="ignore")
+        return optional("geopandas").GeoDataFrame(frame, geometry=points.reindex(frame.index))
+
+    def __repr__(self) -> str:
+        return f"<Evaluation: {len(self.values):,} sites, {self.unit}>"
 
 
+@spelled_out(Smoothing.parse, Units.parse, ReadOptions.parse)
 def evaluate(
-    points: Any,
-    at: Any,
+    points: object,
+    at: object,
     *,
-    at_options: dict[str, Any] | None = None,
-    dst_crs: Any = None,
+    at_options: ReadingKeywords | None = None,
+    dst_crs: object = None,
+    out: Name | None = None,
+    overwrite: bool = True,
     threads: int | None = None,
     progress: Progress | None = None,
-    **estimate: Any,
+    **keywords: Unpack[EvaluateKeywords],
 ) -> Evaluation:
     """The density of `points` at each row of `at`: Points, a path or a table.
 
     `at_options` are the keywords of `read_points` for it. Sites whose file names no CRS, and that are not
-    plainly lon/lat, are in the CRS of the points. The other keywords are those of `density`.
+    plainly lon/lat, are in the CRS of the points. The other keywords mean what they do for `density`.
     """
-    settings = Settings.parse(**estimate)
-    if settings.area_unit is None:
+    reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(Smoothing.parse, keywords)
+    units, run = parsed(Units.parse, keywords), Run(threads, progress)
+    if units.area_unit is None:
         raise UsageError(
-            f"--values {settings.values} needs cells, and sites have none. Use density or probability."
+            f"--values {units.values} needs cells, and sites have none. Use density or probability."
         )
+    check_keywords("at_options", at_options or {}, keywords_of(ReadOptions.parse))
+    site_reading = parsed(ReadOptions.parse, at_options or {}, SITES)
     crs = None if dst_crs is None else parse_crs(dst_crs, "--dst-crs")
-    model = fit(points, settings, crs, threads, progress)
-    rows, notes, warnings = _read_sites(at, at_options or {}, model)
+    if Path("-") in input_paths(at) and Path("-") in input_paths(points):
+        raise UsageError("The points and the sites cannot both come from stdin. Give one as a file.")
+    if out is not None:
+        check_csv(out, inputs=input_paths(points, at), overwrite=overwrite)
+    model = fit(open_source(points, reading, smoothing, run), smoothing, units, crs, run)
+    rows = _read_sites(at, site_reading, reading, model.dataset)
     with watched(progress, "Computing"):
         found = _density_at(model, rows.points)
 
     values = np.full(len(rows.table), np.nan)
     values[rows.index] = found
     labels = Labels.of(rows.table, rows.index, {"density": np.ma.masked_invalid(found)}, rows.decimal)
-    told, outside = rows.points.report, int(np.isnan(found).sum())
-    warnings += labels.warnings
-    if outside:
-        warnings.append(f"{outside:,} of the sites lie outside the boundary, and get a blank.")
-    elif len(found) and not found.any():
-        warnings.append("No kernel reaches any site. If that is a surprise, check the CRS of both files.")
-    report = model.dataset.report.extended(notes=notes, warnings=warnings)
-    summary = describe(model.recipe, report, model.space.crs) | {
-        "unit": model.recipe.unit,
-        "sites": len(values),
-        "blank": int(np.isnan(values).sum()),
-    }
-    return Evaluation(values, model.recipe.unit, labels, (*report.paths, *told.paths), summary)
+    told = rows.points.report
+    warnings = [*told.warnings, *labels.warnings, *_blank_warnings(found)]
+    report = model.dataset.report.extended(notes=told.notes, warnings=warnings)
+    described = describe_estimate(model.recipe, report, model.space.crs)
+    result = Evaluation(
+        values=values,
+        unit=model.recipe.unit,
+        warnings=described["warnings"],
+        _rows=labels,
+        _sites=rows,
+        _inputs=(*report.paths, *told.paths),
+        _estimate=described,
+    )
+    if out is not None:
+        result.write(out, overwrite=overwrite)
+    return result
 
 
-def _read_sites(at: Any, options: dict[str, Any], model: Model) -> tuple[EveryRow, list[str], list[str]]:
-    """With the notes and warnings about them."""
-    reading, dataset = dict(options, no_weight=True), model.dataset
-    if "src_crs" not in reading and (dataset.datum or dataset.crs.is_projected):
-        reading.update(src_crs=dataset.datum or dataset.crs, alone=False)
-    try:
-        rows = point_rows(at, **reading)
-    except KdeheatError as error:
-        raise type(error)(_of_sites(str(error))) from None
-    report = rows.points.report
-    warnings = [*map(_of_sites, report.warnings)]
-    if rows.datum and not rows.names_datum and reading.get("alone") is False:
-        warnings.append(
-            f"Took the sites to be in {rows.datum}, like the points. "
-            "Say so with --at-crs, or give --at-crs EPSG:4326 if they are from GPS."
-        )
-    return rows, [*map(_of_sites, report.notes)], warnings
+def _read_sites(at: object, options: ReadOptions, of_points: ReadOptions, dataset: Dataset) -> EveryRow:
+    """Sites that need a CRS get the one given for the points, or else the points' own unless lon/lat."""
+    if isinstance(at, Points):
+        return point_rows(at, options)
+    options = replace(options, weight=None, no_weight=True)
+    if options.crs is not None or not (of_points.crs or dataset.datum or dataset.crs.is_projected):
+        return point_rows(at, options)
+    like = of_points if of_points.crs else dataset
+    rows = point_rows(at, replace(options, crs=like.crs, datum=like.datum), alone=False)
+    if not rows.datum or rows.names_datum:
+        return rows
+    warning = (
+        f"Took the sites to be in {rows.datum}, like the points. "
+        "Say so with --at-crs, or give --at-crs EPSG:4326 if they are from GPS."
+    )
+    points = rows.points
+    return replace(
+        rows,
+        points=Points(points.x, points.y, crs=points.crs, report=points.report.extended(warnings=[warning])),
+    )
 
 
-def _of_sites(message: str) -> str:
-    """A reader's message, as it holds for the sites: they have their own flags, and no row is left out."""
-    message = re.sub(r"--(?:src-)?(crs|xy|x|y|layer|encoding)\b", r"--at-\1", message)
-    return re.sub("^Skipped", "Gave a blank to", message)
+def _blank_warnings(found: Floats) -> list[str]:
+    if outside := int(np.isnan(found).sum()):
+        return [f"{outside:,} of the sites lie outside the boundary, and get a blank."]
+    if len(found) and not found.any():
+        return ["No kernel reaches any site. If that is a surprise, check the CRS of both files."]
+    return []
 
 
 def _density_at(model: Model, sites: Points) -> Floats:

@@ -30,7 +30,7 @@ def spelled_out(
         own = inspect.signature(function)
         parameters = {name: each for name, each in own.parameters.items() if each.kind != each.VAR_KEYWORD}
         for group in groups:
-            parameters |= {name: each for name, each in _keywords(group).items() if name not in parameters}
+            parameters |= {name: each for name, each in keywords_of(group).items() if name not in parameters}
 
         @functools.wraps(function)
         def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
@@ -43,15 +43,19 @@ def spelled_out(
     return decorate
 
 
-def parsed(group: Callable[..., Result], keywords: Mapping[str, object]) -> Result:
-    """What `group` makes of those of the `keywords` that are its own."""
-    return group(**{name: keywords[name] for name in _keywords(group) if name in keywords})
+def parsed(group: Callable[..., Result], keywords: Mapping[str, object], *arguments: object) -> Result:
+    """What `group` makes of `arguments`, and of those of the `keywords` that are its own."""
+    return group(*arguments, **{name: keywords[name] for name in keywords_of(group) if name in keywords})
 
 
-def parsed_alone(what: str, group: Callable[..., Result], keywords: Mapping[str, object]) -> Result:
-    """The same, for `keywords` that must all be its own."""
-    check_keywords(what, keywords, _keywords(group))
-    return parsed(group, keywords)
+def given(groups: Iterable[Callable[..., object]], keywords: Mapping[str, object]) -> list[str]:
+    """Those of the `keywords` that belong to `groups`, and are not at their defaults."""
+    own = (each for group in groups for each in keywords_of(group).values() if each.name in keywords)
+    return [each.name for each in own if not _is_default(keywords[each.name], each.default)]
+
+
+def _is_default(value: object, default: object) -> bool:
+    return type(value) is type(default) and value == default
 
 
 def check_keywords(what: str, given: Iterable[str], known: Iterable[str]) -> None:
@@ -70,6 +74,6 @@ _OTHER_NAMES = {"radius": "bandwidth", "bw": "bandwidth", "crs": "src_crs", "cel
 
 
 @functools.cache
-def _keywords(group: Callable[..., object]) -> dict[str, inspect.Parameter]:
+def keywords_of(group: Callable[..., object]) -> dict[str, inspect.Parameter]:
     parameters = inspect.signature(group).parameters
     return {name: each for name, each in parameters.items() if each.kind == each.KEYWORD_ONLY}

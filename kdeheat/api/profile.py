@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NotRequired, TypedDict, Unpack
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from kdeheat.analysis.clusters import find_clusters
+from kdeheat.analysis.clusters import Cluster, find_clusters
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
+from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.results.base import Result, optional
 from kdeheat.api.results.labels import Labels
 from kdeheat.errors import InputError, UsageError, one_of
 from kdeheat.estimate.curve.density import Curve
@@ -20,12 +24,16 @@ from kdeheat.estimate.curve.rules import RULES, rule_sd
 from kdeheat.estimate.curve.steps import AREA_SLACK, Samples, area_under, sample, with_unit_area
 from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
-from kdeheat.maps.pictures import Targets
+from kdeheat.maps.options import MapOptions
+from kdeheat.paths import input_paths
 from kdeheat.points import Floats, Report
-from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.options import ReadingKeywords, ReadOptions
 from kdeheat.readers.rows import Column, read_column
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.table import write_table
+
+if TYPE_CHECKING:
+    import pandas
 
 MAX_STEPS = 1_000_000
 
@@ -33,17 +41,40 @@ _LARGEST = 1e100
 """Beyond this a number is a code for no data, and sums of such would overflow."""
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Profile:
+class ProfileSummary(TypedDict):
+    column: str
+    values: int
+    skipped: dict[str, int]
+    weight_column: str | None
+    kernel: str
+    bandwidth: float
+    bandwidth_sd: float
+    bandwidth_rule: str
+    min: float | None
+    max: float | None
+    edge: str | None
+    scale: float
+    steps: int
+    even_steps: bool
+    area: float
+    clusters: list[Cluster]
+    rows: NotRequired[int]
+    labelled: NotRequired[int]
+    notes: list[str]
+    warnings: list[str]
+    outputs: list[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Profile(Result):
     """A curve, `density` at each `value`, and its `clusters` in order of value."""
 
     value: Floats
     density: Floats
-    clusters: list[dict[str, Any]]
+    clusters: list[Cluster]
     """Each has cluster (from 1), peak, peak_density, from, to, count and share (of the weight)."""
     column: str
     bandwidth_rule: str
-    warnings: list[str]
     _curve: Curve
     _traced: Samples
     _report: Report
@@ -64,9 +95,9 @@ class Profile:
         x = np.asarray(values, np.float64)
         return np.where(np.isnan(x), np.nan, self._curve(x.ravel()).reshape(x.shape))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ProfileSummary:
         curve, x = self._curve, self.value
-        return {
+        summary: ProfileSummary = {
             "column": self.column,
             "values": sum(cluster["count"] for cluster in self.clusters),
             "skipped": self._report.skipped,
@@ -83,10 +114,17 @@ class Profile:
             "even_steps": np.array_equal(x, np.linspace(x[0], x[-1], len(x))),
             "area": area_under((self.value, self.density)),
             "clusters": self.clusters,
-            **(self._labels.summary("cluster") if self._labels else {}),
             "notes": list(self._report.notes),
             "warnings": self.warnings,
+            "outputs": self._outputs,
         }
+        if self._labels:
+            summary["rows"], summary["labelled"] = self._labels.counts("cluster")
+        return summary
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The curve, with the columns value and density."""
+        return optional("pandas").DataFrame({"value": self.value, "density": self.density})
 
     def write(
         self,
@@ -100,8 +138,8 @@ class Profile:
         """Write the curve (.csv), the labelled rows (.csv) or a figure. Returns the paths."""
         if labels is not None and self._labels is None:
             raise UsageError("The rows were not kept. Pass labels=True to profile().")
-        paths = check_outputs(
-            path, labels=labels, figure=figure, title=title, inputs=self._report.paths, overwrite=overwrite
+        paths = _check_outputs(
+            path, labels, MapOptions.parse(figure=figure, title=title), self._inputs, overwrite
         )
         with Staging() as staging:
             if path is not None:
@@ -110,35 +148,31 @@ class Profile:
             if labels is not None and self._labels:
                 self._labels.stage(Path(labels), staging)
             if figure is not None:
-                from kdeheat.maps.figure.curve import draw_curve
+                from kdeheat.maps.figure.curve import CurveFacts, draw_curve
 
+                count, weight = self.summary()["values"], self._report.weight_column
+                facts = CurveFacts(self.column, count, weight, self.bandwidth_rule, self.clusters)
                 with staging.file(Path(figure)) as staged:
-                    self.warnings.extend(draw_curve(self._curve, self._traced, self.summary(), title, staged))
-        return paths
+                    self.warnings.extend(draw_curve(self._curve, self._traced, facts, title, staged))
+        return self._wrote(paths)
 
     def __repr__(self) -> str:
         return f"<Profile of {self.column}: {len(self.value)} steps, {len(self.clusters)} clusters>"
 
 
-def check_outputs(
-    path: Name | None,
-    *,
-    labels: Name | None = None,
-    figure: Name | None = None,
-    title: str | None = None,
-    inputs: tuple[Path, ...],
-    overwrite: bool = True,
+def _check_outputs(
+    path: Name | None, labels: Name | None, figure: MapOptions, inputs: Sequence[Path], overwrite: bool
 ) -> list[Path]:
-    """The files that `Profile.write` would write, or the reason why it could not."""
     tables = {"--out": path, "--labels": labels}
     paths = [named(name, flag, ".csv") for flag, name in tables.items() if name is not None]
-    paths += Targets.plan(pngs={}, qml=None, figure=figure, title=title).paths
+    paths += figure.paths
     check_writable(paths, inputs=inputs, overwrite=overwrite)
     return paths
 
 
+@spelled_out(ReadOptions.parse)
 def profile(
-    input: Any,
+    input: object,
     *,
     column: str | int | None = None,
     bandwidth: str | float = "scott",
@@ -148,14 +182,18 @@ def profile(
     max: float | None = None,
     edge: str | None = None,
     prominence: float = DEFAULT_PROMINENCE,
-    labels: bool = False,
-    **reading: Any,
+    labels: bool | Name = False,
+    out: Name | None = None,
+    figure: Name | None = None,
+    title: str | None = None,
+    overwrite: bool = True,
+    **keywords: Unpack[ReadingKeywords],
 ) -> Profile:
     """The probability density of a `column` of a file or table, or of an array of values, and its clusters.
 
     `bandwidth` is a rule's name or a number in the column's unit. `min` and `max` bound the interval, and
-    `edge` (by default linear) corrects the curve near them. `labels` keeps the rows, to label them. The
-    other keywords are those of `read_points`; for an array, `weight` is an array too.
+    `edge` (by default linear) corrects the curve near them. `labels` keeps the rows, to label them, and
+    may name a file to write them to, as `out` and `figure` do. The other keywords are those of `read_points`.
     """
     shape, choice = kernel_named(kernel), _parse_bandwidth(bandwidth)
     low, high, edge = _parse_bounds(min, max, edge)
@@ -163,7 +201,12 @@ def profile(
     if not (isinstance(steps, int | np.integer) and 2 <= steps <= MAX_STEPS):
         raise UsageError(f"--steps must be a whole number from 2 to {MAX_STEPS:,}, not {steps}.")
 
-    data = _read(input, column, labels, reading)
+    labels_file = labels if isinstance(labels, str | PathLike) else None
+    _check_outputs(
+        out, labels_file, MapOptions.parse(figure=figure, title=title), input_paths(input), overwrite
+    )
+
+    data = _read(input, column, bool(labels), keywords)
     inside = (data.values >= low) & (data.values <= high)
     values, shares = _sorted(data, inside)
     report = _with_outsiders(data.report, inside)
@@ -187,7 +230,21 @@ def profile(
     if data.table is not None:
         labelled = Labels.of(data.table, data.index[inside], {"cluster": numbers}, data.decimal)
         warnings += labelled.warnings
-    return Profile(*samples, clusters, data.name, rule, warnings, curve, traced, report, labelled)
+    result = Profile(
+        value=samples[0],
+        density=samples[1],
+        clusters=clusters,
+        column=data.name,
+        bandwidth_rule=rule,
+        warnings=warnings,
+        _curve=curve,
+        _traced=traced,
+        _report=report,
+        _labels=labelled,
+        _inputs=report.paths,
+    )
+    result.write(out, labels=labels_file, figure=figure, title=title, overwrite=overwrite)
+    return result
 
 
 def _parse_bandwidth(bandwidth: str | float) -> str | float:
@@ -219,7 +276,7 @@ def _parse_bounds(low: float | None, high: float | None, edge: str | None) -> tu
     return low, high, one_of("--edge", "linear" if edge is None else edge, EDGES)
 
 
-def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[str, Any]) -> Column:
+def _read(input: object, column: str | int | None, keep_rows: bool, reading: ReadingKeywords) -> Column:
     if column is None:
         arrays = {"value": input, "weight": reading.pop("weight", None)}
         try:
@@ -231,7 +288,7 @@ def _read(input: Any, column: str | int | None, keep_rows: bool, reading: dict[s
             raise UsageError(
                 "Give a file or table with column=, or one array of numbers and as many weights."
             ) from None
-    return read_column(input, column, ReadOptions.parse(**reading), keep_rows=keep_rows)
+    return read_column(input, column, parsed(ReadOptions.parse, reading), keep_rows=keep_rows)
 
 
 def _with_outsiders(report: Report, inside: NDArray[np.bool_]) -> Report:

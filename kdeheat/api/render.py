@@ -3,38 +3,65 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
+from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.read_raster import as_surface
+from kdeheat.api.results.base import Result
 from kdeheat.errors import UsageError
 from kdeheat.machine.threads import Progress
-from kdeheat.maps.classes import Colouring, Scale, bands_sharing_scale, colouring_of, hex_colour
+from kdeheat.maps.classes import (
+    Colouring,
+    ColourKeywords,
+    Scale,
+    bands_sharing_scale,
+    colouring_of,
+    hex_colour,
+)
 from kdeheat.maps.legend import class_labels
-from kdeheat.maps.pictures import Pictures, Targets, category_pngs
-from kdeheat.readers.raster import read_raster
-from kdeheat.surface import Raster, Recipe
+from kdeheat.maps.options import MapKeywords, MapOptions
+from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
+from kdeheat.surface import Recipe, Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.storage import placed_strips
 
+Span = TypedDict("Span", {"from": float, "to": float})
+Class = TypedDict("Class", {"from": float | None, "to": float | None, "color": str, "label": str})
 
-@dataclass(frozen=True)
-class Rendered:
+
+class RenderKeywords(ColourKeywords, MapKeywords, total=False):
+    pass
+
+
+class RenderSummary(TypedDict):
+    unit: str | None
+    max: float
+    scale: Span
+    classes: list[Class]
+    png_reduction: int
+    outputs: list[str]
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rendered(Result):
     """What `render` wrote."""
 
     paths: list[Path]
-    warnings: list[str]
     _scale: Scale
     _recipe: Recipe | None
+    _unit: str | None
     _reduction: int
     _notes: list[str]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> RenderSummary:
         scale = self._scale
         classes = zip(scale.ranges(), scale.colours, class_labels(scale, self._recipe), strict=True)
         return {
-            "unit": self._recipe.unit if self._recipe else None,
+            "unit": self._unit,
             "max": scale.highest,
             "scale": {"from": scale.low, "to": scale.top},
             "classes": [
@@ -47,51 +74,54 @@ class Rendered:
             "warnings": self.warnings,
         }
 
+    def __repr__(self) -> str:
+        return f"<Rendered: {self.paths[0] if len(self.paths) == 1 else f'{len(self.paths)} files'}>"
+
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
+@spelled_out(Colouring.parse, MapOptions.parse)
 def render(
-    raster: Raster | Name,
+    raster: Surface | Name,
     out: Name | None = None,
     *,
     band: int | str | None = None,
     qml: Name | None = None,
-    figure: Name | None = None,
-    title: str | None = None,
-    palette: str | Sequence[str] | None = None,
-    classify: str | None = None,
-    breaks: str | Iterable[float] | None = None,
-    max: float | None = None,
     overwrite: bool = True,
     progress: Progress | None = None,
+    **keywords: Unpack[RenderKeywords],
 ) -> Rendered:
     """Colour a raster as a PNG (`out`), a QGIS style (`qml`) or a figure, without recomputing it.
 
     With no colour option, the colours are those that the raster was written with. Categories share one
     scale, and without `band` (a name, or a number from 1) each gets a PNG.
     """
-    if out is None and qml is None and figure is None:
+    given, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    if out is None and qml is None and not maps.paths:
         raise UsageError("There is nothing to write. Give --out map.png, --figure or --qml.")
-    given = Colouring.parse(palette=palette, classify=classify, breaks=breaks, max=max)
     png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
-    if not isinstance(raster, Raster):
-        raster = read_raster(raster)
-    if band is None and raster.recipe and raster.band_names:
-        shown, pngs = list(range(raster.band_count)), category_pngs(png, raster.band_names) if png else {}
+    surface = as_surface(raster)
+    if band is None and surface.recipe and surface.band_names:
+        shown, pngs = list(range(surface.band_count)), band_pngs(png, surface.band_names) if png else {}
     else:
-        shown = [raster.band_index(band)]
+        shown = [surface.band_index(band)]
         pngs = {shown[0]: png} if png else {}
-    style = None if qml is None else named(qml, "--qml", ".qml")
-    targets = Targets.plan(pngs=pngs, qml=style, figure=figure, title=title)
-    check_writable(targets.paths, inputs=raster.report.paths, overwrite=overwrite)
-    bands = bands_sharing_scale(raster, shown[0])
-    pictures = Pictures(raster, targets, colouring_of(raster, given), bands, shown)
-    for index, _, strip in placed_strips(raster, bands, progress):
+    files = PictureFiles.plan(pngs, None if qml is None else named(qml, "--qml", ".qml"), maps)
+    check_writable(files.paths, inputs=surface.report.paths, overwrite=overwrite)
+    bands = bands_sharing_scale(surface, shown[0])
+    pictures = Pictures(surface, files, colouring_of(surface, given), bands, shown)
+    for index, _, strip in placed_strips(surface, bands, progress):
         pictures.add(index, strip)
     with Staging() as staging:
-        warnings = raster.band_warnings(band) + pictures.draw(staging, raster.strips)
+        warnings = surface.band_warnings(band) + pictures.draw(staging, surface.strips)
     return Rendered(
-        targets.paths, warnings, pictures.scale, raster.recipe, pictures.reduction, pictures.notes
+        paths=files.paths,
+        warnings=warnings,
+        _scale=pictures.scale,
+        _recipe=surface.recipe,
+        _unit=surface.unit,
+        _reduction=pictures.reduction,
+        _notes=pictures.notes,
     )

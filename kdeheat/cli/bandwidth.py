@@ -15,29 +15,24 @@ from kdeheat.cli.console import Console, format_table
 @options.method
 @options.console
 @options.threads
-def bandwidth(
-    console: Console, inputs: tuple[str, ...], threads: int | None, **given: dict[str, Any]
-) -> None:
+def bandwidth(console: Console, inputs: tuple[str, ...], **given: Any) -> None:
     """Compare what each bandwidth rule would choose.
 
     The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
     """
-    from kdeheat.api.bandwidths import bandwidths
-    from kdeheat.api.read_points import open_points
+    from kdeheat import bandwidths
     from kdeheat.cli.describe import input_lines
     from kdeheat.geo.units import format_length
 
-    source = open_points(inputs, **given["reading"])
-    result = bandwidths(source, threads=threads, progress=console.progress, **given["estimate"])
-    summary = result.summary()
+    summary = bandwidths(inputs, progress=console.progress, **given).summary()
     rows = [
         [
-            rule.rule,
-            format_length(rule.bandwidth_m),
-            format_length(rule.sd_m),
-            "" if rule.log_likelihood is None else f"{rule.log_likelihood:.4f}",
+            rule["rule"],
+            format_length(rule["bandwidth_m"]),
+            format_length(rule["sd_m"]),
+            "" if rule["log_likelihood"] is None else f"{rule['log_likelihood']:.4f}",
         ]
-        for rule in result.rules.values()
+        for rule in summary["rules"]
     ]
     table = format_table(["rule", "bandwidth", "sd", "log-likelihood"], rows)
     console.finish(summary, [*input_lines(summary), ("Kernel", summary["kernel"])], table)

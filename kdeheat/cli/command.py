@@ -9,55 +9,59 @@ from typing import Any
 import click
 
 from kdeheat.cli.console import Console
-from kdeheat.errors import KdeheatError, UsageError
+from kdeheat.errors import KdeheatError, UsageError, at_most_one
 
-Decorator = Callable[[Any], Any]
+Function = Callable[..., object]
+Decorator = Callable[[Function], Function]
 
 
 class Option(click.Option):
-    """An option with a section in the help, and a bundle: the keyword arguments of one library call."""
+    """An option with a section in the help. Its name is the library's keyword."""
 
-    def __init__(self, *args: Any, section: str, bundle: str | None, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.section = section
-        self.bundle = bundle
 
 
 class Command(click.Command):
-    """Calls its function with a `console`, a dict for each bundle, and the other parameters by name.
+    """Calls its function with a `console`, and the parameters that the user gave.
 
-    A bundle holds only the options that the user gave, so the library's defaults are the only ones.
+    The others are left out, so that the library's defaults are the only ones.
     """
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for param in self.get_params(ctx):
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-                sections.setdefault(getattr(param, "section", "Run"), []).append(record)
+                sections.setdefault(param.section if isinstance(param, Option) else "Run", []).append(record)
         for section, records in sections.items():
             with formatter.section(section):
                 formatter.write_dl(records)
 
     def invoke(self, ctx: click.Context) -> None:
-        arguments: dict[str, Any] = {}
-        for param in self.params:
-            name = param.name or ""
-            if isinstance(param, Option) and param.bundle:
-                bundle = arguments.setdefault(param.bundle, {})
-                if ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE:
-                    bundle[name] = ctx.params[name]
-            else:
-                arguments[name] = ctx.params[name]
+        given = {
+            name: value
+            for name, value in ctx.params.items()
+            if ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+        }
         assert self.callback is not None
         try:
-            with Console(**arguments.pop("console")) as console:
-                self.callback(console=console, **arguments)
+            with Console(given.pop("as_json", False), given.pop("quiet", False)) as console:
+                self.callback(console, **_with_negations(given))
         except KdeheatError as error:
             _fail(str(error), 2 if isinstance(error, UsageError) else 1)
         except KeyboardInterrupt:
             _fail("Interrupted. No output is half-written.", 130)
         except MemoryError:
             _fail("Out of memory. Use fewer points or a coarser grid, or a machine with more memory.", 1)
+
+
+def _with_negations(given: dict[str, object]) -> dict[str, object]:
+    """--png takes a name, so --no-png is an option of its own. To the library they are one keyword."""
+    if given.pop("no_png", False):
+        at_most_one({"--png": given.get("png"), "--no-png": True})
+        given["png"] = False
+    return given
 
 
 def _fail(message: str, status: int) -> None:
@@ -70,8 +74,8 @@ def command(*examples: str) -> Decorator:
     return click.command(cls=Command, epilog="\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples))
 
 
-def option(section: str, bundle: str | None, *names: str, **settings: Any) -> Decorator:
-    return click.option(*names, cls=Option, section=section, bundle=bundle, **settings)
+def option(section: str, *names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=Option, section=section, **settings)
 
 
 def offering(module: str, name: str) -> Callable[..., list[str]]:
@@ -82,7 +86,7 @@ def offering(module: str, name: str) -> Callable[..., list[str]]:
 
 
 def together(*decorators: Decorator) -> Decorator:
-    def apply(function: Any) -> Any:
+    def apply(function: Function) -> Function:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function

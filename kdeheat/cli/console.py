@@ -5,13 +5,20 @@ from __future__ import annotations
 import json
 import sys
 import time
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypedDict
 
 import click
 
+Line = tuple[str, str | None]
+"""A label and its text. A line with no text is left out."""
+
 _PATIENCE_S = 1.0
 _BAR = 30
+
+
+class Summary(TypedDict):
+    warnings: list[str]
 
 
 class Console:
@@ -33,9 +40,7 @@ class Console:
             filled = round(done * _BAR)
             self._draw(f"{stage:<12}[{'#' * filled}{'-' * (_BAR - filled)}] {done:4.0%}")
 
-    def finish(
-        self, summary: Mapping[str, Any], lines: Iterable[tuple[str, str]] = (), table: str | None = None
-    ) -> None:
+    def finish(self, summary: Summary, lines: Iterable[Line] = (), table: str | None = None) -> None:
         """Print the warnings in `summary`; then it as JSON, or `lines` and a `table` of data for people."""
         self._draw("")
         for warning in summary["warnings"]:
@@ -45,7 +50,8 @@ class Console:
             return
         if not self.quiet:
             for label, text in lines:
-                click.echo(f"{label:<11}{text}", err=True)
+                if text:
+                    click.echo(f"{label:<11}{text}", err=True)
         if table is not None:
             click.echo(table)
 
@@ -53,6 +59,10 @@ class Console:
         if bar != self._bar:
             click.echo(f"\r{bar:<{len(self._bar)}}\r", err=True, nl=False)
             self._bar = bar
+
+
+def wrote(outputs: list[str]) -> Line:
+    return "Wrote", ", ".join(outputs)
 
 
 def format_table(header: list[str], rows: list[list[str]]) -> str:
@@ -64,14 +74,14 @@ def format_table(header: list[str], rows: list[list[str]]) -> str:
     )
 
 
-def figures_table(records: list[dict[str, Any]], **formats: str) -> str | None:
+def figures_table(records: Sequence[Mapping[str, object]], **formats: str) -> str | None:
     """Records as aligned columns, less those that are unknown throughout. None if there are no records."""
     from kdeheat.geo.units import format_number
 
-    def cell(name: str, value: Any) -> str:
+    def cell(name: str, value: object) -> str:
         if value is not None and name in formats:
             return format(value, formats[name])
-        return "" if value is None else value if isinstance(value, str) else format_number(value)
+        return format_number(value) if isinstance(value, int | float) else str(value or "")
 
     if not records:
         return None

@@ -1,17 +1,24 @@
 """The lines of the summary for people that the commands with an estimate share."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import pyproj
 
+from kdeheat.cli.console import Line, wrote
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.units import format_length, format_number
 
-Lines = Iterator[tuple[str, str]]
+if TYPE_CHECKING:
+    from kdeheat.api.results.raster_summary import RasterSummary
+    from kdeheat.api.results.summaries import EstimateSummary, InputSummary
+
+Lines = Iterator[Line]
 
 
-def input_lines(summary: Mapping[str, Any]) -> Lines:
+def input_lines(summary: InputSummary) -> Lines:
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     yield "Points", f"{summary['points']:,} used, " + (f"skipped: {skipped}" if skipped else "none skipped")
     if summary["coordinate_columns"]:
@@ -23,7 +30,7 @@ def input_lines(summary: Mapping[str, Any]) -> Lines:
     yield "CRS", f"{crs_label(pyproj.CRS(summary['crs']))}; {summary['method']} distances"
 
 
-def estimate_lines(summary: Mapping[str, Any]) -> Lines:
+def estimate_lines(summary: EstimateSummary) -> Lines:
     yield from input_lines(summary)
     rule = summary["bandwidth_rule"]
     origin = {"given": "as given", "field": "the typical value of the field"}.get(rule, f"{rule} rule")
@@ -33,5 +40,19 @@ def estimate_lines(summary: Mapping[str, Any]) -> Lines:
         "Bandwidth",
         f"{format_length(summary['bandwidth_m'])} ({origin}), {summary['kernel']} {kind}{adapted}",
     )
-    if summary["edge"]:
-        yield "Edge", summary["edge"]
+    yield "Edge", summary["edge"]
+
+
+def raster_lines(summary: RasterSummary) -> Lines:
+    yield from estimate_lines(summary)
+    cell = f"{format_number(summary['res'])} {summary['res_unit']}"
+    yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
+    if summary["bands"]:
+        yield "Bands", ", ".join(band["name"] for band in summary["bands"])
+    yield "Unit", summary["unit"]
+    if peak := summary["peak"]:
+        yield "Peak", f"{format_number(summary['max'] or 0)} at lon {peak['lon']:.5f}, lat {peak['lat']:.5f}"
+    if summary["dry_run"]:
+        yield "Dry run", f"would write {', '.join(summary['planned_outputs'])}"
+    else:
+        yield wrote(summary["outputs"])

@@ -1,11 +1,10 @@
 """kdeheat hotspots: the ranked peaks of a raster, and the points in each."""
 
-from pathlib import Path
 from typing import Any
 
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
-from kdeheat.cli.console import Console, figures_table
+from kdeheat.cli.console import Console, figures_table, wrote
 from kdeheat.errors import UsageError
 
 
@@ -16,18 +15,17 @@ from kdeheat.errors import UsageError
 )
 @options.raster
 @options.band
-@option("Input", None, "--points", type=options.FILE, metavar="FILE", help="Points to label, with --labels.")
+@option("Input", "--points", type=options.FILE, metavar="FILE", help="Points to label, with --labels.")
 @options.reading
 @options.prominence
 @option(
     "Peaks",
-    "settings",
     "--core",
     type=float,
     metavar="SHARE",
     help="A core is the cells at this share of their own peak, or more. [default: 0.5]",
 )
-@option("Peaks", "settings", "--top", type=int, metavar="N", help="Keep only the N highest.")
+@option("Peaks", "--top", type=int, metavar="N", help="Keep only the N highest.")
 @options.out("The cores as polygons: .geojson or .gpkg.", required=False)
 @options.output_option(
     "--labels",
@@ -37,39 +35,23 @@ from kdeheat.errors import UsageError
 )
 @options.no_clobber
 @options.console
-def hotspots(
-    console: Console,
-    raster: str,
-    band: str | None,
-    points: str | None,
-    out: str | None,
-    reading: dict[str, Any],
-    settings: dict[str, Any],
-    output: dict[str, Any],
-) -> None:
+def hotspots(console: Console, raster: str, **given: Any) -> None:
     """Rank the peaks of a raster, and outline their cores.
 
     The surface is split between the peaks along its valleys, which also clusters the points.
     """
-    if (points is None) == ("labels" in output):
+    if ("points" in given) != ("labels" in given):
         raise UsageError("--points and --labels go together: the rows to label, and the CSV to write.")
-    from kdeheat.api import hotspots as analysis
+    from kdeheat import hotspots
 
-    paths = analysis.check_outputs(out, inputs=tuple(Path(p) for p in (raster, points) if p), **output)
-    result = analysis.hotspots(
-        raster, band=band, points=points, progress=console.progress, **settings, **reading
-    )
-    result.write(out, **output)
-
-    summary = {**result.summary(), "outputs": list(map(str, paths))}
+    result = hotspots(raster, progress=console.progress, **given)
+    summary = result.summary()
     lines = [
-        ("Hotspots", f"{len(result):,}" + (f" of {result.found:,}" if result.found > len(result) else ""))
+        ("Hotspots", f"{len(result):,}" + (f" of {result.found:,}" if result.found > len(result) else "")),
+        ("Band", result.band),
+        ("Unit", result.unit or "not known"),
     ]
-    if result.band:
-        lines.append(("Band", result.band))
-    lines.append(("Unit", result.unit or "not known"))
-    if points:
+    if "rows" in summary:
         lines.append(("Labelled", f"{summary['labelled']:,} of {summary['rows']:,} rows are in a hotspot"))
-    if paths:
-        lines.append(("Wrote", ", ".join(summary["outputs"])))
-    console.finish(summary, lines, figures_table(result.properties, peak_lon=".5f", peak_lat=".5f"))
+    table = figures_table(result.properties, peak_lon=".5f", peak_lat=".5f")
+    console.finish(summary, [*lines, wrote(summary["outputs"])], table)

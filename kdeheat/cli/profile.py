@@ -1,17 +1,21 @@
 """kdeheat profile: the density of one attribute, and its clusters."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
-from kdeheat.cli.console import Console, figures_table
+from kdeheat.cli.console import Console, Line, figures_table, wrote
 
-curve_option = partial(option, "Curve", "settings")
+if TYPE_CHECKING:
+    from kdeheat.api.profile import ProfileSummary
+
+curve_option = partial(option, "Curve")
 
 
 @command(
@@ -50,46 +54,34 @@ curve_option = partial(option, "Curve", "settings")
 @options.figure
 @options.no_clobber
 @options.console
-def profile(
-    console: Console,
-    input: str,
-    out: str | None,
-    reading: dict[str, Any],
-    settings: dict[str, Any],
-    output: dict[str, Any],
-) -> None:
+def profile(console: Console, input: str, **given: Any) -> None:
     """Estimate the density of one attribute, and cluster it.
 
     INPUT is any table, with or without coordinates. Clusters are cut at the lowest point between peaks.
     """
-    from kdeheat.api import profile as analysis
+    from kdeheat import profile
 
-    paths = analysis.check_outputs(out, inputs=(Path(input),), **output)
-    result = analysis.profile(input, labels="labels" in output, **settings, **reading)
-    result.write(out, **output)
-
-    summary = {**result.summary(), "outputs": list(map(str, paths))}
+    summary = profile(input, **given).summary()
     # Enough decimals to tell places apart, even for values such as years, which are large and close together.
     place = f",.{max(0, 1 - math.floor(math.log10(summary['bandwidth_sd'])))}f"
-    table = figures_table(result.clusters, share=".1%", **dict.fromkeys(("peak", "from", "to"), place))
+    table = figures_table(summary["clusters"], share=".1%", **dict.fromkeys(("peak", "from", "to"), place))
     console.finish(summary, _lines(summary), table)
 
 
-def _lines(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _lines(summary: ProfileSummary) -> list[Line]:
     from kdeheat.geo.units import format_number
 
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     width = "standard deviation" if summary["kernel"] == "gaussian" else "half-width"
     rule, spacing = summary["bandwidth_rule"], "even" if summary["even_steps"] else "uneven"
     scaled = "" if summary["scale"] == 1 else f", times {summary['scale']:.3f} to keep the area"
-    lines = [
+    return [
         ("Values", f'{summary["values"]:,} of "{summary["column"]}"'),
         ("Skipped", skipped),
         ("Weights", summary["weight_column"]),
         ("Kernel", f"{summary['kernel']}, {width} {format_number(summary['bandwidth'])} ({rule})"),
-        ("Edge", summary["edge"] and summary["edge"] + scaled),
+        ("Edge", summary["edge"] + scaled if summary["edge"] else None),
         ("Curve", f"{summary['steps']:,} {spacing} steps, area {summary['area']:.3f}"),
         *(("Note", note) for note in summary["notes"]),
-        ("Wrote", ", ".join(summary["outputs"])),
+        wrote(summary["outputs"]),
     ]
-    return [(label, text) for label, text in lines if text]

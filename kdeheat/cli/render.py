@@ -20,25 +20,17 @@ from kdeheat.cli.console import Console
 @options.figure
 @options.no_clobber
 @options.console
-def render(
-    console: Console,
-    raster: str,
-    out: str | None,
-    band: str | None,
-    colour: dict[str, Any],
-    output: dict[str, Any],
-) -> None:
+def render(console: Console, raster: str, **given: Any) -> None:
     """Recolour a raster without recomputing it.
 
     With no colour option, the colours are those that the raster was written with.
     """
-    from kdeheat.api import render as rendering
+    from kdeheat import render
     from kdeheat.geo.units import format_number
 
-    summary = rendering.render(
-        raster, out, band=band, progress=console.progress, **colour, **output
-    ).summary()
-    ramp = "continuous, from {} to {}".format(*map(format_number, summary["scale"].values()))
+    summary = render(raster, progress=console.progress, **given).summary()
+    span = summary["scale"]
+    ramp = f"continuous, from {format_number(span['from'])} to {format_number(span['to'])}"
     classes = [f"{entry['color']}  {entry['label']}" for entry in summary["classes"]] or [ramp]
     lines = [("Unit", summary["unit"] or "not known")]
     for label, texts in (("Colours", classes), ("Note", summary["notes"]), ("Wrote", summary["outputs"])):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,14 +28,14 @@ class Batch:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, chosen: Any) -> Batch:
+    def __getitem__(self, chosen: slice | np.ndarray) -> Batch:
         return self.changed(lambda column: column[chosen])
 
     @property
     def xy(self) -> tuple[Floats, Floats]:
         return self.coords[0], self.coords[1]
 
-    def changed(self, change: Callable[[Any], Any]) -> Batch:
+    def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> Batch:
         """With `change` applied to each column."""
         return replace(
             self,
@@ -53,11 +52,11 @@ class Batch:
         """If sorted, only the points whose last coordinate is in this range."""
         return self[slice(*np.searchsorted(self.coords[-1], [south, north]))] if self.is_sorted else self
 
-    def category(self, name: str | None) -> Batch:
-        """The points of one category, or all of them for None."""
-        if name is None:
-            return self
-        return self[self.codes == self.names.index(name) if name in self.names else slice(0)]
+    def category(self, name: str) -> Batch:
+        """The points of one category."""
+        if self.codes is None or name not in self.names:
+            return self[:0]
+        return self[np.equal(self.codes, self.names.index(name))]
 
 
 def joined(batches: list[Batch]) -> Batch:

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pyproj
 
@@ -42,11 +41,11 @@ class GridRequest:
         cls,
         *,
         like: Grid | None,
-        res: Any = None,
-        size: Any = None,
-        bounds: Any = None,
-        bbox: Any = None,
-        dst_crs: Any = None,
+        res: float | str | None = None,
+        size: int | None = None,
+        bounds: Sequence[float] | None = None,
+        bbox: Sequence[float] | None = None,
+        dst_crs: object = None,
     ) -> GridRequest:
         at_most_one({"--res": res, "--size": size, "--like": like})
         at_most_one({"--bounds": bounds, "--bbox": bbox, "--like": like})
@@ -56,11 +55,10 @@ class GridRequest:
         if like and like.crs is None:
             raise UsageError("The --like raster has no CRS. Give one that has, or use --bounds and --res.")
         crs = like.crs if like else None if dst_crs is None else parse_crs(dst_crs, "--dst-crs")
-        if res is not None:
-            res = parse_quantity(res, "--res", [*METRES, "deg"])
-            if res[1] == "deg" and not (crs := crs or LONLAT).is_geographic:
-                raise UsageError(f"--res in deg needs a lon/lat output, not {crs_label(crs)}. Give a length.")
-        return cls(res, size and int(size), _bounds(bounds), _bbox(bbox), like, crs)
+        cell = None if res is None else parse_quantity(res, "--res", [*METRES, "deg"])
+        if cell and cell[1] == "deg" and not (crs := crs or LONLAT).is_geographic:
+            raise UsageError(f"--res in deg needs a lon/lat output, not {crs_label(crs)}. Give a length.")
+        return cls(cell, None if size is None else int(size), _bounds(bounds), _bbox(bbox), like, crs)
 
     @property
     def has_extent(self) -> bool:

@@ -1,6 +1,6 @@
 """Colours and classes: the one classification behind the PNG, the QGIS style, the figure and the contours.
 
-scale = scale_of(raster, band, palette="viridis", classify="log")    # .breaks, .colours, .ranges()
+scale = scale_of(surface, band, Colouring.parse(classify="log"))    # .breaks, .colours, .ranges()
 """
 
 from __future__ import annotations
@@ -8,16 +8,16 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, UsageError, at_most_one, one_of
 from kdeheat.statistics import CHUNK, Sample, Statistics
-from kdeheat.surface import Cells, Raster
+from kdeheat.surface import Cells, Surface
 
 Colour = tuple[int, int, int]
 
@@ -89,6 +89,13 @@ class Scale:
         return found.reshape(values.shape)
 
 
+class ColourKeywords(TypedDict, total=False):
+    palette: str | Sequence[str] | None
+    classify: str | None
+    breaks: str | Iterable[float] | None
+    max: float | None
+
+
 @dataclass(frozen=True)
 class Colouring:
     """The colour options, checked. None is an option that was not given."""
@@ -105,7 +112,7 @@ class Colouring:
         palette: str | Sequence[str] | None = None,
         classify: str | None = None,
         breaks: str | Iterable[float] | None = None,
-        max: float | None = None,
+        max: float | str | None = None,
     ) -> Colouring:
         at_most_one({"--breaks": breaks, "--classify": classify})
         colouring = cls(
@@ -121,7 +128,7 @@ class Colouring:
         colouring.colours()
         return colouring
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """The keywords from which `parse` makes this again."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
@@ -172,29 +179,22 @@ class Colouring:
         return tuple(sorted({float(limit) for limit in breaks if limit > low}))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ColouredRaster(Raster):
-    """A raster from a file, with the colour options that it was written with."""
-
-    colouring: Colouring = field(default_factory=Colouring)
+def colouring_of(surface: Surface, given: Colouring) -> Colouring:
+    """`given` if it sets any option; otherwise what the surface was written with."""
+    return given if given.given() else Colouring.parse(**surface.colours)
 
 
-def colouring_of(raster: Raster, given: Colouring) -> Colouring:
-    """`given` if it sets any option; otherwise what the raster was written with."""
-    return raster.colouring if isinstance(raster, ColouredRaster) and not given.given() else given
-
-
-def bands_sharing_scale(raster: Raster, band: int) -> Sequence[int]:
+def bands_sharing_scale(surface: Surface, band: int) -> Sequence[int]:
     """Categories are coloured alike. The bands of another tool's raster may have nothing in common."""
-    return range(raster.band_count) if raster.recipe else [band]
+    return range(surface.band_count) if surface.recipe else [band]
 
 
-def scale_of(raster: Raster, band: int = 0, **options: Any) -> Scale:
-    """The scale of one band (from 0), given `Colouring.parse`'s options. It takes a pass over the cells."""
-    colouring = colouring_of(raster, Colouring.parse(**options))
+def scale_of(surface: Surface, band: int, given: Colouring) -> Scale:
+    """The scale of one band (from 0). It takes a pass over the cells."""
+    colouring = colouring_of(surface, given)
     statistics, sample = Statistics(), Sample()
-    for index in bands_sharing_scale(raster, band):
-        for strip in raster.strips(index):
+    for index in bands_sharing_scale(surface, band):
+        for strip in surface.strips(index):
             statistics.add(strip)
             if colouring.classify == "quantile":
                 sample.add(strip)
@@ -261,7 +261,7 @@ def _parse_breaks(breaks: str | Iterable[float]) -> tuple[float, ...]:
     return limits
 
 
-def _parse_max(value: float) -> float:
+def _parse_max(value: float | str) -> float:
     try:
         top = float(value)
     except (TypeError, ValueError):

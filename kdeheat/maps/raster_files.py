@@ -1,13 +1,12 @@
-"""From a Raster to its files: the GeoTIFF with its pictures."""
+"""From a surface to its files: the GeoTIFF with its pictures."""
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from kdeheat.geo.transform import to_lonlat, wrap_longitude
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import Progress, thread_count
 from kdeheat.maps.classes import Colouring, colouring_of
-from kdeheat.maps.pictures import Pictures, Targets, category_pngs
+from kdeheat.maps.options import MapOptions
+from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
 from kdeheat.statistics import Statistics
-from kdeheat.surface import Raster
+from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.geotiff import GeoTiff
 from kdeheat.writers.storage import Storage, placed_strips
@@ -29,7 +29,7 @@ _SIDE_FILES = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk")
 
 
 @dataclass(frozen=True)
-class Band:
+class BandPeak:
     name: str | None
     max: float | None
     """The highest cell, as stored. None if all are NoData."""
@@ -39,128 +39,114 @@ class Band:
 
 @dataclass(frozen=True)
 class Written:
-    """What `write_raster` wrote. `max` and `peak` are those of the highest band."""
+    """What `write_raster` wrote."""
 
     paths: list[Path]
-    max: float | None
-    peak: tuple[float, float] | None
-    bands: list[Band]
+    bands: list[BandPeak]
     png_reduction: int
     """Cells along the side of one pixel."""
     notes: list[str]
     warnings: list[str]
 
 
+class FileKeywords(TypedDict, total=False):
+    png: bool | Name
+    qml: bool
+    overwrite: bool
+
+
 @dataclass(frozen=True)
-class _Plan:
-    """The options of `write_raster`, checked."""
+class RasterFiles:
+    """A GeoTIFF and the pictures that go with it."""
 
     tif: Path
+    png: Path | None
+    """With several bands, the name that each one's is made from."""
+    has_style: bool
+    overwrite: bool
     storage: Storage
     colouring: Colouring
-    targets: Targets
-    overwrite: bool
+    maps: MapOptions
 
     @classmethod
     def parse(
         cls,
         path: Name,
-        categories: Sequence[str],
+        storage: Storage,
+        colouring: Colouring,
+        maps: MapOptions,
         *,
         png: bool | Name = True,
         qml: bool = True,
-        dtype: str = "float32",
-        cog: bool = False,
-        co: str | Iterable[str] | Mapping[str, object] = (),
         overwrite: bool = True,
-        figure: Name | None = None,
-        title: str | None = None,
-        **colour: Any,
-    ) -> _Plan:
+    ) -> RasterFiles:
         tif = named(path, "--out", ".tif", ".tiff", advice="It is a GeoTIFF; the PNG is written beside it.")
-        pngs = {}
-        if png is not False:
-            png = tif.with_suffix(".png") if png is True else named(png, "--png", ".png")
-            pngs = category_pngs(png, categories) if categories else {0: png}
-        targets = Targets.plan(
-            pngs=pngs, qml=tif.with_suffix(".qml") if qml else None, figure=figure, title=title
+        picture = (
+            None if png is False else tif.with_suffix(".png") if png is True else named(png, "--png", ".png")
         )
-        storage = Storage.parse(dtype=dtype, cog=cog, co=co)
         if storage.co:
             from kdeheat.writers.creation_options import check_creation_options
 
             check_creation_options(storage)
-        return cls(tif, storage, Colouring.parse(**colour), targets, overwrite)
+        return cls(tif, picture, qml, overwrite, storage, colouring, maps)
 
-    @property
-    def paths(self) -> list[Path]:
-        return [self.tif, *self.targets.paths]
+    def pictures(self, band_names: Sequence[str]) -> PictureFiles:
+        pngs = {} if self.png is None else band_pngs(self.png, band_names) if band_names else {0: self.png}
+        return PictureFiles.plan(pngs, self.tif.with_suffix(".qml") if self.has_style else None, self.maps)
 
+    def check(self, inputs: Iterable[Path], band_names: Sequence[str]) -> list[Path]:
+        """Refuse now what `write_raster` would, and return the paths that it would write."""
+        paths = [self.tif, *self.pictures(band_names).paths]
+        check_writable(paths, inputs=inputs, overwrite=self.overwrite)
+        return paths
 
-def check_outputs(
-    path: Name,
-    *,
-    inputs: Iterable[Path],
-    by: bool = False,
-    band_names: Sequence[str] | None = None,
-    **options: Any,
-) -> list[Path]:
-    """Refuse now what `write_raster` would, and return the paths that it would write.
+    def check_early(self, inputs: Iterable[Path], *, has_bands: bool) -> None:
+        """Before the points are read. A name that no band has stands in for those that they will give."""
+        self.check(inputs, [os.urandom(4).hex()] if has_bands else [])
 
-    With `by`, the PNGs are listed only once `band_names` are known.
-    """
-    is_pending = by and not band_names
-    plan = _Plan.parse(path, [os.urandom(4).hex()] if is_pending else band_names or (), **options)
-    check_writable(plan.paths, inputs=inputs, overwrite=plan.overwrite)
-    return [path for path in plan.paths if not (is_pending and path in plan.targets.pngs.values())]
+    def absolute(self) -> RasterFiles:
+        """For a process that has another working folder."""
+        png = self.png.absolute() if self.png else None
+        return replace(self, tif=self.tif.absolute(), png=png, maps=self.maps.absolute())
 
 
 def write_raster(
-    raster: Raster,
-    path: Name,
-    *,
-    progress: Progress | None = None,
-    threads: int | None = None,
-    **options: Any,
+    surface: Surface, files: RasterFiles, threads: int | None = None, progress: Progress | None = None
 ) -> Written:
-    """Write the GeoTIFF and its pictures: all of them or none. `_Plan.parse` lists the options.
+    """Write the GeoTIFF and its pictures: all of them or none.
 
     Each strip is asked for once, and only a few are held at a time.
     """
-    plan = _Plan.parse(path, raster.band_names, **options)
-    check_writable(plan.paths, inputs=raster.report.paths, overwrite=plan.overwrite)
-    colouring, bands = colouring_of(raster, plan.colouring), range(raster.band_count)
-    pictures = Pictures(raster, plan.targets, colouring, bands, bands)
-    tags = to_tags(raster.recipe, colouring)
+    paths = files.check(surface.report.paths, surface.band_names)
+    colouring, bands = colouring_of(surface, files.colouring), range(surface.band_count)
+    pictures = Pictures(surface, files.pictures(surface.band_names), colouring, bands, bands)
+    tags = to_tags(surface.recipe, colouring.given())
     with (
         Staging() as staging,
-        staging.file(plan.tif) as staged,
-        GeoTiff(staged, raster, plan.storage, tags, thread_count(threads)) as tiff,
+        staging.file(files.tif) as staged,
+        GeoTiff(staged, surface, files.storage, tags, thread_count(threads)) as tiff,
     ):
-        for band, top, strip in plan.storage.as_stored(placed_strips(raster, bands, progress)):
+        for band, top, strip in files.storage.as_stored(placed_strips(surface, bands, progress)):
             tiff.write(band, top, strip)
             pictures.add(band, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
         warnings = pictures.draw(staging, lambda band: _read(tiff.finished()).strips(band))
-        found = [_band(raster, band, statistics) for band, statistics in pictures.statistics.items()]
-        for place in {str(plan.tif), os.path.realpath(plan.tif)}:
+        for place in {str(files.tif), os.path.realpath(files.tif)}:
             for ending in _SIDE_FILES:
                 staging.remove(Path(place + ending))
-    if not options.get("qml", True) and (style := plan.tif.with_suffix(".qml")).exists():
+    if not files.has_style and (style := files.tif.with_suffix(".qml")).exists():
         warnings.append(
             f"{style} was not made for this raster, but QGIS will apply it. Delete it if unwanted."
         )
-    best = max(found, key=lambda band: -math.inf if band.max is None else band.max)
-    return Written(
-        plan.paths, best.max, best.peak, found, pictures.reduction, pictures.notes, tiff.warnings + warnings
-    )
+    peaks = [band_peak(surface, band, statistics) for band, statistics in pictures.statistics.items()]
+    return Written(paths, peaks, pictures.reduction, pictures.notes, tiff.warnings + warnings)
 
 
-def _band(raster: Raster, band: int, statistics: Statistics) -> Band:
-    return Band(
-        raster.band_name(band),
+def band_peak(surface: Surface, band: int, statistics: Statistics) -> BandPeak:
+    return BandPeak(
+        surface.band_name(band),
         statistics.max if statistics.count else None,
-        None if statistics.is_empty else _lonlat(raster.grid, statistics.peak_cell),
+        None if statistics.is_empty else _lonlat(surface.grid, statistics.peak_cell),
     )
 
 
@@ -177,7 +163,7 @@ def _lonlat(grid: Grid, cell: int) -> tuple[float, float] | None:
     return (float(wrap_longitude(lon)), float(lat)) if np.isfinite([lon, lat]).all() else None
 
 
-def _read(path: Name) -> Raster:
-    from kdeheat.readers.raster import read_raster
+def _read(path: Name) -> Surface:
+    from kdeheat.readers.raster import read_surface
 
-    return read_raster(path)
+    return read_surface(path)

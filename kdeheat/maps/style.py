@@ -10,7 +10,7 @@ from pathlib import Path
 
 from kdeheat.maps.classes import Colour, Scale, hex_colour
 from kdeheat.maps.legend import class_labels, excess_note, number_labels, short_unit
-from kdeheat.surface import Raster, Recipe
+from kdeheat.surface import Recipe, Surface
 from kdeheat.writers.text import printable
 
 _Item = tuple[float, Colour | None, str]
@@ -42,13 +42,15 @@ _PROPERTY = '\n    <property key="kdeheat/band_{}" value="{}"/>'
 _ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
 
 
-def write_style(raster: Raster, band: int, scale: Scale, path: Path) -> None:
+def write_style(surface: Surface, band: int, scale: Scale, path: Path) -> None:
     """`band` (from 0) is the one shown."""
-    items = (_ramp if scale.continuous else _classes)(scale, raster.recipe)
-    if note := excess_note(scale, raster.recipe):
+    items = (_ramp if scale.continuous else _classes)(scale, surface.recipe)
+    if note := excess_note(scale, surface.recipe):
         items[-1] = (*items[-1][:2], f"{items[-1][2]}. {note}")
     text = _STYLE.format(
-        properties="".join(_PROPERTY.format(i, _escape(name)) for i, name in enumerate(raster.band_names, 1)),
+        properties="".join(
+            _PROPERTY.format(i, _escape(name)) for i, name in enumerate(surface.band_names, 1)
+        ),
         band=band + 1,
         low=scale.low,
         top=scale.top,

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 import pyproj
@@ -20,6 +24,7 @@ from kdeheat.grid import Box, Grid
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
 from kdeheat.points import Floats
+from kdeheat.surface import Surface
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
@@ -27,12 +32,39 @@ if TYPE_CHECKING:
 _FEWEST_CELLS_PER_RADIUS = 2
 
 
-def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
-    space, estimator, totals = model.space, model.estimator, model.dataset.totals
+class GridKeywords(TypedDict, total=False):
+    res: float | str | None
+    size: int | None
+    bounds: Sequence[float] | None
+    bbox: Sequence[float] | None
+    like: Surface | str | PathLike[str] | None
+    dst_crs: object
+
+
+def grid_request(
+    *,
+    res: float | str | None = None,
+    size: int | None = None,
+    bounds: Sequence[float] | None = None,
+    bbox: Sequence[float] | None = None,
+    like: Surface | str | PathLike[str] | None = None,
+    dst_crs: object = None,
+) -> GridRequest:
+    parse = partial(GridRequest.parse, res=res, size=size, bounds=bounds, bbox=bbox, dst_crs=dst_crs)
+    if like is None or isinstance(like, Surface):
+        return parse(like=None if like is None else like.grid)
+    from kdeheat.readers.raster import read_grid
+
+    return replace(parse(like=read_grid(like)), paths=(Path(like),))
+
+
+def lay_out(model: Model, request: GridRequest, bands: int) -> tuple[Grid, list[str]]:
+    """The grid, and warnings about it."""
+    space, estimator = model.space, model.estimator
     # A Gaussian has no radius. That of the quartic kernel which smooths as much stands in.
     radius_m = model.narrowest_m / (QUARTIC.sd_2d if estimator.kernel.form == GAUSSIAN else 1)
     extent = _extent(model)
-    grid = request.grid(space.crs, extent, radius_m, len(totals.names) or 1)
+    grid = request.grid(space.crs, extent, radius_m, bands)
 
     warnings = []
     cell_m = max(grid.res_x, grid.res_y) * metres_per_unit(space.crs)
@@ -45,15 +77,17 @@ def lay_out(model: Model, request: GridRequest) -> tuple[Grid, list[str]]:
     if request.has_extent and not (extent and _overlap(extent, grid.bounds, period(space.crs))):
         hint = f" --bounds is in {crs_label(space.crs)}; for degrees, use --bbox." if request.bounds else ""
         warnings.append(f"The area asked for lies away from all the points, so the raster is empty.{hint}")
-    if (slight := space.region and space.region.narrower_than(cell_m)) and (
-        count := model.dataset.store.total(partial(_count_inside, space, slight))
+    if (
+        space.region
+        and (slight := space.region.narrower_than(cell_m))
+        and (count := model.dataset.store.total(partial(_count_inside, space, slight)))
     ):
         warnings.append(
             f"{count:,} of the points lie in parts of the boundary too narrow for cells of "
             f"{format_length(cell_m)}. Such a part may get no cell, or cells larger than itself, so sums "
             "over cells are off. Give a smaller --res."
         )
-    if estimator.edge == "linear" and len(totals.names) > 1:
+    if estimator.edge == "linear" and bands > 1:
         warnings.append(
             "--edge linear sets negative values to 0 in each band, so near the boundary the bands may add up "
             "to more than the whole. The other methods add up exactly."

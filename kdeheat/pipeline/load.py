@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyproj
@@ -15,6 +15,8 @@ from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
 from kdeheat.geo.choice import crs_label, landmarks
 from kdeheat.machine.threads import slices
+from kdeheat.paths import input_paths
+from kdeheat.pipeline.settings import Run, Smoothing
 from kdeheat.pipeline.store import Keep, LocalStore, Store
 from kdeheat.points import Floats, Points, Report
 from kdeheat.readers.options import ReadOptions
@@ -63,29 +65,39 @@ class Totals:
 
 @dataclass(frozen=True)
 class Dataset:
+    """Stored points, and what is known of them."""
+
     store: Store
     crs: pyproj.CRS
+    """Of the input."""
     datum: str | None
     totals: Totals
     report: Report
     region: Region | None
 
 
-def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Dataset:
+def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run: Run) -> PointSource:
     """`points` are Points, an opened source, or anything that `read_points` takes."""
-    source = point_source(points, ReadOptions())
-    if client is not None and hasattr(points, "columns"):  # a table in memory, which workers cannot read
-        source = MemorySource(read_all(source))
+    if reading.bandwidth_field is not None:
+        smoothing.refuse_own_bandwidths()
+    source = point_source(points, reading)
+    if run.client is not None and not source.is_shared and not input_paths(points):
+        return MemorySource(read_all(source), source.datum)  # a table in memory, which workers cannot read
+    return source
+
+
+def load(source: PointSource, boundary: object, run: Run) -> Dataset:
+    """Read the points that lie inside the boundary, if there is one."""
     region, boundary_paths = _region(boundary, source.crs)
-    empty: Store = LocalStore(threads)
-    if client is not None:
+    empty: Store = LocalStore(run.threads)
+    if run.client is not None:
         from kdeheat.pipeline.cluster import ClusterStore
 
         if not source.is_shared:
             raise UsageError(
                 "A cluster's workers cannot read this input. Save it as a file on shared storage."
             )
-        empty = ClusterStore(client)
+        empty = ClusterStore(run.client)
 
     def read(source: PointSource) -> tuple[tuple[Store, list[Totals]], list[Tally]]:
         store, results = empty.filled(partial(_read_part, region), source.parts)
@@ -108,7 +120,7 @@ def load(points: Any, boundary: Any, threads: int | None, client: Any) -> Datase
     return Dataset(store, source.crs, source.datum, totals, report, region)
 
 
-def _region(boundary: Any, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
+def _region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
     if boundary is None:
         return None, []
     from kdeheat.geo.region import Region
@@ -136,7 +148,7 @@ def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, To
             if len(batch := batch if batch.weights.all() else batch[batch.weights > 0]):
                 totals.has_bandwidths = batch.bandwidths_m is not None
                 totals.is_unweighted &= bool((batch.weights == 1).all())
-                keep(batch)
+                keep(batch.changed(np.array))  # a copy: cells may be computed after the user changes theirs
 
     return part.read(lambda points: consume(_batch(points), points.crs)), totals
 

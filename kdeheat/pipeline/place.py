@@ -89,11 +89,9 @@ def place(
             )
             report = _told_of_wide_boundary(report, choice)
             choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
-    space = Space(
-        choice.crs,
-        choice.is_geodesic,
-        region and (region if choice.is_geodesic else region.moved(choice.crs)),
-    )
+    if region and not choice.is_geodesic:
+        region = region.moved(choice.crs)
+    space = Space(choice.crs, choice.is_geodesic, region)
 
     if target is None and source.is_projected and not space.geodesic and space.crs is not source:
         note = (

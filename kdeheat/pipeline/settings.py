@@ -1,31 +1,57 @@
-"""What is to be estimated, checked before any work."""
+"""What is to be estimated and where, checked before any work."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 from kdeheat.errors import UsageError, one_of
 from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import Kernel, kernel_named
 from kdeheat.geo.choice import METHODS
 from kdeheat.geo.units import SQUARE_METRES, format_area_unit, parse_length_m
+from kdeheat.machine.threads import Progress
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 RULES = ("arcgis", "scott", "silverman", "cv", "cv-likelihood")
 VALUES = ("density", "probability", "count", "relative")
 
 
+class SmoothingKeywords(TypedDict, total=False):
+    bandwidth: float | str | None
+    kernel: str
+    adaptive: bool
+    boundary: object
+    edge: str | None
+    method: str
+
+
+class UnitKeywords(TypedDict, total=False):
+    values: str
+    area_unit: str | None
+
+
 @dataclass(frozen=True)
-class Settings:
+class Run:
+    """Where the work is done, and who is told how it goes."""
+
+    threads: int | None = None
+    progress: Progress | None = None
+    client: Client | None = None
+
+
+@dataclass(frozen=True)
+class Smoothing:
     bandwidth: float | str | None
     """Metres, a rule, or None for the default."""
     kernel: Kernel
     adaptive: bool
-    boundary: Any
+    boundary: object
+    """A path, a GeoDataFrame, shapely polygons or None."""
     edge: str | None
     method: str
-    values: str
-    area_unit: str | None
 
     @classmethod
     def parse(
@@ -34,25 +60,39 @@ class Settings:
         bandwidth: float | str | None = None,
         kernel: str = "quartic",
         adaptive: bool = False,
-        boundary: Any = None,
+        boundary: object = None,
         edge: str | None = None,
         method: str = "auto",
-        values: str = "density",
-        area_unit: str | None = None,
-    ) -> Settings:
-        values = one_of("--values", values, VALUES)
-        if values in ("density", "probability"):
-            area_unit = one_of("--area-unit", (area_unit or "km2").replace("²", "2"), SQUARE_METRES)
-        elif area_unit is not None:
-            raise UsageError(f"--area-unit has no meaning with --values {values}. Leave it out.")
+    ) -> Smoothing:
         if boundary is not None:
             edge = one_of("--edge", edge or "renormalize", EDGES)
         elif edge is not None:
             raise UsageError("--edge says what to do at a boundary. Give --boundary FILE too.")
         method = one_of("--method", method, METHODS)
-        return cls(
-            _bandwidth(bandwidth), kernel_named(kernel), adaptive, boundary, edge, method, values, area_unit
-        )
+        return cls(_bandwidth(bandwidth), kernel_named(kernel), adaptive, boundary, edge, method)
+
+    def refuse_own_bandwidths(self) -> None:
+        """For points that bring a bandwidth each."""
+        if self.bandwidth is not None or self.adaptive:
+            other = "--adaptive" if self.adaptive else "--bandwidth"
+            raise UsageError(f"--bandwidth-field and {other} contradict each other. Give only one.")
+
+
+@dataclass(frozen=True)
+class Units:
+    """What a cell holds."""
+
+    values: str = "density"
+    area_unit: str | None = "km2"
+
+    @classmethod
+    def parse(cls, *, values: str = "density", area_unit: str | None = None) -> Units:
+        values = one_of("--values", values, VALUES)
+        if values in ("density", "probability"):
+            area_unit = one_of("--area-unit", (area_unit or "km2").replace("²", "2"), SQUARE_METRES)
+        elif area_unit is not None:
+            raise UsageError(f"--area-unit has no meaning with --values {values}. Leave it out.")
+        return cls(values, area_unit)
 
     def unit(self, weight: str) -> str:
         """In words, given what the weights count."""

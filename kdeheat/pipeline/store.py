@@ -10,15 +10,18 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
-from typing import IO, Any, Protocol, TypeVar
+from typing import IO, Protocol, TypeVar, cast
 
 import numpy as np
 
 from kdeheat.errors import OutputError
 from kdeheat.estimate.batch import Batch
 from kdeheat.machine.threads import in_threads, slices, thread_count
+from kdeheat.points import Floats
 
 Result = TypeVar("Result")
+Part = TypeVar("Part")
+Amount = TypeVar("Amount", float, Floats)
 Keep = Callable[[Batch], None]
 Work = Callable[[Iterable[Batch], int | None], Result]
 """Is given batches, and the number of threads that it may use."""
@@ -30,17 +33,19 @@ _READERS = 3  # each holds a part of the input in memory
 class Store(Protocol):
     """Clouds in a fixed order. Functions passed in may be run on another machine."""
 
-    def filled(self, read: Callable[[Any, Keep], Result], parts: Sequence[Any]) -> tuple[Store, list[Result]]:
+    def filled(
+        self, read: Callable[[Part, Keep], Result], parts: Sequence[Part]
+    ) -> tuple[Store, list[Result]]:
         """A new store of what `read(part, keep)` keeps, and what it returned for each part."""
 
     def map(self, function: Callable[[Batch], Result]) -> list[Result]: ...
 
-    def total(self, function: Callable[[Batch], Any]) -> Any:
+    def total(self, function: Callable[[Batch], Amount]) -> Amount:
         """The sum of `map`."""
 
     def changed(self, function: Callable[[Batch], Batch]) -> Store: ...
 
-    def summed(self, work: Work[Any], then: Callable[[Any], Result]) -> Result:
+    def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
         """`then` of the sum of `work` over any split of the batches."""
 
     def whole(self, work: Work[Result]) -> Result:
@@ -60,10 +65,12 @@ class LocalStore:
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
-    def filled(self, read: Callable[[Any, Keep], Result], parts: Sequence[Any]) -> tuple[Store, list[Result]]:
+    def filled(
+        self, read: Callable[[Part, Keep], Result], parts: Sequence[Part]
+    ) -> tuple[Store, list[Result]]:
         store = LocalStore(self._threads)
 
-        def fill(part: Any) -> tuple[list[Batch], Result]:
+        def fill(part: Part) -> tuple[list[Batch], Result]:
             held: list[Batch] = []
             return held, read(part, lambda batch: held.append(store._hold(batch)))
 
@@ -74,7 +81,7 @@ class LocalStore:
     def map(self, function: Callable[[Batch], Result]) -> list[Result]:
         return in_threads(lambda held: function(_opened(held)), self._held, self._threads)
 
-    def total(self, function: Callable[[Batch], Any]) -> Any:
+    def total(self, function: Callable[[Batch], Amount]) -> Amount:
         runs = (self._held[run] for run in slices(len(self._held), 64))
         sums = (in_threads(lambda held: function(_opened(held)), run, self._threads) for run in runs)
         return reduce(add, (each for run in sums for each in run))
@@ -84,7 +91,7 @@ class LocalStore:
         store._held = self.map(lambda batch: store._hold(function(batch)))
         return store
 
-    def summed(self, work: Work[Any], then: Callable[[Any], Result]) -> Result:
+    def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
         return then(self.whole(work))
 
     def whole(self, work: Work[Result]) -> Result:
@@ -108,7 +115,7 @@ class LocalStore:
                     "Free some space, or set TMPDIR to another folder."
                 ) from error
 
-    def _spill(self, column: Any) -> _Spilled:
+    def _spill(self, column: np.ndarray) -> np.ndarray:
         if self._file is None:
             self._file = tempfile.TemporaryFile(prefix="kdeheat-")  # noqa: SIM115  (open as long as the store)
             weakref.finalize(self, _close, self._file)
@@ -116,7 +123,7 @@ class LocalStore:
         self._file.write(np.ascontiguousarray(column).data)
         self._file.write(bytes(-column.nbytes % 8))
         self._file.flush()
-        return _Spilled(self._file, self._lock, column.dtype, offset, len(column))
+        return cast(np.ndarray, _Spilled(self._file, self._lock, column.dtype, offset, len(column)))
 
 
 @dataclass(frozen=True)
@@ -124,12 +131,12 @@ class _Spilled:
     """Stands for a column of a held batch."""
 
     file: IO[bytes]
-    lock: Any
-    dtype: Any
+    lock: threading.Lock
+    dtype: np.dtype
     offset: int
     length: int
 
-    def opened(self) -> Any:
+    def opened(self) -> np.ndarray:
         with self.lock:  # mapping moves the file's position
             return np.memmap(self.file, self.dtype, "r", self.offset, self.length)
 

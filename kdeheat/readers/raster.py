@@ -21,10 +21,9 @@ from rasterio.windows import Window
 
 from kdeheat.errors import InputError
 from kdeheat.grid import Grid
-from kdeheat.maps.classes import ColouredRaster
 from kdeheat.points import Report
 from kdeheat.readers.local import local_path
-from kdeheat.surface import Cells, Raster
+from kdeheat.surface import Cells, Surface
 from kdeheat.writers.tags import PREFIX, from_tags
 
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
@@ -33,16 +32,20 @@ _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "
 _CACHE_BYTES = 64 << 20
 
 
-def read_raster(path: str | PathLike[str]) -> Raster:
+def read_surface(path: str | PathLike[str]) -> Surface:
     """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed."""
     local = local_path(path)
     with _opened(local) as dataset:
         grid = _grid(dataset, local)
         if any(kind.startswith("complex") for kind in dataset.dtypes):
             raise InputError(f"{local} holds complex numbers. Give a raster of real values.")
-        recipe, colouring, problems = from_tags(dataset.tags())
+        recipe, colours, problems = from_tags(dataset.tags())
         names = tuple(name or str(number) for number, name in enumerate(dataset.descriptions, 1))
         is_named = dataset.count > 1 or bool(recipe and dataset.descriptions[0])
+        # Other tools put anything in a band's unit, so only ours is believed.
+        own_unit = (
+            dataset.units[0] if f"{PREFIX}FORMAT" in dataset.tags() and not (recipe or problems) else None
+        )
         cells = _FileCells(
             local.absolute(),
             _stamp(local),
@@ -54,7 +57,7 @@ def read_raster(path: str | PathLike[str]) -> Raster:
     if local.with_name(f"{local.name}.msk").exists():
         problems.append("has a .msk file, which is not read. Give it a NoData value instead.")
     report = Report(paths=(local,), warnings=tuple(f"{local} {problem}" for problem in problems))
-    return ColouredRaster(grid, cells, recipe, names if is_named else (), report, colouring=colouring)
+    return Surface(grid, cells, recipe, names if is_named else (), report, colours, own_unit)
 
 
 def read_grid(path: str | PathLike[str]) -> Grid:
@@ -111,7 +114,7 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 
 @dataclass(frozen=True)
 class _FileCells:
-    """A Raster's source of strips. It holds no file open between passes."""
+    """A CellSource. It holds no file open between passes."""
 
     path: Path
     stamp: tuple[int, int] | None

@@ -19,7 +19,7 @@ import rasterio
 from kdeheat.errors import OutputError, UsageError
 from kdeheat.grid import Grid
 from kdeheat.statistics import Statistics
-from kdeheat.surface import Raster
+from kdeheat.surface import Surface
 from kdeheat.writers.geotiff import GeoTiff
 from kdeheat.writers.storage import Storage
 
@@ -38,7 +38,7 @@ def check_creation_options(storage: Storage) -> None:
 def _problem(storage: Storage) -> str | None:
     # Every digit in use, at every magnitude, so that any rounding shows.
     cells = np.geomspace(1e-30, 1e30, _SIDE**2).reshape(1, _SIDE, _SIDE).astype(storage.dtype)
-    raster = Raster(Grid(500_000, 100_000, 10, 10, _SIDE, _SIDE, pyproj.CRS("EPSG:32631")), cells)
+    surface = Surface(Grid(500_000, 100_000, 10, 10, _SIDE, _SIDE, pyproj.CRS("EPSG:32631")), cells)
     statistics = Statistics()
     statistics.add(cells[0])
     logger, log = logging.getLogger("rasterio"), logging.handlers.BufferingHandler(1000)
@@ -47,13 +47,13 @@ def _problem(storage: Storage) -> str | None:
         path = Path(folder, "trial.tif")
         logger.addHandler(log)
         try:
-            with GeoTiff(path, raster, storage, {"TRIAL": "yes"}, threads=1) as tiff:
+            with GeoTiff(path, surface, storage, {"TRIAL": "yes"}, threads=1) as tiff:
                 tiff.write(0, 0, cells[0])
                 tiff.finish([statistics])
             if log.buffer:
                 return log.buffer[0].getMessage().split(" in ", 1)[-1].split(".tif: ")[-1].rstrip(".")
             with rasterio.open(path) as trial:
-                if trial.transform != raster.transform or not trial.crs or "TRIAL" not in trial.tags():
+                if trial.transform != surface.transform or not trial.crs or "TRIAL" not in trial.tags():
                     return "that would lose or change the raster's place, CRS or tags"
                 if not np.array_equal(trial.read(), cells):
                     return "that would change the values, so choose a lossless setting"

@@ -8,16 +8,16 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import rasterio
 import rasterio.shutil
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetWriter
 from rasterio.windows import Window
 
 from kdeheat.statistics import Statistics
-from kdeheat.surface import Cells, Raster
+from kdeheat.surface import Cells, Surface
 from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
 from kdeheat.writers.tags import PREFIX
@@ -30,18 +30,18 @@ _CACHE_BYTES = 64 << 20
 class GeoTiff:
     """Each call starts its work and returns. A failure is raised later, as an OSError.
 
-    with GeoTiff(path, raster, storage, tags, threads) as tiff:
+    with GeoTiff(path, surface, storage, tags, threads) as tiff:
         tiff.write(band, top, strip) ...
         tiff.finish(statistics)
     """
 
     def __init__(
-        self, path: Path, raster: Raster, storage: Storage, tags: Mapping[str, str], threads: int
+        self, path: Path, surface: Surface, storage: Storage, tags: Mapping[str, str], threads: int
     ) -> None:
         self.warnings: list[str] = []
-        self._raster, self._storage, self._tags, self._threads = raster, storage, dict(tags), threads
+        self._surface, self._storage, self._tags, self._threads = surface, storage, dict(tags), threads
         self._files = WatchedFiles(path)
-        self._is_copied = storage.is_copied(raster.band_count)
+        self._is_copied = storage.is_copied(surface.band_count)
         self._opened = contextlib.ExitStack()
         self._worker = ThreadPoolExecutor(1)
         self._tasks: list[Future[None]] = []
@@ -90,7 +90,7 @@ class GeoTiff:
             self._wait()
 
     def _open(self) -> None:
-        raster, grid, bands = self._raster, self._raster.grid, self._raster.band_count
+        surface, grid, bands = self._surface, self._surface.grid, self._surface.band_count
         self._opened.enter_context(rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES))
         wkt = grid.crs.to_wkt() if grid.crs else None
         keys = crs_options(grid, cog=self._storage.cog)
@@ -111,18 +111,18 @@ class GeoTiff:
             height=grid.height,
             count=bands,
             dtype=self._storage.dtype,
-            crs=wkt and rasterio.CRS.from_wkt(wkt),
+            crs=rasterio.CRS.from_wkt(wkt) if wkt else None,
             transform=grid.transform,
-            nodata=math.nan if raster.recipe and raster.recipe.edge else None,
+            nodata=math.nan if surface.recipe and surface.recipe.edge else None,
             **(draft if self._is_copied else self._options),
         )
 
-    def _dataset_in(self, mode: str, **settings: Any) -> Any:
+    def _dataset_in(self, mode: str, **settings: object) -> DatasetWriter:
         name = DRAFT if self._is_copied else FINAL
         # rasterio suspects unit cells at the origin. Warning filters are shared by all threads, so they
         # are touched for that alone.
         quiet = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
-        with quiet if self._raster.transform[:6] == (1, 0, 0, 0, -1, 0) else contextlib.nullcontext():
+        with quiet if self._surface.transform[:6] == (1, 0, 0, 0, -1, 0) else contextlib.nullcontext():
             dataset = rasterio.open(name, mode, driver="GTiff", opener=self._files, **settings)
         self._opened.callback(dataset.close)
         return dataset
@@ -130,16 +130,16 @@ class GeoTiff:
     def _close(self, statistics: Sequence[Statistics]) -> None:
         # New tags free memory that GDAL's compressing threads still use, and only closing waits for those.
         self._dataset.close()
-        raster, dataset = self._raster, self._dataset_in("r+")
+        surface, dataset = self._surface, self._dataset_in("r+")
         if any(band.count < band.cells for band in statistics):  # another tool's NoData
             dataset.nodata = math.nan
         dataset.update_tags(**{name: printable(text) for name, text in self._tags.items()})
         for number, band in enumerate(statistics, 1):
             dataset.update_tags(number, **_statistics_tags(band))
-            if raster.band_names:
-                dataset.set_band_description(number, printable(raster.band_names[number - 1]))
-            if raster.unit:
-                dataset.set_band_unit(number, printable(raster.unit))
+            if surface.band_names:
+                dataset.set_band_description(number, printable(surface.band_names[number - 1]))
+            if surface.unit:
+                dataset.set_band_unit(number, printable(surface.unit))
         dataset.close()
         if self._is_copied:
             # The draft's name leads to the same opener for as long as the draft is open.
@@ -149,7 +149,7 @@ class GeoTiff:
         self._opened.close()
 
 
-def _statistics_tags(band: Statistics) -> dict[str, Any]:
+def _statistics_tags(band: Statistics) -> dict[str, str]:
     """As GDAL itself would store them, so that a GIS neither samples the cells nor writes an .aux.xml."""
     figures = {"VALID_PERCENT": 100 * band.count / band.cells}
     if band.count:

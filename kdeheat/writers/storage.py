@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pyproj
@@ -16,7 +16,7 @@ from kdeheat.errors import OutputError, UsageError, one_of
 from kdeheat.geo.transform import transform
 from kdeheat.grid import TILE, Grid
 from kdeheat.machine.threads import Progress
-from kdeheat.surface import Cells, Raster
+from kdeheat.surface import Cells, Surface
 
 _CLASSIC_TIFF_BYTES = 2**31
 """Half of what a classic TIFF holds, which leaves room for overviews and for cells that do not compress."""
@@ -26,8 +26,16 @@ _PREDICTED = ("DEFLATE", "LZW", "ZSTD")
 _LEAST_FLOAT32_PEAK = 1e-30
 """With a lower peak, cells that matter would lose digits or become 0."""
 
+CreationOptions = str | Iterable[str] | Mapping[str, object]
+
 PlacedStrip = tuple[int, int, Cells]
 """A band (from 0), a strip's first row, and its cells."""
+
+
+class StorageKeywords(TypedDict, total=False):
+    dtype: object
+    cog: bool
+    co: CreationOptions
 
 
 @dataclass(frozen=True)
@@ -38,8 +46,8 @@ class Storage:
     """The user's creation options: the COG driver's with `cog`, and otherwise the GTiff driver's."""
 
     @classmethod
-    def parse(cls, *, dtype: Any, cog: bool, co: str | Iterable[str] | Mapping[str, object]) -> Storage:
-        name = dtype.__name__ if isinstance(dtype, type) else dtype
+    def parse(cls, *, dtype: object = "float32", cog: bool = False, co: CreationOptions = ()) -> Storage:
+        name = dtype.__name__ if isinstance(dtype, type) else str(dtype)
         return cls(one_of("--dtype", name, ("float32", "float64")), bool(cog), _parse_options(co))
 
     @property
@@ -94,7 +102,7 @@ class Storage:
         return options | self.co
 
 
-def _parse_options(co: str | Iterable[str] | Mapping[str, object]) -> dict[str, str]:
+def _parse_options(co: CreationOptions) -> dict[str, str]:
     if isinstance(co, Mapping):
         co = [f"{k}={('YES' if v else 'NO') if isinstance(v, bool) else v}" for k, v in co.items()]
     options: dict[str, str] = {}
@@ -140,11 +148,11 @@ def _places_alike(grid: Grid, crs: pyproj.CRS) -> bool:
     return bool(np.hypot((moved_x - x) / grid.res_x, (moved_y - y) / grid.res_y).max() < 0.01)
 
 
-def placed_strips(raster: Raster, bands: Sequence[int], progress: Progress | None) -> Iterator[PlacedStrip]:
+def placed_strips(surface: Surface, bands: Sequence[int], progress: Progress | None) -> Iterator[PlacedStrip]:
     for done, band in enumerate(bands):
         top = 0
-        for strip in raster.strips(band):
+        for strip in surface.strips(band):
             yield band, top, strip
             top += len(strip)
             if progress:
-                progress("Writing", (done + top / raster.grid.height) / len(bands))
+                progress("Writing", (done + top / surface.grid.height) / len(bands))

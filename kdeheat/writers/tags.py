@@ -5,57 +5,66 @@ Users keep these files, so a tag is never renamed or given a new meaning, and an
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 from kdeheat import __version__
-from kdeheat.maps.classes import Colouring
 from kdeheat.surface import Recipe
 
 PREFIX = "KDEHEAT_"
 FORMAT = 1
 """Raised only by a change that an earlier release would misread."""
 
-_REQUIRED: dict[str, Callable[[str], Any]] = {
-    "points": int,
-    "total_weight": float,
-    "method": str,
-    "kernel": str,
-    "bandwidth_m": float,
-    "bandwidth_rule": str,
-    "adaptive": lambda text: text == "true",
-    "values": str,
-    "unit": str,
-}
+_REQUIRED = (
+    "points",
+    "total_weight",
+    "method",
+    "kernel",
+    "bandwidth_m",
+    "bandwidth_rule",
+    "adaptive",
+    "values",
+    "unit",
+)
 _OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum")
 _COLOUR = ("palette", "classify", "breaks", "max")
 
 
-def to_tags(recipe: Recipe | None, colouring: Colouring) -> dict[str, str]:
-    settings = {"format": FORMAT, "version": __version__, **colouring.given()}
+def to_tags(recipe: Recipe | None, colours: Mapping[str, object]) -> dict[str, str]:
+    settings = {"format": FORMAT, "version": __version__, **colours}
     if recipe:
         settings |= {name: getattr(recipe, name) for name in (*_REQUIRED, *_OPTIONAL)}
     return {PREFIX + name.upper(): _text(value) for name, value in settings.items() if value is not None}
 
 
-def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, Colouring, list[str]]:
+def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], list[str]]:
     """What `to_tags` was given, and warnings. Tags that cannot be understood cost only their own meaning."""
     ours = {name.removeprefix(PREFIX).lower(): text for name, text in tags.items() if name.startswith(PREFIX)}
     if ours.get("format", str(FORMAT)) != str(FORMAT):
-        return None, Colouring(), ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
-    recipe, colouring, warnings = None, Colouring(), []
+        return None, {}, ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
     try:
-        if ours.keys() & _REQUIRED:
-            settings = {name: read(ours[name]) for name, read in _REQUIRED.items()}
-            settings |= {name: ours.get(name) for name in _OPTIONAL}
-            recipe = Recipe(**settings)
-        colours: dict[str, Any] = {name: ours.get(name) for name in _COLOUR}
-        colouring = Colouring.parse(**colours)
+        recipe = _recipe(ours) if ours.keys() & _REQUIRED else None
     except (KeyError, ValueError):
-        warnings.append(
-            f"has damaged {PREFIX} tags, so its {'colours are' if recipe else 'unit is'} not known."
-        )
-    return recipe, colouring, warnings
+        return None, {}, [f"has damaged {PREFIX} tags, so its unit is not known."]
+    return recipe, {name: ours[name] for name in _COLOUR if name in ours}, []
+
+
+def _recipe(ours: Mapping[str, str]) -> Recipe:
+    return Recipe(
+        points=int(ours["points"]),
+        total_weight=float(ours["total_weight"]),
+        weight_column=ours.get("weight_column"),
+        method=ours["method"],
+        kernel=ours["kernel"],
+        bandwidth_m=float(ours["bandwidth_m"]),
+        bandwidth_rule=ours["bandwidth_rule"],
+        adaptive=ours["adaptive"] == "true",
+        edge=ours.get("edge"),
+        values=ours["values"],
+        area_unit=ours.get("area_unit"),
+        unit=ours["unit"],
+        by=ours.get("by"),
+        input_datum=ours.get("input_datum"),
+    )
 
 
 def _text(value: object) -> str:

@@ -6,7 +6,6 @@ import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
 
 import numpy as np
 import shapely
@@ -17,32 +16,20 @@ from kdeheat.writers.atomic import Staging, named
 _LAYERS = {"hotspots", "contours"}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+Properties = dict[str, int | float | str | None]
+
+
+@dataclass(frozen=True, eq=False)
 class Layer:
-    """Features: `properties[i]` describes `polygons[i]`, a shapely MultiPolygon."""
+    """Features to write: `properties[i]` describes `polygons[i]`."""
 
-    name: ClassVar[str]
-
+    name: str
     fields: dict[str, type]
     """Each property's type: int, float or str. A float that is not known is None."""
-    properties: list[dict[str, Any]]
+    properties: list[Properties]
     polygons: list[shapely.MultiPolygon]
     crs: str | None
     """EPSG:4326, or None if the raster had no CRS and the polygons are in its own coordinates."""
-
-    def __len__(self) -> int:
-        return len(self.polygons)
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {len(self)} features>"
-
-    @property
-    def __geo_interface__(self) -> dict[str, Any]:
-        features = [
-            {"type": "Feature", "properties": properties, "geometry": polygon.__geo_interface__}
-            for properties, polygon in zip(self.properties, self.polygons, strict=True)
-        ]
-        return {"type": "FeatureCollection", "features": features}
 
 
 def check_vector_path(path: Path) -> None:
@@ -67,7 +54,7 @@ def stage_layer(layer: Layer, target: Path, staging: Staging) -> None:
             _write_geopackage(layer, path)
             for journal in ("-wal", "-shm"):  # SQLite would replay the old file's changes onto the new one
                 staging.remove(target.with_name(target.name + journal))
-        elif layer.crs is None and len(layer):
+        elif layer.crs is None and layer.polygons:
             raise InputError(
                 "The raster has no CRS, and GeoJSON must be in longitude and latitude. Assign one "
                 "(gdal_edit -a_srs), or write a .gpkg, which can keep the raster's own coordinates."

@@ -4,8 +4,9 @@ import numpy as np
 import pyproj
 import shapely
 
+from kdeheat import Raster
 from kdeheat.grid import Grid
-from kdeheat.surface import Raster, Recipe
+from kdeheat.surface import Recipe
 
 GEOD = pyproj.Geod(ellps="WGS84")
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import kdeheat
 from kdeheat.analysis import band as surface
 from kdeheat.geo.areas import ground_areas_m2
-from kdeheat.maps.classes import scale_of
 from tests.analysis.surfaces import PLACES, assert_conforms, gaussian, geodesic_km2, grid, lonlat, raster
+from tests.surfaces import scale_of
 
 UTM = grid(32635, 499_500, 6_650_000, 50, 20, 16)
 

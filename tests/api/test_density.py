@@ -6,7 +6,7 @@ import shapely
 
 import kdeheat
 from kdeheat.api import density as pipeline
-from kdeheat.pipeline import cells, load, smoothing, store
+from kdeheat.pipeline import load, smoothing, store, strips
 from tests.plain import EAST, NORTH, centres, error, local_points, plain_sum, town
 
 CELL = {"bandwidth": 400, "res": 25}
@@ -98,7 +98,7 @@ def test_spilled_points_and_many_strips_give_the_same_raster(monkeypatch, option
     whole = kdeheat.density(points, size=120, **options)
     monkeypatch.setattr(store, "MEMORY_BYTES", 10_000)
     monkeypatch.setattr(load, "_BATCH_POINTS", 301)
-    monkeypatch.setattr(cells, "STRIP_CELLS", 4000)
+    monkeypatch.setattr(strips, "STRIP_CELLS", 4000)
     pieces = kdeheat.density(points, size=120, **options)
     assert pieces.recipe.bandwidth_m == pytest.approx(whole.recipe.bandwidth_m, rel=1e-11)
     np.testing.assert_allclose(pieces.values, whole.values, atol=1e-9 * np.nanmax(whole.values))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kdeheat.errors import InputError, UsageError
-from kdeheat.maps.classes import RAMPS, Colouring, scale_of
-from tests.surfaces import TEAL, hills, raster_of
+from kdeheat.maps.classes import RAMPS, Colouring
+from tests.surfaces import TEAL, hills, raster_of, scale_of
 
 
 def test_the_default_is_four_classes_of_the_range_with_each_limit_in_the_class_above():

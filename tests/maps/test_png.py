@@ -3,8 +3,7 @@ import pytest
 
 from kdeheat import render
 from kdeheat.maps import png
-from kdeheat.maps.raster_files import write_raster
-from tests.surfaces import TEAL, hills, in_strips, painted, pixels_in, raster_of
+from tests.surfaces import TEAL, hills, in_strips, painted, pixels_in, raster_of, write_raster
 
 
 def test_the_png_is_north_up_with_a_pixel_for_each_cell(tmp_path):

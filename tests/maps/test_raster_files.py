@@ -9,11 +9,20 @@ import pyproj
 import pytest
 import rasterio
 
+from kdeheat.api.results.raster import raster_files
 from kdeheat.errors import OutputError, UsageError
 from kdeheat.maps import pictures, png
-from kdeheat.maps.raster_files import check_outputs, write_raster
 from kdeheat.points import Report
-from tests.surfaces import contents, hills, in_strips, painted, pixels_in, raster_of
+from tests.surfaces import (
+    check_outputs,
+    contents,
+    hills,
+    in_strips,
+    painted,
+    pixels_in,
+    raster_of,
+    write_raster,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -23,19 +32,19 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 def test_the_result_gives_the_peak_and_its_place():
     written = pickle.loads(pickle.dumps(write_raster(raster_of(hills()), "d.tif")))
-    assert (written.max, written.png_reduction, written.warnings) == (300, 1, [])
-    assert written.peak == pytest.approx(pyproj.Proj("EPSG:32635")(385_205, 6_672_795, inverse=True))
+    assert (written.bands[0].max, written.png_reduction, written.warnings) == (300, 1, [])
+    assert written.bands[0].peak == pytest.approx(pyproj.Proj("EPSG:32635")(385_205, 6_672_795, inverse=True))
 
 
 def test_a_peak_past_180_degrees_has_an_ordinary_longitude():
     raster = raster_of(hills(), crs="EPSG:4326", corner=(179, 0), res=(0.1, 0.1))
-    assert write_raster(raster, "d.tif").peak == pytest.approx((-178.95, -2.05))
+    assert write_raster(raster, "d.tif").bands[0].peak == pytest.approx((-178.95, -2.05))
 
 
 @pytest.mark.parametrize(("value", "highest"), [(0, 0), (np.nan, None)])
 def test_an_empty_surface_is_written_with_a_warning_and_no_peak(value, highest):
     written = write_raster(raster_of(np.full((4, 5), value), edge="none"), "d.tif")
-    assert (written.max, written.peak) == (highest, None)
+    assert (written.bands[0].max, written.bands[0].peak) == (highest, None)
     assert "empty" in written.warnings[0]
     assert not pixels_in("d.png").any()
 
@@ -49,7 +58,7 @@ def test_an_empty_surface_is_written_with_a_warning_and_no_peak(value, highest):
     ],
 )
 def test_the_paths_foretold_are_the_ones_written(tmp_path, options, names):
-    foretold = check_outputs("a.b.tif", inputs=[], **options)
+    foretold = check_outputs("a.b.tif", **options)
     assert not contents(tmp_path)
     assert raster_of(hills()).write("a.b.tif", **options) == foretold
     assert list(map(str, foretold)) == names
@@ -77,10 +86,9 @@ def test_each_category_has_a_named_band_and_a_png_on_one_scale_from_one_pass(mon
 
 
 def test_category_pngs_are_foretold_once_the_names_are_known():
-    assert list(map(str, check_outputs("d.tif", inputs=[], by=True))) == ["d.tif", "d.qml"]
-    assert str(check_outputs("d.tif", inputs=[], by=True, band_names=["x"])[1]) == "d_x.png"
+    assert str(check_outputs("d.tif", band_names=["x"])[1]) == "d_x.png"
     with pytest.raises(OutputError, match="no folder"):
-        check_outputs("d.tif", inputs=[], by=True, png="missing/d.png")
+        raster_files("d.tif", {"png": "missing/d.png"}).check_early([], has_bands=True)
 
 
 def test_memory_does_not_grow_with_the_grid(monkeypatch):

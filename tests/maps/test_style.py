@@ -2,8 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from kdeheat.maps.raster_files import write_raster
-from tests.surfaces import hills, raster_of
+from tests.surfaces import hills, raster_of, write_raster
 
 
 def labels_in(path):

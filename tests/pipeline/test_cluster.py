@@ -48,7 +48,7 @@ def cells(path):
     "options", ["", "--by kind --values relative --cog", "--dst-crs EPSG:4326 --bandwidth scott"]
 )
 def test_the_cluster_writes_the_same_raster(run, inputs, workers, options, monkeypatch):
-    monkeypatch.setattr("kdeheat.pipeline.cells.STRIP_CELLS", 30_000)
+    monkeypatch.setattr("kdeheat.pipeline.strips.STRIP_CELLS", 30_000)
     job = ["grid", *inputs, "--size", 300, "--dtype", "float64", "--json", *options.split()]
     local = run(*job, "-o", "local.tif").json
     remote = run(*job, "-o", "remote.tif", "--scheduler", workers.scheduler.address).json
@@ -86,7 +86,7 @@ def test_neither_points_nor_cells_come_to_the_client(run, inputs, workers, monke
 
 
 def test_a_worker_killed_midway_changes_nothing(inputs, workers, monkeypatch):
-    monkeypatch.setattr("kdeheat.pipeline.cells.STRIP_CELLS", 30_000)
+    monkeypatch.setattr("kdeheat.pipeline.strips.STRIP_CELLS", 30_000)
     killed = []
 
     def kill_a_worker(stage, done):
@@ -110,7 +110,7 @@ def test_bad_rows_and_stdin_get_their_usual_errors(run, workers, data):
 
 @pytest.mark.parametrize("listens", [False, True])
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(run, samples, monkeypatch, listens):
-    monkeypatch.setattr(cluster, "_PATIENCE_S", 0.5)
+    monkeypatch.setattr("kdeheat.pipeline.scheduler._PATIENCE_S", 0.5)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         if listens:

@@ -8,9 +8,8 @@ from rio_cogeo.cogeo import cog_validate
 
 from kdeheat import read_raster
 from kdeheat.errors import OutputError, UsageError
-from kdeheat.maps.raster_files import check_outputs, write_raster
 from kdeheat.writers.storage import Storage
-from tests.surfaces import cells_in, contents, hills, in_strips, raster_of
+from tests.surfaces import cells_in, check_outputs, contents, hills, in_strips, raster_of, write_raster
 
 
 @pytest.fixture
@@ -96,7 +95,7 @@ def test_values_that_float32_cannot_hold_name_the_remedy(tif, peak):
     with pytest.raises(OutputError, match="--dtype float64"):
         raster.write(tif)
     assert not contents(tif.parent)
-    assert write_raster(raster, tif, dtype="float64").max == peak
+    assert write_raster(raster, tif, dtype="float64").bands[0].max == peak
 
 
 @pytest.mark.parametrize(("shape", "names"), [((60, 80), ""), ((700, 1100), ""), ((600, 530), "ab")])
@@ -150,7 +149,7 @@ def test_creation_options_take_effect(tif, options, expected):
 )
 def test_bad_storage_options_are_refused_before_any_work(tif, capfd, options, message):
     with pytest.raises(UsageError, match=message):
-        check_outputs(tif, inputs=[], **options)
+        check_outputs(tif, **options)
     assert not contents(tif.parent)
     assert capfd.readouterr() == ("", "")
 

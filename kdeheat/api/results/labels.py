@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ import pyarrow as pa
 from kdeheat.points import Points
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.rows import EveryRow, read_rows
+from kdeheat.readers.table import Indices
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import with_columns, write_table
 
@@ -23,7 +24,7 @@ class Labels:
     warnings: list[str]
 
     @classmethod
-    def of(cls, table: pa.Table, index: Any, columns: dict[str, Any], decimal: str) -> Labels:
+    def of(cls, table: pa.Table, index: Indices, columns: Mapping[str, np.ndarray], decimal: str) -> Labels:
         """`columns` have a value for each row in `index`. Other rows, and masked values, are blank."""
         arrays = {}
         for name, values in columns.items():
@@ -33,18 +34,19 @@ class Labels:
         labelled, warnings = with_columns(table, arrays)
         return cls(labelled, decimal, warnings)
 
-    def summary(self, column: str) -> dict[str, int]:
-        return {"rows": len(self.table), "labelled": len(self.table) - self.table[column].null_count}
+    def counts(self, column: str) -> tuple[int, int]:
+        """Of the rows, and of those that have a value in `column`."""
+        return len(self.table), len(self.table) - self.table[column].null_count
 
     def stage(self, target: Path, staging: Staging) -> None:
         with staging.file(target) as path:
             write_table(self.table, path, decimal=self.decimal)
 
 
-def point_rows(points: Any, **reading: Any) -> EveryRow:
+def point_rows(points: object, options: ReadOptions, *, alone: bool = True) -> EveryRow:
     """The rows of a file or table; or of Points, whose columns are x and y."""
     if isinstance(points, Points):
-        table = pa.table({"x": points.x, "y": points.y})
+        options.refuse_given("these are Points already")
+        table = pa.table({"x": points.x.copy(), "y": points.y.copy()})
         return EveryRow(table=table, points=points, index=np.arange(len(points)), decimal=".")
-    alone = reading.pop("alone", True)
-    return read_rows(points, ReadOptions.parse(**reading), alone=alone)
+    return read_rows(points, options, alone=alone)

@@ -8,13 +8,12 @@ from kdeheat.cli.command import Decorator, offering, option, together
 from kdeheat.cli.options.tables import input_option as input_option
 from kdeheat.cli.options.tables import reading as reading
 from kdeheat.cli.options.tables import table_reading as table_reading
-from kdeheat.errors import at_most_one
 
 FILE = click.Path()
 
-estimate_option = partial(option, "Estimate", "estimate")
-colour_option = partial(option, "Colour", "colour")
-output_option = partial(option, "Output", "output")
+estimate_option = partial(option, "Estimate")
+colour_option = partial(option, "Colour")
+output_option = partial(option, "Output")
 
 inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
 raster = click.argument("raster", type=FILE)
@@ -44,9 +43,7 @@ smoothing = together(
     ),
     kernel,
     estimate_option("--adaptive", is_flag=True, help="Narrow the kernels where points are dense."),
-    option(
-        "Estimate", "reading", "--bandwidth-field", metavar="COL", help="Each point's bandwidth, in metres."
-    ),
+    option("Estimate", "--bandwidth-field", metavar="COL", help="Each point's bandwidth, in metres."),
     boundary,
     estimate_option(
         "--edge",
@@ -72,18 +69,31 @@ units = together(
 )
 
 
-def dst_crs(section: str, bundle: str) -> Decorator:
+def dst_crs(section: str) -> Decorator:
     text = "CRS to measure and draw in. [default: a metric one that suits the data]"
-    return option(section, bundle, "--dst-crs", metavar="CRS", help=text)
+    return option(section, "--dst-crs", metavar="CRS", help=text)
 
 
-threads = option("Run", None, "--threads", type=int, metavar="N", help="Threads to use. [default: all cores]")
+grid_option = partial(option, "Grid")
+grid = together(
+    grid_option(
+        "--res", metavar="LENGTH", help="Cell size, such as 20m or 0.05deg. [default: about 1,000 cells]"
+    ),
+    grid_option("--size", type=int, metavar="CELLS", help="Cells along the longer side."),
+    grid_option(
+        "--bounds", type=float, nargs=4, metavar="XMIN YMIN XMAX YMAX", help="Extent, in the output CRS."
+    ),
+    grid_option("--bbox", type=float, nargs=4, metavar="W S E N", help="Extent, in degrees."),
+    grid_option("--like", type=FILE, metavar="RASTER", help="Take CRS, extent and cells from a raster."),
+    dst_crs("Grid"),
+)
 
-band = option("Input", None, "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
+threads = option("Run", "--threads", type=int, metavar="N", help="Threads to use. [default: all cores]")
+
+band = option("Input", "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
 
 prominence = option(
     "Peaks",
-    "settings",
     "--prominence",
     type=float,
     metavar="SHARE",
@@ -113,7 +123,7 @@ figure = together(
 
 
 def out(what: str, *, required: bool = True) -> Decorator:
-    return option("Output", None, "-o", "--out", type=FILE, metavar="FILE", required=required, help=what)
+    return option("Output", "-o", "--out", type=FILE, metavar="FILE", required=required, help=what)
 
 
 no_clobber = output_option(
@@ -121,12 +131,23 @@ no_clobber = output_option(
 )
 
 console = together(
-    option("Run", "console", "--json", "as_json", is_flag=True, help="Print the summary as JSON on stdout."),
-    option("Run", "console", "-q", "--quiet", is_flag=True, help="Print no summary and no progress."),
+    option("Run", "--json", "as_json", is_flag=True, help="Print the summary as JSON on stdout."),
+    option("Run", "-q", "--quiet", is_flag=True, help="Print no summary and no progress."),
 )
 
-
-def check_bandwidths(reading: dict[str, object], estimate: dict[str, object]) -> None:
-    """The library refuses these too, but only once it has read the points."""
-    for other in ("bandwidth", "adaptive"):
-        at_most_one({"--bandwidth-field": reading.get("bandwidth_field"), f"--{other}": estimate.get(other)})
+raster_job = together(
+    colours,
+    out("GeoTIFF to write. The PNG and the QGIS style go beside it."),
+    output_option("--png", type=FILE, metavar="FILE", help="Put the PNG here instead."),
+    output_option("--no-png", is_flag=True, help="Write no PNG."),
+    output_option("--no-qml", "qml", flag_value=False, default=True, help="Write no QGIS style."),
+    figure,
+    output_option("--dtype", metavar="TYPE", help="float32 or float64. [default: float32]"),
+    output_option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),
+    output_option("--co", metavar="NAME=VALUE", multiple=True, help="GDAL creation option. Repeatable."),
+    no_clobber,
+    console,
+    option("Run", "--dry-run", is_flag=True, help="Read and plan, but compute and write nothing."),
+    threads,
+    option("Run", "--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster: tcp://host:8786."),
+)

@@ -4,7 +4,7 @@ from functools import partial
 
 from kdeheat.cli.command import option, together
 
-input_option = partial(option, "Input", "reading")
+input_option = partial(option, "Input")
 
 place_columns = together(
     input_option("--x", metavar="COL", help="Longitude or easting column: a name, or a number from 1."),

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from kdeheat.analysis.clusters import Cluster
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.steps import Samples
 from kdeheat.geo.units import format_number
@@ -20,15 +21,23 @@ _BARS, _LINE, _CUTS, _MUTED = "#bfe9e4", "#0b6e72", "#c4281c", "#555555"
 _MOST_NUMBERED = 15
 
 
-def draw_curve(
-    curve: Curve, traced: Samples, summary: dict[str, Any], title: str | None, path: Path
-) -> list[str]:
-    """Write the figure, given the profile's summary. Returns warnings."""
+class CurveFacts(NamedTuple):
+    """What the figure says about its curve."""
+
+    column: str
+    values: int
+    weight_column: str | None
+    bandwidth_rule: str
+    clusters: list[Cluster]
+
+
+def draw_curve(curve: Curve, traced: Samples, facts: CurveFacts, title: str | None, path: Path) -> list[str]:
+    """Write the figure. Returns warnings."""
     view = _view(curve, traced)
     edges = np.unique(_bin_edges(curve.values, view).clip(curve.low, curve.high))
     shares, _ = np.histogram(curve.values, edges, weights=curve.shares)
-    clusters = summary["clusters"]
-    name, caption = printable(summary["column"]), printable(_caption(curve, summary, view))
+    clusters = facts.clusters
+    name, caption = printable(facts.column), printable(_caption(curve, facts, view))
     heading = "\n".join(textwrap.fill(printable(line), 60) for line in (title or "").splitlines())
 
     with fonts.drawing([name, caption, heading]) as warnings:
@@ -101,12 +110,12 @@ def _bin_edges(values: Floats, view: tuple[float, float]) -> Floats:
     return np.arange(shown[0] - step / 2, shown[-1] + width, width)
 
 
-def _caption(curve: Curve, summary: dict[str, Any], view: tuple[float, float]) -> str:
-    weights = f", weighted by {summary['weight_column']}" if summary["weight_column"] else ""
-    rule = "" if summary["bandwidth_rule"] == "given" else f" ({summary['bandwidth_rule']})"
+def _caption(curve: Curve, facts: CurveFacts, view: tuple[float, float]) -> str:
+    weights = f", weighted by {facts.weight_column}" if facts.weight_column else ""
+    rule = "" if facts.bandwidth_rule == "given" else f" ({facts.bandwidth_rule})"
     hidden = np.count_nonzero((curve.values < view[0]) | (curve.values > view[1]))
     sentences = [
-        f"{summary['values']:,} values{weights}.",
+        f"{facts.values:,} values{weights}.",
         f"{curve.kernel.name.capitalize()} kernel, bandwidth {format_number(curve.bandwidth)}{rule}.",
         f"Edge correction: {curve.edge}." if curve.edge else "",
         f"Beyond the range shown: {hidden:,}." if hidden else "",

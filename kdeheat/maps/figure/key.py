@@ -18,7 +18,7 @@ from kdeheat.grid import Grid
 from kdeheat.maps.classes import Colour, Scale, hex_colour
 from kdeheat.maps.figure.fonts import INK
 from kdeheat.maps.legend import class_labels, number_labels, short_unit
-from kdeheat.surface import Raster, Recipe
+from kdeheat.surface import Recipe, Surface
 
 MOST_SWATCHES = 12
 """More classes than this are drawn as a bar."""
@@ -109,13 +109,13 @@ def _draw_bar(axes: Axes, scale: Scale, recipe: Recipe | None, *, is_level: bool
     axes.spines[:].set_linewidth(0.5)
 
 
-def caption(raster: Raster, panels: int) -> str:
+def caption(surface: Surface, panels: int) -> str:
     """The points, the kernel and the bandwidth on one line; the edge, the cells and the CRS on another."""
-    if (recipe := raster.recipe) is None:
-        return _cells(raster.grid)
+    if (recipe := surface.recipe) is None:
+        return _cells(surface.grid)
     points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
-    if raster.band_count > 1:
-        points += f" in {raster.band_count} groups" + f" by {recipe.by}" * bool(recipe.by)
+    if surface.band_count > 1:
+        points += f" in {surface.band_count} groups" + f" by {recipe.by}" * bool(recipe.by)
         points += ", all on this scale" if panels == 1 else ""
     if recipe.weight_column:
         points += f", weighted by {recipe.weight_column}"
@@ -128,7 +128,7 @@ def caption(raster: Raster, panels: int) -> str:
     space = [
         "Geodesic distances." * (recipe.method == "geodesic"),
         _EDGES.get(recipe.edge or ""),
-        _cells(raster.grid),
+        _cells(surface.grid),
     ]
     return f"{points}. {kernel}.\n{' '.join(filter(None, space))}"
 

@@ -28,7 +28,7 @@ from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar, stretch
 from kdeheat.maps.figure.key import background, caption, draw_key
 from kdeheat.maps.legend import excess_note
 from kdeheat.maps.png import Picture
-from kdeheat.surface import Raster
+from kdeheat.surface import Surface
 from kdeheat.writers.text import printable
 
 _PAGE = (6.6, 7.4)
@@ -89,37 +89,37 @@ class Panel:
     reduction: int
 
     @classmethod
-    def of(cls, raster: Raster, band: int, picture: Picture, scale: Scale, panels: int) -> Panel:
-        layout, grid = PageLayout.of(raster.grid, panels), raster.grid
+    def of(cls, surface: Surface, band: int, picture: Picture, scale: Scale, panels: int) -> Panel:
+        layout, grid = PageLayout.of(surface.grid, panels), surface.grid
         dots = max(layout.width, layout.height) * _DOTS_PER_INCH
         reduced = Picture(math.ceil(max(grid.width, grid.height) / picture.reduction / dots))
         for strip in picture.strips:
             reduced.add(strip)
         cells = np.concatenate(reduced.strips)
-        name = printable(raster.band_names[band]) if raster.band_names else None
+        name = printable(surface.band_names[band]) if surface.band_names else None
         return cls(name, scale.classes(cells), ~np.isnan(cells), picture.reduction * reduced.reduction)
 
 
 def write_figure(
-    raster: Raster, panels: Sequence[Panel], scale: Scale, title: str | None, path: Path
+    surface: Surface, panels: Sequence[Panel], scale: Scale, title: str | None, path: Path
 ) -> list[str]:
     """Returns warnings."""
-    texts = title or "", raster.unit or "value", caption(raster, len(panels))
+    texts = title or "", surface.unit or "value", caption(surface, len(panels))
     title, unit, words = ("\n".join(map(printable, text.splitlines())) for text in texts)
-    layout = PageLayout.of(raster.grid, len(panels))
+    layout = PageLayout.of(surface.grid, len(panels))
     with fonts.drawing([title, unit, words, *(panel.name or "" for panel in panels)]) as warnings:
         figure = Figure((1, 1), dpi=200)
         FigureCanvasAgg(figure)
-        frames = _draw_panels(figure, raster, panels, scale, layout)
+        frames = _draw_panels(figure, surface, panels, scale, layout)
         maps = figure.get_tightbbox()
-        _draw_scale_bar(figure, raster.grid, layout, maps.y0 - 0.17)
+        _draw_scale_bar(figure, surface.grid, layout, maps.y0 - 0.17)
         if layout.has_side_key:
             left, top, width = frames.x1 + 0.25, 0.0, None
         else:
             left, top, width = 0.0, figure.get_tightbbox().y0 - 0.15, max(frames.x1, 4.5)
         heading = _write(figure, left, top, unit, width or _KEY_WIDTH, weight="bold")
-        draw_key(figure, (left, heading.y0 - 0.09), scale, raster.recipe, width=width)
-        if note := excess_note(scale, raster.recipe):
+        draw_key(figure, (left, heading.y0 - 0.09), scale, surface.recipe, width=width)
+        if note := excess_note(scale, surface.recipe):
             key = figure.legends[-1].get_window_extent().y0 / figure.dpi
             _write(figure, left, key - 0.1, note, width or _KEY_WIDTH, size=8, style="italic")
         page = figure.get_tightbbox()
@@ -131,18 +131,18 @@ def write_figure(
 
 
 def _draw_panels(
-    figure: Figure, raster: Raster, panels: Sequence[Panel], scale: Scale, layout: PageLayout
+    figure: Figure, surface: Surface, panels: Sequence[Panel], scale: Scale, layout: PageLayout
 ) -> Bbox:
     """Returns the box around their frames."""
     counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.5))
-    (x, x_labels), (y, y_labels) = frame_ticks(layout.view, raster.crs, counts)
-    lines, frames = graticule(layout.view, raster.crs, counts), []
+    (x, x_labels), (y, y_labels) = frame_ticks(layout.view, surface.crs, counts)
+    lines, frames = graticule(layout.view, surface.crs, counts), []
     for index, panel in enumerate(panels):
         row, column = divmod(index, layout.columns)
         left, top = column * (layout.width + _GAP), -row * (layout.height + _GAP + _NAME_HEIGHT)
         frames.append(Bbox.from_bounds(left, top - layout.height, layout.width, layout.height))
         axes = figure.add_axes(frames[-1].bounds)
-        _draw_map(axes, raster, panel, scale)
+        _draw_map(axes, surface, panel, scale)
         for line in lines:
             axes.plot(line.x, line.y, color=_MUTED, linewidth=0.3, alpha=0.6)
             if line.label and layout.width > 2:
@@ -160,14 +160,14 @@ def _draw_panels(
     return Bbox.union(frames)
 
 
-def _draw_map(axes: Axes, raster: Raster, panel: Panel, scale: Scale) -> None:
-    grid, (rows, columns) = raster.grid, panel.classes.shape
+def _draw_map(axes: Axes, surface: Surface, panel: Panel, scale: Scale) -> None:
+    grid, (rows, columns) = surface.grid, panel.classes.shape
     step_x, step_y = grid.res_x * panel.reduction, grid.res_y * panel.reduction
     image = np.array([background(scale), *scale.colours], np.uint8)[panel.classes]
     image[~panel.is_valid] = 255
     extent = grid.west, grid.west + columns * step_x, grid.north - rows * step_y, grid.north
     axes.imshow(image, extent=extent, aspect="auto")
-    if raster.recipe and raster.recipe.edge and panel.is_valid.any():
+    if surface.recipe and surface.recipe.edge and panel.is_valid.any():
         # The edge of NoData, which `render` has too. The rim closes it where it meets the frame.
         x, y = (
             grid.west + (np.arange(columns + 2) - 0.5) * step_x,

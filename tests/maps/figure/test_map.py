@@ -7,13 +7,12 @@ import pytest
 
 from kdeheat import render
 from kdeheat.errors import KdeheatError
-from kdeheat.maps.classes import RAMPS, scale_of
+from kdeheat.maps.classes import RAMPS
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar
 from kdeheat.maps.figure.key import background
 from kdeheat.maps.figure.map import PageLayout
-from kdeheat.maps.raster_files import check_outputs
-from tests.surfaces import TEAL, hills, pixels_in, raster_of
+from tests.surfaces import TEAL, check_outputs, hills, pixels_in, raster_of, scale_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -139,7 +138,7 @@ def test_a_missing_font_is_one_warning(tmp_path, monkeypatch, capfd):
 def test_a_missing_extra_is_found_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(KdeheatError, match=r"kdeheat\[plot\]"):
-        check_outputs(tmp_path / "d.tif", inputs=[], figure=tmp_path / "f.png")
+        check_outputs(tmp_path / "d.tif", figure=tmp_path / "f.png")
 
 
 def test_a_graticule_is_drawn_where_the_frame_alone_would_mislead():

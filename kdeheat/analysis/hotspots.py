@@ -1,0 +1,111 @@
+"""Ranked peaks of a surface, with their basins and cores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rasterio.features import shapes
+
+from kdeheat.analysis.band import Band
+from kdeheat.analysis.outlines import Placer, multipolygon
+from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, check_prominence, find_peaks
+from kdeheat.errors import InputError, UsageError
+from kdeheat.geo.transform import wrap_longitude
+from kdeheat.points import Floats
+from kdeheat.writers.vectors import Layer
+
+MAX_HOTSPOTS = 20_000
+
+_FIGURES = ("peak_lon", "peak_lat", "peak_value", "prominence", "weight", "area_km2")
+_FIELDS: dict[str, type] = {"rank": int, **dict.fromkeys(_FIGURES, float)}
+
+
+@dataclass(frozen=True)
+class PeakRule:
+    """Which peaks count, and how much of each is its core."""
+
+    prominence: float = DEFAULT_PROMINENCE
+    core: float = 0.5
+    top: int | None = None
+
+    def __post_init__(self) -> None:
+        check_prominence(self.prominence)
+        if not 0 <= self.core <= 1:
+            raise UsageError(f"--core is a share of each peak's value, from 0 to 1, not {self.core}.")
+        if self.top is not None and not (isinstance(self.top, int | np.integer) and self.top >= 1):
+            raise UsageError(f"--top must be a whole number, 1 or more, not {self.top}.")
+
+
+@dataclass(frozen=True, eq=False)
+class RankedPeaks:
+    layer: Layer
+    """The cores, highest first."""
+    found: int
+    """How many there were before `top`."""
+    basins: Indices
+    """For each cell, the rank of its hotspot, or 0."""
+    in_core: NDArray[np.bool_]
+
+
+def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
+    peaks = find_peaks(band.values, rule.prominence, wraps=band.wraps)
+    found = len(peaks.cells)
+    count = min(found, rule.top or found)
+    if count > MAX_HOTSPOTS:
+        raise InputError(
+            f"There are {count:,} hotspots; the limit is {MAX_HOTSPOTS:,}. Raise --prominence, or give --top."
+        )
+    basins = peaks.basins
+    if count < found:
+        basins[basins > count] = 0
+
+    in_core, weights, areas_km2 = _measure(band, basins, rule.core * peaks.heights[:count])
+    placer = Placer(band.grid)
+    polygons = [placer.place(outline) for outline in _outlines(basins, in_core, count)]
+    lon, lat = _peak_places(placer, peaks.cells[:count])
+    figures = np.column_stack(
+        (lon, lat, peaks.heights[:count], peaks.prominences[:count], weights, areas_km2)
+    )
+    properties = [
+        dict(zip(_FIELDS, [rank, *row], strict=True))
+        for rank, row in enumerate(np.ma.masked_invalid(figures).tolist(), 1)
+    ]
+    return RankedPeaks(Layer("hotspots", _FIELDS, properties, polygons, placer.crs), found, basins, in_core)
+
+
+def _measure(band: Band, basins: Indices, floors: Floats) -> tuple[NDArray[np.bool_], Floats, Floats]:
+    """Which cells are in a core; then each basin's weight and each core's km², or NaN if unknown."""
+    floors = np.append(np.inf, floors)
+    in_core = np.empty(basins.shape, bool)
+    factors, cell_areas = band.measures.weight_per_value, band.measures.areas_m2
+    weights = np.full(len(floors), np.nan if factors is None else 0.0)
+    areas = np.full(len(floors), np.nan if cell_areas is None else 0.0)
+    for strip in band.grid.strips(1 << 18):
+        rows = slice(strip.start, strip.stop)
+        ranks, values = basins[rows], band.values[rows]
+        inside = in_core[rows] = values >= floors[ranks]
+        if factors is not None:
+            weights += np.bincount(ranks.ravel(), (values * factors[rows]).ravel(), len(floors))
+        if cell_areas is not None:
+            areas += np.bincount(ranks[inside], cell_areas[rows][inside], len(floors))
+    return in_core, weights[1:], areas[1:] / 1e6
+
+
+def _outlines(basins: Indices, in_core: NDArray[np.bool_], count: int) -> list[shapely.MultiPolygon]:
+    """Each core's cells as polygons, in columns and rows."""
+    parts: list[list[shapely.Polygon]] = [[] for _ in range(count)]
+    for outline, rank in shapes(basins, in_core, connectivity=4) if count else ():
+        shell, *holes = map(shapely.linearrings, outline["coordinates"])
+        parts[int(rank) - 1].append(shapely.Polygon(shell, holes))
+    return [multipolygon(polygons) for polygons in parts]
+
+
+def _peak_places(placer: Placer, cells: Indices) -> tuple[Floats, Floats]:
+    if placer.crs is None:
+        return np.full(len(cells), np.nan), np.full(len(cells), np.nan)
+    rows, columns = np.divmod(cells, placer.grid.width)
+    lon, lat = placer.lonlat(np.column_stack((columns, rows)) + 0.5).T
+    return wrap_longitude(lon).round(placer.decimals), lat.round(placer.decimals)

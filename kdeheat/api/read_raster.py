@@ -1,0 +1,28 @@
+"""Opening a raster: one of ours, with its settings, or another tool's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from kdeheat.api.results.raster import Raster
+from kdeheat.errors import UsageError
+from kdeheat.maps.classes import Colouring
+from kdeheat.readers.raster import read_surface
+from kdeheat.surface import Surface
+from kdeheat.writers.atomic import Name
+from kdeheat.writers.tags import PREFIX
+
+
+def read_raster(path: Name) -> Raster:
+    """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed."""
+    surface = read_surface(path)
+    try:
+        Colouring.parse(**surface.colours)
+    except UsageError:
+        warning = f"{path} has damaged {PREFIX} tags, so its colours are not known."
+        surface = replace(surface, colours={}, report=surface.report.extended(warnings=[warning]))
+    return Raster.of(surface)
+
+
+def as_surface(raster: Surface | Name) -> Surface:
+    return raster if isinstance(raster, Surface) else read_raster(raster)

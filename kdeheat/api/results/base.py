@@ -1,0 +1,30 @@
+"""What the results share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from kdeheat.errors import KdeheatError
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    warnings: list[str]
+    _inputs: tuple[Path, ...] = ()
+    """The files that it came from, which are never overwritten."""
+    _outputs: list[str] = field(default_factory=list)
+
+    def _wrote(self, paths: list[Path]) -> list[Path]:
+        self._outputs.extend(str(path) for path in paths if str(path) not in self._outputs)
+        return paths
+
+
+def optional(package: str) -> ModuleType:
+    """A package that kdeheat only hands results to, and so does not install."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise KdeheatError(f"This needs {package}, which is not installed: pip install {package}") from None

@@ -1,0 +1,69 @@
+"""Polygons with attributes, as a result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import shapely
+
+from kdeheat.api.results.base import Result, optional
+from kdeheat.writers.vectors import Layer, Properties
+
+if TYPE_CHECKING:
+    import geopandas
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Features(Result):
+    """`properties[i]` describes `polygons[i]`, a shapely MultiPolygon."""
+
+    band: str | None
+    unit: str | None
+    """Of the raster's values."""
+    _layer: Layer
+
+    @property
+    def name(self) -> str:
+        return self._layer.name
+
+    @property
+    def fields(self) -> dict[str, type]:
+        """Each property's type: int, float or str. A float that is not known is None."""
+        return self._layer.fields
+
+    @property
+    def properties(self) -> list[Properties]:
+        return self._layer.properties
+
+    @property
+    def polygons(self) -> list[shapely.MultiPolygon]:
+        return self._layer.polygons
+
+    @property
+    def crs(self) -> str | None:
+        """EPSG:4326, or None if the raster had no CRS and the polygons are in its own coordinates."""
+        return self._layer.crs
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The properties, with a row for each feature."""
+        frame = optional("pandas").DataFrame(self.properties, columns=list(self.fields))
+        return frame.astype({name: kind for name, kind in self.fields.items() if kind is not str})
+
+    def to_geopandas(self) -> geopandas.GeoDataFrame:
+        return optional("geopandas").GeoDataFrame(self.to_pandas(), geometry=self.polygons, crs=self.crs)
+
+    def __len__(self) -> int:
+        return len(self.polygons)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self)} features>"
+
+    @property
+    def __geo_interface__(self) -> dict[str, object]:
+        features = [
+            {"type": "Feature", "properties": properties, "geometry": polygon.__geo_interface__}
+            for properties, polygon in zip(self.properties, self.polygons, strict=True)
+        ]
+        return {"type": "FeatureCollection", "features": features}

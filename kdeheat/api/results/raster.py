@@ -1,0 +1,222 @@
+"""The public raster: a surface that can be edited, shown and written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.results.base import optional
+from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
+from kdeheat.errors import InputError, UsageError
+from kdeheat.grid import Box, Grid
+from kdeheat.machine.threads import Progress
+from kdeheat.maps.classes import Colouring, ColourKeywords
+from kdeheat.maps.options import MapKeywords, MapOptions
+from kdeheat.maps.raster_files import BandPeak, FileKeywords, RasterFiles, Written, band_peak, write_raster
+from kdeheat.pipeline.cells import ComputedCells
+from kdeheat.pipeline.store import LocalStore
+from kdeheat.statistics import Statistics
+from kdeheat.surface import Cells, CellSource, Surface
+from kdeheat.writers.atomic import Name
+from kdeheat.writers.storage import Storage, StorageKeywords
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+
+class WriteKeywords(FileKeywords, StorageKeywords, ColourKeywords, MapKeywords, total=False):
+    pass
+
+
+WRITING = (RasterFiles.parse, Storage.parse, Colouring.parse, MapOptions.parse)
+
+
+def raster_files(path: Name, keywords: Mapping[str, object]) -> RasterFiles:
+    storage, colouring = parsed(Storage.parse, keywords), parsed(Colouring.parse, keywords)
+    return parsed(RasterFiles.parse, keywords, path, storage, colouring, parsed(MapOptions.parse, keywords))
+
+
+class Raster(Surface):
+    """Values at cell centres, from `density`, `read_raster` or `Raster.from_array`. NaN is NoData.
+
+    `values` is the raster: whatever is in it is what is written, drawn and analysed. Until it is first asked
+    for, the cells may be computed or read strip by strip, so that a large raster never has to fit in memory.
+    """
+
+    @classmethod
+    def of(cls, surface: Surface) -> Raster:
+        return cls(*_field_values(surface))
+
+    @classmethod
+    def from_array(
+        cls, values: ArrayLike, grid: Grid, *, unit: str | None = None, band_names: Sequence[str] = ()
+    ) -> Raster:
+        """A copy of `values` (rows x columns, or bands x rows x columns) on `grid`, such as another's.
+
+        A change between two maps is `Raster.from_array(after.values - before.values, after.grid)`.
+        """
+        if not isinstance(grid, Grid):
+            raise UsageError("grid must be a raster's .grid, or a kdeheat.Grid.")
+        cells = _as_cells(values, grid)
+        names = tuple(map(str, band_names or (range(1, len(cells) + 1) if len(cells) > 1 else ())))
+        if len(set(names) or [None]) != len(cells):
+            raise UsageError(f"There are {len(cells)} bands. Give as many band_names, all different.")
+        return cls(grid, cells, band_names=names, own_unit=unit)
+
+    @cached_property
+    def history(self) -> History:
+        return History()
+
+    @property
+    def values(self) -> Cells:
+        """Rows x columns; bands x rows x columns if there are `band_names`. Edit it, or assign to it."""
+        bands = self.loaded().all_cells()
+        has_bands = self.band_count > 1 or (self.band_names and self.recipe and self.recipe.by)
+        return bands if has_bands else bands[0]
+
+    @values.setter
+    def values(self, values: ArrayLike) -> None:
+        cells = _as_cells(values, self.grid)
+        if len(cells) != self.band_count:
+            raise InputError(f"The raster has {self.band_count} bands, and these values {len(cells)}.")
+        self._set_source(cells)
+
+    @property
+    def bounds(self) -> Box:
+        """West, south, east and north, in the unit of `crs`."""
+        return self.grid.bounds
+
+    @property
+    def colouring(self) -> Colouring:
+        """The colour options that its file was written with."""
+        return Colouring.parse(**self.colours)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*super().warnings, *self.history.warnings]))
+
+    def loaded(self) -> Raster:
+        """This raster, with all its cells in memory from now on."""
+        if not isinstance(self.source, np.ndarray):
+            self._set_source(self.all_cells())
+        return self
+
+    def take_cells_from(self, path: Path) -> None:
+        """Read the cells from this copy of the raster, in place of computing them."""
+        from kdeheat.readers.raster import read_surface
+
+        self._set_source(read_surface(path).source)
+
+    def _set_source(self, source: Cells | CellSource) -> None:
+        self.history.warnings = self.warnings  # those of the old source still hold
+        self.__dict__["source"] = source
+
+    @spelled_out(*WRITING)
+    def write(
+        self,
+        path: Name,
+        *,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        **keywords: Unpack[WriteKeywords],
+    ) -> list[Path]:
+        """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""
+        return self.write_files(raster_files(path, keywords), threads, progress).paths
+
+    def write_files(
+        self, files: RasterFiles, threads: int | None, progress: Progress | None = None
+    ) -> Written:
+        """From the place where the cells are computed."""
+        cells = self.source
+        if isinstance(cells, ComputedCells) and not isinstance(cells.sums.store, LocalStore):
+            from kdeheat.pipeline.cluster_writing import write_on_cluster
+
+            paths = files.check(self.report.paths, self.band_names)
+            write = partial(write_raster, files=files.absolute())
+            written = write_on_cluster(Surface(*_field_values(self)), cells, paths, write)
+            written = replace(written, paths=paths)
+        else:
+            written = write_raster(self, files, threads, progress)
+        self.history.written, self.history.planned = written, None
+        self.history.warnings += written.warnings
+        return written
+
+    def summary(self) -> RasterSummary:
+        """What `kdeheat grid --json` prints. It takes a pass over the cells, unless just written."""
+        history, bands = self.history, range(self.band_count)
+        if history.planned is not None:
+            peaks = [BandPeak(self.band_name(band), None, None) for band in bands]
+        elif history.written and not isinstance(self.source, np.ndarray):
+            peaks = history.written.bands
+        else:
+            peaks = [band_peak(self, band, Statistics.of(self.strips(band))) for band in bands]
+        return describe_raster(self, history, peaks)
+
+    @spelled_out(Colouring.parse)
+    def plot(
+        self, ax: Axes | None = None, *, band: int | str | None = None, **keywords: Unpack[ColourKeywords]
+    ) -> Axes:
+        """Draw a band and its legend on matplotlib axes, in the coordinates of `crs`. Returns the axes."""
+        from kdeheat.maps.preview import plot
+
+        return plot(self, self.band_index(band), parsed(Colouring.parse, keywords), ax)
+
+    def to_xarray(self) -> xarray.DataArray:
+        """With the cell centres as `x` and `y`, and the CRS and the unit where rioxarray looks for them."""
+        x, y = self.grid.centres()
+        placement: dict[str, object] = {"GeoTransform": " ".join(map(str, self.transform.to_gdal()))}
+        if self.crs:
+            placement |= {**self.crs.to_cf(), "spatial_ref": self.crs.to_wkt()}
+        coords: dict[str, object] = {"y": y, "x": x, "spatial_ref": ((), 0, placement)}
+        values, dims = self.values, ["y", "x"]
+        if values.ndim == 3:
+            coords["band"], dims = list(self.band_names), ["band", *dims]
+        name = self.recipe.values if self.recipe else "values"
+        array = optional("xarray").DataArray(
+            values, coords, dims, name, {"units": self.unit} if self.unit else {}
+        )
+        array.encoding |= {"grid_mapping": "spatial_ref", "_FillValue": np.nan}
+        return array
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype, copy=copy)
+
+    def __reduce__(self) -> tuple[Callable[..., Raster], tuple[object, ...], dict[str, History]]:
+        """With its cells, so that it needs neither its points nor its file."""
+        whole = replace(self, source=self.all_cells())
+        return Raster, _field_values(whole), {"history": replace(self.history, warnings=self.warnings)}
+
+    def __repr__(self) -> str:
+        bands = f"{self.band_count} bands of " if self.band_count > 1 else ""
+        return f"<Raster: {bands}{self.grid.width} x {self.grid.height} cells, {self.unit or 'unit unknown'}>"
+
+    def _repr_html_(self) -> str:
+        from kdeheat.maps.preview import notebook_html
+
+        return notebook_html(self)
+
+
+def _field_values(surface: Surface) -> tuple:
+    return tuple(getattr(surface, field.name) for field in fields(Surface))
+
+
+def _as_cells(values: ArrayLike, grid: Grid) -> Cells:
+    """A copy, as bands x rows x columns, with NaN for masked and infinite values."""
+    try:
+        cells = np.ma.masked_invalid(np.ma.array(values, np.float64, copy=True), copy=False).filled(np.nan)
+    except (TypeError, ValueError):
+        raise InputError("A raster's values must be an array of numbers.") from None
+    if cells.ndim not in (2, 3) or cells.shape[-2:] != (grid.height, grid.width) or not cells.size:
+        raise InputError(
+            f"The values have shape {cells.shape}, but the grid has {grid.height} rows and {grid.width} "
+            "columns. To put two rasters on one grid, make the second with like=first."
+        )
+    return np.ascontiguousarray(cells.reshape(-1, grid.height, grid.width))

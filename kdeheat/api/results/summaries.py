@@ -1,0 +1,59 @@
+"""The keys that the summaries of several functions share. `--json` prints them."""
+
+from __future__ import annotations
+
+from typing import TypedDict
+
+import pyproj
+
+from kdeheat.geo.choice import crs_text
+from kdeheat.points import Report
+from kdeheat.surface import Recipe
+
+
+class InputSummary(TypedDict):
+    points: int
+    skipped: dict[str, int]
+    total_weight: float
+    weight_column: str | None
+    coordinate_columns: list[str]
+    notes: list[str]
+    warnings: list[str]
+    crs: str
+    method: str
+
+
+class EstimateSummary(InputSummary):
+    kernel: str
+    bandwidth_m: float
+    bandwidth_rule: str
+    adaptive: bool
+    edge: str | None
+
+
+def describe_input(
+    points: int, total_weight: float, report: Report, crs: pyproj.CRS, method: str
+) -> InputSummary:
+    return {
+        "points": points,
+        "skipped": dict(report.skipped),
+        "total_weight": total_weight,
+        "weight_column": report.weight_column,
+        "coordinate_columns": list(report.coordinate_columns),
+        "notes": list(report.notes),
+        "warnings": list(report.warnings),
+        "crs": crs_text(crs),
+        "method": method,
+    }
+
+
+def describe_estimate(recipe: Recipe, report: Report, crs: pyproj.CRS) -> EstimateSummary:
+    return {
+        **describe_input(recipe.points, recipe.total_weight, report, crs, recipe.method),
+        "weight_column": recipe.weight_column,
+        "kernel": recipe.kernel,
+        "bandwidth_m": recipe.bandwidth_m,
+        "bandwidth_rule": recipe.bandwidth_rule,
+        "adaptive": recipe.adaptive,
+        "edge": recipe.edge,
+    }

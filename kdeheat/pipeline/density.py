@@ -1,0 +1,27 @@
+"""From a source of points to a density surface: read, project, choose the bandwidth and the grid."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from kdeheat.geo.extent import GridRequest
+from kdeheat.pipeline.bands import category_bands
+from kdeheat.pipeline.cells import DensityCells
+from kdeheat.pipeline.layout import lay_out
+from kdeheat.pipeline.model import fit
+from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.readers.source import PointSource
+from kdeheat.surface import Surface
+
+
+def plan_density(
+    source: PointSource, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
+) -> Surface:
+    """With everything settled, and no cell computed yet."""
+    model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
+    bands = category_bands(model.dataset.totals.names)
+    grid, warnings = lay_out(model, request, len(bands) or 1)
+    report = model.dataset.report.extended(warnings=warnings)
+    report = replace(report, paths=(*report.paths, *request.paths))
+    cells = DensityCells(model, grid, bands, run.progress)
+    return Surface(grid, cells, model.recipe, tuple(band.name for band in bands), report)

@@ -1,0 +1,116 @@
+"""Sums of kernels on a grid, a strip of rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import tee
+from typing import TypeVar
+
+import numpy as np
+
+from kdeheat.estimate.batch import Batch, regrouped
+from kdeheat.estimate.ellipsoid import earth_centred
+from kdeheat.estimate.estimator import Estimator
+from kdeheat.estimate.sums.direct import is_small
+from kdeheat.estimate.targets import Targets
+from kdeheat.geo.globe import cell_lonlat, metres_per_unit
+from kdeheat.geo.transform import LONLAT
+from kdeheat.grid import STRIP_CELLS, Grid
+from kdeheat.machine.threads import in_threads
+from kdeheat.pipeline.model import Model
+from kdeheat.pipeline.place import Space
+from kdeheat.points import Floats
+
+Result = TypeVar("Result")
+Selection = Callable[[Batch], Batch]
+"""Picks some of the points, and may give them other weights."""
+
+
+def every_point(batch: Batch) -> Batch:
+    return batch
+
+
+@dataclass(frozen=True)
+class Term:
+    """One sum of kernels. A band is made of one term or, like a ratio, of several."""
+
+    select: Selection
+    estimator: Estimator
+
+
+class StripSums:
+    """A model's points on a grid. `runs` are the rows of each strip."""
+
+    def __init__(self, model: Model, grid: Grid) -> None:
+        space = model.space
+        side = 2 * model.reach_m / metres_per_unit(space.crs)
+        cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
+        small = not space.geodesic and is_small(
+            model.dataset.totals.points, cells_each, model.estimator.kernel
+        )
+        self.estimator = replace(model.estimator, is_small=small)
+        # A small job leaves a core free to compress one strip while the next is summed. The globe and a
+        # boundary take more memory for each cell.
+        parts = 4 if small else 2 if space.region or space.geodesic else 1
+        self.grid, self.runs = grid, grid.strips(STRIP_CELLS // parts)
+        self.store, self._is_sorted = model.dataset.store, len(self.runs) <= 2
+        self._space, self._reach_m = space, model.reach_m
+
+    def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
+        """What `then` makes of the sums (terms x rows x columns), at the place where they were added up."""
+        if not self._is_sorted:  # so that each strip reads only the points near it
+            self.store, self._is_sorted = self.store.changed(Batch.sorted), True
+        return self.store.summed(
+            partial(_layers, self._space, self.grid.rows(rows), self._reach_m, terms), then
+        )
+
+
+def _layers(
+    space: Space,
+    grid: Grid,
+    reach_m: float,
+    terms: Sequence[Term],
+    batches: Iterable[Batch],
+    threads: int | None,
+) -> Floats:
+    """These batches' part of each term, with NaN outside the boundary."""
+    targets, south, north = cell_targets(space, grid, threads)
+    layers = np.zeros((len(terms), grid.height, grid.width))
+    near = (batch.between(south - reach_m, north + reach_m) for batch in batches)
+    for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
+        for batch in regrouped(map(term.select, some)):
+            term.estimator.add(layer, targets, batch, threads)
+    if targets.inside is not None:
+        np.copyto(layers, np.nan, where=~targets.inside)
+    return layers
+
+
+def cell_targets(space: Space, grid: Grid, threads: int | None) -> tuple[Targets, float, float]:
+    """The grid's cell centres, and the least and greatest of their last coordinate."""
+    return _geodesic_targets(space, grid, threads) if space.geodesic else _flat_targets(space, grid)
+
+
+def _flat_targets(space: Space, grid: Grid) -> tuple[Targets, float, float]:
+    unit = metres_per_unit(space.crs)
+    west, north, res_x, res_y = (length * unit for length in (grid.west, grid.north, grid.res_x, grid.res_y))
+    lattice = Grid(west, north, res_x, res_y, grid.width, grid.height, None)
+    inside = space.region.covered_cells(grid) if space.region else None
+    return replace(Targets.of_lattice(lattice), inside=inside), lattice.bounds[1], lattice.north
+
+
+def _geodesic_targets(space: Space, grid: Grid, threads: int | None) -> tuple[Targets, float, float]:
+    lon, lat = cell_lonlat(grid, threads)
+
+    def lonlat(rows: slice) -> tuple[Floats, Floats]:
+        return lon if len(lon) == 1 else lon[rows], lat[rows]
+
+    targets = Targets(grid.height, grid.width, lambda rows: earth_centred(*lonlat(rows)), geodesic=True)
+    if region := space.region:
+        masks = in_threads(lambda rows: region.contains(*lonlat(rows), LONLAT), targets.tasks(), threads)
+        targets = replace(targets, inside=np.vstack(masks))
+    south, north = earth_centred(0.0, np.nan_to_num([np.fmin.reduce(lat, None), np.fmax.reduce(lat, None)]))[
+        2
+    ]
+    return targets, south, north
