@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from kdeheat.geo.orientation import upright
 from kdeheat.maps import png
 from kdeheat.maps.classes import Colouring, Scale
 from kdeheat.maps.legend import excess_note
@@ -108,7 +109,7 @@ class Pictures:
                     picture.add(strip)
             if files.pngs:
                 with staging.file(files.pngs[band]) as path:
-                    png.write_png(picture, scale, path)
+                    png.write_png(picture, scale, upright(surface.crs), path)
             if files.maps.figure:
                 panels.append(Panel.of(surface, band, picture, scale, len(self._drawn)))
         if files.qml:

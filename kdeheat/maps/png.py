@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from kdeheat.geo.orientation import Orientation
 from kdeheat.grid import Grid
 from kdeheat.maps.classes import Scale
 from kdeheat.surface import Cells
@@ -52,8 +53,8 @@ def _highest(cells: Cells, side: int) -> Cells:
     return cells
 
 
-def write_png(picture: Picture, scale: Scale, path: Path) -> None:
+def write_png(picture: Picture, scale: Scale, orientation: Orientation, path: Path) -> None:
     classes = [scale.classes(strip) for strip in picture.strips]
-    image = Image.fromarray(classes[0] if len(classes) == 1 else np.concatenate(classes))
+    image = Image.fromarray(orientation.cells(classes[0] if len(classes) == 1 else np.concatenate(classes)))
     image.putpalette(bytes(3) + b"".join(map(bytes, scale.colours)))
     image.save(path, transparency=0, compress_level=2)

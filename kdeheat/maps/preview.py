@@ -13,6 +13,7 @@ from PIL import Image
 
 from kdeheat.errors import require
 from kdeheat.geo.choice import crs_label
+from kdeheat.geo.orientation import upright
 from kdeheat.maps.classes import Colouring, Scale, colouring_of, hex_colour, scale_of
 from kdeheat.maps.legend import class_labels
 from kdeheat.maps.png import Picture, reduction_for
@@ -33,7 +34,9 @@ def notebook_html(surface: Surface) -> str:
         if scale is None or surface.recipe is None:
             scale = scale_of(surface, band, given)
         file = io.BytesIO()
-        Image.fromarray(_coloured(surface, band, scale, 250_000)[0]).save(file, "PNG")
+        Image.fromarray(upright(surface.crs).cells(_coloured(surface, band, scale, 250_000)[0])).save(
+            file, "PNG"
+        )
         image = (
             f'<img alt="Map" src="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}" style="'
             f"height:{320 if len(shown) == 1 else 200}px;object-fit:contain;background:#fff;"
@@ -67,6 +70,9 @@ def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Ax
         grid.north - len(pixels) * side * grid.res_y,
     )
     axes.imshow(pixels, extent=(grid.west, east, south, grid.north), origin="upper")
+    if not (turn := upright(grid.crs)).swaps:  # the axes keep the CRS's x and y, for the user's own layers
+        axes.xaxis.set_inverted(turn.east_sign < 0)
+        axes.yaxis.set_inverted(turn.north_sign < 0)
     swatches = [Patch(facecolor=colour, label=label) for colour, label in reversed(_key(surface, scale))]
     legend = axes.legend(
         handles=swatches, title=surface.unit, loc="upper left", bbox_to_anchor=(1, 1), frameon=False

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import os
 import re
+import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
@@ -32,7 +34,16 @@ def load_matplotlib() -> None:
     logger = logging.getLogger("matplotlib")
     if not logger.handlers:  # or Python prints its remarks on font caches
         logger.addHandler(logging.NullHandler())
-    require("matplotlib", "plot", "--figure")
+    # Jupyter hands its backend down to programs that may not have it, and then the import itself fails.
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        matplotlib = require("matplotlib", "plot", "--figure")
+    finally:
+        if backend:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with contextlib.suppress(ValueError):  # figures here need no backend, but the user's own may
+            matplotlib.rcParams["backend"] = backend
 
 
 @contextlib.contextmanager

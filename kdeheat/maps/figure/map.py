@@ -21,6 +21,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from kdeheat.geo.orientation import upright
 from kdeheat.grid import Box, Grid
 from kdeheat.maps.classes import Scale
 from kdeheat.maps.figure import fonts
@@ -86,18 +87,24 @@ class Panel:
     name: str | None
     classes: NDArray[np.uint8]
     is_valid: NDArray[np.bool_]
-    reduction: int
+    grid: Grid
+    """Of those pixels, in eastings and northings."""
 
     @classmethod
     def of(cls, surface: Surface, band: int, picture: Picture, scale: Scale, panels: int) -> Panel:
-        layout, grid = PageLayout.of(surface.grid, panels), surface.grid
+        grid, turn = surface.grid, upright(surface.crs)
+        layout = PageLayout.of(turn.grid(grid), panels)
         dots = max(layout.width, layout.height) * _DOTS_PER_INCH
         reduced = Picture(math.ceil(max(grid.width, grid.height) / picture.reduction / dots))
         for strip in picture.strips:
             reduced.add(strip)
         cells = np.concatenate(reduced.strips)
         name = printable(surface.band_names[band]) if surface.band_names else None
-        return cls(name, scale.classes(cells), ~np.isnan(cells), picture.reduction * reduced.reduction)
+        side = picture.reduction * reduced.reduction
+        pixels = Grid(
+            grid.west, grid.north, grid.res_x * side, grid.res_y * side, *cells.shape[::-1], grid.crs
+        )
+        return cls(name, turn.cells(scale.classes(cells)), turn.cells(~np.isnan(cells)), turn.grid(pixels))
 
 
 def write_figure(
@@ -106,13 +113,14 @@ def write_figure(
     """Returns warnings."""
     texts = title or "", surface.unit or "value", caption(surface, len(panels))
     title, unit, words = ("\n".join(map(printable, text.splitlines())) for text in texts)
-    layout = PageLayout.of(surface.grid, len(panels))
+    grid = upright(surface.crs).grid(surface.grid)
+    layout = PageLayout.of(grid, len(panels))
     with fonts.drawing([title, unit, words, *(panel.name or "" for panel in panels)]) as warnings:
         figure = Figure((1, 1), dpi=200)
         FigureCanvasAgg(figure)
         frames = _draw_panels(figure, surface, panels, scale, layout)
         maps = figure.get_tightbbox()
-        _draw_scale_bar(figure, surface.grid, layout, maps.y0 - 0.17)
+        _draw_scale_bar(figure, grid, layout, maps.y0 - 0.17)
         if layout.has_side_key:
             left, top, width = frames.x1 + 0.25, 0.0, None
         else:
@@ -135,8 +143,8 @@ def _draw_panels(
 ) -> Bbox:
     """Returns the box around their frames."""
     counts = max(1, round(layout.width / 0.8)), max(1, int(layout.height / 0.5))
-    (x, x_labels), (y, y_labels) = frame_ticks(layout.view, surface.crs, counts)
-    lines, frames = graticule(layout.view, surface.crs, counts), []
+    (x, x_labels), (y, y_labels) = frame_ticks(layout.view, panels[0].grid.crs, counts)
+    lines, frames = graticule(layout.view, panels[0].grid.crs, counts), []
     for index, panel in enumerate(panels):
         row, column = divmod(index, layout.columns)
         left, top = column * (layout.width + _GAP), -row * (layout.height + _GAP + _NAME_HEIGHT)
@@ -161,17 +169,16 @@ def _draw_panels(
 
 
 def _draw_map(axes: Axes, surface: Surface, panel: Panel, scale: Scale) -> None:
-    grid, (rows, columns) = surface.grid, panel.classes.shape
-    step_x, step_y = grid.res_x * panel.reduction, grid.res_y * panel.reduction
+    grid = panel.grid
     image = np.array([background(scale), *scale.colours], np.uint8)[panel.classes]
     image[~panel.is_valid] = 255
-    extent = grid.west, grid.west + columns * step_x, grid.north - rows * step_y, grid.north
-    axes.imshow(image, extent=extent, aspect="auto")
+    west, south, east, north = grid.bounds
+    axes.imshow(image, extent=(west, east, south, north), aspect="auto")
     if surface.recipe and surface.recipe.edge and panel.is_valid.any():
         # The edge of NoData, which `render` has too. The rim closes it where it meets the frame.
         x, y = (
-            grid.west + (np.arange(columns + 2) - 0.5) * step_x,
-            grid.north - (np.arange(rows + 2) - 0.5) * step_y,
+            west + (np.arange(grid.width + 2) - 0.5) * grid.res_x,
+            north - (np.arange(grid.height + 2) - 0.5) * grid.res_y,
         )
         axes.contour(x, y, np.pad(panel.is_valid, 1), [0.5], colors=fonts.INK, linewidths=0.9, zorder=3)
 
