@@ -101,9 +101,8 @@ class Panel:
         cells = np.concatenate(reduced.strips)
         name = printable(surface.band_names[band]) if surface.band_names else None
         side = picture.reduction * reduced.reduction
-        pixels = Grid(
-            grid.west, grid.north, grid.res_x * side, grid.res_y * side, *cells.shape[::-1], grid.crs
-        )
+        height, width = cells.shape
+        pixels = Grid(grid.west, grid.north, grid.res_x * side, grid.res_y * side, width, height, grid.crs)
         return cls(name, turn.cells(scale.classes(cells)), turn.cells(~np.isnan(cells)), turn.grid(pixels))
 
 
