@@ -24,6 +24,8 @@ class Batch:
     names: tuple[str, ...] = ()
     is_sorted: bool = False
     """By the last coordinate, which runs from south to north."""
+    values: Floats | None = None
+    """Numbers to average, of either sign."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -35,6 +37,12 @@ class Batch:
     def xy(self) -> tuple[Floats, Floats]:
         return self.coords[0], self.coords[1]
 
+    @property
+    def nbytes(self) -> int:
+        """Of its columns of numbers."""
+        columns = (*self.coords, self.weights, self.bandwidths_m, self.values)
+        return sum(column.nbytes for column in columns if column is not None)
+
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> Batch:
         """With `change` applied to each column."""
         return replace(
@@ -43,6 +51,7 @@ class Batch:
             weights=change(self.weights),
             bandwidths_m=None if self.bandwidths_m is None else change(self.bandwidths_m),
             codes=None if self.codes is None else change(self.codes),
+            values=None if self.values is None else change(self.values),
         )
 
     def sorted(self) -> Batch:
@@ -60,7 +69,7 @@ class Batch:
 
 
 def joined(batches: list[Batch]) -> Batch:
-    """As one, without their categories."""
+    """As one, with only their places, weights and bandwidths."""
     if len(batches) == 1:
         return batches[0]
     coords = tuple(np.concatenate(axis) for axis in zip(*(batch.coords for batch in batches), strict=True))

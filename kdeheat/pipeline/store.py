@@ -104,7 +104,7 @@ class LocalStore:
 
     def _hold(self, batch: Batch) -> Batch:
         with self._lock:
-            self._room -= batch.weights.nbytes * (len(batch.coords) + 1 + (batch.bandwidths_m is not None))
+            self._room -= batch.nbytes
             if self._room >= 0:
                 return batch
             try:
