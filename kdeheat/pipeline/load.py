@@ -155,7 +155,9 @@ def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, To
 
 def _batch(points: Points) -> Batch:
     codes, names = (points.categories.codes, points.categories.names) if points.categories else (None, ())
-    return Batch((points.x, points.y), points.weights, points.bandwidths_m, codes, names, values=points.values)
+    return Batch(
+        (points.x, points.y), points.weights, points.bandwidths_m, codes, names, values=points.values
+    )
 
 
 def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:
