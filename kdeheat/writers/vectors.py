@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import json
 import warnings
 from dataclasses import dataclass
@@ -35,16 +37,9 @@ class Layer:
 def check_vector_path(path: Path) -> None:
     """Fail now if the format that `path` names is unknown or not installed, or holds other people's work."""
     if named(path, "--out", ".geojson", ".json", ".gpkg").suffix.lower() == ".gpkg":
-        pyogrio = require("pyogrio", "formats", "Writing a GeoPackage")
-        if path.is_file() and _is_sqlite(path):
-            try:
-                others = sorted(set(pyogrio.list_layers(path.absolute())[:, 0]) - _LAYERS - {"layer_styles"})
-            except RuntimeError:
-                others = []
-            if others:
-                raise OutputError(
-                    f'Replacing {path} would lose its layer "{others[0]}". Choose another name.'
-                )
+        require("pyogrio", "formats", "Writing a GeoPackage")
+        if others := sorted(_layers_in(path) - _LAYERS - {"layer_styles"}):
+            raise OutputError(f'Replacing {path} would lose its layer "{others[0]}". Choose another name.')
 
 
 def stage_layer(layer: Layer, target: Path, staging: Staging) -> None:
@@ -63,10 +58,19 @@ def stage_layer(layer: Layer, target: Path, staging: Staging) -> None:
             _write_geojson(layer, path)
 
 
-def _is_sqlite(path: Path) -> bool:
-    """GDAL goes by content, not name, and some formats would send it to a URL."""
-    with path.open("rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
+def _layers_in(path: Path) -> set[str]:
+    """Of a GeoPackage, if that is what is there."""
+    import sqlite3
+
+    if not path.is_file():
+        return set()
+    try:
+        with contextlib.closing(sqlite3.connect(path.absolute())) as database:
+            return {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise OutputError(f"Cannot replace {path}: another program is writing to it. Close it.") from None
+        return set()
 
 
 def _write_geojson(layer: Layer, path: Path) -> None:
@@ -81,8 +85,10 @@ def _write_geojson(layer: Layer, path: Path) -> None:
 
 
 def _write_geopackage(layer: Layer, path: Path) -> None:
+    """By way of memory, since pyogrio would take a ! in the path for the end of an archive's name."""
     from pyogrio.raw import write
 
+    file = io.BytesIO()
     dtypes = {int: np.int32, float: np.float64, str: object}
     columns = [
         np.array([row[name] for row in layer.properties], dtypes[t]) for name, t in layer.fields.items()
@@ -90,7 +96,7 @@ def _write_geopackage(layer: Layer, path: Path) -> None:
     try:
         with warnings.catch_warnings(action="ignore"):  # about a missing CRS, which the summary reports
             write(
-                str(path),
+                file,
                 shapely.to_wkb(np.array(layer.polygons, object)),
                 columns,
                 list(layer.fields),
@@ -102,3 +108,4 @@ def _write_geopackage(layer: Layer, path: Path) -> None:
             )
     except RuntimeError as error:
         raise OSError(str(error)) from error
+    path.write_bytes(file.getbuffer())
