@@ -5,6 +5,8 @@ import os
 import sys
 from collections.abc import Iterable
 
+import click
+
 _SHELL_EXPANDS = sys.platform != "win32"
 
 
@@ -16,6 +18,30 @@ def expanded(names: Iterable[str]) -> tuple[str, ...]:
     if _SHELL_EXPANDS:
         return tuple(names)
     return tuple(match for name in names for match in _matches(name))
+
+
+def all_matches(_context: click.Context, _argument: click.Parameter, names: Iterable[str]) -> tuple[str, ...]:
+    """The callback of an argument that takes many files."""
+    return expanded(names)
+
+
+def only_match(_context: click.Context, _argument: click.Parameter, name: str | None) -> str | None:
+    """The callback of an argument that takes one file."""
+    if name is None:  # during shell completion
+        return None
+    first, *others = expanded([name])
+    if others:
+        raise click.BadParameter(f"{name} fits {len(others) + 1} files. Name one.")
+    return first
+
+
+class FileName(click.Path):
+    """A path in which a leading ~ folder is the user's home, on Windows too."""
+
+    def coerce_path_result(self, value: str | os.PathLike[str]) -> str | bytes | os.PathLike[str]:
+        if not _SHELL_EXPANDS and os.fspath(value).startswith(("~/", "~\\")):
+            return os.path.expanduser(value)  # noqa: PTH111
+        return value
 
 
 def _matches(name: str) -> list[str]:

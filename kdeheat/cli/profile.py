@@ -11,6 +11,7 @@ import click
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
 from kdeheat.cli.console import Console, Line, figures_table, wrote
+from kdeheat.cli.patterns import only_match
 
 if TYPE_CHECKING:
     from kdeheat.api.profile import ProfileSummary
@@ -23,7 +24,7 @@ curve_option = partial(option, "Curve")
     "kdeheat profile pois.csv --column rating --min 1 --max 5 --figure rating.png",
     "kdeheat profile pois.csv --column price --bandwidth silverman --labels tiers.csv",
 )
-@click.argument("input", type=options.FILE)
+@click.argument("input", type=options.FILE, callback=only_match)
 @options.input_option(
     "--column", metavar="COL", required=True, help="The attribute: a name, or a number from 1."
 )

@@ -60,3 +60,14 @@ def test_only_windows_needs_that(files):
     names = ("?.csv", "%PLACE%/a.csv")
     on_windows = ("a.csv", "B.csv", f"{Path.cwd()}/a.csv")
     assert patterns.expanded(names) == (on_windows if sys.platform == "win32" else names)
+
+
+def test_commands_expand_their_input_and_a_home_folder_but_no_other_value(files, run, monkeypatch):
+    monkeypatch.setattr(patterns, "_SHELL_EXPANDS", False)
+    for name in ("one.tsv", "two.tsv"):
+        Path(name).write_text("lon\tlat\tprice\n10\t50\t$$\n10.01\t50\t$\n")
+    arguments = ["--where", "price=$$", "--bandwidth", 300, "--res", 50, "--out", "~/deep/d.tif", "--json"]
+    assert run("grid", "*.tsv", *arguments).json["points"] == 2
+    run("render", "deep/*.tif", "--out", "again.png")
+    assert Path("again.png").read_bytes() == Path("deep/d.png").read_bytes()
+    assert "fits 2 files" in run("profile", "*.tsv", "--column", "lon", status=2).output

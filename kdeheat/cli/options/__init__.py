@@ -8,15 +8,18 @@ from kdeheat.cli.command import Decorator, offering, option, together
 from kdeheat.cli.options.tables import input_option as input_option
 from kdeheat.cli.options.tables import reading as reading
 from kdeheat.cli.options.tables import table_reading as table_reading
+from kdeheat.cli.patterns import FileName, all_matches, only_match
 
-FILE = click.Path()
+FILE = FileName()
 
 estimate_option = partial(option, "Estimate")
 colour_option = partial(option, "Colour")
 output_option = partial(option, "Output")
 
-inputs = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE)
-raster = click.argument("raster", type=FILE)
+inputs = click.argument(
+    "inputs", metavar="INPUT...", nargs=-1, required=True, type=FILE, callback=all_matches
+)
+raster = click.argument("raster", type=FILE, callback=only_match)
 
 kernel = estimate_option(
     "--kernel",
