@@ -68,8 +68,10 @@ class Report:
     """Most of them, that is."""
 
     def extended(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
-        """With more to tell."""
-        return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
+        """With more to tell. A warning is given once."""
+        return replace(
+            self, notes=(*self.notes, *notes), warnings=tuple(dict.fromkeys((*self.warnings, *warnings)))
+        )
 
 
 @dataclass(frozen=True)

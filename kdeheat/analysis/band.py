@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from kdeheat.analysis.weights import CellMeasures
 from kdeheat.errors import InputError
+from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.globe import period
-from kdeheat.geo.transform import transform
+from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.grid import Grid
 from kdeheat.points import Points
 from kdeheat.surface import Cells, Surface
@@ -45,7 +46,10 @@ class Band:
 
     @property
     def warnings(self) -> list[str]:
-        return self.surface.band_warnings(self.choice)
+        warnings, (west, south, east, north) = self.surface.band_warnings(self.choice), self.grid.bounds
+        if self.grid.crs is not None:  # the results are in lon/lat
+            warnings += ballpark_warnings((west + east) / 2, (south + north) / 2, self.grid.crs, LONLAT)
+        return list(dict.fromkeys(warnings))
 
     @property
     def grid(self) -> Grid:

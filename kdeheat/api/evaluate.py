@@ -13,6 +13,7 @@ from kdeheat.api.results.base import Result, optional
 from kdeheat.api.results.labels import Labels, point_rows
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
 from kdeheat.errors import UsageError
+from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.load import Dataset, open_source
@@ -117,6 +118,7 @@ def evaluate(
     labels = Labels.of(rows.table, rows.index, {"density": np.ma.masked_invalid(found)}, rows.decimal)
     told = rows.points.report
     warnings = [*told.warnings, *labels.warnings, *_blank_warnings(found)]
+    warnings += ballpark_warnings(rows.points.x, rows.points.y, rows.points.crs, model.space.crs)
     report = model.dataset.report.extended(notes=told.notes, warnings=warnings)
     described = describe_estimate(model.recipe, report, model.space.crs)
     result = Evaluation(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -24,14 +23,18 @@ _IN, _MIXED = 1, 2
 class Region:
     """Polygons, whose edges are straight in `crs`. A place on an edge is inside."""
 
-    def __init__(self, polygons: Any, crs: pyproj.CRS) -> None:
+    def __init__(self, polygons: shapely.Geometry, crs: pyproj.CRS) -> None:
         self.polygons, self.crs = polygons, crs
         shapely.prepare(polygons)
         # GEOS builds its index during the first few tests, which must not happen on two threads at once.
         shapely.intersects_xy(polygons, np.tile(shapely.get_coordinates(polygons)[0], (4, 1)))
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[type[Region], tuple[shapely.Geometry, pyproj.CRS]]:
         return Region, (self.polygons, self.crs)
+
+    def vertices(self) -> tuple[Floats, Floats]:
+        x, y = shapely.get_coordinates(self.polygons).T
+        return x, y
 
     def moved(self, crs: pyproj.CRS) -> Region:
         """The same area on a flat map."""
@@ -113,7 +116,7 @@ class Region:
         return bool(east[0] * north[1] < east[1] * north[0])
 
     @cached_property
-    def _dense(self) -> Any:
+    def _dense(self) -> shapely.Geometry:
         """With edges short enough to stay straight on any other map."""
         return shapely.segmentize(
             self.polygons, max(self.polygons.length / 2e4, 200 / metres_per_unit(self.crs))

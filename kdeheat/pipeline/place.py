@@ -23,6 +23,7 @@ from kdeheat.geo.choice import (
     landmarks,
     scale_error,
 )
+from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.pipeline.load import Dataset
@@ -89,6 +90,10 @@ def place(
             )
             report = _told_of_wide_boundary(report, choice)
             choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
+    shifts = ballpark_warnings(x, y, source, LONLAT, choice.crs)
+    if region:
+        shifts += ballpark_warnings(*region.vertices(), region.crs, source)
+    report = report.extended(warnings=shifts)
     if region and not choice.is_geodesic:
         region = region.moved(choice.crs)
     space = Space(choice.crs, choice.is_geodesic, region)

@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 
 from kdeheat.geo.china import to_wgs84
+from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.transform import transform, wrap_longitude
 from kdeheat.points import Categories, Floats, Points
 from kdeheat.readers.columns.coordinates import Coordinates
@@ -53,6 +54,7 @@ class RowFilter:
         if layout.datum:
             x, y = to_wgs84(np.where(self.keep, x, 0), np.where(self.keep, y, 0), layout.datum)
         if layout.crs.srs != crs.srs:
+            self.tally.doubts.warnings += ballpark_warnings(x[self.keep], y[self.keep], layout.crs, crs)
             x, y = transform(x, y, layout.crs, crs)
             self._skip(OUT_OF_RANGE, ~(np.isfinite(x) & np.isfinite(y)), layout.coordinates.columns)
         weights, bandwidths_m, values = self._weights(), self._bandwidths_m(), self._values()

@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 from pyproj import CRS
 
+import kdeheat
 from kdeheat.geo import datums
-from kdeheat.geo.datums import ballpark_warning
+from kdeheat.geo.datums import ballpark_warnings
+from kdeheat.geo.transform import transform
 
 WGS84 = CRS(4326)
 TWD67_SHIFTED = "+proj=tmerc +lon_0=121 +k=0.9999 +x_0=250000 +ellps=aust_SA +towgs84=-752,-358,-179"
+
+
+def ballpark_warning(source, target, lon, lat):
+    return "".join(ballpark_warnings(*transform(lon, lat, WGS84, source), source, target)) or None
 
 
 @pytest.mark.parametrize(
@@ -44,3 +50,28 @@ def test_one_place_beyond_the_area_of_a_shift_is_found():
 def test_equal_and_modern_datums_need_no_conversion_to_tell(monkeypatch, source, target):
     monkeypatch.delattr(datums, "transform")
     assert ballpark_warning(CRS(source), CRS(target), [121.5], [25]) is None
+
+
+def test_every_result_that_rests_on_a_guessed_shift_says_so_once(tmp_path):
+    old = kdeheat.Points([306_137, 306_238], [2_769_858, 2_769_958], crs=3828)
+    gps = kdeheat.Points(*transform(old.x, old.y, old.crs, WGS84))
+    options = {"bandwidth": 200}
+    kdeheat.density(old, res=20, out=tmp_path / "old.tif", **options)
+    results = [
+        kdeheat.density(old, res=20, **options),
+        kdeheat.density(old, res=20, dst_crs=32651, **options),
+        kdeheat.density(gps, res=20, dst_crs=3828, **options),
+        kdeheat.evaluate(gps, old, **options),
+        kdeheat.evaluate(old, gps, **options),
+        kdeheat.hotspots(tmp_path / "old.tif"),
+        kdeheat.contours(kdeheat.density(old, res=20, **options)),
+    ]
+    assert [sum("no datum shift" in each for each in result.warnings) for result in results] == [1] * 7
+    assert kdeheat.density(gps, res=20, **options).warnings == []
+
+
+def test_so_does_a_second_file_on_another_datum(tmp_path):
+    for name, crs, place in [("gps", 4326, "121.5 25"), ("old", 3828, "306137 2769858")]:
+        (tmp_path / f"{name}.csv").write_text(f"geometry\nSRID={crs};POINT({place})\n")
+    points = kdeheat.read_points([tmp_path / "gps.csv", tmp_path / "old.csv"])
+    assert ["no datum shift" in warning for warning in points.report.warnings] == [True]
