@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from kdeheat.cli import cli
+from kdeheat.machine.native import fallback_warnings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -36,3 +38,10 @@ def run(tmp_path, monkeypatch):
         return result
 
     return invoke
+
+
+@pytest.fixture(autouse=True)
+def _loops_compile():
+    """A loop that numba refuses would only fall back, and pass its tests slowly."""
+    yield
+    assert os.environ.get("NUMBA_DISABLE_JIT") or not fallback_warnings()

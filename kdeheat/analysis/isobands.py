@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from itertools import product
-from typing import Any
 
 import numpy as np
 import shapely
 from contourpy import ContourGenerator, contour_generator
+from numpy.typing import ArrayLike, NDArray
 
 from kdeheat.analysis.outlines import multipolygon, repaired
 from kdeheat.points import Floats
@@ -60,13 +60,13 @@ class Isobands:
         return multipolygon([*parts[whole], multipolygon(parts[~whole]).intersection(self._footprint)])
 
 
-def _span(used: Any) -> slice:
+def _span(used: ArrayLike) -> slice:
     """From one before the first used row or column to one after the last."""
     where = np.flatnonzero(used)
-    return slice(max(where[0] - 1, 0), min(where[-1] + 2, len(used)))
+    return slice(max(where[0] - 1, 0), min(where[-1] + 2, np.size(used)))
 
 
-def _extend(values: Floats, present: Any) -> None:
+def _extend(values: Floats, present: NDArray[np.bool_]) -> None:
     """Give each absent cell the mean of its present neighbours, or NaN if it has none."""
     framed = np.pad(present, 1)
     beside = framed[:-2] | framed[1:-1] | framed[2:]
@@ -81,7 +81,7 @@ def _extend(values: Floats, present: Any) -> None:
     values[~beside] = np.nan
 
 
-def _generator(x: Floats, y: Floats, values: Any) -> ContourGenerator:
+def _generator(x: Floats, y: Floats, values: ArrayLike) -> ContourGenerator:
     return contour_generator(x, y, values, fill_type="ChunkCombinedOffsetOffset", corner_mask=False)
 
 

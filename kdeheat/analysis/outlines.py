@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pyproj
 import shapely
+from numpy.typing import NDArray
 from shapely.affinity import translate
 
 from kdeheat.geo.globe import metres_per_unit
@@ -22,15 +24,17 @@ _LONGEST_CELLS = 8
 _LONGEST_DEGREES = 0.5
 """A straight edge on a projected grid is a curve in lon/lat, so it is split until it is this short."""
 
+Geometries: TypeAlias = shapely.Geometry | Sequence[shapely.Geometry] | NDArray[np.object_]
 
-def multipolygon(geometry: Any) -> shapely.MultiPolygon:
+
+def multipolygon(geometry: Geometries) -> shapely.MultiPolygon:
     """The polygons in a geometry, or in a list of them, without the lines and points that clipping leaves."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     parts = parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
     return shapely.multipolygons(parts) if len(parts) else shapely.MultiPolygon()
 
 
-def repaired(geometry: Any) -> shapely.MultiPolygon:
+def repaired(geometry: Geometries) -> shapely.MultiPolygon:
     """Valid polygons. Only the parts at fault are redone: mending them all at once takes quadratic time."""
     whole = multipolygon(geometry)
     if whole.is_valid:
@@ -47,7 +51,7 @@ def repaired(geometry: Any) -> shapely.MultiPolygon:
     return multipolygon([*parts[~touching], shapely.union_all(parts[touching])])
 
 
-def _mended(polygon: shapely.Polygon) -> Any:
+def _mended(polygon: shapely.Polygon) -> shapely.Geometry:
     """Its shell less its holes, each made valid alone."""
     rings = shapely.polygons(shapely.get_rings(polygon))
     faulty = ~shapely.is_valid(rings)
@@ -89,7 +93,7 @@ class Placer:
         places[~np.isfinite(lon + lat)] = np.nan
         return places
 
-    def place(self, polygon: Any) -> shapely.MultiPolygon:
+    def place(self, polygon: Geometries) -> shapely.MultiPolygon:
         """Valid, cut at 180°, wound anticlockwise, and rounded to a centimetre or a thousandth of a cell."""
         if self.grid.crs is None:
             return shapely.orient_polygons(repaired(shapely.transform(polygon, self._on_map)))
@@ -110,11 +114,11 @@ class Placer:
         rounded = shapely.transform(multipolygon(placed), lambda xy: xy.round(self.decimals) + 0.0)
         return shapely.orient_polygons(repaired(rounded))
 
-    def _redrawn(self, polygon: shapely.Polygon) -> Any:
+    def _redrawn(self, polygon: shapely.Polygon) -> shapely.Geometry:
         shell, *holes = map(self._enclosed, shapely.get_rings(polygon))
         return shell.difference(shapely.union_all(holes)) if holes else shell
 
-    def _enclosed(self, ring: shapely.LinearRing) -> Any:
+    def _enclosed(self, ring: shapely.LinearRing) -> shapely.Geometry:
         """What is inside a ring that may cross 180°, circle a pole, or both."""
         lon, lat = self._traced(shapely.get_coordinates(ring)).T
         if len(lon) < 4:

@@ -8,8 +8,6 @@ is linear in the cells, plus a sort of the passes.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +25,6 @@ _COMPILE_FROM_CELLS = 50_000
 """Below this, Python runs the loops in less time than compiling them takes."""
 
 _PASSES_PER_SUMMIT = 6
-
-_compiled = cache(native)
 
 _EMPTY, _FLAT = -1, -2
 _ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
@@ -58,12 +54,12 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     Cells that are not above 0 are sea, so the top of an island is as prominent as it is high. A cell has
     eight neighbours; with `wraps`, the first and last columns are neighbours too.
     """
-    loop: Any = _compiled if values.size >= _COMPILE_FROM_CELLS else lambda function: function
+    climb, find_passes, join = _COMPILED if values.size >= _COMPILE_FROM_CELLS else _IN_PYTHON
     flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
     counter = np.zeros(1, np.int64)
 
     basins, up, queue, cells = (np.empty(len(flat), np.int32) for _ in range(4))
-    loop(_climb)(flat, width, wraps, up, queue, basins, cells, counter)
+    climb(flat, width, wraps, up, queue, basins, cells, counter)
     cells = cells[: counter[0]].copy()
     del up, queue
 
@@ -71,12 +67,12 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     passes = np.empty(0)
     while len(passes) < counter[0]:  # again, with twice the room, if that was too little
         sides, passes = np.empty((2 * counter[0], 2), np.int32), np.empty(2 * counter[0])
-        loop(_find_passes)(flat, width, wraps, basins, np.full(1 << 16, -1), sides, passes, counter)
+        find_passes(flat, width, wraps, basins, np.full(1 << 16, -1), sides, passes, counter)
     order = np.argsort(-passes[: counter[0]], kind="stable")
 
     heights = flat[cells].astype(np.float64)
     prominences, neighbours = heights.copy(), np.arange(len(cells), dtype=np.int32)
-    loop(_join)(heights, sides, passes, order, neighbours.copy(), prominences, neighbours)
+    join(heights, sides, passes, order, neighbours.copy(), prominences, neighbours)
 
     kept = np.flatnonzero(prominences >= prominence * heights.max(initial=0) * (1 - 1e-12))
     kept = kept[np.argsort(-heights[kept], kind="stable")]
@@ -97,7 +93,7 @@ def _climb(
     queue: Indices,
     summits: Indices,
     cells: Indices,
-    counter: Any,
+    counter: NDArray[np.int64],
 ) -> None:
     """Fill in the summit (from 0, or _EMPTY) that each cell climbs to, and each summit's cell; count them."""
     height = len(values) // width
@@ -182,10 +178,10 @@ def _find_passes(
     width: int,
     wraps: bool,
     summits: Indices,
-    recent: Any,
+    recent: NDArray[np.int64],
     sides: Indices,
     passes: Floats,
-    counter: Any,
+    counter: NDArray[np.int64],
 ) -> None:
     """List and count the pairs of summits whose slopes touch, and the height at which they do.
 
@@ -222,7 +218,7 @@ def _join(
     heights: Floats,
     sides: Indices,
     passes: Floats,
-    order: Any,
+    order: NDArray[np.intp],
     tops: Indices,
     prominences: Floats,
     neighbours: Indices,
@@ -244,3 +240,7 @@ def _join(
         prominences[lower] = heights[lower] - passes[i]
         neighbours[lower] = across
         tops[lower] = higher
+
+
+_IN_PYTHON = _climb, _find_passes, _join
+_COMPILED = native(_climb), native(_find_passes), native(_join)

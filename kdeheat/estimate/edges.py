@@ -12,29 +12,35 @@ The cost is the number of boundary pieces times the places within reach of each.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M, compass
-from kdeheat.estimate.kernels import Kernel, tails
+from kdeheat.estimate.edge_terms import (
+    CLOSE_LENGTHS,
+    SUMS,
+    Vector,
+    along,
+    begin_sums,
+    cut_segment,
+    piece_terms,
+)
+from kdeheat.estimate.kernels import Kernel
 from kdeheat.estimate.targets import PATCH, Targets, take_layer, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import WIDTH, Lanes, add_to, angle, if_less, load, most, same, store
-from kdeheat.machine.native import native
-from kdeheat.machine.threads import in_threads
+from kdeheat.machine.lanes import WIDTH, add_to, load, store
+from kdeheat.machine.native import can_compile, native
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 EDGES = ("none", "renormalize", "diggle", "linear")
 
 _PIECES_PER_SD = 4
-_CLOSE_LENGTHS = 6.0  # nearer than this many of its lengths, a piece's angle is taken exactly
-_GAUSS = 0.5 / 3**0.5
+_PAIRS_AT_ONCE = 256
 _LEAST_SHARE = 1e-9
-_FRAME, _SUMS = 4, 9  # rows of the patch, after x, y, z and the bandwidth
 
 
 class Outline:
@@ -59,16 +65,25 @@ class Moments(NamedTuple):
 
 
 def inside_moments(
-    targets: Targets, outline: Outline, kernel: Kernel, bandwidths: Any, count: int, threads: int | None
+    targets: Targets,
+    outline: Outline,
+    kernel: Kernel,
+    bandwidths: Floats | float,
+    count: int,
+    threads: int | None,
 ) -> Moments:
     """The first `count` (1 or 6) moments. `bandwidths` is one length, or one for each place."""
-    bandwidths = np.broadcast_to(bandwidths, (targets.height, targets.width))
+    each = np.broadcast_to(bandwidths, (targets.height, targets.width))
 
     def integrate(rows: slice) -> Moments:
-        places = targets.places(rows, bandwidths[rows])
+        places = targets.places(rows, each[rows])
         sums = np.zeros((count, *places.shape[1:]))
         geometry = (kernel.form, kernel.reach, kernel.sd_2d / _PIECES_PER_SD, int(targets.geodesic))
-        _integrate(sums, places, outline.segments, outline.nodes, *geometry, np.empty((_SUMS + 6, PATCH)))
+        if can_compile():
+            _integrate(sums, places, outline.segments, outline.nodes, *geometry, np.empty((SUMS + 6, PATCH)))
+        else:
+            with np.errstate(all="ignore"):
+                _integrate_in_numpy(sums, places, outline.segments, kernel, int(targets.geodesic))
         row, column = np.nonzero(np.abs(sums[0]) > 0)
         return Moments(
             (row + rows.start) * targets.width + column, places[:3, row, column], sums[:, row, column]
@@ -85,7 +100,7 @@ def inside_moments(
 
 @native
 def _integrate(
-    sums: Any,
+    sums: Floats,
     places: Floats,
     segments: Floats,
     nodes: Floats,
@@ -93,7 +108,7 @@ def _integrate(
     reach: float,
     piece_bandwidths: float,
     geodesic: int,
-    patch: Any,
+    patch: Floats,
 ) -> None:
     count, height, width = sums.shape
     for top in range(0, height, WIDTH):
@@ -104,112 +119,96 @@ def _integrate(
             leaf = next_leaf(nodes, -1, box, radius)
             if leaf < 0:
                 continue
-            _begin_patch(patch, geodesic)
+            for k in range(0, PATCH, WIDTH):
+                begin_sums(patch, k, geodesic)
             while leaf >= 0:
                 for i in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, segments.shape[2])):
                     start = (segments[0, 0, i], segments[0, 1, i], segments[0, 2, i])
                     end = (segments[1, 0, i], segments[1, 1, i], segments[1, 2, i])
-                    step, length, pieces = _pieces(start, end, narrowest * piece_bandwidths, box, radius)
+                    step, length, pieces = cut_segment(start, end, narrowest * piece_bandwidths, box, radius)
                     for piece in pieces:
-                        middle = _along(start, step, piece + 0.5)
+                        middle = along(start, step, piece + 0.5)
                         distance = np.sqrt(gap2(middle + middle, box))
                         if distance < radius + length / 2:
-                            close = distance < 2 * _CLOSE_LENGTHS * length
+                            close = distance < 2 * CLOSE_LENGTHS * length
                             _add_piece(patch, middle, step, close, form, reach, geodesic, count)
                 leaf = next_leaf(nodes, leaf, box, radius)
             for moment in range(count):
                 for k in range(WIDTH):
-                    total = load(patch, (_SUMS + moment) * PATCH + k * WIDTH)
+                    total = load(patch, (SUMS + moment) * PATCH + k * WIDTH)
                     store(sums, (moment * height + top + k) * width + left, total)
 
 
 @inlined
-def _along(start: Any, step: Any, times: float) -> Any:
-    return start[0] + step[0] * times, start[1] + step[1] * times, start[2] + step[2] * times
-
-
-@inlined
-def _pieces(start: Any, end: Any, longest: float, box: Any, radius: float) -> Any:
-    """Cut a segment into equal pieces: the step and length of one, and those that may be near `box`."""
-    whole = _along(end, start, -1.0)
-    length = max(np.sqrt(whole[0] ** 2 + whole[1] ** 2 + whole[2] ** 2), 1e-100)
-    count = np.ceil(length / longest)
-    step, length = _along((0.0, 0.0, 0.0), whole, 1 / count), length / count
-    centre, spread = 0.0, radius * length
-    for axis in range(3):
-        centre += ((box[axis] + box[axis + 3]) / 2 - start[axis]) * step[axis]
-        spread += abs((box[axis + 3] - box[axis]) / 2 * step[axis])
-    first, last = (centre - spread) / length**2, (centre + spread) / length**2
-    return step, length, range(int(min(max(first, 0.0), count)), int(max(min(last + 1, count), 0.0)))
-
-
-@inlined
-def _begin_patch(patch: Any, geodesic: int) -> None:
-    """Clear the sums, and give each place its east and north, one bandwidth long."""
-    for k in range(0, PATCH, WIDTH):
-        bandwidth = load(patch, 3 * PATCH + k)
-        for axis in range(3 if geodesic else 2):  # a hair off any vertex, where angles have no meaning
-            add_to(patch, axis * PATCH + k, bandwidth * (1e-7 / (1.618 + axis)))
-        frame = same(1.0), same(0.0), same(0.0), same(1.0), same(0.0)
-        if geodesic:
-            frame = compass(load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k))
-        for row in range(5):
-            store(patch, (_FRAME + row) * PATCH + k, frame[row] / bandwidth)
-        for row in range(6):
-            store(patch, (_SUMS + row) * PATCH + k, same(0.0))
-
-
-@inlined
-def _seen(patch: Any, k: int, point: Any, geodesic: int) -> tuple[Lanes, Lanes]:
-    """How far east and north a point lies from each of eight places, in bandwidths."""
-    dx, dy, at = point[0] - load(patch, k), point[1] - load(patch, PATCH + k), _FRAME * PATCH + k
-    if not geodesic:
-        return dx * load(patch, at), dy * load(patch, at)
-    dz = point[2] - load(patch, 2 * PATCH + k)
-    q = (dx * dx + dy * dy + dz * dz) * (1 / MEAN_RADIUS_M**2)
-    unrolled = 1.0 + q * (1 / 6 + q * (1 / 30 + q * (1 / 140 + q * (1 / 300))))
-    east = dx * load(patch, at) + dy * load(patch, at + PATCH)
-    north = (
-        dx * load(patch, at + 2 * PATCH) + dy * load(patch, at + 3 * PATCH) + dz * load(patch, at + 4 * PATCH)
-    )
-    return east * unrolled, north * unrolled
-
-
-@inlined
 def _add_piece(
-    patch: Any, middle: Any, step: Any, close: bool, form: int, reach: float, geodesic: int, count: int
+    patch: Floats,
+    middle: Vector[float],
+    step: Vector[float],
+    close: bool,
+    form: int,
+    reach: float,
+    geodesic: int,
+    count: int,
 ) -> None:
-    """Two-point Gauss quadrature along one piece, for each place of the patch."""
-    centre, centre2 = tails(form, 0.0)
     for k in range(0, PATCH, WIDTH):
-        ax, ay = _seen(patch, k, _along(middle, step, -0.5), geodesic)
-        bx, by = _seen(patch, k, _along(middle, step, 0.5), geodesic)
-        dx, dy, cross = bx - ax, by - ay, ax * by - ay * bx
-        swept, turn, turn2, tail, tail_x, tail_y = (
-            same(0.0),
-            same(0.0),
-            same(0.0),
-            same(0.0),
-            same(0.0),
-            same(0.0),
-        )
-        for node in (0.5 - _GAUSS, 0.5 + _GAUSS):
-            x, y = ax + dx * node, ay + dy * node
-            u2 = x * x + y * y
-            first, second = tails(form, u2)
-            first, second = if_less(u2, reach * reach, first, 0.0), if_less(u2, reach * reach, second, 0.0)
-            da = 0.5 * cross / most(u2, 1e-20)
-            swept, turn, turn2 = swept + da, turn + first * da, turn2 + second * da
-            tail, tail_x, tail_y = tail + 0.5 * first, tail_x + 0.5 * first * x, tail_y + 0.5 * first * y
-        if close:  # da is too sharp there for quadrature; the rest of the integrand is smooth
-            near = (dx * dx + dy * dy) * _CLOSE_LENGTHS**2
-            missed = if_less(ax * bx + ay * by, near, angle(cross, ax * bx + ay * by) - swept, 0.0)
-            turn, turn2 = turn + centre * missed, turn2 + centre2 * missed
-        at = _SUMS * PATCH + k
-        add_to(patch, at, 0.0 - turn)
+        share, x, y, xx, xy, yy = piece_terms(patch, k, middle, step, close, form, reach, geodesic)
+        at = SUMS * PATCH + k
+        add_to(patch, at, share)
         if count > 1:
-            add_to(patch, at + PATCH, 0.0 - tail * dy)
-            add_to(patch, at + 2 * PATCH, tail * dx)
-            add_to(patch, at + 3 * PATCH, 0.0 - tail_x * dy - turn2)
-            add_to(patch, at + 4 * PATCH, 0.0 - tail_y * dy)
-            add_to(patch, at + 5 * PATCH, tail_y * dx - turn2)
+            add_to(patch, at + PATCH, x)
+            add_to(patch, at + 2 * PATCH, y)
+            add_to(patch, at + 3 * PATCH, xx)
+            add_to(patch, at + 4 * PATCH, xy)
+            add_to(patch, at + 5 * PATCH, yy)
+
+
+def _integrate_in_numpy(
+    sums: Floats, places: Floats, segments: Floats, kernel: Kernel, geodesic: int
+) -> None:
+    """What `_integrate` does, for many pairs of a patch and a piece at once."""
+    count, height, width = sums.shape
+    tiled = places.reshape(4, height // WIDTH, WIDTH, width // WIDTH, WIDTH).transpose(1, 3, 0, 2, 4)
+    patches = np.zeros((tiled.size // (4 * PATCH), SUMS + 6, PATCH))
+    patches[:, :4] = tiled.reshape(-1, 4, PATCH)
+    lows, highs = np.fmin.reduce(patches[:, :4], axis=2), np.fmax.reduce(patches[:, :4], axis=2)
+    if not len(used := np.flatnonzero(np.isfinite(lows).all(axis=1))):
+        return
+    lows, highs = lows[used], highs[used]
+    starts = used[:, None, None] * patches[0].size + np.arange(0, PATCH, WIDTH)[:, None]
+    begin_sums(patches, starts, geodesic)
+    longest, radii = lows[:, 3].min() * kernel.sd_2d / _PIECES_PER_SD, kernel.reach * highs[:, 3:]
+    for middles, steps in _pieces_near(segments, lows[:, :3], highs[:, :3], radii, longest):
+        lengths = np.linalg.norm(steps, axis=1)
+        distances = _distances(lows[:, None, :3], highs[:, None, :3], middles, middles)
+        is_near, is_close = distances < radii + lengths / 2, distances < 2 * CLOSE_LENGTHS * lengths
+        for close in (False, True):
+            pairs = np.argwhere(is_near & (is_close == close))
+            for patch, piece in (pairs[run].T for run in slices(len(pairs), _PAIRS_AT_ONCE)):
+                middle, step = (tuple(each[piece].T[:, :, None, None]) for each in (middles, steps))
+                terms = piece_terms(
+                    patches, starts[patch], middle, step, close, kernel.form, kernel.reach, geodesic
+                )
+                for moment in range(count):
+                    np.add.at(patches[:, SUMS + moment], used[patch], terms[moment].reshape(-1, PATCH))
+    found = patches[:, SUMS : SUMS + count].reshape(height // WIDTH, width // WIDTH, count, WIDTH, WIDTH)
+    sums[:] = found.transpose(2, 0, 3, 1, 4).reshape(sums.shape)
+
+
+def _pieces_near(
+    segments: Floats, lows: Floats, highs: Floats, radii: Floats, longest: float
+) -> Iterator[tuple[Floats, Floats]]:
+    """The middles and steps (n x 3) of the pieces that may be within reach of these boxes, some at a time."""
+    low, high, radius = lows.min(axis=0), highs.max(axis=0), radii.max()
+    is_near = _distances(low, high, segments.min(axis=0).T, segments.max(axis=0).T) <= radius
+    pieces = []
+    for start, end in segments[:, :, is_near].transpose(2, 0, 1):
+        step, _, numbers = cut_segment(start, end, longest, (*low, *high), radius)
+        pieces += [(along(start, step, number + 0.5), step) for number in numbers]
+    for run in slices(len(pieces), _PAIRS_AT_ONCE):
+        middles, steps = np.array(pieces[run]).transpose(1, 0, 2)
+        yield middles, steps
+
+
+def _distances(lows: Floats, highs: Floats, other_lows: Floats, other_highs: Floats) -> Floats:
+    """Between boxes, whose corners' x, y and z are the last axis."""
+    return np.linalg.norm(np.maximum(np.maximum(lows - other_highs, other_lows - highs), 0.0), axis=-1)

@@ -1,8 +1,7 @@
 """Earth-centred coordinates on WGS 84, in which a straight line stands in for the way over the ground."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kdeheat.machine.inlining import inlined
 from kdeheat.points import Floats
@@ -17,7 +16,7 @@ MAX_REACH_M = 10_000_000.0
 """A quarter of the way round. Beyond it a chord tells too little about the arc."""
 
 
-def earth_centred(lon: Any, lat: Any) -> tuple[Floats, Floats, Floats]:
+def earth_centred(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Metres, from degrees. The arguments broadcast."""
     lon, lat = np.radians(lon), np.radians(lat)
     sine = np.sin(lat)
@@ -26,12 +25,12 @@ def earth_centred(lon: Any, lat: Any) -> tuple[Floats, Floats, Floats]:
     return ring * np.cos(lon), ring * np.sin(lon), normal * (1 - E2) * sine
 
 
-def lonlat_under(x: Any, y: Any, z: Any) -> tuple[Any, Any]:
+def lonlat_under(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
     """The place on the ellipsoid that lies in this direction from the centre."""
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, (1 - E2) * np.hypot(x, y)))
 
 
-def arc_m(chord_m: Any) -> Any:
+def arc_m(chord_m: Floats) -> Floats:
     """The ground distance for a chord of any length, on the mean sphere."""
     return 2 * MEAN_RADIUS_M * np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1.0))
 
@@ -47,7 +46,7 @@ def arc_series(reach_m: float) -> tuple[float, float, float]:
 
 
 @inlined
-def arc2(chord2: Any, dz: Any, z_sum: Any, series: tuple[float, float, float]) -> Any:
+def arc2(chord2: Floats, dz: Floats, z_sum: Floats, series: tuple[float, float, float]) -> Floats:
     """The squared ground distance, from the squared chord and the difference and sum of its ends' z.
 
     The diameter is that of the ellipsoid's curve in the chord's direction, at its middle.
@@ -58,7 +57,7 @@ def arc2(chord2: Any, dz: Any, z_sum: Any, series: tuple[float, float, float]) -
 
 
 @inlined
-def compass(x: Any, y: Any, z: Any) -> tuple[Any, Any, Any, Any, Any]:
+def compass(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """At a place off the axis: x and y of the unit vector to the east, then x, y and z of north."""
     ring, up = np.sqrt(x * x + y * y), z * (1 / (1 - E2))
     east_x, east_y, length = (0.0 - y) / ring, x / ring, np.sqrt(ring * ring + up * up)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -140,7 +139,7 @@ class Estimator:
         determinant = np.where(sound, xx * yy - xy * xy, np.inf)
         east, north = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
         east, north = np.where(east * x + north * y < _FARTHEST, (east, north), 0.0)
-        slopes: Any = (east, north)
+        slopes: tuple[Floats, ...] = (east, north)
         if self.geodesic:
             ex, ey, nx, ny, nz = compass(moments.places[0] + 1e-6, *moments.places[1:])
             slopes = (east * ex + north * nx, east * ey + north * ny, north * nz)

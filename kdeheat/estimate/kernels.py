@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from kdeheat.errors import one_of
 from kdeheat.machine.inlining import inlined
+from kdeheat.machine.lanes import Real
 from kdeheat.points import Floats
 
 TRIANGULAR = -1
@@ -23,7 +23,7 @@ RIM = 1 - 1e-12
 
 
 @inlined
-def shape(form: int, u2: Any) -> Any:
+def shape(form: int, u2: Real) -> Real:
     """A kernel of height 1 at u² = (distance / bandwidth)², within its reach.
 
     `form` is the power p of (1 - u²)^p, TRIANGULAR or GAUSSIAN. NumPy runs this on arrays, and numba
@@ -44,7 +44,7 @@ def shape(form: int, u2: Any) -> Any:
 
 
 @inlined
-def tails(form: int, u2: Any) -> tuple[Any, Any]:
+def tails(form: int, u2: Real) -> tuple[Real, Real]:
     """T = the integral of shape(v) v dv from u outwards, and the same integral of T. Within the reach."""
     if form == GAUSSIAN:
         return shape(form, u2), shape(form, u2)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +25,7 @@ class Targets:
 
     height: int
     width: int
-    at: Callable[[slice], Sequence[Any]]
+    at: Callable[[slice], Sequence[Floats]]
     """The coordinates in metres for these rows, as arrays that broadcast. NaN where there is no place."""
     geodesic: bool
     """Whether they are Earth-centred, with distances measured on the ellipsoid, or on a flat map."""

@@ -1,7 +1,6 @@
 """A spatial index: items in an order that keeps neighbours together, under a binary tree of boxes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +24,7 @@ def z_order(coords: Sequence[Floats]) -> tuple[NDArray[np.int64], float]:
     bits = min(63 // d, 44)
     side = (max(float(np.ptp(axis)) for axis in coords) or 1.0) / (2**bits - 1)
     digits = np.arange(2**_DIGIT)
-    spread: Any = sum((digits >> bit & 1) << bit * d for bit in range(_DIGIT))
+    spread = np.sum([(digits >> bit & 1) << bit * d for bit in range(_DIGIT)], axis=0)
     keys = np.zeros(len(coords[0]), np.int64)
     for index, axis in enumerate(coords):
         steps = ((axis - axis.min()) / side).astype(np.int64)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyproj
@@ -90,16 +89,16 @@ def scale_error(crs: pyproj.CRS, lon: Floats, lat: Floats) -> float:
     return max(float(np.abs(np.linalg.svd(jacobian, compute_uv=False) - 1).max()), seam)
 
 
-def landmarks(points: Any, is_lonlat: bool, sample: int = 200) -> Floats:
+def landmarks(points: Floats | tuple[Floats, Floats], is_lonlat: bool, sample: int = 200) -> Floats:
     """A few points (2 x k) that stand for all (2 x n): the outermost in eight directions, and a sample."""
     x, y = points
-    chosen: list[Any] = [np.arange(0, len(x), len(x) // sample + 1)]
+    chosen = [np.arange(0, len(x), len(x) // sample + 1)]
     width, height = float(np.ptp(x)), float(np.ptp(y))
     sheared = y * (width / height if height else 1.0)
     directions = [x, y, x + sheared, x - sheared]
     if is_lonlat and width > 180:
         directions += [x % 360, (x + 180) % 360]
-    chosen += [[along.argmin(), along.argmax()] for along in directions]
+    chosen += [np.array([along.argmin(), along.argmax()]) for along in directions]
     picked = np.concatenate(chosen)
     return np.array([x[picked], y[picked]])
 

@@ -5,31 +5,36 @@ and `np.exp` work on lanes, and a plain number stands for eight copies. The NumP
 operation; lowering.py gives the instructions. Indices count through a whole array, and are not checked.
 """
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.machine.inlining import inlined
 
 WIDTH = 8
 
-Lanes = Any
+Lanes = NDArray[np.float64]
+Real = TypeVar("Real", float, Lanes)
+"""For a formula that serves one number, eight lanes or a whole array."""
+Index = int | NDArray[np.intp]
+"""Outside compiled code it may be an array whose last axis is 1 long, for many sets of lanes at once."""
 
 
 def lanes(values: tuple[float, ...]) -> Lanes:
     return np.array(values, np.float64)
 
 
-def load(array: Any, index: int) -> Lanes:
-    return array.flat[index : index + WIDTH]
+def load(array: NDArray[np.float64], index: Index) -> Lanes:
+    return array.reshape(-1)[index + np.arange(WIDTH)]
 
 
-def store(array: Any, index: int, values: Lanes) -> None:
+def store(array: NDArray[np.float64 | np.int32], index: Index, values: Lanes) -> None:
     """Into an array of whole numbers, the fractions are dropped."""
-    array.flat[index : index + WIDTH] = values
+    array.reshape(-1)[index + np.arange(WIDTH)] = values
 
 
-def if_less(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+def if_less(a: Lanes | float, b: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
     return np.where(a < b, then, otherwise)
 
 
@@ -48,19 +53,19 @@ def counting_from(first: float) -> Lanes:
 
 
 @inlined
-def least(a: Lanes, b: Lanes) -> Lanes:
+def least(a: Lanes, b: Lanes | float) -> Lanes:
     """The smaller of each pair; `b` where `a` is NaN."""
     return if_less(a, b, a, b)
 
 
 @inlined
-def most(a: Lanes, b: Lanes) -> Lanes:
+def most(a: Lanes, b: Lanes | float) -> Lanes:
     """The larger of each pair; `b` where `a` is NaN."""
     return if_less(b, a, a, b)
 
 
 @inlined
-def add_to(array: Any, index: int, values: Lanes) -> None:
+def add_to(array: NDArray[np.float64], index: Index, values: Lanes) -> None:
     store(array, index, load(array, index) + values)
 
 

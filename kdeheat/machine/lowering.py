@@ -3,13 +3,15 @@
 import itertools
 import math
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing import Signature
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numba.np.arrayobj import populate_array
 
@@ -20,6 +22,10 @@ _LONGS = ir.VectorType(ir.IntType(64), lanes.WIDTH)
 _INT = ir.IntType(32)
 _FUSED = ("contract",)
 
+_Emit = Callable[..., ir.Value | None]
+_Wanted = types.Type | type[types.Type]
+"""One of numba's types, or a whole class of them."""
+
 
 class _LanesType(types.Type):
     pass
@@ -27,7 +33,7 @@ class _LanesType(types.Type):
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: DataModelManager, numba_type: types.Type) -> None:
         super().__init__(manager, numba_type, _DOUBLES)
 
 
@@ -35,12 +41,14 @@ _LANES = _LanesType("lanes")
 _NUMBER = types.float64
 
 
-def unpacker(kinds: tuple[tuple[str, int], ...]) -> Any:
+def unpacker(kinds: Sequence[tuple[str, int]]) -> Callable[..., Sequence[object]]:
     """A function from words (each argument's address, then its shape) to arguments of these kinds."""
     items = [from_dtype(np.dtype(dtype)) for dtype, _ in kinds]
     result = types.Tuple([types.Array(t, n, "C") if n else t for t, (_, n) in zip(items, kinds, strict=True)])
 
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         words = (builder.load(builder.gep(arguments[0], [_INT(i)])) for i in itertools.count())
         values = []
         for item, kind in zip(items, result, strict=True):
@@ -60,18 +68,22 @@ def unpacker(kinds: tuple[tuple[str, int], ...]) -> Any:
     return intrinsic(lambda _, words: (result(words), emit))
 
 
-def _lowers(function: Any, result: Any, *signatures: tuple[Any, ...]) -> Callable[[Any], None]:
+def _lowers(
+    function: Callable[..., object], result: types.Type, *signatures: tuple[_Wanted, ...]
+) -> Callable[[_Emit], None]:
     """Register `emit(builder, *arguments)` as the code of `function` for arguments of these types."""
 
-    def register(emit: Any) -> None:
-        def result_type(*given: Any) -> Any:
+    def register(emit: _Emit) -> None:
+        def result_type(*given: types.Type | None) -> types.Type | None:
             given = tuple(kind for kind in given if kind is not None)
             for wanted in signatures:
                 if len(wanted) == len(given) and all(map(_fits, given, wanted)):
                     return result
             return None
 
-        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lower(
+            context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+        ) -> ir.Value:
             values = [_value(context, builder, *pair) for pair in zip(signature.args, arguments, strict=True)]
             return emit(builder, *values) or context.get_dummy_value()
 
@@ -82,30 +94,30 @@ def _lowers(function: Any, result: Any, *signatures: tuple[Any, ...]) -> Callabl
     return register
 
 
-def _fits(given: Any, wanted: Any) -> bool:
+def _fits(given: types.Type | None, wanted: _Wanted) -> bool:
     return isinstance(given, wanted) if isinstance(wanted, type) else given == wanted
 
 
-def _value(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _value(context: BaseContext, builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> ir.Value:
     """An array as the address of its data, and a float as eight copies."""
     if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     return _vector(builder, [value] * lanes.WIDTH) if kind == _NUMBER else value
 
 
-def _vector(builder: Any, numbers: list[Any]) -> Any:
+def _vector(builder: ir.IRBuilder, numbers: list[ir.Value]) -> ir.Value:
     vector = ir.Constant(_DOUBLES, ir.Undefined)
     for index, number in enumerate(numbers):
         vector = builder.insert_element(vector, number, _INT(index))
     return vector
 
 
-def _address(builder: Any, data: Any, index: Any) -> Any:
+def _address(builder: ir.IRBuilder, data: ir.Value, index: ir.Value) -> ir.Value:
     vector = ir.VectorType(data.type.pointee, lanes.WIDTH)
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
+def _arithmetic(name: str) -> _Emit:
     return lambda builder, a, b: getattr(builder, name)(a, b, flags=_FUSED)
 
 
@@ -120,17 +132,17 @@ for _name, _operators in {
 
 
 @_lowers(lanes.lanes, _LANES, (types.UniTuple(_NUMBER, lanes.WIDTH),))
-def _lanes(builder: Any, values: Any) -> Any:
+def _lanes(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     return _vector(builder, cgutils.unpack_tuple(builder, values))
 
 
 @_lowers(lanes.load, _LANES, (types.Array, types.Integer))
-def _load(builder: Any, data: Any, index: Any) -> Any:
+def _load(builder: ir.IRBuilder, data: ir.Value, index: ir.Value) -> ir.Value:
     return builder.load(_address(builder, data, index), align=4)
 
 
 @_lowers(lanes.store, types.none, (types.Array, types.Integer, _LANES))
-def _store(builder: Any, data: Any, index: Any, values: Any) -> None:
+def _store(builder: ir.IRBuilder, data: ir.Value, index: ir.Value, values: ir.Value) -> None:
     address = _address(builder, data, index)
     if address.type.pointee != _DOUBLES:
         values = builder.fptosi(values, address.type.pointee)
@@ -138,27 +150,29 @@ def _store(builder: Any, data: Any, index: Any, values: Any) -> None:
 
 
 @_lowers(lanes.if_less, _LANES, (types.Type,) * 4)
-def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+def _if_less(
+    builder: ir.IRBuilder, a: ir.Value, b: ir.Value, then: ir.Value, otherwise: ir.Value
+) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
 @_lowers(lanes.lane, _NUMBER, (_LANES, types.Integer))
-def _lane(builder: Any, values: Any, index: Any) -> Any:
+def _lane(builder: ir.IRBuilder, values: ir.Value, index: ir.Value) -> ir.Value:
     return builder.extract_element(values, index)
 
 
 @_lowers(np.sqrt, _LANES, (_LANES,))
-def _sqrt(builder: Any, values: Any) -> Any:
+def _sqrt(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
     root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{lanes.WIDTH}f64")
     return builder.call(root, [values])
 
 
 @_lowers(np.exp, _LANES, (_LANES,))
-def _exp(builder: Any, x: Any) -> Any:
+def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """2^k times the series of exp(x - k ln 2), to 1e-14, for x up to 700. Below -700 it stays at 1e-304."""
 
-    def times_plus(a: Any, b: Any, c: Any) -> Any:
+    def times_plus(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
         return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
 
     floor, rounder = _DOUBLES(-700.0), _DOUBLES(1.5 * 2**52 + 1023)

@@ -1,88 +1,81 @@
-"""Loops that numba compiles once, and that later runs load without importing numba.
+"""Loops that run as machine code, or where that cannot be made, as the Python that they are written in.
 
-Importing numba and loading from its own cache takes longer than the sum of a million kernels. So a loop
-is compiled to a C function, kept as an object file, and loaded by llvmlite alone. Such a loop takes
-contiguous arrays and numbers, allocates nothing, returns nothing, and runs without the GIL.
+Such a loop takes contiguous arrays and numbers, allocates nothing, returns nothing, and runs without the GIL.
 """
 
 from __future__ import annotations
 
-import ctypes
 import functools
+import os
 import threading
 from collections.abc import Callable
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from kdeheat.machine import cache
-from kdeheat.machine.inlining import INLINED, Function, inlined
+from kdeheat.machine import lanes
+from kdeheat.machine.compiler import Kinds, MachineCode, machine_code
+from kdeheat.machine.inlining import Function, inlined
+from kdeheat.points import Floats
 
-Kinds = tuple[tuple[str, int], ...]
-"""The dtype and number of dimensions of each argument."""
-
-_ENTRY = "kdeheat_entry"
-_registered: set[Callable[..., object]] = set()
-_engines: list[Any] = []  # the loaded code lives as long as its engine
 _lock = threading.Lock()
+_obstacle: str | None = None
+"""Why this process cannot compile, once a loop has found that out."""
 
 
 def native(loop: Function) -> Function:
-    """Run this loop as machine code."""
+    """Run this loop as machine code, if that can be made."""
     inlined(loop)
-    loaded: dict[Kinds, Any] = {}
 
     @functools.wraps(loop)
-    def call(*arguments: Any) -> None:
+    def call(*arguments: ArrayLike) -> None:
         arrays = [np.asarray(argument) for argument in arguments]
         assert all(array.flags.c_contiguous for array in arrays)
-        kinds = tuple((array.dtype.str, array.ndim) for array in arrays)
         with _lock:
-            if kinds not in loaded:
-                loaded[kinds] = _load(loop, kinds)
-        words = [word for array in arrays for word in (array.ctypes.data, *array.shape)]
-        loaded[kinds]((ctypes.c_size_t * len(words))(*words))
+            code = _code(loop, tuple((array.dtype.str, array.ndim) for array in arrays))
+        if code:
+            code(arrays)
+        else:
+            with np.errstate(all="ignore"):
+                loop(*(array if array.ndim else array[()] for array in arrays))
 
     return cast(Function, call)
 
 
-def _load(loop: Callable[..., Any], kinds: Kinds) -> Any:
-    import llvmlite
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
-    triple = llvm.get_process_triple()
-    machine = llvm.Target.from_triple(triple).create_target_machine(opt=3, jit=True, **processor)
-    key = repr((loop.__module__, kinds, triple, processor, llvmlite.__version__))
-    code = cache.read(loop.__name__, key)
-    if code is None:
-        module = _compile(loop, kinds)
-        code = machine.emit_object(module)
-        if not any(f.is_declaration and not f.name.startswith("llvm.") for f in module.functions):
-            cache.write(loop.__name__, key, code)  # otherwise it calls into numba, and needs it loaded
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    _engines.append(engine)
-    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address(_ENTRY))
+@functools.cache
+def _code(loop: Callable[..., object], kinds: Kinds) -> MachineCode | None:
+    global _obstacle
+    if os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0"):
+        _obstacle = "NUMBA_DISABLE_JIT is set"
+    if _obstacle is None:
+        try:
+            return machine_code(loop, kinds)
+        except MemoryError:
+            raise
+        except Exception as error:  # compiling leans on numba's private parts, which may break in any way
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0].rstrip(" .:")
+            _obstacle = f"numba failed ({cause}); another version of it may work"
+    return None
 
 
-def _compile(loop: Callable[..., Any], kinds: Kinds) -> Any:
-    """An LLVM module whose entry takes a list of words: each argument's address, followed by its shape."""
-    import llvmlite.binding as llvm
-    import numba
-    from numba.extending import register_jitable
+def can_compile() -> bool:
+    """Whether loops run as machine code. If not, a caller should take any way that it has in NumPy."""
+    _trial(np.zeros(lanes.WIDTH))
+    return _obstacle is None
 
-    from kdeheat.machine.lowering import unpacker
 
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-    for function in set(INLINED) - _registered:
-        register_jitable(forceinline=True, no_cfunc_wrapper=True, **options)(function)
-        _registered.add(function)
-    unpack = unpacker(kinds)
-    entry = numba.cfunc("void(CPointer(intp))", **options)(lambda words: loop(*unpack(words)))
-    module = llvm.parse_assembly(entry.inspect_llvm())
-    module.get_function(entry.native_name).name = _ENTRY
-    return module
+def fallback_warnings() -> list[str]:
+    """What to tell the user, if a loop has had to run without being compiled."""
+    if _obstacle is None:
+        return []
+    return [
+        f"No compiled code was used, because {_obstacle}. The values are as exact, but far slower to get."
+    ]
+
+
+@native
+def _trial(values: Floats) -> None:
+    """Uses each operation on lanes, so that it fails to compile if any does."""
+    some = lanes.load(values, 0) + lanes.counting_from(lanes.lane(lanes.load(values, 0), 0))
+    lanes.store(values, 0, lanes.most(np.sqrt(some), np.exp(0.0 - some * some / 2.0)))

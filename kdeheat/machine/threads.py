@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import Context, ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kdeheat.errors import UsageError
 
@@ -38,7 +39,9 @@ def tell_progress(done: float) -> None:
 def thread_count(threads: int | None) -> int:
     """`threads`, or by default as many as the cores that this process may use."""
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        if sys.platform == "linux":
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
     if threads < 1:
         raise UsageError(f"--threads must be 1 or more, not {threads}.")
     return min(threads, 256)
@@ -47,7 +50,7 @@ def thread_count(threads: int | None) -> int:
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> list[Result]:
     """`work(item)` for each item, in order. An error or Ctrl-C stops the tasks that have not begun."""
     items = list(items)
-    results: list[Any] = [None] * len(items)
+    results: dict[int, Result] = {}
     waiting = list(enumerate(items))[::-1]
     errors: list[BaseException] = []
 
@@ -71,7 +74,7 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: i
         helper.join()
     if errors:
         raise errors[0]
-    return results
+    return [results[index] for index in range(len(items))]
 
 
 def slices(count: int, size: int) -> list[slice]:

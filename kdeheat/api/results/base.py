@@ -8,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 from kdeheat.errors import KdeheatError
+from kdeheat.machine.native import fallback_warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -16,6 +17,9 @@ class Result:
     _inputs: tuple[Path, ...] = ()
     """The files that it came from, which are never overwritten."""
     _outputs: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.warnings.extend(warning for warning in fallback_warnings() if warning not in self.warnings)
 
     def _wrote(self, paths: list[Path]) -> list[Path]:
         self._outputs.extend(str(path) for path in paths if str(path) not in self._outputs)

@@ -16,6 +16,7 @@ from kdeheat.api.results.base import optional
 from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
 from kdeheat.errors import InputError, UsageError
 from kdeheat.grid import Box, Grid
+from kdeheat.machine.native import fallback_warnings
 from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, ColourKeywords
 from kdeheat.maps.options import MapKeywords, MapOptions
@@ -101,7 +102,7 @@ class Raster(Surface):
 
     @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*super().warnings, *self.history.warnings]))
+        return list(dict.fromkeys([*super().warnings, *self.history.warnings, *fallback_warnings()]))
 
     def loaded(self) -> Raster:
         """This raster, with all its cells in memory from now on."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +28,7 @@ def adapted(estimator: Estimator, batches: Iterable[Batch], threads: int | None)
     sources = batch
     if np.pi * crowds @ crowds > _EXACT_PAIRS:
         cells = _cells(batch, estimator.kernel.sd_2d * estimator.bandwidth_m / _MERGED_CELLS_PER_SD)
-        weights: Any = np.bincount(cells, batch.weights)
+        weights = np.asarray(np.bincount(cells, batch.weights), np.float64)
         sources = Batch(tuple(np.bincount(cells, batch.weights * a) / weights for a in batch.coords), weights)
     logs = np.log(np.maximum(pilot.at(batch.coords, [sources], threads), 1e-300))
     factors = np.minimum(np.exp((np.average(logs, weights=batch.weights) - logs) / 2), _WIDEST)

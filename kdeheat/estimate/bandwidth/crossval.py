@@ -15,9 +15,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.estimate.bandwidth.moments import effective_count
@@ -154,7 +155,7 @@ class BandwidthSearch:
         return np.array([sd, points.weights @ (squared - 2 * held_out), -points.weights @ logs])
 
 
-def _run_starts(keys: Any) -> Any:
+def _run_starts(keys: NDArray[np.int64]) -> NDArray[np.intp]:
     return np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -17,13 +17,18 @@ from kdeheat.estimate.ellipsoid import arc_m, earth_centred, lonlat_under
 from kdeheat.estimate.kernels import QUARTIC
 from kdeheat.points import Floats
 
-Total = Callable[[Callable[[Batch], Any]], Any]
-"""Adds up what a function gives for each batch."""
+Summand = TypeVar("Summand", float, Floats)
 
 NO_DISTANCE_M = 1e-6
 """Less than this is only the rounding of a mean."""
 
 _DIGIT_BITS = 13
+
+
+class Total(Protocol):
+    """Adds up what a function gives for each batch."""
+
+    def __call__(self, each: Callable[[Batch], Summand], /) -> Summand: ...
 
 
 class Spread:
@@ -33,13 +38,13 @@ class Spread:
         self._total, self._weight = total, weight
         centre = total(_weighted_sums) / weight
         self._squares = partial(
-            _squared_distances, earth_centred(*lonlat_under(*centre)) if geodesic else centre
+            _squared_distances, np.array(earth_centred(*lonlat_under(*centre))) if geodesic else centre
         )
 
     @cached_property
     def standard_distance(self) -> float:
         squares = self._squares
-        return math.sqrt(self._total(lambda batch: batch.weights @ squares(batch)) / self._weight)
+        return math.sqrt(self._total(lambda batch: float(batch.weights @ squares(batch))) / self._weight)
 
     @cached_property
     def median_distance(self) -> float:
@@ -81,15 +86,16 @@ def _weighted_sums(batch: Batch) -> Floats:
     return np.array([(batch.weights * axis).sum() for axis in batch.coords])
 
 
-def _squared_distances(centre: Any, batch: Batch) -> Floats:
+def _squared_distances(centre: Floats, batch: Batch) -> Floats:
     squares = np.square(batch.coords[0] - centre[0])
     for axis, middle in zip(batch.coords[1:], centre[1:], strict=True):
         squares += np.square(axis - middle)
     return squares if len(centre) == 2 else np.square(arc_m(np.sqrt(squares)))
 
 
-def _histogram(squares: Callable[[Batch], Floats], prefix: int, shift: int, batch: Batch) -> Any:
+def _histogram(squares: Callable[[Batch], Floats], prefix: int, shift: int, batch: Batch) -> Floats:
     """Of the squared distances whose bits begin with `prefix`, the weight for each value of the next ones."""
     bits = squares(batch).view(np.int64) >> shift
     chosen = bits >> _DIGIT_BITS == prefix
-    return np.bincount(bits[chosen] - (prefix << _DIGIT_BITS), batch.weights[chosen], 2**_DIGIT_BITS)
+    digits = bits[chosen] - (prefix << _DIGIT_BITS)
+    return np.asarray(np.bincount(digits, batch.weights[chosen], 2**_DIGIT_BITS), np.float64)

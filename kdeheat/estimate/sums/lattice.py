@@ -1,15 +1,17 @@
 """The sum of kernels on a flat lattice: each kernel goes to the quickest method that is exact for it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.estimate.kernels import GAUSSIAN, Kernel
+from kdeheat.estimate.sums.direct import direct_sum
 from kdeheat.estimate.sums.gaussian import gaussian_sum
-from kdeheat.estimate.sums.placed import PlacedKernels
+from kdeheat.estimate.sums.placed import PlacedKernels, Selection
 from kdeheat.estimate.sums.stamp import stamp
 from kdeheat.estimate.sums.sweep import sweep
+from kdeheat.machine.native import can_compile
 from kdeheat.points import Floats
 
 _NARROW_CELLS = 4
@@ -18,11 +20,14 @@ _GRAZING = 0.01
 
 def lattice_sum(out: Floats, placed: PlacedKernels, kernel: Kernel, threads: int | None) -> None:
     """Add each kernel to `out`."""
+    if not can_compile():
+        direct_sum(out, placed, kernel)
+        return
     for group in octaves(placed.bandwidths):
         _add_octave(out, placed[group], kernel, threads)
 
 
-def octaves(bandwidths: Floats) -> Iterator[Any]:
+def octaves(bandwidths: Floats) -> Iterator[Selection]:
     """Selections whose bandwidths are within a factor of 2."""
     if len(bandwidths) and bandwidths.max() <= 2 * bandwidths.min():
         yield slice(None)
@@ -56,7 +61,9 @@ def _add_octave(out: Floats, placed: PlacedKernels, kernel: Kernel, threads: int
             add_quickly(grazing)
 
 
-def _seen_from_outside(placed: PlacedKernels, kernel: Kernel, height: int, width: int) -> tuple[Any, Floats]:
+def _seen_from_outside(
+    placed: PlacedKernels, kernel: Kernel, height: int, width: int
+) -> tuple[NDArray[np.intp], Floats]:
     """The kernels centred off the lattice, and the share of its height that each has at the nearest cell."""
     x, y = placed.columns, placed.rows
     outside = np.flatnonzero((x < 0) | (x > width - 1) | (y < 0) | (y > height - 1))

@@ -1,7 +1,7 @@
 """The exact sum of kernels at any places, flat or on the ellipsoid: n r² work, found through an index."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import product
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from kdeheat.estimate.kernels import RIM, Kernel, shape
 from kdeheat.estimate.targets import PATCH, Targets, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf, z_order
 from kdeheat.machine.lanes import WIDTH, add_to, if_less, load, same, store
-from kdeheat.machine.native import native
-from kdeheat.machine.threads import in_threads
+from kdeheat.machine.native import can_compile, native
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
+
+_POINTS_AT_ONCE = 512
 
 
 def nearby_sum(
@@ -35,15 +37,45 @@ def nearby_sum(
     def add_rows(rows: slice) -> None:
         places = targets.places(rows)
         sums = np.zeros(places.shape[1:])
-        _sum_patches(sums, places, points, nodes, kernel.form, kernel.reach, series, np.empty((4, PATCH)))
+        if can_compile():
+            _sum_patches(sums, places, points, nodes, kernel.form, kernel.reach, series, np.empty((4, PATCH)))
+        else:
+            _sum_in_numpy(sums, places, points, nodes, kernel, series)
         out[rows] += sums[: rows.stop - rows.start, : targets.width]
 
     in_threads(add_rows, targets.tasks(), threads)
 
 
+def _sum_in_numpy(
+    sums: Floats, places: Floats, points: Floats, nodes: Floats, kernel: Kernel, series: Floats
+) -> None:
+    """What `_sum_patches` does, with all the leaves in reach of a patch taken at once."""
+    leaves = nodes[len(nodes) // 2 :].T.copy()
+    for rows, columns in product(*(slices(length, WIDTH) for length in sums.shape)):
+        patch = places[:, rows, columns].reshape(3, PATCH)
+        lows, highs = np.fmin.reduce(patch, 1, keepdims=True), np.fmax.reduce(patch, 1, keepdims=True)
+        gaps = np.maximum(np.maximum(leaves[:3] - highs, lows - leaves[3:6]), 0.0)
+        near = np.flatnonzero((gaps * gaps).sum(axis=0) <= leaves[6] ** 2)
+        near = (near[:, None] * LEAF_ITEMS + np.arange(LEAF_ITEMS)).ravel()
+        near = near[near < points.shape[1]]
+        for run in slices(len(near), _POINTS_AT_ONCE):
+            x, y, z, peaks, bandwidths = points[:, near[run], None]
+            dz = patch[2] - z
+            d2 = (patch[0] - x) ** 2 + (patch[1] - y) ** 2 + dz * dz
+            u2 = (arc2(d2, dz, dz + 2 * z, tuple(series)) if len(series) else d2) / bandwidths**2
+            sums[rows, columns] += (peaks * kernel(u2)).sum(axis=0).reshape(WIDTH, WIDTH)
+
+
 @native
 def _sum_patches(
-    sums: Any, places: Floats, points: Floats, nodes: Floats, form: int, reach: float, series: Any, patch: Any
+    sums: Floats,
+    places: Floats,
+    points: Floats,
+    nodes: Floats,
+    form: int,
+    reach: float,
+    series: Floats,
+    patch: Floats,
 ) -> None:
     height, width = sums.shape
     geodesic, rim = len(series) > 0, reach * reach * RIM

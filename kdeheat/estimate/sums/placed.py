@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,8 @@ from kdeheat.points import Floats
 
 BIN_ROWS = 16
 BIN_COLUMNS = 8
+
+Selection = slice | NDArray[np.bool_] | NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,16 @@ class PlacedKernels:
     bandwidths: Floats
     aspect: float
 
-    def __getitem__(self, chosen: Any) -> PlacedKernels:
-        fields = (self.columns, self.rows, self.heights, self.bandwidths)
-        return PlacedKernels(*(field[chosen] for field in fields), self.aspect)  # type: ignore[call-arg]
+    def __getitem__(self, chosen: Selection) -> PlacedKernels:
+        return PlacedKernels(
+            self.columns[chosen],
+            self.rows[chosen],
+            self.heights[chosen],
+            self.bandwidths[chosen],
+            self.aspect,
+        )
 
-    def without(self, chosen: Any) -> PlacedKernels:
+    def without(self, chosen: Selection) -> PlacedKernels:
         heights = self.heights.copy()
         heights[chosen] = 0
         return replace(self, heights=heights)
@@ -79,8 +85,8 @@ def _sort(
     bandwidths: Floats,
     west: float,
     block_width: float,
-    ends: Any,
-    keys: Any,
+    ends: NDArray[np.int64],
+    keys: NDArray[np.int64],
     records: Floats,
 ) -> None:
     blocks, runs, steps = ends.shape
@@ -90,7 +96,7 @@ def _sort(
         run = int(min(max(rows[i] / BIN_ROWS, 0.0), runs - 1.0))
         keys[i] = (int(across) * runs + run) * steps + int((across - int(across)) * steps)
         counts[keys[i]] += heights[i] > 0
-    total = 0
+    total = np.int64(0)
     for key in range(ends.size):
         counts[key], total = total, total + counts[key]
     for i in range(len(keys)):

@@ -1,7 +1,5 @@
 """Adding each kernel cell by cell, compiled: n r² work, for any kernel. It wins where r is a few cells."""
 
-from typing import Any
-
 import numpy as np
 
 from kdeheat.estimate.kernels import RIM, Kernel, shape
@@ -31,7 +29,7 @@ def stamp(out: Floats, placed: PlacedKernels, kernel: Kernel, threads: int | Non
 
 
 @native
-def _stamp_band(padded: Any, top: int, records: Floats, form: int, reach: float, aspect: float) -> None:
+def _stamp_band(padded: Floats, top: int, records: Floats, form: int, reach: float, aspect: float) -> None:
     height, stride = padded.shape
     rim = reach * reach * RIM
     for i in range(len(records)):

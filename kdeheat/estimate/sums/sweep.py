@@ -8,11 +8,12 @@ High powers of x cancel badly, so points are grouped in blocks 4 radii wide, eac
 Each band of rows is one task with one order of addition, so the number of threads cannot change a bit.
 """
 
+import functools
 import math
 import threading
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.estimate.kernels import RIM
 from kdeheat.estimate.sums.placed import PlacedKernels, binned
@@ -45,15 +46,16 @@ def sweep(out: Floats, placed: PlacedKernels, power: int, threads: int | None) -
     radius, block_width = float(placed.bandwidths.max()), _BLOCK_RADII * float(placed.bandwidths.min())
     bins = binned(placed, height, -radius, block_width, math.ceil((width + 2 * radius) / block_width))
     span = (min(width, math.ceil(block_width + 2 * radius) + 2) + 1) | 1  # odd, to spread over the cache
-    own = threading.local()
+
+    @functools.cache
+    def steps_of(thread: int) -> Floats:
+        return _aligned_zeros((BAND_ROWS, span, WIDTH))
 
     def add_band(rows: slice) -> None:
-        if not hasattr(own, "steps"):
-            own.steps = _aligned_zeros((BAND_ROWS, span, WIDTH))
         spans = np.empty((2, BAND_ROWS + WIDTH), np.int32)
         reaching = bins.reaching(rows, radius / placed.aspect)
         geometry = (radius, block_width, placed.aspect)
-        scratch = (own.steps, spans, np.empty(BAND_ROWS + WIDTH))
+        scratch = (steps_of(threading.get_ident()), spans, np.empty(BAND_ROWS + WIDTH))
         _sweep_band(out[rows], rows.start, bins.records, reaching, power, *geometry, *scratch)
 
     in_threads(add_band, slices(height, BAND_ROWS), threads)
@@ -71,13 +73,13 @@ def _sweep_band(
     out: Floats,
     top: int,
     records: Floats,
-    reaching: Any,
+    reaching: NDArray[np.int64],
     power: int,
     radius: float,
     block_width: float,
     aspect: float,
     steps: Floats,
-    spans: Any,
+    spans: NDArray[np.int32],
     levels: Floats,
 ) -> None:
     """`steps` holds, for each row and cell of a block, the change in the coefficients; it is left at 0."""
