@@ -1,0 +1,112 @@
+"""The streets as a graph: nodes at junctions and ends, and an edge for each street section between two."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kdeheat.estimate.lines import Indices
+from kdeheat.estimate.network.mend import Mending, mended
+from kdeheat.estimate.network.mesh import Mesh, connected
+from kdeheat.estimate.network.nearby import ROUNDING_M
+from kdeheat.points import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Places on a network."""
+
+    edges: Indices
+    offsets_m: Floats
+    """Along the edge, from its start. At a node it is exactly 0, or the edge's length."""
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def __getitem__(self, chosen: slice | Indices | NDArray[np.bool_]) -> Places:
+        return Places(self.edges[chosen], self.offsets_m[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Snapped:
+    is_near: NDArray[np.bool_]
+    """For each point, whether it has a street within reach."""
+    places: Places
+    """For each point that has, the nearest place."""
+    distances_m: Floats
+    """How far each of those moved."""
+
+
+class Network:
+    """Edge e runs from nodes[e, 0] to nodes[e, 1]. Exit 2e leads along it, and exit 2e + 1 back."""
+
+    def __init__(self, mesh: Mesh, mending: Mending) -> None:
+        self.mesh, self.mending = mesh, mending
+        starts, stops = mesh.ends.T
+        goes_on = (starts[1:] == stops[:-1]) & (mesh.degrees[starts[1:]] == 2) & (np.diff(mesh.streets) == 0)
+        self.first_segments = np.flatnonzero(np.concatenate([[True], ~goes_on, [True]]))
+        """Edge e is made of the segments from first_segments[e] up to first_segments[e + 1]."""
+        firsts, lasts = self.first_segments[:-1], self.first_segments[1:] - 1
+        self.streets: Indices = mesh.streets[firsts]
+        """For each edge, the position of its street among the geometries given."""
+        self.lengths_m: Floats = np.add.reduceat(mesh.lengths_m, firsts)
+        self._chainage_m = np.concatenate([[0.0], np.cumsum(mesh.lengths_m)])
+
+        vertices, origins = np.unique(np.column_stack([starts[firsts], stops[lasts]]), return_inverse=True)
+        self.nodes: Indices = origins.reshape(-1, 2)
+        self.degrees: Indices = mesh.degrees[vertices]
+        self.exits: Indices = np.argsort(self.nodes.ravel(), kind="stable")
+        self.first_exits: Indices = np.concatenate([[0], np.cumsum(self.degrees)])
+        """The exits from node n are exits[first_exits[n] : first_exits[n + 1]]."""
+        roots, parts = np.unique(connected(len(vertices), self.nodes), return_inverse=True)
+        self.parts = len(roots)
+        """The number of connected parts."""
+        self.edge_parts: Indices = parts[self.nodes[:, 0]]
+
+    def snap(self, x: Floats, y: Floats, snap_m: float, threads: int | None = None) -> Snapped:
+        """Move each point to its nearest street, if that is within `snap_m`."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        is_near = np.isfinite(x) & np.isfinite(y)
+        segments, shares = self.mesh.index.nearest(x[is_near], y[is_near], snap_m, threads)
+        is_near[is_near] = segments >= 0
+        segments, shares = segments[segments >= 0], shares[segments >= 0]
+        edges = np.searchsorted(self.first_segments, segments, side="right") - 1
+        offsets = self._chainage_m[segments] - self._chainage_m[self.first_segments[edges]]
+        offsets += shares * self.mesh.lengths_m[segments]
+        lengths = self.lengths_m[edges]
+        offsets = np.where(
+            offsets < ROUNDING_M, 0.0, np.where(offsets > lengths - ROUNDING_M, lengths, offsets)
+        )
+        to_x, to_y = self.mesh.at(segments, shares).T
+        return Snapped(is_near, Places(edges, offsets), np.hypot(to_x - x[is_near], to_y - y[is_near]))
+
+    def locate(self, places: Places, lean_m: float = 0.0) -> tuple[Indices, Floats]:
+        """The segment that each place is on, and its x and y (n x 2).
+
+        Of the two segments at a vertex, it is the one that lies `lean_m` further on.
+        """
+        firsts, lasts = self.first_segments[places.edges], self.first_segments[places.edges + 1] - 1
+        chainage = self._chainage_m[firsts] + places.offsets_m
+        segments = (np.searchsorted(self._chainage_m, chainage + lean_m, side="right") - 1).clip(
+            firsts, lasts
+        )
+        shares = (chainage - self._chainage_m[segments]) / self.mesh.lengths_m[segments]
+        xy = self.mesh.at(segments, shares.clip(0, 1))
+        at_end = places.offsets_m == self.lengths_m[places.edges]
+        xy[at_end] = self.mesh.xy[self.mesh.ends[lasts[at_end], 1]]  # to the last digit, so that edges meet
+        return segments, xy
+
+
+def build_network(
+    geometries: ArrayLike, *, join_crossings: bool = False, threads: int | None = None
+) -> Network:
+    """The network of these shapely lines, in metres. Where a street is drawn twice, the first one stays."""
+    return Network(*mended(geometries, join_crossings, threads))
+
+
+def runs_of(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+    """The runs of `counts` numbers from `firsts`, end to end: which run each is in, and the number."""
+    runs = np.arange(len(counts)).repeat(counts)
+    return runs, np.arange(len(runs)) + (firsts - np.cumsum(counts) + counts)[runs]

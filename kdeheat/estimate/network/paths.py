@@ -1,0 +1,179 @@
+"""Kernels by the shortest path: Dijkstra's search from each point, as far as the kernel reaches.
+
+A point costs what lies within its reach, whatever the size of the network.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from kdeheat.estimate.kernels import Kernel, shape
+from kdeheat.estimate.lines import Indices
+from kdeheat.estimate.network.graph import Network, Places
+from kdeheat.estimate.network.sites import Curve, Sites, add_along
+from kdeheat.machine.native import inlined, native
+from kdeheat.points import Floats
+
+_STEPS = 2048
+
+
+class PathSum:
+    """One thread's means to add kernels to `out`. If `normalized`, each integrates to its weight."""
+
+    def __init__(
+        self,
+        out: Floats,
+        network: Network,
+        sites: Sites,
+        kernel: Kernel,
+        bandwidth_m: float,
+        normalized: bool,
+    ) -> None:
+        nodes, queued = len(network.degrees), len(network.exits) + 2
+        self._arguments = (
+            *(out, sites.firsts, sites.offsets_m),
+            *(network.nodes, network.lengths_m, network.first_exits, network.exits),
+            *(kernel.form, bandwidth_m, kernel.reach * bandwidth_m, kernel.area * bandwidth_m),
+            _integrals(kernel) * bandwidth_m if normalized else np.empty((0, 2)),
+            *(
+                np.full(nodes, np.inf),
+                np.empty(nodes, np.int64),
+                np.empty(queued),
+                np.empty(queued, np.int64),
+            ),
+        )
+
+    def add(self, points: Places, weights: Floats) -> None:
+        _add_kernels(points.edges, points.offsets_m, weights, *self._arguments)
+
+
+@cache
+def _integrals(kernel: Kernel) -> Floats:
+    """At even steps from 0 to the reach: the integral of the shape so far, and its slope for one step."""
+    step = kernel.reach / _STEPS
+    u = np.arange(_STEPS + 1) * step
+    nodes, shares = np.polynomial.legendre.leggauss(4)
+    parts = shape(kernel.form, (u[:-1, None] + (nodes + 1) * step / 2) ** 2) @ shares * step / 2
+    return np.column_stack([np.concatenate([[0.0], np.cumsum(parts)]), shape(kernel.form, u * u) * step])
+
+
+@inlined
+def _integral(table: Floats, distance: float, reach: float) -> float:
+    """Of the kernel's shape from 0 to this distance. Hermite's cubic between the steps is good to 1e-12."""
+    if distance >= reach:
+        return table[_STEPS, 0]
+    position = distance / reach * _STEPS
+    k = min(int(position), _STEPS - 1)
+    t, rise, before, after = position - k, table[k + 1, 0] - table[k, 0], table[k, 1], table[k + 1, 1]
+    return table[k, 0] + t * (before + t * (3 * rise - 2 * before - after + t * (before + after - 2 * rise)))
+
+
+@inlined
+def _push(keys: Floats, items: Indices, size: int, key: float, item: int) -> None:
+    """On to a binary heap that has `size` entries so far."""
+    at = size
+    while at > 0 and keys[(at - 1) >> 1] > key:
+        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    keys[at], items[at] = key, item
+
+
+@inlined
+def _drop_least(keys: Floats, items: Indices, size: int) -> None:
+    """From a binary heap that has `size` entries afterwards."""
+    at, child = 0, 1
+    while child < size:
+        if child + 1 < size and keys[child + 1] < keys[child]:
+            child += 1
+        if keys[child] >= keys[size]:
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at, child = child, 2 * child + 1
+    keys[at], items[at] = keys[size], items[size]
+
+
+@native
+def _add_kernels(
+    edges: Indices,
+    offsets: Floats,
+    weights: Floats,
+    out: Floats,
+    first_sites: Indices,
+    sites: Floats,
+    nodes: Indices,
+    lengths: Floats,
+    first_exits: Indices,
+    exits: Indices,
+    form: int,
+    bandwidth: float,
+    reach: float,
+    area: float,
+    table: Floats,
+    distances: Floats,
+    reached: Indices,
+    keys: Floats,
+    queue: Indices,
+) -> None:
+    """`distances` is infinite at every node, before and after. An empty `table` leaves kernels unscaled."""
+    curve: Curve = (form, bandwidth, reach)
+    for i in range(len(edges)):
+        home, offset = edges[i], offsets[i]
+        size = count = 0
+        for side in range(2):
+            node, distance = nodes[home, side], lengths[home] - offset if side else offset
+            if distance < min(reach, distances[node]):
+                distances[node] = distance
+                _push(keys, queue, size, distance, node)
+                size += 1
+        while size:
+            distance, node = keys[0], queue[0]
+            size -= 1
+            _drop_least(keys, queue, size)
+            if distance > distances[node]:
+                continue
+            reached[count] = node
+            count += 1
+            for k in range(first_exits[node], first_exits[node + 1]):
+                edge, side = exits[k] >> 1, exits[k] & 1
+                beyond, further = nodes[edge, 1 - side], distance + lengths[edge]
+                if further < min(reach, distances[beyond]):
+                    distances[beyond] = further
+                    _push(keys, queue, size, further, beyond)
+                    size += 1
+
+        # Along its own edge, the direct way is the shortest as far as it meets the ways from the two ends.
+        start = (offset - distances[nodes[home, 0]]) / 2
+        stop = (offset + lengths[home] + distances[nodes[home, 1]]) / 2
+        mass = area
+        if len(table):
+            mass = _integral(table, offset - max(start, 0.0), reach)
+            mass += _integral(table, min(stop, lengths[home]) - offset, reach)
+            for n in range(count):
+                node = reached[n]
+                distance = distances[node]
+                before = _integral(table, distance, reach)
+                for k in range(first_exits[node], first_exits[node + 1]):
+                    edge, side = exits[k] >> 1, exits[k] & 1
+                    if edge == home:
+                        share = lengths[home] - stop if side else start
+                    else:
+                        share = (distances[nodes[edge, 1 - side]] + lengths[edge] - distance) / 2
+                    mass += _integral(table, distance + min(max(share, 0.0), lengths[edge]), reach) - before
+
+        height = weights[i] / mass
+        add_along(out, first_sites, sites, home, start, stop, offset, height, curve)
+        for n in range(count):
+            node = reached[n]
+            for k in range(first_exits[node], first_exits[node + 1]):
+                edge = exits[k] >> 1
+                behind, ahead = -distances[nodes[edge, 0]], lengths[edge] + distances[nodes[edge, 1]]
+                meeting = (behind + ahead) / 2
+                if exits[k] & 1:
+                    low, high, centre = stop if edge == home else meeting, np.inf, ahead
+                else:
+                    low, high, centre = -np.inf, start if edge == home else meeting, behind
+                add_along(out, first_sites, sites, edge, low, high, centre, height, curve)
+        for n in range(count):
+            distances[reached[n]] = np.inf
