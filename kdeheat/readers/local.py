@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
-from typing import IO, Any
+from pathlib import Path, PurePosixPath
+from typing import IO
 
 from kdeheat.errors import InputError, OutputError
 
@@ -106,6 +106,18 @@ class File:
         with self.open() as stream:
             return File(self.name, scratch.keep(stream, name), scratch=scratch)
 
+    def beside(self, ending: str) -> File | None:
+        """The file in the same folder or zip with this suffix, in any letter case; or with "-wal" added."""
+        name = self.member or self.path.name
+        name = re.sub(r"(?i)\.(?:gz|bz2|xz)$", "", name) if self.compression else name
+        stem = name.removesuffix(PurePosixPath(name).suffix) if ending.startswith(".") else name
+        if self.member is not None:
+            found = (each for each in self.members() if each.lower() == (stem + ending).lower())
+            member = next(found, None)
+            return None if member is None else replace(self, member=member, compression=None)
+        paths = (self.path.with_name(stem + each) for each in (ending, ending.upper(), ending.title()))
+        return next((replace(self, path=path, compression=None) for path in paths if path.is_file()), None)
+
     def members(self) -> list[str]:
         """The files in the zip at `path`."""
         import zipfile
@@ -125,7 +137,7 @@ class File:
         damaged: tuple[type[Exception], ...] = (EOFError, zlib.error)
         try:
             with ExitStack() as stack:
-                stream: Any = stack.enter_context(self.path.open("rb"))
+                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
                 if self.member is not None:
                     import zipfile
 

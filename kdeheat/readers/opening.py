@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
@@ -16,7 +16,7 @@ from kdeheat.readers.columns.detect import detect
 from kdeheat.readers.columns.names import same_name
 from kdeheat.readers.formats.text import Text
 from kdeheat.readers.inputs import Input
-from kdeheat.readers.local import File, Scratch
+from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Layers, Table, listed, shown
 
@@ -27,30 +27,35 @@ _GDAL_FORMATS = {
     ".shp": rb"\x00\x00\x27\x0a",
     ".fgb": rb"fgb\x03fgb.{4}\x00",
 }
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _DATA_SUFFIXES = """
     .csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb
-    .kml .gpx .xlsx .xls .ods
+    .kml .gpx .xlsx .xls .ods .osm .pbf .bz2 .xz
 """
-# Where GTFS, Darwin Core and GPX keep their points of interest, the likelier first.
-_MAIN_LAYERS = ("stops.txt", "occurrence.txt", "waypoints", "track_points")
+_MAIN_LAYERS = ("stops.txt", "occurrence.txt")  # where GTFS and Darwin Core keep their points of interest
+_SPARE_LAYERS = ("track_points", "route_points", "tracks", "routes")  # of GPX, if none before will do
+_NAME_LENGTH = 120  # of a layer in a message, from where it may be copied
 
 Result = TypeVar("Result")
 
 
-def open_input(source: Any, options: ReadOptions, *, alone: bool = True, every_column: bool = False) -> Input:
+def open_input(
+    source: object, options: ReadOptions, *, alone: bool = True, every_column: bool = False
+) -> Input:
     """Open a path, "-" or a table in memory, choose its layer and detect its layout."""
 
     def attempt(table: Table) -> Input:
         table = table.completed(None if every_column else options.named_columns)
         return Input(table, detect(table, options, alone=alone), path, every_column).rehearsed()
 
-    is_path = isinstance(source, str | os.PathLike) and os.fspath(source) != "-"
-    path = Path(source) if is_path else None
+    path = path_of(source)
     opened, notes, warnings = open_layer(source, options, attempt, alone=alone)
     opened.layout.notes[:0] = notes
     opened.layout.warnings[:0] = warnings
     return opened
+
+
+def path_of(source: object) -> Path | None:
+    return Path(source) if isinstance(source, str | os.PathLike) and os.fspath(source) != "-" else None
 
 
 def open_layer(
@@ -64,43 +69,68 @@ def open_layer(
         from kdeheat.readers.formats.frames import open_frame
 
         name, layers = "the table", {"": partial(open_frame, source, options)}
-    if options.layer is not None and (alone or list(layers) != [""]):
-        chosen = _named_layer(name, list(layers), str(options.layer))
-        layers = {chosen: layers[chosen]}
-    elif "" in layers:  # the whole file
-        layers = {"": layers[""]}
-    results, errors = {}, []
+    role, warnings = options.role, []
+    chosen = None if options.layer is None else _named_layer(list(layers), str(options.layer))
+    if chosen is None and options.layer is not None:
+        if alone and list(layers) == [""]:
+            raise UsageError(f"{name} has no layers or sheets. Leave {role.flag('layer')} out.")
+        if alone or "" not in layers:
+            names = listed([layer for layer in layers if layer], length=_NAME_LENGTH)
+            raise InputError(f'{name} has no layer "{shown(options.layer)}". Its layers are {names}.')
+        warnings.append(f"{role.flag('layer')} has no effect on {name}, which has no such layer or sheet.")
+    if chosen is not None or "" in layers:
+        layers = {chosen or "": layers[chosen or ""]}
+
+    results: dict[str, tuple[Result, tuple[str, ...]]] = {}
+    errors = []
     for layer, open_table in layers.items():
+        if any(_gives_way(layer, other) for other in results):
+            continue
         try:
             table = open_table()
-            if alone and table.unit != "line" and options.delimiter is not None:
-                raise UsageError(f"--delimiter is for text tables, which {name} is not. Leave it out.")
-            results[layer] = attempt(table)
+            if alone and options.delimiter is not None and "delimiter" not in table.uses:
+                flag = role.flag("delimiter")
+                raise UsageError(f"{flag} is for text tables, which {name} is not. Leave it out.")
+            results[layer] = attempt(table), table.uses
         except InputError as error:
             errors.append(error)
+    names = listed(list(layers), length=_NAME_LENGTH)
     if not results:
         specific = [error for error in errors if not isinstance(error, NoCoordinatesError)]
         first = (specific or errors or [InputError(f"{name} holds no table or layer that kdeheat reads.")])[0]
-        raise InputError(f"{first} Its layers are {listed(list(layers))}.") if len(layers) > 1 else first
+        raise InputError(f"{first} Its layers are {names}.") if len(layers) > 1 else first
     usable = next(([main] for main in _MAIN_LAYERS if main in results), list(results))
-    flag = options.role.flag("layer")
     if len(usable) > 1:
-        raise InputError(f"{name} has several layers: {listed(usable)}. Choose one with {flag}.")
-    note = f'Read layer "{usable[0]}" of {name}; {flag} chooses among {listed(list(layers))}.'
-    return results[usable[0]], [note] if len(layers) > 1 else [], []
+        remedy = role.offer("Choose one with {layer}.", "Export the one to use.")
+        raise InputError(f"{name} has several layers: {listed(usable, length=_NAME_LENGTH)}. {remedy}")
+    result, uses = results[usable[0]]
+    for option, value in (("encoding", options.encoding), ("delimiter", options.delimiter)):
+        if value is not None and option not in uses:
+            warnings.append(f"{role.flag(option)} has no effect on {name}, whose format settles that.")
+    choice = role.offer("{layer} chooses among", "its layers are")
+    notes = [f'Read layer "{usable[0]}" of {name}; {choice} {names}.'] if len(layers) > 1 else []
+    return result, notes, warnings
 
 
-def _named_layer(name: str, layers: list[str], wanted: str) -> str:
+def _gives_way(layer: str, usable: str) -> bool:
+    """Is `layer` a part of one that is `usable`, or a lesser layer of the same GPX file?"""
+    member, _, own = layer.rpartition("/")
+    return layer.startswith(f"{usable}/") or (own in _SPARE_LAYERS and usable.rpartition("/")[0] == member)
+
+
+def _named_layer(layers: list[str], wanted: str) -> str | None:
+    """By its name, the last part of its name, or its number."""
     layers = [layer for layer in layers if layer]
-    if not layers:
-        raise UsageError(f"{name} has no layers or sheets. Leave --layer out.")
-    for spelling in (str, lambda layer: PurePosixPath(layer).name, lambda layer: PurePosixPath(layer).stem):
-        matches = [layer for layer in layers if same_name(spelling(layer), wanted)]
-        if wanted in layers or len(matches) == 1:
-            return wanted if wanted in layers else matches[0]
-    if wanted in map(str, range(1, len(layers) + 1)):
-        return layers[int(wanted) - 1]
-    raise InputError(f'{name} has no layer "{shown(wanted)}". Its layers are {listed(layers)}.')
+    if wanted in layers:
+        return wanted
+    spellings = [
+        (each, PurePosixPath(each).name, PurePosixPath(each).stem, each.split(".")[-1]) for each in layers
+    ]
+    for names in zip(*spellings, strict=True):
+        matches = [layer for layer, name in zip(layers, names, strict=True) if same_name(name, wanted)]
+        if len(matches) == 1:
+            return matches[0]
+    return layers[int(wanted) - 1] if wanted in map(str, range(1, len(layers) + 1)) else None
 
 
 def _layers(file: File, options: ReadOptions) -> Layers:
@@ -119,24 +149,28 @@ def _layers(file: File, options: ReadOptions) -> Layers:
         from kdeheat.readers.formats.parquet import open_parquet
 
         return {"": partial(open_parquet, file, options)}
+    if start[4:15] == b"\n\tOSMHeader":
+        from kdeheat.readers.formats.osm.pbf import open_pbf
+
+        return {"": partial(open_pbf, file if file.is_plain else file.copied("input"), options)}
     for suffix, magic in _GDAL_FORMATS.items():
         if re.match(magic, start, re.DOTALL):
             from kdeheat.readers.formats.ogr import ogr_layers
 
-            return ogr_layers(_for_gdal(file, suffix), options)
+            return ogr_layers(file, suffix, options)
     return _text_layers(Text.open(file, options), options)
 
 
 def _text_layers(text: Text, options: ReadOptions) -> Layers:
     opening = text.opening()
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', opening):
-        from kdeheat.readers.formats.geojson import open_json
+        from kdeheat.readers.formats.json.layers import json_layers
 
-        return {"": partial(open_json, text, options)}
+        return json_layers(text, options)
     if re.match(rb"<(?:[?!]|[\w:]+(?:\s+[\w:]+\s*=|>\s*<))", opening):
         from kdeheat.readers.formats.markup import markup_layers
 
-        return markup_layers(text)
+        return markup_layers(text, options)
     if re.match(rb'(?s)(?:```|//|/\*|#|var |const |\w+\()[^"]*\{\s*"type"\s*:\s*"Feature', opening):
         raise InputError(f"{text.file.name} has other text before its GeoJSON. Remove all that is not JSON.")
     from kdeheat.readers.formats.delimited import open_delimited
@@ -145,18 +179,19 @@ def _text_layers(text: Text, options: ReadOptions) -> Layers:
 
 
 def _zip_layers(file: File, options: ReadOptions) -> Layers:
-    members = [PurePosixPath(member) for member in file.members()]
+    # Some archivers start names with "./", and some on Windows part them with backslashes.
+    members = {PurePosixPath(stored.replace("\\", "/")): stored for stored in file.members()}
     if any(str(member) in ("xl/workbook.xml", "xl/workbook.bin", "content.xml") for member in members):
         from kdeheat.readers.formats.sheets import sheet_layers
 
         return sheet_layers(file, options)
     visible = [
-        member for member in members if not any(part.startswith((".", "__MACOSX")) for part in member.parts)
+        member for member in members if not any(re.match(r"\.[^.]|__MACOSX", part) for part in member.parts)
     ]
     data = [member for member in visible if member.suffix.lower() in _DATA_SUFFIXES.split()] or visible[:1]
     layers: Layers = {}
     for member in data:
-        inner = replace(file, name=f"{file.name}/{member}", member=str(member))
+        inner = replace(file, name=f"{file.name}/{member}", member=members[member])
         try:
             if inner.start(2) == b"PK" and member.suffix.lower() not in (".xlsx", ".ods"):
                 raise InputError(f"{inner.name} is an archive inside an archive. Unpack it first.")
@@ -174,21 +209,3 @@ def _zip_layers(file: File, options: ReadOptions) -> Layers:
 def _fail(error: InputError) -> Table:
     """Stands for a member that cannot be opened, which matters only if no other can."""
     raise error
-
-
-def _for_gdal(file: File, suffix: str) -> File:
-    """The file itself if GDAL will take its path literally and as this format; else a copy that it will."""
-    if file.is_plain and file.path.suffix.lower() == suffix and not re.search("[!?#;]", str(file.path)):
-        return file
-    scratch = Scratch()
-    if suffix == ".shp":
-        inside = file.member is not None
-        main = PurePosixPath(file.member or file.path.name)
-        for other in file.members() if inside else [path.name for path in file.path.parent.iterdir()]:
-            part = PurePosixPath(other)
-            if part.with_suffix("") == main.with_suffix("") and part.suffix.lower() in _SHAPEFILE_PARTS:
-                beside = (
-                    replace(file, member=other) if inside else replace(file, path=file.path.with_name(other))
-                )
-                beside.copied(f"input{part.suffix.lower()}", scratch)
-    return file.copied(f"input{suffix}", scratch)

@@ -46,7 +46,7 @@ def make_report(
                 f"{table.name} has unusable rows, which --strict forbids: {_skips(table, tally)}."
             )
         skipped.update({reason: rows.count for reason, rows in tally.skipped.items()})
-        notes += [*layout.notes, *_notes(table, layout, tally)]
+        notes += [*layout.notes, *tally.doubts.notes, *_notes(table, layout, tally)]
         warnings += [
             *layout.warnings,
             *table.warnings,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,7 +17,7 @@ from kdeheat.errors import InputError
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
-from kdeheat.readers.opening import open_layer
+from kdeheat.readers.opening import open_layer, path_of
 from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.table import Indices, Table, declared_crs
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
@@ -84,10 +83,10 @@ def read_shapes(
         if kind != "any":
             raise
         return _points(source, options, with_attributes)
-    is_path = isinstance(source, str | os.PathLike) and os.fspath(source) != "-"
+    path = path_of(source)
     return replace(
         shapes,
-        paths=(Path(str(source)),) if is_path else (),
+        paths=(path,) if path else (),
         notes=(*notes, *shapes.notes),
         warnings=(*warnings, *shapes.warnings),
     )
@@ -130,7 +129,7 @@ def _read(
         raise _none_of(table, kind)
 
     geometries, lines, codes = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    notes = list(table.notes)
+    notes = table.notes + tally.doubts.notes
     geometries, crs = _in_one_crs(table, geometries, codes, options, default_crs, notes, warnings)
     if tally.filtered:
         notes.append(f"{where.flag} left out {tally.filtered:,} of the {table.unit}s of {table.name}.")

@@ -51,6 +51,7 @@ class Doubts:
     odd_bytes: bytes = b""  # text that did not decode
     cut_in_quotes: bool = False  # a byte range ended inside a quoted cell
     warnings: list[str] = field(default_factory=list)  # for the user, as whole sentences
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(kw_only=True)
@@ -66,6 +67,7 @@ class Table:
     geometry: int | None = None  # the column that the format itself marks as the place
     crs: pyproj.CRS | None = None  # if the file names one
     decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
+    uses: tuple[str, ...] = ()  # which of the options "encoding" and "delimiter" apply to it
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -102,7 +104,7 @@ def declared_crs(
             return None
         raise InputError(
             f"{name} names a CRS that is not known: {shown(value)}. "
-            f"Give the right one with {role.flag('src-crs')}."
+            + role.offer("Give the right one with {src-crs}.", "Export it again with the right one.")
         ) from None
 
 

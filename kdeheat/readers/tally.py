@@ -76,6 +76,7 @@ class Tally:
             total.matched |= tally.matched
             total.doubts.odd_bytes = total.doubts.odd_bytes or tally.doubts.odd_bytes
             total.doubts.warnings += tally.doubts.warnings
+            total.doubts.notes += tally.doubts.notes
             total.error = total.error or tally.error
         return total
 

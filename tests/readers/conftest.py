@@ -1,7 +1,8 @@
 import pytest
 
 from kdeheat import read_points
-from kdeheat.readers.formats import delimited, geojson, text
+from kdeheat.readers.formats import delimited, records, text
+from kdeheat.readers.formats.json import layers, outline
 
 
 @pytest.fixture
@@ -32,5 +33,5 @@ def small_parts(monkeypatch):
     """Cut files as if they were large, so that a few thousand rows cross every kind of seam."""
     monkeypatch.setattr(delimited, "PART_BYTES", 20_000)
     monkeypatch.setattr(text, "CHUNK_BYTES", 3001)
-    for module in (text, delimited, geojson):
+    for module in (text, delimited, layers, outline, records):
         monkeypatch.setattr(module, "HEAD_BYTES", 4000)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from kdeheat.readers.formats.dialect import MAX_COLUMNS, Dialect, detect_dialect
 from kdeheat.readers.formats.header import TOP_ROWS, head_of
 from kdeheat.readers.formats.text import HEAD_BYTES, Text, whole_lines, with_line_feeds
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Piece, Table, declared_crs
 from kdeheat.readers.values.cells import plain, present, take
 from kdeheat.readers.values.numbers import MISSING
 
@@ -30,7 +30,7 @@ class Delimited(Table):
     top_lines: int  # titles and header
     divisible: bool  # into byte ranges
 
-    def pieces(self) -> Sequence[tuple[int, int] | None]:
+    def pieces(self) -> Sequence[Piece]:
         size = self.text.file.size_bytes
         if not self.divisible or size <= PART_BYTES:
             return [None]
@@ -45,7 +45,7 @@ class Delimited(Table):
         return replace(self, text=text, notes=self.notes + text.notes) if text and text_matters else None
 
     def blocks(
-        self, piece: tuple[int, int] | None, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
+        self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         top = self.top_lines if piece is None or piece[0] == 0 else 0
         rest = b""
@@ -125,11 +125,11 @@ class Delimited(Table):
 
     def _arrow_table(
         self, data: bytes, wanted: Collection[int], numeric: dict[int, str]
-    ) -> tuple[pa.Table, list[Any]]:
+    ) -> tuple[pa.Table, list[pa.csv.InvalidRow]]:
         """The rows of the right width, with numbers as floats if all are plain; and the other rows."""
-        uneven: list[Any] = []
+        uneven: list[pa.csv.InvalidRow] = []
 
-        def set_aside(row: Any) -> str:
+        def set_aside(row: pa.csv.InvalidRow) -> str:
             uneven.append(row)
             return "skip"
 
@@ -213,15 +213,19 @@ def open_delimited(text: Text, options: ReadOptions) -> Delimited:
     rows, ends = dialect.rows(data, TOP_ROWS + HEAD_ROWS, final=final)
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Check that it is a table of points.")
-    first, fields = head_of(name, rows, options)
-    prj = text.file.path.with_suffix(".prj")  # as QGIS and ogr2ogr write it
-    has_prj = text.file.is_plain and prj.is_file() and not prj.with_suffix(".shp").exists()
-    fields["notes"] += text.notes
+    first, head = head_of(name, rows, options)
+    prj = None if text.file.beside(".shp") else text.file.beside(".prj")  # as QGIS and ogr2ogr write it
+    crs = prj.start(1 << 16).removeprefix(BOM_UTF8).decode("latin-1") if prj else None
     return Delimited(
-        **fields,
+        name=name,
+        columns=head.columns,
+        head=head.head,
+        has_header=head.has_header,
+        notes=head.notes + text.notes,
+        uses=("encoding", "delimiter"),
         file=text.file,
         unit="line",
-        crs=declared_crs(prj.read_text("latin-1"), str(prj), options.crs) if has_prj else None,
+        crs=declared_crs(crs, f"The .prj file of {name}", options.crs, options.role),
         decimal="," if dialect.delimiter == ";" else ".",
         text=text,
         dialect=dialect,

@@ -2,116 +2,130 @@
 
 from __future__ import annotations
 
-import json
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Protocol, TypeAlias, runtime_checkable
 
+import numpy as np
 import pyarrow as pa
 
 from kdeheat.errors import UsageError
+from kdeheat.readers.formats.arrow import flattened, head_cells, slices
+from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Cells, Doubts, Piece, Table, declared_crs
-from kdeheat.readers.values.cells import as_list, plain
+from kdeheat.readers.table import (
+    BLOCK_BYTES,
+    BLOCK_ROWS,
+    HEAD_ROWS,
+    Block,
+    Cells,
+    Doubts,
+    Piece,
+    Table,
+    declared_crs,
+)
+from kdeheat.readers.values.cells import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Stored: TypeAlias = pa.Array | list[object] | np.ndarray  # the last of shapely geometries
+
+
+@runtime_checkable
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
 
 
 @dataclass(kw_only=True)
 class Frame(Table):
-    cells: list[Cells]
+    stored: list[Stored]
+    place: GeometryColumn | None
 
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
-        count = len(self.cells[0])
+        count = len(self.stored[0])
         for start in range(0, count, BLOCK_ROWS):
-            columns = {column: _rows(self.cells[column], start, BLOCK_ROWS) for column in wanted}
-            yield Block.of(columns, min(BLOCK_ROWS, count - start))
+            for rows in _runs([self.stored[c] for c in wanted], start, min(start + BLOCK_ROWS, count)):
+                yield Block.of(
+                    {column: self.cells(column, rows) for column in wanted}, rows.stop - rows.start
+                )
+
+    def cells(self, column: int, rows: slice) -> Cells:
+        cells = self.stored[column][rows]
+        if isinstance(cells, np.ndarray):
+            import shapely
+
+            return pa.array(shapely.to_wkb(cells), pa.binary())
+        cells = cells if isinstance(cells, list) else plain(cells)
+        return self.place.cells(cells) if self.place and column == self.geometry else cells
 
 
-def open_frame(data: Any, options: ReadOptions) -> Frame:
-    geometry = crs = None
-    if hasattr(data, "to_frame") and hasattr(data, "crs"):  # a GeoSeries
+def _runs(columns: list[Stored], start: int, stop: int) -> Iterator[slice]:
+    """Runs of rows that are of bounded size, also once their shapes are WKB."""
+    sizes = np.zeros(stop - start, np.int64)
+    for shapes in (column for column in columns if isinstance(column, np.ndarray)):
+        import shapely
+
+        sizes += 16 * shapely.get_num_coordinates(shapes[start:stop])
+    cuts = start + 1 + np.flatnonzero(np.diff(np.cumsum(sizes) // BLOCK_BYTES))
+    arrays = [column for column in columns if isinstance(column, pa.Array | pa.ChunkedArray)]
+    for first, last in pairwise([start, *cuts.tolist(), stop]):
+        yield from slices(arrays, first, last)
+
+
+def open_frame(data: object, options: ReadOptions) -> Frame:
+    # A table of these libraries can only exist if they have been imported.
+    pandas, geopandas = sys.modules.get("pandas"), sys.modules.get("geopandas")
+    place = None
+    if geopandas and isinstance(data, geopandas.GeoSeries):
         data = data.to_frame("geometry")
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        names = [str(name) for name in data.columns]
-        cells = [_series(data.iloc[:, index]) for index in range(len(names))]
-        active = getattr(data, "active_geometry_name", None)
-        if active is not None and str(active) in names:
-            geometry, crs = str(active), data.crs
-    elif (isinstance(data, Mapping) and "type" not in data) or hasattr(data, "__arrow_c_stream__"):
+    if pandas and isinstance(data, pandas.DataFrame):
+        columns = [(str(name), _series(series)) for name, series in data.items()]
+        if geopandas and isinstance(data, geopandas.GeoDataFrame) and data.active_geometry_name in data:
+            place = GeometryColumn(str(data.active_geometry_name), data.crs)
+    elif (isinstance(data, Mapping) and "type" not in data) or isinstance(data, ArrowStream):
         try:
             table = pa.table(data)
         except (pa.ArrowException, TypeError, ValueError) as error:
             raise UsageError(f"The input is not a table: {error}.") from None
-        geometry, crs = arrow_geometry(table.schema)
-        flat = flattened(table, geometry)
-        names, cells = [name for name, _ in flat], [column for _, column in flat]
+        place = geometry_column(table.schema)
+        columns = flattened(table, place.name if place else None)
     else:
         raise UsageError(
             f"Cannot read points from a {type(data).__name__}. Give a path, a DataFrame or an Arrow table."
         )
-    if not names:
+    if not columns:
         raise UsageError("The table has no columns.")
-    return Frame(
+    names = [name for name, _ in columns]
+    frame = Frame(
         name="the table",
         columns=names,
-        head=[as_list(_rows(column, 0, HEAD_ROWS)) for column in cells],
-        geometry=None if geometry is None else names.index(geometry),
-        crs=declared_crs(crs, "the table", options.crs),
-        cells=cells,
+        head=[],
+        geometry=names.index(place.name) if place else None,
+        crs=declared_crs(place.crs, "the table", options.crs, options.role) if place else None,
+        stored=[cells for _, cells in columns],
+        place=place,
     )
+    frame.head = [head_cells(frame.cells(column, slice(HEAD_ROWS))) for column in range(len(names))]
+    return frame
 
 
-def arrow_geometry(schema: pa.Schema) -> tuple[str | None, Any]:
-    """The geometry column and its CRS, by GeoParquet's metadata or GeoArrow's."""
-    try:
-        if geo := json.loads((schema.metadata or {}).get(b"geo", b"{}")):
-            name = geo["primary_column"]
-            if name in schema.names:
-                return name, geo["columns"][name].get("crs", "EPSG:4326")
-        for column in schema:
-            tags = column.metadata or {}
-            kind = (
-                getattr(column.type, "extension_name", None)
-                or tags.get(b"ARROW:extension:name", b"").decode()
-            )
-            if kind.startswith("geoarrow."):
-                serialize = getattr(column.type, "__arrow_ext_serialize__", None)
-                details = serialize() if serialize else tags.get(b"ARROW:extension:metadata")
-                return column.name, json.loads(details or b"{}").get("crs")
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
-        pass  # as good as none: the columns are then found by name, and must be degrees or have --src-crs
-    return None, None
+def _series(series: pd.Series) -> Stored:
+    import pandas as pd
 
-
-def flattened(table: pa.Table | pa.RecordBatch, geometry: str | None) -> list[tuple[str, Cells]]:
-    """The columns, with each struct but the geometry as its members: "location.lat", "location.lng"."""
-
-    def leaves(name: str, cells: pa.Array) -> list[tuple[str, pa.Array]]:
-        if name == geometry or not pa.types.is_struct(cells.type):
-            return [(name, cells)]
-        members = zip(cells.type, cells.flatten(), strict=True)
-        return [leaf for member, inner in members for leaf in leaves(f"{name}.{member.name}", inner)]
-
-    return [
-        leaf for column in zip(table.schema.names, table.columns, strict=True) for leaf in leaves(*column)
-    ]
-
-
-def _series(series: Any) -> Cells:
     if str(series.dtype) == "geometry":
-        return pa.array(
-            series.array.to_wkb() if hasattr(series.array, "to_wkb") else series.to_wkb(), pa.binary()
-        )
-    if str(getattr(series.dtype, "categories", series).dtype).startswith(("period", "interval")):
+        return np.asarray(series.array, object)
+    kind = series.dtype.categories.dtype if isinstance(series.dtype, pd.CategoricalDtype) else series.dtype
+    if isinstance(kind, pd.PeriodDtype | pd.IntervalDtype):
         return pa.array(series.astype(str).where(series.notna(), None), pa.string(), from_pandas=True)
     try:
         return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):  # mixed types, or shapely geometries
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):  # mixed types, or shapely geometries
+        import shapely
+
         pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
-        return [None if missing else getattr(cell, "wkb", cell) for cell, missing in pairs]
-
-
-def _rows(cells: Cells, start: int, count: int) -> Cells:
-    rows = cells[start : start + count]
-    return rows if isinstance(rows, list) else plain(rows)
+        return [None if blank else c.wkb if isinstance(c, shapely.Geometry) else c for c, blank in pairs]

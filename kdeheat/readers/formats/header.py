@@ -6,23 +6,22 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice, zip_longest
-from typing import Any
 
 from kdeheat.errors import InputError
 from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS
+from kdeheat.readers.table import HEAD_ROWS, Table
 from kdeheat.readers.values.cells import label
 from kdeheat.readers.values.geometry import is_shape
 from kdeheat.readers.values.numbers import MISSING, parse_angle, parse_number, parse_pair
 
 TOP_ROWS = 60  # searched for the header
 
-Row = Sequence[Any]
+Row = Sequence[object]
 
 
-def head_of(name: str, rows: Sequence[Sequence[Any]], options: ReadOptions) -> tuple[int, dict[str, Any]]:
-    """From the first rows of a text file or a sheet: the row where data begins, and the fields of a Table."""
+def head_of(name: str, rows: Sequence[Row], options: ReadOptions) -> tuple[int, Table]:
+    """From the first rows of a text file or a sheet: the row where data begins, and the names and head."""
     start, has_header = _find_header(rows, options.named_columns)
     first = start + has_header
     body = [row for row in rows[first:] if any(map(label, row))][:HEAD_ROWS]
@@ -45,8 +44,9 @@ def head_of(name: str, rows: Sequence[Sequence[Any]], options: ReadOptions) -> t
             columns.insert(0, "")  # R writes no name over its row names
         elif options.x is None and options.xy is None and options.value is None:
             raise InputError(
-                f"{name} has rows of {width} cells under a header of {len(columns)}. Quote the cells "
-                "that hold the delimiter, or give the columns by number with --x and --y."
+                f"{name} has rows of {width} cells under a header of {len(columns)}. "
+                "Quote the cells that hold the delimiter"
+                + options.role.offer(", or give the columns by number with {x} and {y}.", ".")
             )
         else:
             columns += [""] * (width - len(columns))
@@ -54,13 +54,13 @@ def head_of(name: str, rows: Sequence[Sequence[Any]], options: ReadOptions) -> t
         columns += [""] * (min(map(len, body), default=0) - len(columns))
     head = [list(column) for column in zip_longest(*body, fillvalue="")][: len(columns)]
     titles = sum(any(map(label, row)) for row in rows[:start])
-    return first, {
-        "name": name,
-        "columns": [column or f"column {number}" for number, column in enumerate(columns, 1)],
-        "head": head + [[""] * len(body)] * (len(columns) - len(head)),
-        "has_header": has_header,
-        "notes": [f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
-    }
+    return first, Table(
+        name=name,
+        columns=[column or f"column {number}" for number, column in enumerate(columns, 1)],
+        head=head + [[""] * len(body) for _ in columns[len(head) :]],
+        has_header=has_header,
+        notes=[f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
+    )
 
 
 def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
@@ -124,16 +124,16 @@ def known_names(row: Row, named: Sequence[str]) -> int:
     return hits + (has_place and not any(map(_is_data, row)))
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     return not math.isinf(parse_number(cell))
 
 
-def is_fraction(cell: Any) -> bool:
+def is_fraction(cell: object) -> bool:
     value = parse_angle(cell)[0]
     return math.isfinite(value) and not value.is_integer()
 
 
-def _is_data(cell: Any) -> bool:
+def _is_data(cell: object) -> bool:
     """A number or a place."""
     if math.isfinite(parse_number(cell)) or math.isfinite(parse_angle(cell)[0]) or is_shape(cell):
         return True

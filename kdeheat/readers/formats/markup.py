@@ -3,120 +3,148 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.readers.formats.records import GEOMETRY, MAX_DEPTH, Record, RecordTable
+from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable, batched
 from kdeheat.readers.formats.text import Text
-from kdeheat.readers.table import HEAD_ROWS, Doubts, Layers, shown
+from kdeheat.readers.formats.xml import Found, elements, root_tag
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.table import Doubts, Layers, shown
 
-_BATCH_ROWS = 10_000
-_GPX_LAYERS = {"wpt": "waypoints", "trkpt": "track_points", "rtept": "route_points"}
-_FOLDER = "folder"
+_GPX_POINTS = {"waypoints": "wpt", "track_points": "trkpt", "route_points": "rtept"}
+_GPX_LINES = {"tracks": "trk", "routes": "rte"}
+_LINE_OF = {"track_points": "tracks", "route_points": "routes"}
 
 
 @dataclass(kw_only=True)
 class Markup(RecordTable):
     text: Text
-    layer: str  # "" for all
+    tag: str  # of its records
+    folder: str = ""  # of a KML file; "" for all
+    uses: tuple[str, ...] = ("encoding",)
 
-    def batches(self, doubts: Doubts) -> Iterator[list[Record]]:
-        records = (record for layers, record in _records(self.text, doubts) if self.layer in layers)
-        while batch := list(islice(records, _BATCH_ROWS)):
-            yield batch
+    def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
+        found = elements(self.text, doubts, [self.tag])
+        chosen = (each for each in found if not self.folder or self.folder in _folders(each))
+        record = _placemark if self.tag == "Placemark" else _gps_record
+        return batched(((record(each), each.size_bytes) for each in chosen), size)
 
 
-def markup_layers(text: Text) -> Layers:
-    """The kinds of point in a GPX file; or a whole KML file, and each of its folders."""
-    heads: dict[str, list[Record]] = {}
-    for layers, record in _records(text, Doubts()):
-        for layer in layers:
-            if len(heads.setdefault(layer, [])) < HEAD_ROWS:
-                heads[layer].append(record)
-    if not heads:
+def markup_layers(text: Text, options: ReadOptions) -> Layers:
+    """The kinds of point and line in a GPX file; a whole KML file, and each of its folders; or OSM XML."""
+    name, root = text.file.name, root_tag(text)
+    if root == "osm":
+        from kdeheat.readers.formats.osm.text import open_xml
+
+        return {"": partial(open_xml, text, options)}
+    if root not in ("kml", "gpx", "Document", "Folder"):
         raise InputError(
-            f"{text.file.name} holds no points of its own, and links to other files are not followed. "
+            f"{name} is XML (<{shown(root)}>) but not KML, GPX or OpenStreetMap, and files "
+            "that point to other data are not followed. Give the data itself, as CSV or GeoJSON."
+        )
+    table = Markup(name=name, columns=[], head=[], file=text.file, crs=LONLAT, text=text, tag="Placemark")
+    tables = _gpx_tables(table, options) if root == "gpx" else _kml_tables(table)
+    if not tables:
+        raise InputError(
+            f"{name} holds no points of its own, and links to other files are not followed. "
             "Export the data itself."
         )
-    table = partial(Markup, name=text.file.name, columns=[], head=[], file=text.file, crs=LONLAT, text=text)
-    return {layer: partial(table(layer=layer).with_head, head) for layer, head in heads.items()}
+    return {layer: each.opened for layer, each in tables.items()}
 
 
-def _records(text: Text, doubts: Doubts) -> Iterator[tuple[set[str], Record]]:
-    """Each placemark or GPS point, with the layers that it is in."""
-    parents: list[Element] = []
-    for event, element in _events(text, doubts):
-        if event == "start":
-            element.tag = element.tag.rpartition("}")[2]
-            if not parents and element.tag not in ("kml", "gpx", "Document", "Folder"):
-                raise InputError(
-                    f"{text.file.name} is XML (<{shown(element.tag)}>) but neither KML nor GPX, and files "
-                    "that point to other data are not followed. Give the data itself, as CSV or GeoJSON."
-                )
-            if len(parents) == MAX_DEPTH:
-                raise InputError(
-                    f"{text.file.name} nests deeper than the limit of {MAX_DEPTH} levels. Check the file."
-                )
-            parents.append(element)
-            continue
-        parents.pop()
-        if element.tag == "Placemark":
-            folders = [parent.findtext("name", "").strip() for parent in parents if parent.tag == "Folder"]
-            yield {"", *folders}, _placemark(element, folders)
-        elif element.tag in _GPX_LAYERS:
-            place = {"type": "Point", "coordinates": [element.get("lon"), element.get("lat")]}
-            details = {
-                leaf.tag: leaf.text for leaf in element.iter() if len(leaf) == 0 and leaf is not element
-            }
-            yield {_GPX_LAYERS[element.tag]}, details | {GEOMETRY: place}
-        else:
-            continue
-        parents[-1].remove(element)  # so that memory stays bounded
+def _kml_tables(table: Markup) -> dict[str, Markup]:
+    found = elements(table.text, Doubts(), [table.tag])
+    folders = dict.fromkeys(folder for each in found for folder in ("", *_folders(each)))
+    return {folder: replace(table, folder=folder) for folder in folders}
 
 
-def _events(text: Text, doubts: Doubts) -> Iterator[Any]:
-    parser: Any = XMLPullParser(["start", "end"])
-    try:
-        for index, data in enumerate(text.chunks(doubts, size=1 << 16)):
-            # Given as str, the text is not decoded again by the encoding that it declares.
-            parser.feed(data.decode() if index else data.decode().lstrip())
-            yield from parser.read_events()
-        parser.close()
-        yield from parser.read_events()
-    except ParseError as error:
-        raise InputError(
-            f"{text.file.name} is not valid XML ({error}). Download or export it again."
-        ) from None
+def _gpx_tables(table: Markup, options: ReadOptions) -> dict[str, Markup]:
+    """Unless the user has chosen a layer, each warns of the points that it leaves out."""
+    tags = Counter(each.element.tag for each in elements(table.text, Doubts(), _GPX_POINTS.values()))
+    counts = {layer: tags[tag] for layer, tag in _GPX_POINTS.items() if tags[tag]}
+    layers = {layer: layer for layer in counts} | {
+        _LINE_OF[each]: each for each in counts if each in _LINE_OF
+    }
+
+    def warnings(layer: str, points: str) -> list[str]:
+        rivals = [each for each in counts if each != points and (layer == points or each in _LINE_OF)]
+        if options.layer is not None or not rivals:
+            return []
+        read, *left = (f"{counts[each]:,} {each.replace('_', ' ')}" for each in (points, *rivals))
+        choice = options.role.offer(" {layer}")
+        remedy = f"{choice} {rivals[0] if layer == points else _LINE_OF[rivals[0]]} reads those instead."
+        return [
+            f"Read the {read} of {table.name}, and not its {' or '.join(left)}.{remedy if choice else ''}"
+        ]
+
+    return {
+        layer: replace(table, tag=(_GPX_POINTS | _GPX_LINES)[layer], warnings=warnings(layer, points))
+        for layer, points in layers.items()
+    }
 
 
-def _placemark(element: Element, folders: list[str]) -> Record:
+def _gps_record(found: Found) -> Record:
+    """A point, or a whole track or route."""
+    element = found.element
+    if element.tag in _GPX_POINTS.values():
+        record: Record = {e.tag: e.text for e in element.iter() if len(e) == 0 and e is not element}
+        return record | {GEOMETRY: {"type": "Point", "coordinates": [element.get("lon"), element.get("lat")]}}
+    record = {e.tag: e.text for e in element if len(e) == 0 and e.tag not in ("rtept", "trkseg")}
+    runs = [element.findall("rtept"), *(segment.findall("trkpt") for segment in element.iter("trkseg"))]
+    lines = [_numbers([[p.get("lon", ""), p.get("lat", "")] for p in run]) for run in runs if len(run) > 1]
+    return record | {GEOMETRY: {"type": "MultiLineString", "coordinates": lines}}
+
+
+def _folders(found: Found) -> list[str]:
+    return [parent.findtext("name", "").strip() for parent in found.parents if parent.tag == "Folder"]
+
+
+def _placemark(found: Found) -> Record:
+    element = found.element
     record: Record = {name: element.findtext(name) for name in ("name", "description")}
-    record[_FOLDER] = folders[-1] if folders else None
+    record["folder"] = next(reversed(_folders(found)), None)
     record.update({data.get("name", ""): data.findtext("value") for data in element.iter("Data")})
     record.update({data.get("name", ""): data.text for data in element.iter("SimpleData")})
     points = [position for point in element.iter("Point") for position in _positions(point)[:1]]
     polygons = [
-        [_positions(ring) for ring in polygon.iter("LinearRing")] for polygon in element.iter("Polygon")
+        [_numbers(_positions(ring)) for ring in polygon.iter("LinearRing")]
+        for polygon in element.iter("Polygon")
     ]
-    lines = [_positions(line) for line in element.iter("LineString")]
+    lines = [_numbers(_positions(line)) for line in element.iter("LineString")]
     lines += [
-        [(coord.text or "").split() for coord in track.iter("coord")] for track in element.iter("Track")
+        _numbers([(coord.text or "").split() for coord in track.iter("coord")])
+        for track in element.iter("Track")
     ]
+    record[GEOMETRY] = None
     # A point beside a shape is only where its label goes.
-    kinds = {"MultiPolygon": polygons, "MultiLineString": lines, "MultiPoint": points[1:] and points}
-    shapes = [{"type": kind, "coordinates": parts} for kind, parts in kinds.items() if parts]
-    record[GEOMETRY] = (
-        shapes[0] if shapes else {"type": "Point", "coordinates": points[0]} if points else None
-    )
+    if polygons or lines:
+        kind = "MultiPolygon" if polygons else "MultiLineString"
+        record[GEOMETRY] = {"type": kind, "coordinates": polygons or lines}
+    elif len(points) > 1:
+        record[GEOMETRY] = {"type": "MultiPoint", "coordinates": points}
+    elif points:
+        record[GEOMETRY] = {"type": "Point", "coordinates": points[0]}
     return record
 
 
 def _positions(element: Element) -> list[list[str]]:
-    text = re.sub(r" ?, ?", ",", " ".join(element.findtext("coordinates", "").split()))
+    text = " ".join(element.findtext("coordinates", "").split())
+    if ", " in text or " ," in text:
+        text = re.sub(r" ?, ?", ",", text)
     return [position.split(",") for position in text.split()]
+
+
+def _numbers(positions: list[list[str]]) -> object:
+    """All at once if they are plain, which is many times as fast as one by one later."""
+    try:
+        return np.array(positions, np.float64)
+    except ValueError:
+        return positions

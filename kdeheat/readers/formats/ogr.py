@@ -1,25 +1,28 @@
-"""GeoPackage, Shapefile and FlatGeobuf, through GDAL. `formats` has checked that the file is one of them."""
+"""GeoPackage, Shapefile and FlatGeobuf, through GDAL. `opening` has checked that the file is one of them."""
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from types import ModuleType
 
 import pyarrow as pa
 
 from kdeheat.errors import InputError, require
-from kdeheat.readers.formats.encoding import detect_encoding
-from kdeheat.readers.local import File
+from kdeheat.readers.formats.arrow import bounded_blocks, head_cells, rows_at_once
+from kdeheat.readers.formats.shapefile import attribute_encoding, check_parts
+from kdeheat.readers.local import File, Scratch
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
-from kdeheat.readers.values.cells import as_list, plain
 
-_BATCH_ROWS = 1 << 15  # few, as each may be a polygon
+_BATCH_ROWS = 1 << 15  # at most; GDAL holds several batches at once
 _UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS")
+# The files that go with each format. A GeoPackage that is open elsewhere has its last edits in "-wal".
+_PARTS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": ("-wal", "-journal"), ".fgb": ()}
 
 
 @dataclass(kw_only=True)
@@ -27,34 +30,62 @@ class Ogr(Table):
     file: File
     layer: str
     encoding: str | None
+    batch_rows: int
 
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         fields = [self.columns[column] for column in sorted(wanted) if column != self.geometry]
-        with _batches(self.file, self.layer, self.encoding, _BATCH_ROWS, columns=fields) as (_, reader):
+        with _batches(self.file, self.layer, self.encoding, self.batch_rows, fields) as (_, reader):
             for batch in reader:  # its fields in the file's order, then the geometry
-                yield Block.of(dict(zip(sorted(wanted), map(plain, batch.columns), strict=False)), len(batch))
+                yield from bounded_blocks(dict(zip(sorted(wanted), batch.columns, strict=False)), len(batch))
 
 
-def ogr_layers(file: File, options: ReadOptions) -> Layers:
+def ogr_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
+    """`suffix` is the usual one of the file's format."""
+    file = _for_gdal(file, suffix)
+    doubts = check_parts(file) if suffix == ".shp" else []
     with _gdal(file) as pyogrio:
         found = pyogrio.list_layers(file.path).tolist()
     names = [name for name, kind in found if kind] or [name for name, _ in found]
-    if file.path.suffix.lower() != ".gpkg" and file.scratch and names:  # a copy's name means nothing
-        return {"": partial(_open_layer, file, names[0], options)}
-    return {name: partial(_open_layer, file, name, options) for name in names}
+    if suffix != ".gpkg" and file.scratch and names:  # a copy's name means nothing
+        return {"": partial(_open_layer, file, names[0], options, doubts)}
+    return {name: partial(_open_layer, file, name, options, doubts) for name in names}
 
 
-def _open_layer(file: File, layer: str, options: ReadOptions) -> Ogr:
-    encoding = _attribute_encoding(file, options) if file.path.suffix.lower() == ".shp" else None
+def _for_gdal(file: File, suffix: str) -> File:
+    """The file itself if GDAL will take its path literally and as this format; else a copy that it will."""
+    parts = {ending: part for ending in _PARTS[suffix] if (part := file.beside(ending))}
+    is_literal = file.path.suffix.lower() == suffix and not re.search("[!?#;]", str(file.path))
+    if file.is_plain and is_literal and all(_is_found(file, part) for part in parts.values()):
+        return file
+    scratch = Scratch()
+    for ending, part in parts.items():
+        part.copied(f"input{suffix if ending.startswith('-') else ''}{ending}", scratch)
+    return file.copied(f"input{suffix}", scratch)
+
+
+def _is_found(file: File, part: File) -> bool:
+    """GDAL looks for a part only under the same stem, with a suffix in one letter case."""
+    suffix = part.path.suffix
+    return part.is_plain and part.path.stem == file.path.stem and (suffix.islower() or suffix.isupper())
+
+
+def _open_layer(file: File, layer: str, options: ReadOptions, doubts: list[str]) -> Ogr:
+    is_shapefile = file.path.suffix.lower() == ".shp"
+    encoding = attribute_encoding(file, options) if is_shapefile else None
     with _batches(file, layer, encoding, HEAD_ROWS) as (meta, reader):
         first = next(iter(reader), None)
         if first is None:
             raise InputError(
                 f'Layer "{layer}" of {file.name} has no features. Check the export that made it.'
             )
-        head = [as_list(plain(column)) for column in first.columns]
+        head = [head_cells(column) for column in first.columns]
+    row_bytes = first.nbytes / len(first)
+    if file.size_bytes > 1 << 26:  # later features may be far larger than the first
+        with _gdal(file) as pyogrio:
+            count = pyogrio.read_info(file.path, layer=layer)["features"]
+        row_bytes = max(row_bytes, file.size_bytes / count if count > 0 else 1 << 13)
     spatial = meta["geometry_type"] is not None
     undefined = any(name in (meta["crs"] or "") for name in _UNDEFINED_CRS)
     return Ogr(
@@ -64,43 +95,34 @@ def _open_layer(file: File, layer: str, options: ReadOptions) -> Ogr:
         file=file,
         unit="feature",
         geometry=len(head) - 1 if spatial else None,
-        crs=None if undefined else declared_crs(meta["crs"], file.name, options.crs),
+        crs=None if undefined else declared_crs(meta["crs"], file.name, options.crs, options.role),
+        uses=("encoding",) if is_shapefile else (),
+        warnings=doubts,
         layer=layer,
         encoding=encoding,
-    )
-
-
-def _attribute_encoding(file: File, options: ReadOptions) -> str | None:
-    """For a Shapefile that does not state one: as the text in its .dbf suggests."""
-    suffix = str.upper if file.path.suffix.isupper() else str.lower
-    dbf, cpg = (file.path.with_suffix(suffix(part)) for part in (".dbf", ".cpg"))
-    if options.encoding or cpg.is_file() or not dbf.is_file():
-        return options.encoding
-    data = File(file.name, dbf).start(1 << 20)
-    if data[29:30] not in b"\x00\x57":  # the code page in its header; 0x57 only says "ANSI"
-        return None
-    start = int.from_bytes(data[8:10], "little")
-    names = [data[offset : offset + 11].split(b"\0")[0] for offset in range(32, start - 1, 32)]
-    return detect_encoding(
-        b"\n".join([*names, *data[start:].replace(b"\0", b" ").split(b"  ")]), options.clues
+        batch_rows=min(rows_at_once(row_bytes), _BATCH_ROWS),
     )
 
 
 @contextmanager
-def _batches(file: File, layer: str, encoding: str | None, rows: int, **keywords: Any) -> Iterator[Any]:
+def _batches(
+    file: File, layer: str, encoding: str | None, rows: int, fields: list[str] | None = None
+) -> Iterator[tuple[dict[str, str | None], pa.RecordBatchReader]]:
     with (
         _gdal(file) as pyogrio,
         pyogrio.open_arrow(
-            file.path, layer=layer, encoding=encoding, batch_size=rows, use_pyarrow=True, **keywords
+            file.path, layer=layer, encoding=encoding, columns=fields, batch_size=rows, use_pyarrow=True
         ) as opened,
     ):
         yield opened
 
 
 @contextmanager
-def _gdal(file: File) -> Iterator[Any]:
+def _gdal(file: File) -> Iterator[ModuleType]:
     pyogrio = require("pyogrio", "formats", f"Reading {file.name}")
-    warnings.filterwarnings("ignore", module=f"pyogrio|{__name__}")  # GDAL's remarks, such as on M values
+    # GDAL's remarks. catch_warnings would not do, as other threads run while a batch is in use.
+    warnings.filterwarnings("ignore", module=f"pyogrio|{__name__}")
+    warnings.filterwarnings("ignore", r"Measured \(M\) geometry types are not supported")
     try:
         yield pyogrio
     except (
@@ -111,9 +133,4 @@ def _gdal(file: File) -> Iterator[Any]:
         ValueError,
     ) as error:
         reason = str(error).replace(str(file.path.parent), "…").split(". ")[0].split(";")[0].rstrip(".")
-        remedy = (
-            "Keep its .shx, .dbf and .prj beside it"
-            if file.path.suffix.lower() == ".shp"
-            else "Get a whole copy"
-        )
-        raise InputError(f"{file.name} cannot be read ({reason}). {remedy}.") from None
+        raise InputError(f"{file.name} cannot be read ({reason}). Get a whole copy.") from None

@@ -7,25 +7,29 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet
 
 from kdeheat.errors import InputError
-from kdeheat.readers.formats.frames import arrow_geometry, flattened
+from kdeheat.readers.formats.arrow import bounded_blocks, flattened, head_cells, rows_at_once
+from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs
-from kdeheat.readers.values.cells import as_list, plain
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs
+from kdeheat.readers.values.cells import plain
 
 PART_ROWS = 1 << 19
+
+_DAMAGED = (pa.ArrowException, OSError, ValueError)
 
 
 @dataclass(kw_only=True)
 class Parquet(Table):
     file: File
     group_rows: list[int]
+    place: GeometryColumn | None
+    cell_bytes: list[float]  # of each column, in the first rows
 
     def pieces(self) -> Sequence[Piece]:
         starts, rows = [0], 0
@@ -39,44 +43,74 @@ class Parquet(Table):
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
-        names = [self.columns[column] for column in wanted]
-        geometry = None if self.geometry is None else self.columns[self.geometry]
         # Parquet finds columns by name, so with a name that occurs twice all are read.
         by_name = len(set(self.columns)) == len(self.columns)
+        names = [self.columns[column] for column in wanted] if by_name else None
         with _opened(self.file) as parquet:
             for group in range(*piece or (0, len(self.group_rows))):
-                for batch in parquet.iter_batches(
-                    BLOCK_ROWS, [group], names if by_name else None, use_threads=False
-                ):
-                    flat = flattened(batch, geometry)
+                # A value that repeats is stored only once, so the first rows must tell its size.
+                stored = _row_bytes(parquet.metadata.row_group(group), names)
+                rows = rows_at_once(max(stored, sum(self.cell_bytes[column] for column in wanted)))
+                for batch in parquet.iter_batches(rows, [group], names, use_threads=False):
+                    flat = flattened(batch, self.place.name if self.place else None)
                     cells = {c: dict(flat)[self.columns[c]] if by_name else flat[c][1] for c in wanted}
-                    yield Block.of({column: plain(array) for column, array in cells.items()}, len(batch))
+                    for block in bounded_blocks(cells, len(batch)):
+                        if self.place and self.geometry is not None and self.geometry in cells:
+                            block.columns[self.geometry] = self.place.cells(block.columns[self.geometry])
+                        yield block
 
 
 def open_parquet(file: File, options: ReadOptions) -> Parquet:
     with _opened(file) as parquet:
         schema, metadata = parquet.schema_arrow, parquet.metadata
-        first = next(parquet.iter_batches(HEAD_ROWS, use_threads=False), None) if metadata.num_rows else None
-        if first is None or not schema.names:
+        if not metadata.num_rows or not schema.names:
             raise InputError(f"{file.name} has no rows of data. Check that it was exported in full.")
-        geometry, crs = arrow_geometry(schema)
-        if geometry is None:
-            geometry, crs = _native_geometry(parquet)
-        flat = flattened(first, geometry)
-        names = [name for name, _ in flat]
+        place = geometry_column(schema) or _native_geometry(parquet)
+        flat = flattened(_first_rows(parquet), place.name if place else None)
         return Parquet(
             name=file.name,
-            columns=names,
-            head=[as_list(plain(cells)) for _, cells in flat],
+            columns=[name for name, _ in flat],
+            head=[head_cells(place.cells(plain(c)) if place and n == place.name else c) for n, c in flat],
             file=file,
-            geometry=None if geometry is None else names.index(geometry),
-            crs=declared_crs(crs, file.name, options.crs),
+            geometry=[name for name, _ in flat].index(place.name) if place else None,
+            crs=declared_crs(place.crs, file.name, options.crs, options.role) if place else None,
             group_rows=[metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)],
+            place=place,
+            cell_bytes=[cells.nbytes / len(cells) for _, cells in flat],
         )
 
 
-def _native_geometry(parquet: Any) -> tuple[str | None, Any]:
-    """The first column of Parquet's own geometry type, and its CRS."""
+def _first_rows(parquet: pa.parquet.ParquetFile) -> pa.RecordBatch:
+    """A column that is damaged is blank here, and an error only if it is used."""
+    metadata = parquet.metadata
+    rows = min(HEAD_ROWS, metadata.num_rows, rows_at_once(_row_bytes(metadata.row_group(0), None)))
+
+    def column(field: pa.Field) -> pa.Array:
+        try:
+            return next(parquet.iter_batches(rows, columns=[field.name], use_threads=False)).column(0)
+        except _DAMAGED:
+            return pa.nulls(rows, field.type)
+
+    try:
+        return next(parquet.iter_batches(rows, use_threads=False))
+    except _DAMAGED:
+        columns = [column(field) for field in parquet.schema_arrow]
+        if all(each.null_count == len(each) for each in columns):
+            raise
+        rows = min(map(len, columns))
+        return pa.record_batch([each[:rows] for each in columns], parquet.schema_arrow.names)
+
+
+def _row_bytes(group: pa.parquet.RowGroupMetaData, names: Sequence[str] | None) -> float:
+    """The mean size of a row of these columns, as it is stored but for compression."""
+    chunks = (group.column(index) for index in range(group.num_columns))
+    starts = None if names is None else tuple(f"{name}." for name in names)
+    wanted = (chunk for chunk in chunks if starts is None or f"{chunk.path_in_schema}.".startswith(starts))
+    return sum(chunk.total_uncompressed_size for chunk in wanted) / max(group.num_rows, 1)
+
+
+def _native_geometry(parquet: pa.parquet.ParquetFile) -> GeometryColumn | None:
+    """The first column of Parquet's own geometry type."""
     names = parquet.schema_arrow.names
     for column in parquet.schema:
         details = json.loads(column.logical_type.to_json())
@@ -84,17 +118,20 @@ def _native_geometry(parquet: Any) -> tuple[str | None, Any]:
             crs = details.get("crs") or "EPSG:4326"
             if isinstance(crs, str) and crs.startswith("projjson:"):
                 crs = (parquet.metadata.metadata or {}).get(crs[9:].encode(), b"").decode()
-            return column.path, crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
-    return None, None
+            crs = crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
+            return GeometryColumn(
+                column.path, crs, edges="planar" if details["Type"] == "Geometry" else "spherical"
+            )
+    return None
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[Any]:
+def _opened(file: File) -> Iterator[pa.parquet.ParquetFile]:
     try:
         with pa.OSFile(str(file.path)) as stream:  # never a name, which Arrow might take for a URI
             yield pa.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
     except MemoryError:
         raise
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except _DAMAGED as error:
         reason = str(error).strip().splitlines()[0].rstrip(".")
         raise InputError(f"{file.name} cannot be read as Parquet ({reason}). Get a whole copy.") from None

@@ -1,29 +1,35 @@
-"""Tables whose rows are dictionaries, each with names of its own: JSON, KML and GPX."""
+"""Tables whose rows are dictionaries, each with names of its own: JSON, KML, GPX and OpenStreetMap."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self, TypeVar
 
 from kdeheat.readers.columns.names import same_name
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table
+from kdeheat.readers.formats.text import CHUNK_BYTES, HEAD_BYTES
+from kdeheat.readers.table import BLOCK_BYTES, HEAD_ROWS, Block, Doubts, Piece, Table
 
 GEOMETRY = "geometry"
 MAX_DEPTH = 100  # of nested brackets or elements
 
-Record = dict[str, Any]
+Record = dict[str, object]
+Item = TypeVar("Item")
 
 
 @dataclass(kw_only=True)
 class RecordTable(Table):
     unit: str = "feature"
 
-    def batches(self, doubts: Doubts) -> Iterator[list[Record]]:
+    def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
+        """The records of about `size` bytes of the file at a time."""
         raise NotImplementedError
 
+    def opened(self) -> Self:
+        """With the columns of its first records."""
+        return self.with_head(first_of(self.batches(Doubts(), HEAD_BYTES)))
+
     def with_head(self, records: list[Record]) -> Self:
-        """With the columns of these first records."""
         columns = list(dict.fromkeys(name for record in records for name in record))
         columns.sort(key=lambda name: name == GEOMETRY)  # so that numbers count the attributes
         return replace(
@@ -58,3 +64,26 @@ class RecordTable(Table):
         return replace(
             self, columns=list(columns), head=self.head + [blank] * (len(columns) - len(self.head))
         )
+
+
+def batched(sized: Iterable[tuple[Record, int]], size: int | None) -> Iterator[list[Record]]:
+    """Records, each with its bytes in the file, in lists of about `size` bytes."""
+    batch, total = [], 0
+    for record, size_bytes in sized:
+        batch.append(record)
+        total += size_bytes + 50  # even an empty record takes room
+        if total >= (size or CHUNK_BYTES):
+            yield batch
+            batch, total = [], 0
+    if batch:
+        yield batch
+
+
+def first_of(batches: Iterable[list[Item]]) -> list[Item]:
+    """Enough for a head, from batches of `HEAD_BYTES`; fewer if they are large."""
+    items: list[Item] = []
+    for count, batch in enumerate(batches, 1):
+        items += batch
+        if len(items) >= HEAD_ROWS or (items and count * HEAD_BYTES >= BLOCK_BYTES):
+            break
+    return items

@@ -7,15 +7,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kdeheat.errors import InputError, require
-from kdeheat.readers.formats.header import head_of
+from kdeheat.readers.formats.header import Row, head_of
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Layers, Piece, Table
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
 
 
 @dataclass(kw_only=True)
@@ -43,21 +46,30 @@ def sheet_layers(file: File, options: ReadOptions) -> Layers:
 
 
 def _open_sheet(file: File, sheet: str, options: ReadOptions) -> Worksheet:
-    top_rows, fields = head_of(file.name, list(islice(_rows(file, sheet), 2 * HEAD_ROWS)), options)
-    return Worksheet(**fields, file=file, sheet=sheet, top_rows=top_rows)
+    top_rows, head = head_of(file.name, list(islice(_rows(file, sheet), 2 * HEAD_ROWS)), options)
+    return Worksheet(
+        name=file.name,
+        columns=head.columns,
+        head=head.head,
+        has_header=head.has_header,
+        notes=head.notes,
+        file=file,
+        sheet=sheet,
+        top_rows=top_rows,
+    )
 
 
-def _rows(file: File, sheet: str) -> Iterator[list[Any]]:
+def _rows(file: File, sheet: str) -> Iterator[Row]:
     """From cell A1, so that row and column numbers are those that the spreadsheet shows."""
     with _workbook(file) as workbook:
         cells = workbook.get_sheet_by_name(sheet)
-        if cells.start is not None:
+        if cells.end is not None:
             width = cells.end[1] + 1
-            yield from ([""] * (width - len(row)) + row for row in cells.iter_rows())
+            yield from ([*[""] * (width - len(row)), *row] for row in cells.iter_rows())
 
 
 @contextmanager
-def _workbook(file: File) -> Iterator[Any]:
+def _workbook(file: File) -> Iterator[CalamineWorkbook]:
     calamine = require("python_calamine", "formats", f"Reading {file.name}")
     try:
         with file.open() as stream:

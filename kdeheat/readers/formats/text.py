@@ -10,6 +10,7 @@ from kdeheat.errors import InputError
 from kdeheat.readers.formats.encoding import decoded, detect_encoding
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.roles import Role
 from kdeheat.readers.table import Doubts
 
 HEAD_BYTES = 1 << 17
@@ -25,19 +26,22 @@ class Text:
     encoding: str
     settled: bool  # False while only ASCII has been seen
     clues: tuple[str, ...]  # words that the user expects in it
+    role: Role
 
     @classmethod
     def open(cls, file: File, options: ReadOptions) -> Text:
         start = file.start(HEAD_BYTES)
-        clues = options.clues
+        clues, role = options.clues, options.role
         if options.encoding is None:
-            return cls(file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues)
+            return cls(
+                file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues, role
+            )
         text = decoded(start, options.encoding)
         if text.count("\ufffd") > sum(not c.isascii() for c in text) / 5 or "\0" in text[:100]:
             raise InputError(
-                f"{file.name} is not in {options.encoding}. Leave --encoding out, or correct it."
+                f"{file.name} is not in {options.encoding}. Leave {role.flag('encoding')} out, or correct it."
             )
-        return cls(file, options.encoding, True, clues)
+        return cls(file, options.encoding, True, clues, role)
 
     @property
     def is_bytewise(self) -> bool:
@@ -48,11 +52,11 @@ class Text:
 
     @property
     def notes(self) -> list[str]:
-        return (
-            []
-            if self.encoding.startswith("utf")
-            else [f"Read {self.file.name} as {self.encoding} text; --encoding names another."]
-        )
+        if self.encoding.startswith("utf"):
+            return []
+        return [
+            f"Read {self.file.name} as {self.encoding} text{self.role.offer('; {encoding} names another')}."
+        ]
 
     def opening(self) -> bytes:
         """The first few characters, after any blank space."""
@@ -77,7 +81,7 @@ class Text:
                     text = decoder.decode(data, final=not data)
                 except UnicodeError:  # "utf-16" was given for a file without a byte-order mark
                     raise InputError(
-                        f"{self.file.name} is not in {self.encoding}. Check --encoding."
+                        f"{self.file.name} is not in {self.encoding}. Check {self.role.flag('encoding')}."
                     ) from None
                 if not doubts.odd_bytes and "\ufffd" in text and "\ufffd".encode() not in data:
                     doubts.odd_bytes = _non_ascii_lines(data) or b"\xff"

@@ -136,14 +136,15 @@ def _from_geojson(geometry: Mapping[str, object]) -> shapely.Geometry:
 
     if "geometries" in geometry:
         return shapely.GeometryCollection([_from_geojson(part) for part in _items(geometry["geometries"])])
-    kind, parts = str(geometry["type"]).lower(), _items(geometry["coordinates"] or [])
+    kind, parts = str(geometry["type"]).lower(), geometry["coordinates"]
+    is_empty = parts is None or not len(parts if isinstance(parts, np.ndarray) else _items(parts))
 
     def polygon(rings: object) -> shapely.Polygon:
         shell, *holes = map(vertices, _items(rings) or [[]])
         return shapely.Polygon(shell, holes) if len(shell) else shapely.Polygon()
 
     match kind:
-        case _ if not parts:
+        case _ if is_empty:
             return shapely.GeometryCollection()
         case "point":
             return shapely.Point(vertices([parts])[0])
@@ -152,11 +153,11 @@ def _from_geojson(geometry: Mapping[str, object]) -> shapely.Geometry:
         case "linestring" | "linearring":
             return shapely.linestrings(vertices(parts))
         case "multilinestring":
-            return shapely.multilinestrings([shapely.LineString(vertices(part)) for part in parts])
+            return shapely.multilinestrings([shapely.LineString(vertices(part)) for part in _items(parts)])
         case "polygon":
             return polygon(parts)
         case "multipolygon":
-            return shapely.MultiPolygon([polygon(part) for part in parts])
+            return shapely.MultiPolygon([polygon(part) for part in _items(parts)])
     raise ValueError("not a type of GeoJSON")
 
 

@@ -53,6 +53,7 @@ def test_form_gives_its_point(form, indent, read, triples):
 
 def test_sequences_and_encodings(read, triples):
     assert triples(read(f"\x1e{json.dumps(ONE)}\r\n\n" * 2)) == [(1.5, 2.5, 3)] * 2
+    assert triples(read(collection([ONE]) * 2)) == [(1.5, 2.5, 3)] * 2
     assert triples(read(collection([ONE]).encode("utf-16"))) == [(1.5, 2.5, 3)]
     assert triples(read(json.dumps(ONE["geometry"]))) == [(1.5, 2.5, 1)]
 
@@ -104,7 +105,7 @@ def test_oddities_far_down_a_large_collection(read):
         ("<kml>" + "<a>" * 1000, "limit of 100 levels"),
         (collection([]), "no features"),
         (collection([ONE])[:-1], "not valid JSON"),
-        (collection([ONE]) * 2, "more follows"),
+        (collection([ONE]) + "]", "closes nothing"),
         (collection([ONE, ONE]).replace("}, {", "} {"), "not valid JSON"),
         (collection([feature([385000, 6672000])]), "--src-crs"),
         (collection([ONE], crs={"type": "link", "properties": {"href": "http://127.0.0.1:9/"}}), "--src-crs"),

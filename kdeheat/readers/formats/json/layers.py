@@ -1,0 +1,162 @@
+"""Choosing among the collections of a JSON document: the largest whose records have coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from kdeheat.errors import InputError
+from kdeheat.readers.columns.coordinates import find_coordinates, has_column
+from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_at_end, crs_member
+from kdeheat.readers.formats.json.finding import Collection, Survey
+from kdeheat.readers.formats.json.flatten import Column, is_osm
+from kdeheat.readers.formats.json.outline import Outline, outline
+from kdeheat.readers.formats.json.table import Json
+from kdeheat.readers.formats.records import GEOMETRY, first_of
+from kdeheat.readers.formats.text import HEAD_BYTES, Text
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.table import Doubts, Layers, Table, declared_crs, listed, shown
+
+_MOST_TRIED = 200  # collections
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    collection: Collection
+    table: Json  # with the sample as its head
+    is_usable: bool  # it has coordinates, or the one column that is to be read
+
+    @property
+    def is_bare(self) -> bool:
+        """Its records are positions and nothing else, like the vertices of an outline or a box's corners."""
+        return len(self.table.columns) <= 2 and self.table.geometry is None
+
+
+def json_layers(text: Text, options: ReadOptions) -> Layers:
+    """The likeliest collection as the whole file, and each one that could be meant by its name."""
+    found = outline(text)
+    if any(isinstance(value, dict) and value.get("type") == "Topology" for value in found.values):
+        raise InputError(f"{text.file.name} is TopoJSON. Convert it to GeoJSON.")
+    survey = Survey(found)
+    candidates = [_tried(each, survey.headers, text, options) for each in survey.collections[:_MOST_TRIED]]
+    usable = [each for each in candidates if each.is_usable]
+    # The document as one record may well have coordinates, such as the centre of a search.
+    usable = [
+        each for each in usable if len(each.collection.route) > 1 or each.collection.count > 1
+    ] or usable
+    main = [each for each in usable if not _is_minor(each, usable)] or usable
+    best = next(iter(main or (each for each in candidates if each.table.columns)), None)
+    if best is None or (not usable and _is_empty_answer(best.collection)):
+        raise _no_features(text.file.name, found.values)
+
+    name, flag = best.collection.name, options.role.flag("layer")
+    others = [each for each in usable if each.collection.name != name]
+    notes: list[str] = []
+    warnings: list[str] = []
+    if others or name not in ("top", "features", "elements"):
+        notes.append(f'Read the records at "{shown(name, 200)}" of {text.file.name}.')
+    if others:
+        names = listed([each.collection.name for each in others], 10, 200)
+        choice = f"; {flag} chooses one" if options.role.has("layer") else ""
+        rivals = any(each in main and each.collection.count > 1 for each in others)
+        (warnings if rivals else notes).append(
+            f"{text.file.name} has other records with coordinates, at {names}, which were left out{choice}."
+        )
+    layers: Layers = {"": partial(_opened, best, found, notes, warnings)}
+    for each in [best, *others]:
+        layers.setdefault(each.collection.name, partial(_opened, each, found, [], []))
+    return layers
+
+
+def _tried(
+    collection: Collection, headers: Sequence[list[Column]], text: Text, options: ReadOptions
+) -> _Candidate:
+    """Records that are lists take the first header of their width that makes them usable."""
+    blank = Json(
+        name=text.file.name,
+        columns=[],
+        head=[],
+        file=text.file,
+        text=text,
+        options=options,
+        route=collection.route,
+        by_column=collection.by_column,
+    )
+    sample = collection.sample
+    rows = [item for item in sample if isinstance(item, list)]
+    width = max(map(len, rows), default=0)
+    # The collection's own rows are no header, unless the first is.
+    later_rows = {tuple(map(str, row)) for row in rows[1:]}
+    fitting = [h for h in headers if len(h) == width and tuple(c.name for c in h) not in later_rows]
+    tables = (replace(blank, header=header) for header in [*fitting[:20], []])
+    tried = []
+    for table in tables:
+        table = table.with_head(table.records(sample))
+        # Without names, only a short list can be a position; and within records, those are vertices.
+        is_unnamed = len(rows) > len(sample) / 2 and not table.header
+        is_doubtful = is_unnamed and len(collection.route) > 2 and (width > 3 or collection.is_nested)
+        tried.append(_Candidate(collection, table, not is_doubtful and _is_usable(table, sample, options)))
+        if tried[-1].is_usable:
+            return tried[-1]
+    return tried[0]
+
+
+def _is_usable(table: Table, sample: list[object], options: ReadOptions) -> bool:
+    if any(map(is_osm, sample)):
+        return True
+    if options.value is not None:
+        return has_column(table, options.value)
+    try:
+        return bool(table.columns and find_coordinates(table, options, [], []))
+    except InputError:
+        return False
+
+
+def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
+    """Is it likelier a part of something, or a mix of several things, than a collection of places?"""
+    collection = candidate.collection
+    if collection.is_keyed_by_words and (candidate.is_bare or collection.is_nested):
+        return True
+    has_owner = any(collection.lies_in(other.collection) for other in usable)
+    return (candidate.is_bare and has_owner) or candidate.table.columns == ["coordinates"]
+
+
+def _is_empty_answer(collection: Collection) -> bool:
+    """The document itself is the only record, and it has an empty list."""
+    first = collection.sample[0]
+    return len(collection.route) == 1 and isinstance(first, dict) and [] in first.values()
+
+
+def _no_features(name: str, values: list[object]) -> InputError:
+    said = Completeness()
+    for value in values:
+        said.hear(value if isinstance(value, dict) else {})
+    reason = f' It says "{shown(said.failure, 120)}".' if said.failure else ""
+    return InputError(f"{name} has no features.{reason} Check the query or export that made it.")
+
+
+def _opened(candidate: _Candidate, found: Outline, notes: list[str], warnings: list[str]) -> Table:
+    collection, table = candidate.collection, candidate.table
+    text, options, first = table.text, table.options, collection.sample[0]
+    named = [*reversed(collection.holders), first, first.get(GEOMETRY) if isinstance(first, dict) else None]
+    crs_name = next(filter(None, map(crs_member, named)), None if found.is_whole else crs_at_end(text))
+    table = replace(
+        table,
+        crs=declared_crs(crs_name, table.name, options.crs, options.role),
+        crs_name=crs_name,
+        quantization=Quantization.of(collection.holders[-1], table.name) if collection.holders else None,
+        notes=notes + text.notes,
+        warnings=warnings,
+    )
+    if any(map(is_osm, collection.sample)):
+        from kdeheat.readers.formats.osm.text import open_overpass
+
+        return open_overpass(table)
+    items = first_of(table.items(Doubts(), HEAD_BYTES))
+    records = table.records(items)
+    if not any(records):
+        raise _no_features(table.name, found.values)
+    features = (item.get("properties") for item in items if isinstance(item, dict))
+    properties = frozenset(key for each in features if isinstance(each, dict) for key in (*each, GEOMETRY))
+    return replace(table, properties=properties).with_head(records)

@@ -1,0 +1,1 @@
+"""OpenStreetMap: `elements` from XML, Overpass JSON or PBF become a `table` of places."""

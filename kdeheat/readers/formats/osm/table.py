@@ -1,0 +1,92 @@
+"""The places of OpenStreetMap data as a table, with a column for each tag."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from kdeheat.errors import InputError
+from kdeheat.geo.transform import LONLAT
+from kdeheat.points import Floats
+from kdeheat.readers.formats.osm.elements import Element, Way, shape_of
+from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable, batched
+from kdeheat.readers.local import File
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.roles import STREETS
+from kdeheat.readers.table import Doubts, Table
+
+_OWN_COLUMNS = ("type", "id", "lon", "lat", GEOMETRY)
+
+
+class Extract(Protocol):
+    def places(self, doubts: Doubts) -> Iterator[Element]:
+        """The elements that stand for something, rather than being only a part of another."""
+
+    def course(self, way: Way) -> Floats:
+        """The position of each of its nodes; NaN for one that the file lacks."""
+
+
+@dataclass(kw_only=True)
+class Osm(RecordTable):
+    extract: Extract
+    only_streets: bool
+
+    def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
+        counts: Counter[str] = Counter()
+        yield from batched(self._records(doubts, counts), size)
+        if count := counts["partial"]:
+            doubts.warnings.append(
+                f"{self.name} lacks some nodes of {count:,} of its ways and areas, so only the rest of each "
+                "was used. Download whole ways, or add `out center` to the query."
+            )
+        if count := counts["relations"]:
+            doubts.notes.append(
+                f"Passed over {count:,} relations of {self.name} that are not areas, such as routes."
+            )
+
+    def _records(self, doubts: Doubts, counts: Counter[str]) -> Iterator[tuple[Record, int]]:
+        for element in self.extract.places(doubts):
+            if self.only_streets and not (element.kind == "way" and "highway" in element.tags):
+                continue
+            if element.kind == "relation" and not (element.is_area or element.position):
+                counts["relations"] += 1
+                continue
+            record: Record = {"type": element.kind, "id": element.id}
+            geometry: object = None
+            if element.position:
+                record["lon"], record["lat"] = element.position
+                geometry = {"type": "Point", "coordinates": list(element.position)}
+            size_bytes = 100 + 30 * len(element.tags)
+            if element.ways:
+                shape, is_whole = shape_of(element, self.extract.course)
+                if shape is not None and (is_whole or geometry is None or self.only_streets):
+                    geometry = wkb = shape.wkb
+                    size_bytes += len(wkb)
+                    counts["partial"] += not is_whole
+            record |= {f"tags.{key}" if key in _OWN_COLUMNS else key: v for key, v in element.tags.items()}
+            yield record | {GEOMETRY: geometry}, size_bytes
+
+
+def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple[str, ...] = ()) -> Table:
+    streets = options.role == STREETS
+    table = Osm(
+        name=file.name,
+        columns=[],
+        head=[],
+        file=file,
+        crs=LONLAT,
+        uses=uses,
+        extract=extract,
+        only_streets=streets,
+    ).opened()
+    if not table.columns:
+        missing = "way with a highway tag" if streets else "tagged node, way or area"
+        raise InputError(f"{file.name} has no {missing}. Check the query or export that made it.")
+    if streets:
+        return replace(table, notes=[f"Took the ways with a highway tag in {file.name} as streets."])
+    if options.where:
+        return table
+    choice = options.role.offer("; {where} chooses by tag, as in amenity=cafe")
+    return replace(table, notes=[f"Read every tagged node, way and area of {file.name}{choice}."])
