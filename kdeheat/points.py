@@ -60,6 +60,10 @@ class Report:
     time_columns: tuple[str, ...] = ()
     time_precision: TimePrecision | None = None
     """How fine the dates are, if they were read from a table. Timestamps that are all midnight are days."""
+    time_span: tuple[datetime, datetime] | None = None
+    """The first time and the last, if they were read from a table."""
+    stray_times: str | None = None
+    """The warning about dates that lie far from all the rest, if any were kept."""
     shapes: int = 0
     """The lines and polygons whose centroids were taken."""
     shape_size_m: float | None = None

@@ -14,9 +14,11 @@ from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Points, Report
 from kdeheat.readers.columns.detect import Layout
-from kdeheat.readers.extract import NOT_NUMBERS, RowFilter
+from kdeheat.readers.extract.filter import RowFilter
+from kdeheat.readers.extract.places import NOT_NUMBERS
+from kdeheat.readers.extract.points import extract_points
 from kdeheat.readers.report import make_report
-from kdeheat.readers.strays import BlockSample
+from kdeheat.readers.strays.findings import Limits
 from kdeheat.readers.table import Block, Piece, Table, listed
 from kdeheat.readers.tally import Tally
 
@@ -62,11 +64,8 @@ class Input:
         if table := self.table.revised([tally.doubts for tally in tallies], text_matters):
             notes = self.layout.notes + [note for note in table.notes if note not in self.layout.notes]
             return replace(self, table=table, layout=replace(self.layout, notes=notes))
-        if found := self.layout.coordinates:
-            swapped = Tally.total(tallies).order(cautious=found.chosen and found.order_known) == "swapped"
-            if swapped != found.swapped:
-                return replace(self, layout=replace(self.layout, coordinates=replace(found, swapped=swapped)))
-        return None
+        layout = self.layout.settled(Tally.total(tallies))
+        return None if layout == self.layout else replace(self, layout=layout)
 
     def rehearsed(self) -> Input:
         """With what the first rows already show, so that the file seldom has to be read twice."""
@@ -74,7 +73,7 @@ class Input:
         if self.layout.coordinates is None or not head[0]:
             return self
         block = Block.of({column: head[column] for column in self.layout.columns}, len(head[0]))
-        RowFilter(block, replace(self.layout, datum=None), tally).points(self.layout.crs)
+        extract_points(RowFilter(block, replace(self.layout, datum=None), tally), self.layout.crs)
         return self.revised([tally]) or self
 
 
@@ -90,12 +89,8 @@ class InputPart:
         """Give `consume` the usable rows, in order, in batches of bounded size."""
 
         def use(row_filter: RowFilter) -> None:
-            points, rows = row_filter.points(self.crs)
+            points, _ = extract_points(row_filter, self.crs)
             if len(points):
-                lines = row_filter.block.lines[rows] + row_filter.tally.span
-                row_filter.tally.block_samples.append(
-                    BlockSample.of(points.x, points.y, lines, degrees=self.crs.is_geographic)
-                )
                 consume(points)
 
         return self.input.filter_blocks(self.pieces, use)
@@ -105,7 +100,7 @@ class Source:
     """Open inputs, as one PointSource."""
 
     def __init__(self, inputs: Sequence[Input], *, strict: bool = False) -> None:
-        self._inputs, self._strict = list(inputs), strict
+        self.inputs, self._strict = list(inputs), strict
         layouts = [each.layout for each in inputs]
         first = layouts[0]
         same_crs = all(first.crs.equals(layout.crs, ignore_axis_order=True) for layout in layouts[1:])
@@ -115,25 +110,29 @@ class Source:
         self.parts = [part for parts in self._parts for part in parts]
 
     def __repr__(self) -> str:
-        return f"<Source: {listed([each.table.name for each in self._inputs], 3)} in {self.crs.name}>"
+        return f"<Source: {listed([each.table.name for each in self.inputs], 3)} in {self.crs.name}>"
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(dict.fromkeys(each.path for each in self._inputs if each.path))
+        return tuple(dict.fromkeys(each.path for each in self.inputs if each.path))
 
     @property
     def is_shared(self) -> bool:
         """Can another process read the parts, by their absolute paths?"""
-        return all(each.table.file and not each.table.file.scratch for each in self._inputs)
+        return all(each.table.file and not each.table.file.scratch for each in self.inputs)
 
     def revised(self, tallies: Sequence[Tally]) -> Source | None:
-        """The source to read instead, if the whole data showed that a guess from its first rows was wrong."""
+        """The source to read instead: with its guesses put right, and once they are, without its strays."""
         revisions = [each.revised(own) for each, own in self._by_input(tallies)]
-        if not any(revisions):
+        if any(revisions):
+            inputs = [new or old for new, old in zip(revisions, self.inputs, strict=True)]
+            return Source(inputs, strict=self._strict)
+        layout = self.inputs[0].layout
+        if not layout.drop_strays or layout.limits is not None:
             return None
-        return Source(
-            [new or old for new, old in zip(revisions, self._inputs, strict=True)], strict=self._strict
-        )
+        limits = Limits.of(tallies, degrees=self.crs.is_geographic)
+        inputs = [replace(each, layout=replace(each.layout, limits=limits)) for each in self.inputs]
+        return None if limits == Limits() else Source(inputs, strict=self._strict)
 
     def report(self, tallies: Sequence[Tally]) -> Report:
         """What was read. Raises an InputError if the points must not be used."""

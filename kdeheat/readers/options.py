@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import TypedDict
 
 import numpy as np
@@ -16,9 +18,10 @@ from kdeheat.errors import UsageError, at_most_one
 from kdeheat.geo.china import DATUMS
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import parse_crs
-from kdeheat.readers.columns.conditions import Condition, Name, Where, parse_conditions
-from kdeheat.readers.columns.weights import RowWeights
 from kdeheat.readers.roles import POINTS, Role
+from kdeheat.readers.values.conditions import Condition, Name, Where, parse_conditions
+from kdeheat.readers.values.spellings import date_spellings
+from kdeheat.readers.values.weights import RowWeights
 
 _DELIMITERS = {
     "tab": "\t",
@@ -39,12 +42,14 @@ class ReadingKeywords(TypedDict, total=False):
     xy: Name | None
     weight: Name | ArrayLike | None
     no_weight: bool
+    xy_scale: float | None
     src_crs: object
     encoding: str | None
     delimiter: str | None
     layer: Name | None
     where: Where | None
     strict: bool
+    drop_strays: bool
     bandwidth_field: Name | None
     by: Name | None
     time: Name | Sequence[Name] | None
@@ -59,6 +64,7 @@ class ReadOptions:
     y: Name | None = None
     xy: Name | None = None
     order: str | None = None  # of the pair in `xy`: "lonlat" or "latlon"
+    xy_scale: float | None = None
     weight: Name | None = None
     row_weights: RowWeights | None = None  # in place of a column
     no_weight: bool = False
@@ -69,6 +75,7 @@ class ReadOptions:
     layer: Name | None = None
     where: tuple[Condition, ...] = ()
     strict: bool = False
+    drop_strays: bool = False
     bandwidth_field: Name | None = None
     by: Name | None = None
     cases: tuple[Condition, ...] = ()  # the categories are then "cases" and "controls"
@@ -89,12 +96,14 @@ class ReadOptions:
         xy: Name | None = None,
         weight: Name | ArrayLike | None = None,
         no_weight: bool = False,
+        xy_scale: float | None = None,
         src_crs: object = None,
         encoding: str | None = None,
         delimiter: str | None = None,
         layer: Name | None = None,
         where: Where | None = None,
         strict: bool = False,
+        drop_strays: bool = False,
         bandwidth_field: Name | None = None,
         by: Name | None = None,
         time: Name | Sequence[Name] | None = None,
@@ -111,6 +120,10 @@ class ReadOptions:
             )
         if time_format is not None and time is None and not where:
             raise UsageError("--time-format has no dates to read. Name them with --time or --where.")
+        if time_format is not None:
+            date_spellings(time_format)  # to refuse bad codes before any file is opened
+        if xy_scale is not None and not (isinstance(xy_scale, Real) and 0 < xy_scale < math.inf):
+            raise UsageError(f"{flag('xy-scale')} must be a number above 0, such as 1e-7.")
         weight = weight.item() if isinstance(weight, np.integer) else weight
         ordered = re.fullmatch(r"(?is)(.+):(lonlat|latlon)", str(xy))
         datum = re.sub(r"[-_ ]|ll$", "", src_crs.lower()) if isinstance(src_crs, str) else None
@@ -123,6 +136,7 @@ class ReadOptions:
             weight=weight if isinstance(weight, str | int) else None,
             row_weights=None if weight is None or isinstance(weight, str | int) else RowWeights.of(weight),
             no_weight=no_weight,
+            xy_scale=xy_scale,
             crs=LONLAT if datum else None if src_crs is None else parse_crs(src_crs, flag("src-crs")),
             datum=datum,
             encoding=None if encoding is None else _encoding(encoding, role),
@@ -130,6 +144,7 @@ class ReadOptions:
             layer=layer,
             where=parse_conditions(where or (), flag("where")),
             strict=strict,
+            drop_strays=drop_strays,
             bandwidth_field=bandwidth_field,
             by=by,
             time=() if time is None else (time,) if isinstance(time, str | int) else tuple(time),

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from kdeheat.errors import UsageError
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Categories, Points, Report
-from kdeheat.readers.columns.weights import RowWeights
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
 from kdeheat.readers.tally import Tally
+from kdeheat.readers.values.weights import RowWeights
 
 if TYPE_CHECKING:
     from kdeheat.readers.inputs import Source

@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats, Points, Report
-from kdeheat.readers.extract import RowFilter
-from kdeheat.readers.inputs import Input
+from kdeheat.readers.extract.filter import RowFilter
+from kdeheat.readers.extract.points import extract_points, extract_values
+from kdeheat.readers.inputs import Input, Source
 from kdeheat.readers.opening import open_input
 from kdeheat.readers.options import DETECTED, Name, ReadOptions
 from kdeheat.readers.points import joined_points
@@ -69,14 +70,13 @@ def read_rows(input: object, options: ReadOptions = DETECTED, *, alone: bool = T
     Unless the input is read `alone`, `src_crs` applies only if it needs one.
     """
     opened = open_input(input, options.for_input(input), alone=alone, every_column=True)
-    crs = opened.layout.crs
-    batches, index, table, report = _read_whole(
+    opened, batches, index, table, report = _read_whole(
         opened,
-        lambda row_filter: row_filter.points(crs, explode=False),
+        lambda row_filter: extract_points(row_filter, row_filter.layout.crs, explode=False),
         options.strict,
         keep_rows=True,
     )
-    datum, named = opened.layout.datum, opened.layout.names_datum
+    crs, datum, named = opened.layout.crs, opened.layout.datum, opened.layout.names_datum
     return EveryRow(table, joined_points(batches, crs, report), index, _decimal(opened), datum, named)
 
 
@@ -85,7 +85,7 @@ def read_column(
 ) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
     opened = open_input(input, replace(options.for_input(input), value=column), every_column=keep_rows)
-    batches, index, table, report = _read_whole(opened, RowFilter.values, options.strict, keep_rows)
+    opened, batches, index, table, report = _read_whole(opened, extract_values, options.strict, keep_rows)
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
     assert opened.layout.value is not None
     return Column(
@@ -99,8 +99,8 @@ def _decimal(opened: Input) -> str:
 
 def _read_whole(
     opened: Input, extract: Callable[[RowFilter], tuple[Batch, Indices]], strict: bool, keep_rows: bool
-) -> tuple[list[Batch], Indices, pa.Table | None, Report]:
-    """What `extract` makes of each block, the table row of each item, the table if kept, and the report."""
+) -> tuple[Input, list[Batch], Indices, pa.Table | None, Report]:
+    """The settled input, what `extract` makes of each block, each item's row, the table, and the report."""
 
     def read_piece(opened: Input, pieces: Sequence[Piece]) -> tuple[list[_Extracted[Batch]], Tally]:
         blocks = []
@@ -122,19 +122,26 @@ def _read_whole(
 
         return blocks, opened.filter_blocks(pieces, use)
 
-    def read(opened: Input) -> tuple[list[_Extracted[Batch]], list[Tally]]:
+    def read(source: Source) -> tuple[list[_Extracted[Batch]], list[Tally]]:
+        (opened,) = source.inputs
         results = in_threads(partial(read_piece, opened), opened.stretches(), None)
         return [block for blocks, _ in results for block in blocks], [tally for _, tally in results]
 
-    opened, blocks, tallies = read_until_settled(opened, read)
+    source, blocks, tallies = read_until_settled(Source([opened]), read)
+    (opened,) = source.inputs
     layout, paths = opened.layout, (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
     may_be_empty = layout.coordinates is not None and bool(total.skipped or total.filtered)
     report = make_report(
-        [(opened.table, layout, total)], paths, layout.crs, strict=strict, may_be_empty=may_be_empty
+        [(opened.table, layout, total)],
+        paths,
+        layout.crs,
+        strict=strict,
+        may_be_empty=may_be_empty,
+        is_mapped=False,
     )
     starts = np.cumsum([0, *(block.count for block in blocks)])
     index = np.concatenate([block.rows + start for block, start in zip(blocks, starts, strict=False)])
     columns = [pa.chunked_array(chunks) for chunks in zip(*(block.columns for block in blocks), strict=True)]
     table = pa.Table.from_arrays(columns, opened.table.columns) if keep_rows else None
-    return [block.batch for block in blocks], index, table, report
+    return opened, [block.batch for block in blocks], index, table, report

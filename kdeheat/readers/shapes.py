@@ -17,13 +17,13 @@ from kdeheat.errors import InputError
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
+from kdeheat.readers.columns.where import Selection
 from kdeheat.readers.opening import open_layer, path_of
 from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.table import Indices, Table, declared_crs
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.cells import as_list, take, text_array
 from kdeheat.readers.values.shape import is_shape, srid, to_shape
-from kdeheat.readers.where import Selection
 
 Kind = Literal["polygons", "lines", "any"]
 Geometries = NDArray[np.object_]
@@ -93,11 +93,17 @@ def read_shapes(
 
 
 def _read(
-    table: Table, options: ReadOptions, kind: Kind, default_crs: pyproj.CRS | None, with_attributes: bool
+    table: Table,
+    options: ReadOptions,
+    kind: Kind,
+    default_crs: pyproj.CRS | None,
+    with_attributes: bool,
+    where: Selection | None = None,
 ) -> Shapes:
     warnings = list(table.warnings)
     column = _shape_column(table, options, kind, warnings)
-    where = Selection.of(table, options, warnings)
+    guess = Selection.of(table, options, warnings)
+    where = where or guess
     others = [c for c in range(len(table.columns)) if with_attributes and c != column]
     wanted = sorted({column, *others, *where.columns})
     tally = Tally()
@@ -120,6 +126,9 @@ def _read(
             tally.span += block.span
     if revised := table.revised([tally.doubts], len(wanted) > 1):
         return _read(revised, options, kind, default_crs, with_attributes)
+    if (settled := where.settled(tally)) != where:
+        return _read(table, options, kind, default_crs, with_attributes, settled)
+    where.check(table, tally)
     if not any(len(lines) for _, lines, _ in found):
         if tally.filtered:
             raise InputError(

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
-from kdeheat.readers.strays import BlockSample
+from kdeheat.readers.spread import BlockSample, Origin
 from kdeheat.readers.table import Block, Doubts, Indices, shown
+from kdeheat.readers.values.cells import cell_text
+from kdeheat.readers.values.dates import Votes
 
 FIRST_LINES = 5
 _SEEN = 12
+
+Key = TypeVar("Key", str, int)
 
 
 @dataclass
@@ -50,9 +56,16 @@ class Tally:
     matched: set[str] = field(default_factory=set)  # the conditions whose value some row has
     cases: int = 0  # among the points
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
-    block_samples: list[BlockSample] = field(
-        default_factory=list
-    )  # one of each block, if read for an estimate
+    block_samples: list[BlockSample] = field(default_factory=list)
+    misplaced: list[tuple[float, float, int]] = field(default_factory=list)  # x, y, line of some skipped rows
+    origin: Origin = field(default_factory=Origin)
+    has_other_srids: bool = False  # than that of the first row
+    shape_sizes_m: list[Floats] = field(default_factory=list)  # a sample of those that gave their centroid
+    line_shapes: int = 0
+    votes: dict[tuple[int, bool], Votes] = field(default_factory=dict)  # by column, and whether as a clock
+    months: dict[int, Rows] = field(default_factory=dict)  # of the points, since 1970
+    time_span_ms: tuple[float, float] = (math.inf, -math.inf)
+    time_unit: int = -1  # the finest
     doubts: Doubts = field(default_factory=Doubts)
     error: InputError | None = None  # kept for later, as a wrong guess may have caused it
 
@@ -65,6 +78,16 @@ class Tally:
                 for key, rows in theirs.items():
                     mine.setdefault(key, Rows()).add(rows, total.span)
             total.block_samples += [block.after(total.span) for block in tally.block_samples]
+            total.misplaced += [(x, y, line + total.span) for x, y, line in tally.misplaced]
+            for month, rows in tally.months.items():
+                total.months.setdefault(month, Rows()).add(rows, total.span)
+            for dates, votes in tally.votes.items():
+                total.votes.setdefault(dates, Votes()).add(votes)
+            total.see_times(*tally.time_span_ms, tally.time_unit)
+            total.origin.add(tally.origin)
+            total.has_other_srids |= tally.has_other_srids
+            total.shape_sizes_m += tally.shape_sizes_m
+            total.line_shapes += tally.line_shapes
             total.span += tally.span
             total.used += tally.used
             total.filtered += tally.filtered
@@ -81,11 +104,9 @@ class Tally:
         return total
 
     def record(
-        self, account: dict[str, Rows], key: str, block: Block, rows: Indices, cells: Sequence[int | str]
+        self, account: dict[Key, Rows], key: Key, block: Block, rows: Indices, cells: Sequence[int | str]
     ) -> None:
-        """Add `rows` of a block to `skipped` or `remarks`. `cells` are columns, or text, for the example."""
-        from kdeheat.readers.values.cells import cell_text
-
+        """Add `rows` of a block to one of the accounts. `cells` are columns, or text, for the example."""
         first = int(rows[0])
         texts = (c if isinstance(c, str) else cell_text(block.columns[c], first) for c in cells)
         found = Rows(len(rows), block.lines[rows[:FIRST_LINES]].tolist(), ", ".join(map(shown, texts)))
@@ -98,6 +119,10 @@ class Tally:
                 break
             if value and value not in seen:
                 seen.append(value)
+
+    def see_times(self, first_ms: float, last_ms: float, unit: int) -> None:
+        self.time_span_ms = min(self.time_span_ms[0], first_ms), max(self.time_span_ms[1], last_ms)
+        self.time_unit = max(self.time_unit, unit)
 
     def count_ranges(self, x: Floats, y: Floats) -> None:
         """Note in which order each pair of numbers could be a longitude and a latitude."""

@@ -14,6 +14,9 @@ place_columns = together(
         metavar="COL",
         help="Both coordinates in one column: WKT or a pair. COL:lonlat or COL:latlon gives the order.",
     ),
+    input_option(
+        "--xy-scale", metavar="FACTOR", type=float, help="Multiply the coordinates by this, such as 1e-7."
+    ),
     input_option("--src-crs", metavar="CRS", help="CRS of the input, such as EPSG:3067, gcj02 or bd09."),
 )
 table_reading = together(
@@ -22,7 +25,13 @@ table_reading = together(
     input_option("--encoding", metavar="NAME", help="Text encoding. [default: detected]"),
     input_option("--delimiter", metavar="CHAR", help="Field separator. [default: detected]"),
     input_option("--layer", metavar="NAME", help="Layer or sheet, in a file that has several."),
-    input_option("--where", metavar="COL=VALUE", multiple=True, help="Use only these rows. Repeatable."),
+    input_option(
+        "--where",
+        metavar="COL=VALUE",
+        multiple=True,
+        help='Use only these rows. Also != < <= > >=, as in "year>=2020". Repeatable.',
+    ),
+    input_option("--drop-strays", is_flag=True, help="Skip the few rows that lie far from all the rest."),
     input_option("--strict", is_flag=True, help="Fail on an unusable row instead of skipping it."),
 )
 reading = together(place_columns, table_reading)

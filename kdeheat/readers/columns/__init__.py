@@ -1,1 +1,1 @@
-"""Which column of a table holds what."""
+"""Which column of a table holds what, and which rows are wanted."""

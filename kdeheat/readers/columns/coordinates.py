@@ -36,10 +36,20 @@ class Coordinates:
     named_degrees: bool = False  # the names say longitude and latitude
     look_like_degrees: bool = False
     by_convention: bool = False  # only custom gives the order of a pair
+    scale: float = 1.0  # by which the numbers are multiplied
 
     @property
     def are_plainly_degrees(self) -> bool:
         return self.named_degrees and self.look_like_degrees
+
+
+def scaled(values: Floats, scale: float) -> Floats:
+    """Dividing by 1e7 gives the nearest float to the decimal that was meant; multiplying by 1e-7 may not."""
+    if scale == 1:
+        return values
+    divisor = float(f"{1 / scale:.12g}")
+    with np.errstate(over="ignore"):
+        return values / divisor if divisor.is_integer() else values * scale
 
 
 def has_column(table: Table, name: Name) -> bool:
@@ -109,7 +119,7 @@ def find_coordinates(
         if any((pair.y, pair.x) == (x, y) and pair.in_degrees for pair in pairs):
             wrong = role.offer("{x} is the longitude and {y} the latitude, but {x} names")
             warnings.append(f'{wrong} "{table.columns[x]}".')
-        return replace(_two_columns(table, x, y, named), chosen=True)
+        return replace(_two_columns(table, x, y, named, options.xy_scale), chosen=True)
     if options.xy is not None:
         return replace(_one_column(table, find_column(table, options.xy, warnings), options), chosen=True)
     if table.geometry is not None and (not pairs or any(table.head[table.geometry])):
@@ -119,7 +129,7 @@ def find_coordinates(
     if not ranked or any(ranked[0][0][:4]):  # no pair of names is beyond doubt
         ranked = sorted([*ranked, *_single_columns(table, options)], key=lambda candidate: candidate[0])
     if not ranked:
-        if unnamed := None if table.has_header else _unnamed_pair(table):
+        if unnamed := None if table.has_header else _unnamed_pair(table, options.xy_scale):
             return unnamed
         raise NoCoordinatesError(
             f"Found no coordinates in {table.name}. {_columns_are(table)}"
@@ -154,8 +164,8 @@ def _candidates(
     table: Table, pairs: list[names.Pair], options: ReadOptions
 ) -> Iterator[tuple[Rank, Coordinates]]:
     for pair in pairs:
-        found = _two_columns(table, pair.x, pair.y, pair.in_degrees)
-        share, digits = _quality(table, found.columns)
+        found = _two_columns(table, pair.x, pair.y, pair.in_degrees, options.xy_scale)
+        share, digits = _quality(table, found.columns, found.scale)
         if pair.sure or (share > 0.5 and (digits >= 3 or not found.look_like_degrees)):
             rank = Rank(
                 is_blank=share == 0,
@@ -209,21 +219,28 @@ def _columns_are(table: Table) -> str:
     return f"It has no header, so its columns are 1 to {len(table.columns)}."
 
 
-def _two_columns(table: Table, x: int, y: int, named_degrees: bool) -> Coordinates:
+def _two_columns(table: Table, x: int, y: int, named_degrees: bool, scale: float | None) -> Coordinates:
+    """Without a `scale`, names such as latitudeE7 give one, unless the numbers are degrees as they stand."""
     first, second = _values(table, x), _values(table, y)
+    if scale is None:
+        shift, other = (names.decimal_shift(table.columns[column]) for column in (x, y))
+        is_plain = _look_like_degrees(first, second) and (np.nan_to_num(first, posinf=0) % 1).any()
+        scale = 10.0**-shift if shift == other and not is_plain else 1.0
     letters = [{parse_angle(cell)[1] for cell in table.head[column][:20]} - {""} for column in (x, y)]
     return Coordinates(
         (x, y),
         flipped=all(letters) and letters[0] <= {"N", "S"} and letters[1] <= {"E", "W"},
         named_degrees=named_degrees,
-        look_like_degrees=_look_like_degrees(first, second),
+        look_like_degrees=_look_like_degrees(first * scale, second * scale),
+        scale=scale,
     )
 
 
 def _one_column(table: Table, column: int, options: ReadOptions) -> Coordinates:
     cells, name = _filled(table.head[column]), table.columns[column]
     found = places(cells[:30], degrees=False)
-    degrees = _look_like_degrees(found.x, found.y)
+    scale = options.xy_scale or 1.0
+    degrees = _look_like_degrees(found.x * scale, found.y * scale)
     order = options.order
     if column == table.geometry or any(map(is_shape, cells)):
         order = order or "lonlat"
@@ -241,6 +258,7 @@ def _one_column(table: Table, column: int, options: ReadOptions) -> Coordinates:
         named_degrees=is_geojson or names.pair_order(name) is not None,
         look_like_degrees=degrees,
         by_convention=order == "latlon" and not stated,
+        scale=scale,
     )
 
 
@@ -268,13 +286,13 @@ def _is_pair(cell: object, *, precise: bool) -> bool:
     return bool(np.isfinite([found.x, found.y]).all())
 
 
-def _unnamed_pair(table: Table) -> Coordinates | None:
+def _unnamed_pair(table: Table, scale: float | None) -> Coordinates | None:
     """Without a header: the two columns of precise numbers, if no third could be meant."""
-    qualities = [_quality(table, (column,)) for column in range(len(table.columns))]
+    qualities = [_quality(table, (column,), scale or 1.0) for column in range(len(table.columns))]
     for least_digits in (1, 3):
         columns = [i for i, (share, digits) in enumerate(qualities) if share > 0.5 and digits >= least_digits]
         if len(columns) == 2:
-            found = _two_columns(table, columns[0], columns[1], named_degrees=False)
+            found = _two_columns(table, columns[0], columns[1], named_degrees=False, scale=scale)
             lettered = any(parse_angle(cell)[1] for cell in table.head[columns[0]][:20])
             return replace(found, order_known=lettered) if found.look_like_degrees else None
     return None
@@ -286,7 +304,7 @@ def _refuse_split_angles(table: Table, found: Coordinates) -> None:
         names.words(name) for column in found.columns for name in table.columns[column + 1 : column + 2]
     ]
     is_split = len(following) == 2 and all(re.search(r"min|\bm$|分", name) for name in following)
-    if is_split and found.look_like_degrees and _quality(table, found.columns)[1] == 0:
+    if is_split and found.look_like_degrees and _quality(table, found.columns, found.scale)[1] == 0:
         raise InputError(
             f"{table.name} has degrees and minutes in separate columns. Join them into one cell each, "
             "such as 34 43 24.6 N, or into decimal degrees."
@@ -303,9 +321,9 @@ def _values(table: Table, column: int) -> Floats:
     )
 
 
-def _quality(table: Table, columns: tuple[int, ...]) -> tuple[float, int]:
+def _quality(table: Table, columns: tuple[int, ...], scale: float) -> tuple[float, int]:
     """The share of first rows with numbers in these columns, and their decimal places, counted up to 3."""
-    values = np.array([_values(table, column) for column in columns])
+    values = np.array([_values(table, column) for column in columns]) * scale
     usable = values[:, (np.abs(values) < 1e15).all(axis=0)]
     digits = next((d for d in range(3) if (np.abs(usable - usable.round(d)) < 1e-9).all()), 3)
     return usable.shape[1] / max(values.shape[1], 1), digits

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -13,16 +13,25 @@ from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import could_be_degrees
 from kdeheat.readers.columns import names
-from kdeheat.readers.columns.coordinates import Coordinates, column_decimal, find_column, find_coordinates
+from kdeheat.readers.columns.coordinates import (
+    Coordinates,
+    column_decimal,
+    find_column,
+    find_coordinates,
+    scaled,
+)
 from kdeheat.readers.columns.hemispheres import Hemisphere, find_hemispheres
-from kdeheat.readers.columns.weights import RowWeights
+from kdeheat.readers.columns.times import TimeColumns
+from kdeheat.readers.columns.where import Selection
 from kdeheat.readers.options import Name, ReadOptions
 from kdeheat.readers.roles import POINTS, Role
+from kdeheat.readers.strays.findings import Limits
 from kdeheat.readers.table import Table, declared_crs
+from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import numbers
 from kdeheat.readers.values.geometry import places, srid
 from kdeheat.readers.values.numbers import doubtful_fraction
-from kdeheat.readers.where import Selection
+from kdeheat.readers.values.weights import RowWeights
 
 _CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it away
     ("AMap", "gcj02"): list(combinations(("adcode", "typecode", "pname", "adname"), 2)),
@@ -37,6 +46,9 @@ class Layout:
     coordinates: Coordinates | None = None  # None when `value` is read alone
     crs: pyproj.CRS = LONLAT
     crs_assumed: bool = False  # nothing names it, so values that are not degrees call for --src-crs
+    srid: int | None = None  # that the first row names, and that `crs` stands for
+    usual_crs: pyproj.CRS | None = None  # that `crs` was, before other SRIDs had every row brought to lon/lat
+    origin_is_a_place: bool = False
     datum: str | None = None
     names_datum: bool = False  # in its header
     hemispheres: tuple[Hemisphere, ...] = ()
@@ -48,6 +60,9 @@ class Layout:
     category: int | None = None
     where: Selection = field(default_factory=Selection)
     cases: Selection | None = None
+    time: TimeColumns | None = None
+    drop_strays: bool = False
+    limits: Limits | None = None  # beyond which rows are skipped, once a first reading has shown them
     decimals: dict[int, str] = field(default_factory=dict)  # the mark of each column of numbers
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -67,7 +82,23 @@ class Layout:
     def columns(self) -> set[int]:
         place = self.coordinates.columns if self.coordinates else ()
         letters = (side.column for side in self.hemispheres if side.column is not None)
-        return {*place, *letters, *self.decimals, *self.text_columns}
+        times = self.time.columns if self.time else ()
+        return {*place, *letters, *times, *self.decimals, *self.text_columns}
+
+    def settled(self, tally: Tally) -> Layout:
+        """With each guess from the first rows replaced by what all the rows of the `tally` show."""
+        where = self.where.settled(tally)
+        cases = None if self.cases is None else self.cases.settled(tally)
+        time = None if self.time is None else self.time.settled(tally)
+        layout = replace(self, where=where, cases=cases, time=time)
+        if (found := self.coordinates) is None:
+            return layout
+        if tally.has_other_srids:
+            return replace(layout, usual_crs=self.crs, crs=LONLAT, origin_is_a_place=False)
+        if tally.origin.at:
+            layout.origin_is_a_place = tally.origin.is_a_place
+        swapped = tally.order(cautious=found.chosen and found.order_known) == "swapped"
+        return replace(layout, coordinates=replace(found, swapped=swapped))
 
 
 def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
@@ -77,6 +108,7 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
     def column(name: Name | None) -> int | None:
         return None if name is None else find_column(table, name, layout.warnings)
 
+    layout.drop_strays = options.drop_strays
     layout.value = column(options.column if options.value is None else options.value)
     layout.weight = column(options.weight)
     layout.bandwidth, layout.category = column(options.bandwidth_field), column(options.by)
@@ -85,6 +117,8 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
         if options.by is not None:
             raise UsageError("--cases and --by contradict each other. Give only one.")
         layout.cases = Selection.of(table, options, layout.warnings, cases=True)
+    if options.time:
+        layout.time = TimeColumns.of(table, options, layout.warnings)
     if layout.weight is None and layout.row_weights is None and not options.no_weight:
         called_weight = [name for name in table.columns if names.same_name(name, "weight")]
         layout.weight = column(called_weight[0]) if called_weight else None
@@ -98,6 +132,10 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
         _choose_crs(layout, found, table, options, alone)
         if len(place) == 2 and layout.in_degrees and not found.flipped:
             layout.hemispheres = find_hemispheres(table, place, layout.notes, layout.warnings)
+        if found.scale != 1 and options.xy_scale is None:
+            layout.notes.append(
+                f"Multiplied the coordinates in {table.name} by {found.scale:g}, as their names say."
+            )
         if found.by_convention:
             otherwise = options.role.offer(f"; {{xy}} {place[0] + 1}:lonlat says otherwise")
             layout.notes.append(
@@ -120,8 +158,9 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
     """In order of authority: a datum in the header, --src-crs, the CRS that the file names, lon/lat."""
     header = " ".join(table.columns[column] for column in found.columns)
     first_cell = next(filter(None, table.head[found.columns[0]]), None)
-    code = names.epsg(header) or srid(first_cell)
-    own = declared_crs(code and f"EPSG:{code}", table.name, options.crs)
+    layout.srid = srid(first_cell)
+    code = names.epsg(header) or layout.srid
+    own = declared_crs(code and f"EPSG:{code}", table.name, options.crs, options.role)
     # Columns of lon and lat may stand beside a projected geometry or .prj file.
     if own is None and not (table.crs and table.crs.is_projected and found.are_plainly_degrees):
         own = table.crs
@@ -176,8 +215,8 @@ def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS, 
     else:
         place = places(table.head[found.columns[0]][:30], degrees=False)
         x, y = place.x, place.y
-    usable = np.isfinite(x) & np.isfinite(y)
-    x, y = x[usable], y[usable]
+    usable = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    x, y = scaled(x[usable], found.scale), scaled(y[usable], found.scale)
     if could_be_degrees(x, y):
         check = role.offer("{src-crs}", "its CRS")
         return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check {check}."]

@@ -25,6 +25,7 @@ _SPATIAL = """
     coordinates? coordonnees? coordenadas? coordinata coordinaat koordinaten? koordinaatti koordinat co?ords?
     koord координата 坐标 坐標 座標 座标 좌표 정보 point pt position pos location loc geometry geom geo gps
     map shape center centre centroid utm wgs gcj bd epsg etrs twd lambert rd lv gk dd deg degrees m ft [0-9]
+    gcs pcs crs srs proj geog nad osgb bng gda mga itm nztm sweref jgd cgcs sirgas rgf stateplane
 """
 _PLACE = """
     geometry geom wkt wkb shape geojson geopoint point location position coord koord gps geo xy
@@ -140,6 +141,12 @@ def pair_order(name: str) -> str | None:
 def datum(name: str) -> str | None:
     """ "wgs84", "gcj02" or "bd09", if the name says so."""
     return next((key for key, pattern in _DATUMS.items() if re.search(pattern, words(name))), None)
+
+
+def decimal_shift(name: str) -> int:
+    """The power of ten by which the name says that degrees were multiplied: 7 for latitudeE7."""
+    match = re.search(r" (?:1 )?e ([4-9])$|micro", words(name))
+    return int(match[1] or 6) if match else 0
 
 
 def epsg(name: str) -> int | None:

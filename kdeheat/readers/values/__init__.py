@@ -1,1 +1,1 @@
-"""From cells to numbers and places."""
+"""From cells, and from what the user typed, to numbers, places, dates and conditions."""

@@ -135,6 +135,8 @@ def label(cell: object) -> str:
 def cell_text(cells: Cells, row: int) -> str:
     """One cell, for a message."""
     (cell,) = as_list(cells[row : row + 1])
+    if isinstance(cell, bytes):
+        return cell[:40].hex()
     return f"{cell:.12g}" if isinstance(cell, float) else "" if cell is None else str(cell)
 
 

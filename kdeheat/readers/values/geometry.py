@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kdeheat.points import Floats
-from kdeheat.readers.table import Cells, Indices
+from kdeheat.readers.table import Cells, Indices, Mask
 from kdeheat.readers.values.cells import FEW, as_list, captured, is_text, numbers, present, take, view
 from kdeheat.readers.values.numbers import BAD, BLANK, parse_pair
 from kdeheat.readers.values.shape import coordinate, is_shape, srid, to_shape
@@ -35,6 +35,8 @@ class Places:
     multipoints: list[int] = field(default_factory=list)  # rows that gave several points
     sizes: Floats = field(default_factory=lambda: np.empty(0))
     """For each of `centroids`, the diagonal of the shape's bounding box, in the unit of its CRS."""
+    are_lines: Mask = field(default_factory=lambda: np.empty(0, np.bool_))
+    """For each of `centroids` too."""
     srids: NDArray[np.int64] | None = None
     """For each pair, the EPSG code that its own cell names, or 0. None if no cell names one."""
 
@@ -151,10 +153,20 @@ def _with_shapes(x: Floats, y: Floats, cells: dict[int, object], degrees: bool, 
         centres, found = shapely.get_coordinates(shapely.centroid(shapes), return_index=True)
     x[rows[found]], y[rows[found]] = centres.T
     is_point = np.isin(kinds, [shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT])
+    lines = shapely.get_dimensions(shapes) == 1
     if not (explode and several.any()):
-        return Places(x, y, centroids=rows[~is_point | several].tolist(), sizes=sizes[~is_point | several])
+        centred = ~is_point | several
+        return Places(x, y, None, rows[centred].tolist(), [], sizes[centred], lines[centred])
     single = np.setdiff1d(np.arange(len(x)), rows[several])
     source = np.concatenate([single, rows[several][owners]])
     order = np.argsort(source, kind="stable")
     x, y = np.concatenate([np.column_stack([x, y])[single], members])[order].T
-    return Places(x, y, source[order], rows[~is_point].tolist(), rows[several].tolist(), sizes[~is_point])
+    return Places(
+        x,
+        y,
+        source[order],
+        rows[~is_point].tolist(),
+        rows[several].tolist(),
+        sizes[~is_point],
+        lines[~is_point],
+    )

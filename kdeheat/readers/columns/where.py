@@ -1,7 +1,8 @@
 """Choosing rows by conditions on their cells: --where, and --cases.
 
 A reader makes a `Selection.of` a table, reads its `columns`, and asks which rows of each block it `keeps`.
-At the end, the tally gives its `warnings`, or `why_none` was kept.
+At the end, it reads again if the selection has `settled` on another, and lets it `check` its dates. The tally
+then gives its `warnings`, or `why_none` was kept.
 """
 
 from __future__ import annotations
@@ -9,18 +10,21 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kdeheat.errors import UsageError
-from kdeheat.points import Categories
-from kdeheat.readers.columns.conditions import Condition
+from kdeheat.errors import InputError, UsageError
+from kdeheat.points import Categories, Floats
 from kdeheat.readers.columns.coordinates import column_decimal, find_column, has_column
+from kdeheat.readers.columns.names import same_name
+from kdeheat.readers.columns.times import DateColumn
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import Block, Mask, Table, listed, shown
+from kdeheat.readers.table import Block, Cells, Mask, Table, listed, shown
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import as_list, label, labels, numbers
+from kdeheat.readers.values.conditions import Condition
+from kdeheat.readers.values.dates import Period, Style, period, read_dates
 from kdeheat.readers.values.numbers import MISSING, parse_number
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -36,6 +40,15 @@ class Comparison:
     value: str
     text: str  # as messages show it
     decimal: str = "."
+    dates: DateColumn | None = None  # if the value is a date or a time of day
+
+    @property
+    def period(self) -> Period | None:
+        return None if self.dates is None else period(self.value, self.dates.style)
+
+    @property
+    def is_of_text(self) -> bool:
+        return self.dates is None and self.operator not in _ORDERS
 
     @property
     def number(self) -> float:
@@ -63,11 +76,33 @@ class Selection:
         """The `where` of the options, or else their `cases`."""
         flag = options.role.flag("cases" if cases else "where")
         conditions = options.cases if cases else options.where
-        return cls(tuple(_comparison(table, each, flag, warnings) for each in conditions), flag)
+        return cls(tuple(_comparison(table, each, options, flag, warnings) for each in conditions), flag)
 
     @property
     def columns(self) -> list[int]:
         return list(dict.fromkeys(each.column for each in self.comparisons))
+
+    @property
+    def date_columns(self) -> list[DateColumn]:
+        return list(dict.fromkeys(each.dates for each in self.comparisons if each.dates))
+
+    def settled(self, tally: Tally) -> Selection:
+        """With its dates read as all rows demand."""
+        own = (replace(c, dates=c.dates.settled(tally)) if c.dates else c for c in self.comparisons)
+        return replace(self, comparisons=tuple(own))
+
+    def check(self, table: Table, tally: Tally) -> None:
+        """Refuse if the rows that are kept depend on a guess at which number is the day."""
+        for each in self.comparisons:
+            if each.dates is None or (wanted := each.period) is None:
+                continue
+            if wanted.is_ambiguous and not each.dates.has_order(tally):
+                raise InputError(
+                    f'{self.flag}: "{shown(each.value)}" could have the day or the month first. '
+                    "Write the year first, as in 2023-03-14."
+                )
+            if each.operator in _ORDERS or not wanted.is_ambiguous:
+                each.dates.require_order(table, tally)
 
     def keeps(self, block: Block, tally: Tally) -> Mask:
         """The rows that are not empty and meet the conditions. The others are counted as `filtered`."""
@@ -86,17 +121,21 @@ class Selection:
         for column in self.columns:
             own = [each for each in self.comparisons if each.column == column]
             cells, alternatives = block.columns[column], []
-            texts = labels(cells) if any(each.operator not in _ORDERS for each in own) else None
+            texts = labels(cells) if any(each.is_of_text for each in own) else None
             tally.see(column, map(label, as_list(cells[:50])) if texts is None else texts.names)
+            times = {dates: dates.read(block, tally).ms for dates in {c.dates for c in own if c.dates}}
             for each in own:
-                if each.operator in _ORDERS:
-                    values = numbers(cells, each.decimal)[0]
-                    meets &= np.isfinite(values) & _ORDERS[each.operator](values, each.number)
+                if texts is not None and each.is_of_text:
+                    equal = _equal(texts, each.value)
+                else:
+                    values = numbers(cells, each.decimal)[0] if each.dates is None else times[each.dates]
                     blank |= np.isnan(values)
                     unreadable |= np.isinf(values)
-                    continue
-                assert texts is not None
-                equal = _equal(texts, each.value)
+                    signs = _signs(values, each)
+                    if each.operator in _ORDERS:
+                        meets &= _ORDERS[each.operator](signs, 0)
+                        continue
+                    equal = signs == 0
                 if equal.any():
                     tally.matched.add(each.text)
                 if each.operator == "=":
@@ -137,19 +176,56 @@ class Selection:
         return f'Values of "{name}" include {listed(seen)}.' if seen else f'"{name}" is blank.'
 
 
-def _comparison(table: Table, condition: Condition, flag: str, warnings: list[str]) -> Comparison:
+def _comparison(
+    table: Table, condition: Condition, options: ReadOptions, flag: str, warnings: list[str]
+) -> Comparison:
     condition = next((each for each in condition.readings if has_column(table, each.column)), condition)
     column, value = find_column(table, condition.column, warnings), label(condition.value)
-    text = f"{shown(condition.column)}={shown(value)}"
-    if condition.operator not in _ORDERS:
-        return Comparison(column, condition.operator, value, text)
-    found = Comparison(column, condition.operator, value, text, column_decimal(table, column, ()))
+    found = Comparison(column, condition.operator, value, f"{shown(condition.column)}={shown(value)}")
+    if dates := _date_column(table, found, options):
+        return replace(found, dates=dates)
+    if found.operator not in _ORDERS:
+        return found
+    found = replace(found, decimal=column_decimal(table, column, ()))
     if not math.isfinite(found.number):
         raise UsageError(
-            f'{flag}: {condition.operator} compares numbers and dates, and "{shown(value)}" is neither. '
+            f'{flag}: {found.operator} compares numbers and dates, and "{shown(value)}" is neither. '
             "For text, use = or !=."
         )
     return found
+
+
+def _date_column(table: Table, found: Comparison, options: ReadOptions) -> DateColumn | None:
+    """None unless dates are meant. 2021 is a year beside dates, but a number beside numbers."""
+    if not any(c.isdecimal() for c in found.value):
+        return None
+    head, is_number = table.head[found.column], math.isfinite(found.number)
+    dates = DateColumn.of(table, found.column, Style(format=options.time_format))
+    if period(found.value, dates.style) is None:
+        clock = Style(is_clock=True)
+        is_time = found.operator in _ORDERS and ":" in found.value and period(found.value, clock)
+        return DateColumn.of(table, found.column, clock) if is_time else None
+    if not is_number:
+        return dates if found.operator in _ORDERS or _holds_dates(head, dates.style, if_blank=True) else None
+    is_time_column = any(same_name(str(n).split(",")[0], table.columns[found.column]) for n in options.time)
+    style = dates.style if is_time_column else replace(dates.style, number=None)
+    return dates if _holds_dates(head, style, if_blank=False) else None
+
+
+def _holds_dates(cells: Cells, style: Style, *, if_blank: bool) -> bool:
+    ms = read_dates(cells, style).ms
+    return if_blank if np.isnan(ms).all() else bool(np.isfinite(ms).sum() > np.isinf(ms).sum())
+
+
+def _signs(values: Floats, comparison: Comparison) -> Floats:
+    """-1 below the comparison's value, 0 at it or within its period, 1 above; NaN for no value."""
+    if comparison.dates is None:
+        below, above = values < comparison.number, values > comparison.number
+    elif wanted := comparison.period:
+        below, above = values < wanted.start_ms, values >= wanted.end_ms
+    else:
+        return np.full(len(values), np.nan)
+    return np.where(np.isfinite(values), above.astype(np.int8) - below, np.nan)
 
 
 def _equal(texts: Categories, value: str) -> Mask:

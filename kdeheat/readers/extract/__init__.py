@@ -1,0 +1,1 @@
+"""From a block of cells to points, with an account of every row that does not become one."""

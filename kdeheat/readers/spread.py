@@ -1,0 +1,89 @@
+"""The little that is kept of each block to tell later how all the points are spread."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kdeheat.points import Floats
+from kdeheat.readers.table import Indices
+
+_SAMPLE = 256
+_REMOTEST = 100
+_NEAR_ORIGIN = 100_000  # units of the CRS
+
+
+@dataclass(frozen=True)
+class BlockSample:
+    """Enough of a block of points to tell later which of them are strays."""
+
+    remotest: Floats  # x, y and line
+    others: Floats  # x and y of an even sample of the rest
+    count: int
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, lines: Indices, *, degrees: bool) -> BlockSample:
+        sample = np.arange(0, len(x), -(-len(x) // _SAMPLE))
+        middle = middle_of(np.array([x[sample], y[sample]]), np.ones(len(sample)))
+        distances = distances_from(x, y, middle, degrees)
+        kept = np.sort(np.argpartition(distances, -min(len(x), _REMOTEST))[-_REMOTEST:])
+        sample = sample[~np.isin(sample, kept)]
+        return cls(np.array([x[kept], y[kept], lines[kept]]), np.array([x[sample], y[sample]]), len(x))
+
+    @property
+    def weights(self) -> Floats:
+        """How many points each of the `remotest`, and then of the `others`, stands for."""
+        remotest, others = self.remotest.shape[1], self.others.shape[1]
+        return np.repeat([1, (self.count - remotest) / max(others, 1)], [remotest, others])
+
+    def after(self, lines: int) -> BlockSample:
+        """For a block that has this many lines before it."""
+        return replace(self, remotest=self.remotest + np.array([[0], [0], [lines]]))
+
+
+@dataclass
+class Origin:
+    """How the points of a projected CRS lie about its 0,0, which is what a failed geocode leaves."""
+
+    at: int = 0  # points
+    others: int = 0
+    nearest: float = math.inf  # of the others, along the farther axis
+    farthest: float = 0.0
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats) -> Origin:
+        distances = np.maximum(np.abs(x), np.abs(y))
+        others = distances if distances.all() else distances[distances > 0]
+        return cls(len(x) - len(others), len(others), others.min(initial=math.inf), others.max(initial=0))
+
+    def add(self, other: Origin) -> None:
+        self.at, self.others = self.at + other.at, self.others + other.others
+        self.nearest, self.farthest = min(self.nearest, other.nearest), max(self.farthest, other.farthest)
+
+    @property
+    def is_a_place(self) -> bool:
+        """Is the next point about as near to it as points are to each other, as on a local grid?"""
+        if self.others < 5:
+            return not self.others or self.nearest <= _NEAR_ORIGIN
+        spacing = self.farthest * max(1 / math.sqrt(self.others), 0.01)
+        return self.nearest <= min(_NEAR_ORIGIN, 2 * spacing, self.farthest / 2)
+
+
+def middle_of(points: Floats, weights: Floats) -> tuple[float, float]:
+    """A median that is always one of the values, and so is near the data on either side of 180°."""
+
+    def median(values: Floats) -> float:
+        order = np.argsort(values)
+        return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2, "right")]])
+
+    return median(points[0]), median(points[1])
+
+
+def distances_from(x: Floats, y: Floats, middle: tuple[float, float], degrees: bool) -> Floats:
+    """Along the farther axis, which is what sets the extent."""
+    across = np.abs(x - middle[0])
+    if degrees:
+        across = np.minimum(across, 360 - across) * np.cos(np.radians(middle[1]))
+    return np.maximum(across, np.abs(y - middle[1]))
