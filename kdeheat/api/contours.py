@@ -20,7 +20,9 @@ from kdeheat.api.read_raster import as_surface
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.machine.threads import Progress
-from kdeheat.maps.classes import Colouring, ColourKeywords, Scale, hex_colour, scale_of
+from kdeheat.maps.classes import Colouring, ColourKeywords, scale_of
+from kdeheat.maps.palettes import hex_colour
+from kdeheat.maps.scale import Scale
 from kdeheat.paths import input_paths
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable

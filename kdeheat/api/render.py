@@ -15,15 +15,13 @@ from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import (
     Colouring,
     ColourKeywords,
-    Scale,
     bands_sharing_scale,
     colouring_of,
-    hex_colour,
 )
-from kdeheat.maps.legend import class_labels
 from kdeheat.maps.options import MapKeywords, MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
-from kdeheat.surface import Recipe, Surface
+from kdeheat.maps.scene import Classes
+from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
 from kdeheat.writers.storage import placed_strips
 
@@ -51,22 +49,21 @@ class Rendered(Result):
     """What `render` wrote."""
 
     paths: list[Path]
-    _scale: Scale
-    _recipe: Recipe | None
+    _classes: Classes
     _unit: str | None
     _reduction: int
     _notes: list[str]
 
     def summary(self) -> RenderSummary:
-        scale = self._scale
-        classes = zip(scale.ranges(), scale.colours, class_labels(scale, self._recipe), strict=True)
+        scale = self._classes.scale
+        classes = zip(scale.ranges(), self._classes.legend.entries, strict=False)
         return {
             "unit": self._unit,
             "max": scale.highest,
             "scale": {"from": scale.low, "to": scale.top},
             "classes": [
-                {"from": _finite(lower), "to": _finite(upper), "color": hex_colour(colour), "label": label}
-                for (lower, upper), colour, label in (() if scale.continuous else classes)
+                {"from": _finite(lower), "to": _finite(upper), "color": entry.colour, "label": entry.text}
+                for (lower, upper), entry in (() if scale.continuous else classes)
             ],
             "png_reduction": self._reduction,
             "outputs": [str(path) for path in self.paths],
@@ -110,17 +107,15 @@ def render(
         pngs = {shown[0]: png} if png else {}
     files = PictureFiles.plan(pngs, None if qml is None else named(qml, "--qml", ".qml"), maps)
     check_writable(files.paths, inputs=surface.report.paths, overwrite=overwrite)
-    bands = bands_sharing_scale(surface, shown[0])
-    pictures = Pictures(surface, files, colouring_of(surface, given), bands, shown)
-    for index, _, strip in placed_strips(surface, bands, progress):
-        pictures.add(index, strip)
+    pictures = Pictures(surface, files, colouring_of(surface, given), shown)
+    for placed in placed_strips(surface, bands_sharing_scale(surface, shown[0]), progress):
+        pictures.add(*placed)
     with Staging() as staging:
         warnings = surface.band_warnings(band) + pictures.draw(staging, surface.strips)
     return Rendered(
         paths=files.paths,
         warnings=warnings,
-        _scale=pictures.scale,
-        _recipe=surface.recipe,
+        _classes=pictures.classes[0],
         _unit=surface.unit,
         _reduction=pictures.reduction,
         _notes=pictures.notes,

@@ -1,12 +1,9 @@
-"""Colours and classes: the one classification behind the PNG, the QGIS style, the figure and the contours.
-
-scale = scale_of(surface, band, Colouring.parse(classify="log"))    # .breaks, .colours, .ranges()
-"""
+"""The colour options, and the class limits that they give for a surface."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,77 +13,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, UsageError, at_most_one, one_of
-from kdeheat.statistics import CHUNK, Sample, Statistics
-from kdeheat.surface import Cells, Surface
+from kdeheat.maps.distribution import Distribution
+from kdeheat.maps.jenks import natural_starts
+from kdeheat.maps.legend import legend_of
+from kdeheat.maps.palettes import MAX_CLASSES, Colour, blend, parse_palette
+from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Classes
+from kdeheat.points import Floats
+from kdeheat.surface import Surface
+from kdeheat.writers.storage import placed_strips
 
-Colour = tuple[int, int, int]
-
-RAMPS = {
-    "teal": "e4f9f5 30e3ca 11999e 40514e",
-    # From matplotlib (CC0), reversed so that every ramp runs from pale to dark.
-    "viridis": "fde725 addc30 5ec962 28ae80 21918c 2c728e 3b528b 472d7b 440154",
-    "magma": "fcfdbf fec488 fc8961 e75263 b73779 832681 51127c 1d1147 000004",
-    "cividis": "fee838 dec958 bcae6c 9b9476 7d7c78 61656f 434e6c 1a386f 00224e",
-    "heat": "fff0b3 fdbb55 f2702b c4281c 70101e",
-    "blues": "e1eefa 9cc6e8 4f94cd 1f5ca3 0c2c5e",
-    "greys": "e8e8e8 1a1a1a",
-}
-METHODS = ("equal", "quantile", "log", "continuous")
+METHODS = ("volume", "natural", "equal", "quantile", "log", "continuous")
 STANDARD_SHARES = (0.4, 0.7, 0.9)
 """Where four classes meet when no method is named, as shares of the way from the lowest value to the top."""
 LOG_SPAN = 1e4
 """Log classes cover at most this ratio, since a density falls all the way to 0 at a kernel's rim."""
-MAX_CLASSES = 255
-"""With the transparent entry, what a PNG's palette holds. A continuous scale has this many steps."""
 
-
-@dataclass(frozen=True)
-class Scale:
-    """Class i (from 0) has `colours[i]`, and the values from `breaks[i - 1]` to below `breaks[i]`.
-
-    The first and last classes are open-ended. Cells that are 0 or NoData are in none.
-    """
-
-    breaks: tuple[float, ...]
-    colours: tuple[Colour, ...]
-    low: float
-    top: float
-    """Of the scale: --max if that was given, or else the highest value."""
-    lowest: float
-    highest: float
-    """Of the values."""
-    continuous: bool = False
-    """The classes are MAX_CLASSES even steps, to be shown as one ramp."""
-
-    @property
-    def is_exceeded(self) -> bool:
-        return self.highest > self.top
-
-    def ranges(self) -> list[tuple[float, float]]:
-        """Each class's lower and upper limit. The last is inf if no top is known above its lower one."""
-        if not self.breaks:
-            return [(self.low, self.top)]
-        low = self.low if self.low < self.breaks[0] else 0.0 if self.breaks[0] > 0 else -math.inf
-        return list(pairwise([low, *self.breaks, self.top if self.top >= self.breaks[-1] else math.inf]))
-
-    def classes(self, values: Cells) -> NDArray[np.uint8]:
-        """For each cell, its class from 1, or 0 where it is 0 or NoData."""
-        cells = values.reshape(-1)
-        exact = np.array(self.breaks)
-        with np.errstate(over="ignore"):  # comparing in the cells' own type is quicker, and as exact
-            limits = exact.astype(cells.dtype)
-            limits = np.where(limits < exact, np.nextafter(limits, np.inf), limits)
-        found = np.empty(len(cells), np.uint8)
-        for start in range(0, len(cells), 4 * CHUNK):
-            chunk, out = cells[start : start + 4 * CHUNK], found[start : start + 4 * CHUNK]
-            if len(limits) > 32:
-                out[:] = np.searchsorted(limits, chunk, "right") + 1
-            else:
-                out[:] = 1
-                for limit in limits:
-                    out += (chunk >= limit).view(np.uint8)
-            out *= ((chunk > 0) | (chunk < 0)).view(np.uint8)
-        return found.reshape(values.shape)
+_FOLLOW_THE_VALUES = ("quantile", "volume", "natural")
 
 
 class ColourKeywords(TypedDict, total=False):
@@ -121,8 +64,10 @@ class Colouring:
             None if breaks is None else _parse_breaks(breaks),
             None if max is None else _parse_max(max),
         )
-        if colouring.max is not None and colouring.classify == "quantile":
-            raise UsageError("--max cannot fix quantiles, which follow each map's values. Use --breaks.")
+        if colouring.max is not None and colouring.classify in _FOLLOW_THE_VALUES:
+            raise UsageError(
+                f"--max cannot fix {colouring.classify} classes, which follow the values. Use --breaks."
+            )
         if colouring.max is not None and colouring.breaks and colouring.max <= colouring.breaks[-1]:
             raise UsageError(f"--max {colouring.max:g} must be above the last of --breaks.")
         colouring.colours()
@@ -133,41 +78,53 @@ class Colouring:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def colours(self) -> tuple[Colour, ...]:
-        stops, count = _parse_palette("teal" if self.palette is None else self.palette)
+        stops, count = parse_palette("teal" if self.palette is None else self.palette)
         if self.classify == "continuous":
             if count not in (None, len(stops)):
                 raise UsageError(f"--classify continuous has no classes. Leave :{count} out of --palette.")
-            return _blend(stops, MAX_CLASSES)
+            return blend(stops, MAX_CLASSES)
         if self.breaks is None:
-            return _blend(stops, count or len(STANDARD_SHARES) + 1)
+            return blend(stops, count or len(STANDARD_SHARES) + 1)
         if count not in (None, len(self.breaks) + 1):
             raise UsageError(
                 f"--breaks makes {len(self.breaks) + 1} classes, but --palette has {count} colours. "
                 "Give one colour more than there are breaks."
             )
-        return _blend(stops, len(self.breaks) + 1)
+        return blend(stops, len(self.breaks) + 1)
 
-    def scale(self, bands: Iterable[Statistics], sample: Sample) -> Scale:
-        """The scale that these bands share. Only quantiles look at `sample`."""
-        valid = [band for band in bands if band.count]
-        lowest = min((band.min for band in valid), default=0.0)
-        highest = max((band.max for band in valid), default=0.0)
+    def scale(self, values: Distribution) -> Scale:
+        """`values` must have been gathered for this method."""
+        lowest, highest = values.span
         # A fixed scale must not move with the map's lowest value either.
         low, top = (lowest, highest) if self.max is None else (0.0, self.max)
         colours = self.colours()
-        breaks = self.breaks or self._breaks(len(colours), low, top, sample)
+        breaks = self.breaks or self._breaks(len(colours), low, top, values)
         if len(breaks) + 1 < len(colours):  # ties left fewer classes
-            colours = _blend(colours, len(breaks) + 1)
+            colours = blend(colours, len(breaks) + 1)
         is_ramp = self.classify == "continuous" and bool(breaks)
-        return Scale(breaks, colours, low, top, lowest, highest, is_ramp)
+        is_told = self.classify in ("volume", "natural") and lowest >= 0
+        shares = values.histogram.shares(breaks) if is_told else ()
+        return Scale(breaks, colours, low, top, lowest, highest, is_ramp, self.classify, shares)
 
-    def _breaks(self, classes: int, low: float, top: float, sample: Sample) -> tuple[float, ...]:
+    def _breaks(self, classes: int, low: float, top: float, values: Distribution) -> tuple[float, ...]:
         shares = np.arange(1, classes) / classes
         if low == top:
             return ()
         if self.classify == "quantile":
-            breaks = np.quantile(sample.cells, shares, method="higher")
-            low = float(sample.cells.min())
+            breaks = np.quantile(values.sample.cells, shares, method="higher")
+            low = float(values.sample.cells.min())
+        elif self.classify in ("volume", "natural"):
+            if self.classify == "volume" and (low < 0 or not values.are_amounts):
+                raise UsageError(
+                    "--classify volume shares out a total, and these values have none. Try natural."
+                )
+            bins = values.histogram.filled()
+            starts = (
+                _equal_starts(bins.weights, shares)
+                if self.classify == "volume"
+                else natural_starts(bins.means, bins.counts, classes)
+            )
+            breaks, low = bins.floors[starts], float(bins.floors[0])
         elif self.classify == "log":
             if top <= 0:
                 raise InputError("--classify log needs values above 0, and there are none. Try equal.")
@@ -179,9 +136,30 @@ class Colouring:
         return tuple(sorted({float(limit) for limit in breaks if limit > low}))
 
 
+def _equal_starts(weights: Floats, shares: Floats) -> NDArray[np.intp]:
+    """The bins before which the weight comes nearest to each share."""
+    before = (np.cumsum(weights) - weights) / weights.sum()
+    after = np.searchsorted(before, shares).clip(max=len(before) - 1)
+    is_nearer = np.abs(before[after - 1] - shares) < np.abs(before[after] - shares)
+    return np.maximum(after - is_nearer, min(1, len(before) - 1))
+
+
 def colouring_of(surface: Surface, given: Colouring) -> Colouring:
     """`given` if it sets any option; otherwise what the surface was written with."""
     return given if given.given() else Colouring.parse(**surface.colours)
+
+
+def classes_of(
+    surface: Surface, values: Distribution, chosen: Colouring, methods: Iterable[str], extent: str = "area"
+) -> list[Classes]:
+    """The `chosen` classes, and then those of the other `methods` that suit the values, in its colours."""
+    own = "breaks" if chosen.breaks else chosen.classify or "default"
+    scales = {own: chosen.scale(values)}
+    for method in methods:
+        with contextlib.suppress(UsageError, InputError):
+            if method != own:
+                scales[method] = Colouring.parse(palette=chosen.palette, classify=method).scale(values)
+    return [Classes(name, scale, legend_of(scale, surface, extent)) for name, scale in scales.items()]
 
 
 def bands_sharing_scale(surface: Surface, band: int) -> Sequence[int]:
@@ -192,61 +170,10 @@ def bands_sharing_scale(surface: Surface, band: int) -> Sequence[int]:
 def scale_of(surface: Surface, band: int, given: Colouring) -> Scale:
     """The scale of one band (from 0). It takes a pass over the cells."""
     colouring = colouring_of(surface, given)
-    statistics, sample = Statistics(), Sample()
-    for index in bands_sharing_scale(surface, band):
-        for strip in surface.strips(index):
-            statistics.add(strip)
-            if colouring.classify == "quantile":
-                sample.add(strip)
-    return colouring.scale([statistics], sample)
-
-
-def hex_colour(colour: Colour) -> str:
-    return "#" + bytes(colour).hex()
-
-
-def _blend(stops: Sequence[Colour], count: int) -> tuple[Colour, ...]:
-    """`count` colours evenly along the ramp through `stops`. A single one is its dark end."""
-    at = np.linspace(len(stops) - 1, 0, count)[::-1]
-    red, green, blue = (np.interp(at, range(len(stops)), channel) for channel in np.transpose(stops))
-    return tuple((round(r), round(g), round(b)) for r, g, b in zip(red, green, blue, strict=True))
-
-
-def _parse_palette(text: str) -> tuple[list[Colour], int | None]:
-    """The ramp's stops, and the number of classes if the text sets it."""
-    if "," in text:
-        stops = [_parse_colour(item.strip()) for item in re.split(r",(?![^(]*\))", text)]
-        count = len(stops)
-    else:
-        name, colon, number = text.strip().lower().partition(":")
-        ramp = name.removesuffix("_r")
-        if ramp not in RAMPS:
-            raise UsageError(
-                f'Unknown palette "{text}". Choose from {", ".join(RAMPS)}, '
-                'or list two or more colours, as in "#fee8c8,orange,#b30000".'
-            )
-        stops = [_parse_colour(stop) for stop in RAMPS[ramp].split()][:: 1 if ramp == name else -1]
-        if not colon:
-            return stops, None
-        count = int(number) if re.fullmatch("[0-9]{1,3}", number) else 0
-    if not 2 <= count <= MAX_CLASSES:
-        raise UsageError(f"--palette takes from 2 to {MAX_CLASSES} classes, as in viridis:7 or white,red.")
-    return stops, count
-
-
-def _parse_colour(text: str) -> Colour:
-    if re.fullmatch("#?[0-9a-fA-F]{6}", text):
-        channels = tuple(bytes.fromhex(text.lstrip("#")))
-    else:
-        from PIL import ImageColor
-
-        try:
-            channels = ImageColor.getrgb(text)
-        except ValueError:
-            channels = ()
-    if len(channels) != 3 or max(channels) > 255:
-        raise UsageError(f'--palette: "{text}" is not an opaque colour. Give a name, or a code like #11999e.')
-    return channels[0], channels[1], channels[2]
+    values = Distribution(surface, [colouring.classify])
+    for index, top, strip in placed_strips(surface, bands_sharing_scale(surface, band), None):
+        values.add(index, top, strip)
+    return colouring.scale(values)
 
 
 def _parse_breaks(breaks: str | Iterable[float]) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""Which finished maps the user asked for."""
+"""The finished maps that the user asked for."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import TypedDict
 
 from kdeheat.errors import UsageError
 from kdeheat.maps.figure.fonts import load_matplotlib
-from kdeheat.writers.atomic import Name, named
+from kdeheat.maps.scene import Scene
+from kdeheat.writers.atomic import Name, Staging, named
 
 
 class MapKeywords(TypedDict, total=False):
@@ -34,6 +35,21 @@ class MapOptions:
     @property
     def paths(self) -> list[Path]:
         return [self.figure] if self.figure else []
+
+    @property
+    def other_methods(self) -> tuple[str, ...]:
+        """The class methods that a reader of these maps may switch to."""
+        return ()
+
+    def draw(self, scene: Scene, staging: Staging) -> list[str]:
+        """Write the maps, and return warnings."""
+        warnings = []
+        if self.figure:
+            from kdeheat.maps.figure.map import write_figure
+
+            with staging.file(self.figure) as path:
+                warnings += write_figure(scene, self.title, path)
+        return warnings
 
     def absolute(self) -> MapOptions:
         """For a process that has another working folder."""

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
+
+import numpy as np
 
 from kdeheat.geo.orientation import upright
 from kdeheat.maps import png
-from kdeheat.maps.classes import Colouring, Scale
-from kdeheat.maps.legend import excess_note
+from kdeheat.maps.caption import caption
+from kdeheat.maps.classes import Colouring, classes_of
+from kdeheat.maps.distribution import Distribution
+from kdeheat.maps.legend import percent
 from kdeheat.maps.options import MapOptions
+from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Classes, Marks, Scene
 from kdeheat.maps.style import is_restyled, write_style
-from kdeheat.statistics import Sample, Statistics
+from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, Surface
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.text import file_labels
 
 KEPT_BYTES = 256 << 20
 """Pictures that fit in this are kept from the first pass over the cells. Others take a second pass."""
+_GLIMPSED_CELLS = 100_000
+_ONE_CLASS_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -49,73 +59,83 @@ def band_pngs(path: Path, names: Sequence[str]) -> dict[int, Path]:
 
 
 class Pictures:
-    """Is shown each strip once, and then draws.
-
-    `bands` are the ones that share the scale, and `shown` the ones that are drawn.
-    """
+    """Is shown each strip of the bands that share a scale once, and then draws the bands `shown`."""
 
     def __init__(
-        self,
-        surface: Surface,
-        files: PictureFiles,
-        colouring: Colouring,
-        bands: Sequence[int],
-        shown: Sequence[int],
+        self, surface: Surface, files: PictureFiles, colouring: Colouring, shown: Sequence[int]
     ) -> None:
-        self.statistics = {band: Statistics() for band in bands}
         self.reduction = png.reduction_for(surface.grid, png.MAX_PIXELS)
         self._surface, self._files, self._colouring, self._shown = surface, files, colouring, shown
-        self._sample = Sample()
-        self._drawn = shown if files.pngs or files.maps.figure else ()
+        self._methods = files.maps.other_methods
+        self._values = Distribution(surface, [colouring.classify, *self._methods])
+        self._drawn = shown if files.pngs or files.maps.paths else ()
         self._kept: dict[int, png.Picture] = {}
+        self._glimpses: list[Cells] = []
 
-    def add(self, band: int, strip: Cells) -> None:
-        self.statistics[band].add(strip)
-        if self._colouring.classify == "quantile":
-            self._sample.add(strip)
-        size = len(self._drawn) * self._surface.grid.cells // self.reduction**2 * strip.itemsize
-        if band in self._drawn and size <= KEPT_BYTES:
+    def add(self, band: int, top: int, strip: Cells) -> None:
+        self._values.add(band, top, strip)
+        cells = self._surface.grid.cells
+        step = math.ceil(math.sqrt(cells * self._surface.band_count / _GLIMPSED_CELLS))
+        self._glimpses.append(strip[-top % step :: step, ::step].flatten())
+        if (
+            band in self._drawn
+            and len(self._drawn) * cells // self.reduction**2 * strip.itemsize <= KEPT_BYTES
+        ):
             self._kept.setdefault(band, png.Picture(self.reduction)).add(strip)
 
     @property
-    def scale(self) -> Scale:
-        return self._colouring.scale(self.statistics.values(), self._sample)
+    def statistics(self) -> dict[int, Statistics]:
+        return self._values.statistics
+
+    @cached_property
+    def classes(self) -> list[Classes]:
+        return classes_of(self._surface, self._values, self._colouring, self._methods)
 
     @property
     def notes(self) -> list[str]:
         side = self.reduction
         reduced = f"The PNG is reduced: each pixel shows the highest of {side} x {side} cells."
-        notes = [
-            reduced if side > 1 and self._files.pngs else None,
-            excess_note(self.scale, self._surface.recipe),
-        ]
-        return [note for note in notes if note]
+        notes = [reduced if side > 1 and self._files.pngs else None, self.classes[0].legend.note]
+        return [note for note in (*notes, self._one_class_note(self.classes[0].scale)) if note]
 
-    def draw(self, staging: Staging, again: Callable[[int], Iterator[Cells]]) -> list[str]:
+    def _one_class_note(self, scale: Scale) -> str | None:
+        """When the default limits hide the pattern."""
+        is_default = (
+            self._colouring.classify is None and not self._colouring.breaks and not self._colouring.max
+        )
+        if not (is_default and self._files.paths and self._values.are_amounts and scale.lowest >= 0):
+            return None
+        counts = np.bincount(scale.classes(np.concatenate(self._glimpses)), minlength=2)[1:]
+        if not scale.breaks or counts.max() <= _ONE_CLASS_SHARE * counts.sum():
+            return None
+        return (
+            f"{percent(counts.max() / counts.sum())} of the coloured cells are in one class. "
+            "--classify volume shows more of the pattern."
+        )
+
+    def draw(
+        self, staging: Staging, again: Callable[[int], Iterator[Cells]], marks: Sequence[Marks] = ()
+    ) -> list[str]:
         """Write the files, and return warnings. `again` gives the strips of a band that was not kept."""
-        surface, files, scale = self._surface, self._files, self.scale
+        surface, files, shown = self._surface, self._files, self._shown
+        picture = partial(self._picture, again)
+        scene = Scene(surface, shown, picture, self.classes, caption(surface, len(shown)), marks)
         warnings = list(files.warnings)
-        if all(self.statistics[band].is_empty for band in self._shown):
+        if all(self.statistics[band].is_empty for band in shown):
             warnings.append(
                 "Every cell is 0 or NoData, so the map is empty. Check the extent and the bandwidth."
             )
-        if files.maps.figure:
-            from kdeheat.maps.figure.map import Panel, write_figure
-        panels = []
-        for band in self._drawn:
-            if (picture := self._kept.pop(band, None)) is None:
-                picture = png.Picture(self.reduction)
-                for strip in again(band):
-                    picture.add(strip)
-            if files.pngs:
-                with staging.file(files.pngs[band]) as path:
-                    png.write_png(picture, scale, upright(surface.crs), path)
-            if files.maps.figure:
-                panels.append(Panel.of(surface, band, picture, scale, len(self._drawn)))
+        for band, target in files.pngs.items():
+            with staging.file(target) as path:
+                png.write_png(picture(band), scene.scale, upright(surface.crs), path)
         if files.qml:
             with staging.file(files.qml) as path:
-                write_style(surface, self._shown[0], scale, path)
-        if files.maps.figure:
-            with staging.file(files.maps.figure) as path:
-                warnings += write_figure(surface, panels, scale, files.maps.title, path)
-        return warnings
+                write_style(surface, shown[0], scene.classes[0], path)
+        return warnings + files.maps.draw(scene, staging)
+
+    def _picture(self, again: Callable[[int], Iterator[Cells]], band: int) -> png.Picture:
+        if (picture := self._kept.get(band)) is None:
+            picture = png.Picture(self.reduction)
+            for strip in again(band):
+                picture.add(strip)
+        return picture

@@ -10,7 +10,7 @@ from PIL import Image
 
 from kdeheat.geo.orientation import Orientation
 from kdeheat.grid import Grid
-from kdeheat.maps.classes import Scale
+from kdeheat.maps.scale import Scale
 from kdeheat.surface import Cells
 
 MAX_PIXELS = 30_000_000

@@ -14,16 +14,16 @@ from PIL import Image
 from kdeheat.errors import require
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.orientation import upright
-from kdeheat.maps.classes import Colouring, Scale, colouring_of, hex_colour, scale_of
-from kdeheat.maps.legend import class_labels
+from kdeheat.maps.classes import Colouring, colouring_of, scale_of
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of
 from kdeheat.maps.png import Picture, reduction_for
+from kdeheat.maps.scale import Scale
 from kdeheat.surface import Surface
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SHOWN_BANDS = 6
-_MOST_SWATCHES = 12
 
 
 def notebook_html(surface: Surface) -> str:
@@ -95,7 +95,7 @@ def _coloured(surface: Surface, band: int, scale: Scale, most_pixels: int) -> tu
 
 def _key(surface: Surface, scale: Scale) -> list[tuple[str, str]]:
     """Each class's colour and label; of a long ramp, a few."""
-    entries = list(zip(map(hex_colour, scale.colours), class_labels(scale, surface.recipe), strict=True))
-    if len(entries) <= _MOST_SWATCHES:
+    entries = [(entry.colour, entry.text) for entry in legend_of(scale, surface).entries]
+    if len(entries) <= MOST_SWATCHES:
         return entries
     return [entries[index] for index in np.linspace(0, len(entries) - 1, 6).round().astype(int)]

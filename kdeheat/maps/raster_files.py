@@ -119,7 +119,7 @@ def write_raster(
     """
     paths = files.check(surface.report.paths, surface.band_names)
     colouring, bands = colouring_of(surface, files.colouring), range(surface.band_count)
-    pictures = Pictures(surface, files.pictures(surface.band_names), colouring, bands, bands)
+    pictures = Pictures(surface, files.pictures(surface.band_names), colouring, bands)
     tags = to_tags(surface.recipe, colouring.given())
     with (
         Staging() as staging,
@@ -128,7 +128,7 @@ def write_raster(
     ):
         for band, top, strip in files.storage.as_stored(placed_strips(surface, bands, progress)):
             tiff.write(band, top, strip)
-            pictures.add(band, strip)  # as stored, so that `render` finds the same classes
+            pictures.add(band, top, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
         warnings = pictures.draw(staging, lambda band: _read(tiff.finished()).strips(band))
         for place in {str(files.tif), os.path.realpath(files.tif)}:

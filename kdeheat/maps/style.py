@@ -8,14 +8,18 @@ import zlib
 from bisect import bisect_right
 from pathlib import Path
 
-from kdeheat.maps.classes import Colour, Scale, hex_colour
-from kdeheat.maps.legend import class_labels, excess_note, number_labels, short_unit
-from kdeheat.surface import Recipe, Surface
+from kdeheat.maps.legend import Legend, number_labels
+from kdeheat.maps.palettes import Colour, hex_colour
+from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Classes
+from kdeheat.surface import Surface
 from kdeheat.writers.text import printable
 
 _Item = tuple[float, Colour | None, str]
 """A value, its colour (None for transparent) and its label."""
 
+OPACITY = 0.75
+"""So that a base map shows through."""
 _NEAR_ZERO = 1e-300
 _RAMP_STOPS = 65
 
@@ -27,7 +31,7 @@ _STYLE = """\
   <customproperties>{properties}
   </customproperties>
   <pipe>
-    <rasterrenderer type="singlebandpseudocolor" band="{band}" opacity="1" alphaBand="-1"
+    <rasterrenderer type="singlebandpseudocolor" band="{band}" opacity="{opacity}" alphaBand="-1"
         classificationMin="{low!r}" classificationMax="{top!r}">
       <rastershader>
         <colorrampshader colorRampType="{kind}" classificationMode="1" clip="0"
@@ -42,24 +46,32 @@ _PROPERTY = '\n    <property key="kdeheat/band_{}" value="{}"/>'
 _ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
 
 
-def write_style(surface: Surface, band: int, scale: Scale, path: Path) -> None:
+def write_style(surface: Surface, band: int, classes: Classes, path: Path) -> None:
     """`band` (from 0) is the one shown."""
-    items = (_ramp if scale.continuous else _classes)(scale, surface.recipe)
-    if note := excess_note(scale, surface.recipe):
+    scale, legend = classes.scale, classes.legend
+    items = _ramp(scale) if scale.continuous else _classes(scale, legend)
+    if surface.unit:  # a legend in QGIS has no title
+        items[0] = (*items[0][:2], f"{items[0][2]} {surface.unit}")
+    if note := legend.note:
         items[-1] = (*items[-1][:2], f"{items[-1][2]}. {note}")
     text = _STYLE.format(
-        properties="".join(
-            _PROPERTY.format(i, _escape(name)) for i, name in enumerate(surface.band_names, 1)
-        ),
+        properties="".join(_PROPERTY.format(i, escape(name)) for i, name in enumerate(surface.band_names, 1)),
         band=band + 1,
+        opacity=OPACITY,
         low=scale.low,
         top=scale.top,
         kind="INTERPOLATED" if scale.continuous else "DISCRETE",
         items="".join(
-            _ITEM.format(value, hex_colour(colour or (255, 255, 255)), 255 if colour else 0, _escape(label))
+            _ITEM.format(value, hex_colour(colour or (255, 255, 255)), 255 if colour else 0, escape(label))
             for value, colour, label in items
         ),
-    ).encode()
+    )
+    write_sealed(text, path)
+
+
+def write_sealed(style: str, path: Path) -> None:
+    """With a checksum, by which `is_restyled` knows it."""
+    text = style.encode()
     path.write_bytes(text + _SEAL.format(zlib.crc32(text)).encode())
 
 
@@ -74,23 +86,22 @@ def is_restyled(path: Path) -> bool:
     return bool(text) and not (sealed and int(sealed[2], 16) == zlib.crc32(sealed[1]))
 
 
-def _classes(scale: Scale, recipe: Recipe | None) -> list[_Item]:
+def _classes(scale: Scale, legend: Legend) -> list[_Item]:
     """QGIS takes an item's value as its inclusive upper limit, where ours belongs to the class above."""
     uppers = [math.nextafter(limit, -math.inf) if limit else -_NEAR_ZERO for limit in scale.breaks]
-    items: list[_Item] = list(
-        zip([*uppers, math.inf], scale.colours, class_labels(scale, recipe), strict=True)
-    )
+    labels = [entry.text for entry in legend.entries] or [""] * len(scale.colours)
+    items: list[_Item] = list(zip([*uppers, math.inf], scale.colours, labels, strict=True))
     at = bisect_right(scale.breaks, 0)
     below_zero = [(-_NEAR_ZERO, *items[at][1:])] if scale.lowest < 0 and 0 not in scale.breaks else []
     return [*items[:at], *below_zero, (0.0, None, "0"), *items[at:]]
 
 
-def _ramp(scale: Scale, recipe: Recipe | None) -> list[_Item]:
+def _ramp(scale: Scale) -> list[_Item]:
     def colour(value: float) -> Colour:
         return scale.colours[bisect_right(scale.breaks, value)]
 
     values = [scale.low + (scale.top - scale.low) * i / (_RAMP_STOPS - 1) for i in range(_RAMP_STOPS)]
-    labels = [label + short_unit(recipe) for label in number_labels(values)]
+    labels = number_labels(values)
     items: list[_Item] = [(v, colour(v), label) for v, label in zip(values, labels, strict=True) if v]
     if scale.low <= 0:
         sides = [-_NEAR_ZERO, _NEAR_ZERO] if scale.lowest < 0 else [_NEAR_ZERO]
@@ -98,7 +109,7 @@ def _ramp(scale: Scale, recipe: Recipe | None) -> list[_Item]:
     return sorted(items, key=lambda item: item[0])
 
 
-def _escape(text: str) -> str:
+def escape(text: str) -> str:
     return (
         printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace('"', "&quot;")
     )

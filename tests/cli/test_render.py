@@ -31,7 +31,7 @@ def test_any_colour_option_starts_afresh_and_the_raster_is_untouched(run, tmp_pa
         "from": 10,
         "to": 50,
         "color": "#30e3ca",
-        "label": "10 to 50 per km²",
+        "label": "10 to 50",
     }
     assert (result.json["outputs"], result.json["unit"]) == (["map.png"], "points per km²")
     assert contents(tmp_path).items() > before.items()
@@ -41,7 +41,7 @@ def test_it_can_restyle_the_raster_for_qgis(run, tmp_path):
     raster_of(hills()).write("d.tif")
     result = run("render", "d.tif", "--qml", "d.qml", "--palette", "red,blue", "--max", 100)
     assert 'color="#0000ff"' in (tmp_path / "d.qml").read_text("utf-8")
-    assert "#ff0000  0 to 50 per km²" in result.stderr
+    assert "#ff0000  0 to 50\n" in result.stderr
     assert "reach 300 per km²" in result.stderr
     assert result.stdout == ""
 

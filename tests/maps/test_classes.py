@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from kdeheat.errors import InputError, UsageError
-from kdeheat.maps.classes import RAMPS, Colouring
+from kdeheat.maps.classes import Colouring
+from kdeheat.maps.palettes import RAMPS
 from tests.surfaces import TEAL, hills, raster_of, scale_of
 
 
@@ -100,7 +101,7 @@ def test_every_ramp_darkens_steadily_so_that_it_reads_without_hue(name):
         ({"palette": "red,blue", "breaks": "1,2"}, "3 classes"),
         ({"classify": "jenks"}, "equal, quantile"),
         ({"classify": "log", "breaks": "1"}, "contradict"),
-        ({"classify": "quantile", "max": 5}, "cannot fix quantiles"),
+        ({"classify": "quantile", "max": 5}, "cannot fix quantile classes"),
         ({"breaks": "1,9", "max": 5}, "above the last"),
         *(({"breaks": text}, "rising numbers") for text in ("", "2,1", "1,1", "1,x", "1,nan", "inf")),
         *(({"max": top}, "above 0") for top in (0, -1, np.nan, np.inf, "x")),

@@ -12,28 +12,32 @@ def labels_in(path):
 @pytest.mark.parametrize(
     ("recipe", "options", "labels"),
     [
-        ({}, {}, ["0 to 120 per km²", "120 to 210 per km²", "210 to 270 per km²", "270 to 300 per km²"]),
-        ({"area_unit": "ha"}, {"breaks": "12.345"}, ["0 to 12.345 per ha", "12.345 to 300 per ha"]),
+        ({}, {}, ["0 points per km²", "0 to 120", "120 to 210", "210 to 270", "270 to 300"]),
+        ({"area_unit": "ha"}, {"breaks": "12.345"}, ["0 points per ha", "0 to 12.345", "12.345 to 300"]),
         (
             {"values": "count", "area_unit": None},
             {"breaks": "5000"},
-            ["0 to 5,000 per cell", "5,000 per cell and above"],
+            ["0 points per cell", "0 to 5,000", "5,000 and above"],
         ),
         (
             {"values": "relative", "area_unit": None},
             {"max": 100, "palette": "teal:2"},
-            ["0 to 50", "50 and above. Values exceed the scale's top of 100, and reach 300."],
+            [
+                "0 share of the peak",
+                "0 to 50",
+                "50 and above. Values exceed the scale's top of 100, and reach 300.",
+            ],
         ),
     ],
 )
 def test_the_legend_is_in_real_units(tmp_path, recipe, options, labels):
     raster_of(hills(), **recipe).write(tmp_path / "d.tif", **options)
-    assert labels_in(tmp_path / "d.qml") == ["0", *labels]
+    assert labels_in(tmp_path / "d.qml") == labels
 
 
 def test_close_limits_get_the_digits_that_tell_them_apart(tmp_path):
     raster_of(hills(peak=0.125) + 1000).write(tmp_path / "d.tif")
-    assert labels_in(tmp_path / "d.qml")[2] == "1,000.05 to 1,000.09 per km²"
+    assert labels_in(tmp_path / "d.qml")[2] == "1,000.05 to 1,000.09"
 
 
 def test_category_text_is_escaped(tmp_path):

@@ -10,6 +10,7 @@ import numpy as np
 import pyproj
 import pytest
 
+from kdeheat.maps.style import OPACITY
 from tests.surfaces import hills, pixels_in, raster_of
 
 CLIPPED = np.where(np.arange(80) < 15, np.nan, hills())
@@ -61,9 +62,11 @@ def test_qgis_shows_a_valid_layer_in_the_right_place_coloured_like_the_png(opene
     to_lonlat = pyproj.Transformer.from_crs(grid.crs, 4326, always_xy=True)
     centre = to_lonlat.transform(np.mean(grid.bounds[::2]), np.mean(grid.bounds[1::2]))
     assert layer["centre"] == pytest.approx(centre, abs=1e-7)
-    difference = np.abs(pixels_in(f"{tif}.qgis.png").astype(int) - pixels_in(png))
-    assert difference.max() <= (4 if name.startswith("ramp") else 0)  # the PNG's ramp has 255 steps
+    shown, expected = pixels_in(f"{tif}.qgis.png").astype(int), pixels_in(png)
+    assert np.array_equal(shown[..., 3], (expected[..., 3] * OPACITY).round())
+    # Qt stores colours times their opacity, which rounds them by 1. The PNG's ramp has 255 steps.
+    assert np.abs(shown - expected)[..., :3].max() <= 1 + (4 if name.startswith("ramp") else 0)
 
 
 def test_qgis_shows_the_legend_in_real_units(opened):
-    assert "120 to 210 per km²" in opened["default"][1]["legend"]
+    assert {"0 points per km²", "120 to 210"} <= set(opened["default"][1]["legend"])

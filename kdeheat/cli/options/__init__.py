@@ -106,7 +106,7 @@ prominence = option(
 colours = together(
     colour_option(
         "--palette",
-        shell_complete=offering("maps.classes", "RAMPS"),
+        shell_complete=offering("maps.palettes", "RAMPS"),
         metavar="NAME|COLOURS",
         help="A named ramp, or colours separated by commas.",
     ),
@@ -114,7 +114,7 @@ colours = together(
         "--classify",
         shell_complete=offering("maps.classes", "METHODS"),
         metavar="METHOD",
-        help="equal, quantile, log or continuous.",
+        help="volume (equal shares of the weight), natural (Jenks), equal, quantile, log or continuous.",
     ),
     colour_option("--breaks", metavar="V,V,...", help="Class limits, in the raster's unit."),
     colour_option("--max", type=float, metavar="VALUE", help="Top of the scale, for maps to compare."),

@@ -23,12 +23,12 @@ from numpy.typing import NDArray
 
 from kdeheat.geo.orientation import upright
 from kdeheat.grid import Box, Grid
-from kdeheat.maps.classes import Scale
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar, stretch
-from kdeheat.maps.figure.key import background, caption, draw_key
-from kdeheat.maps.legend import excess_note
+from kdeheat.maps.figure.key import background, draw_key
 from kdeheat.maps.png import Picture
+from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Scene
 from kdeheat.surface import Surface
 from kdeheat.writers.text import printable
 
@@ -106,11 +106,12 @@ class Panel:
         return cls(name, turn.cells(scale.classes(cells)), turn.cells(~np.isnan(cells)), turn.grid(pixels))
 
 
-def write_figure(
-    surface: Surface, panels: Sequence[Panel], scale: Scale, title: str | None, path: Path
-) -> list[str]:
+def write_figure(scene: Scene, title: str | None, path: Path) -> list[str]:
     """Returns warnings."""
-    texts = title or "", surface.unit or "value", caption(surface, len(panels))
+    surface, scale = scene.surface, scene.scale
+    assert scene.picture is not None
+    panels = [Panel.of(surface, band, scene.picture(band), scale, len(scene.bands)) for band in scene.bands]
+    texts = title or "", scene.legend.title, scene.caption
     title, unit, words = ("\n".join(map(printable, text.splitlines())) for text in texts)
     grid = upright(surface.crs).grid(surface.grid)
     layout = PageLayout.of(grid, len(panels))
@@ -125,8 +126,8 @@ def write_figure(
         else:
             left, top, width = 0.0, figure.get_tightbbox().y0 - 0.15, max(frames.x1, 4.5)
         heading = _write(figure, left, top, unit, width or _KEY_WIDTH, weight="bold")
-        draw_key(figure, (left, heading.y0 - 0.09), scale, surface.recipe, width=width)
-        if note := excess_note(scale, surface.recipe):
+        draw_key(figure, (left, heading.y0 - 0.09), scene, width=width)
+        if note := scene.legend.note:
             key = figure.legends[-1].get_window_extent().y0 / figure.dpi
             _write(figure, left, key - 0.1, note, width or _KEY_WIDTH, size=8, style="italic")
         page = figure.get_tightbbox()

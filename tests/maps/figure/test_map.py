@@ -7,11 +7,11 @@ import pytest
 
 from kdeheat import render
 from kdeheat.errors import KdeheatError
-from kdeheat.maps.classes import RAMPS
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar
 from kdeheat.maps.figure.key import background
 from kdeheat.maps.figure.map import PageLayout
+from kdeheat.maps.palettes import RAMPS
 from tests.surfaces import TEAL, check_outputs, hills, pixels_in, raster_of, scale_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -31,7 +31,13 @@ def words(tmp_path):
 
 def test_the_figure_says_what_it_shows(words):
     text = words(raster_of(hills(), weight_column="visits", edge="diggle"), title="$5 to $10 <&> x^2")
-    for part in ("$5 to $10 <&> x^2", "120 to 210 per km²", "1,510 points, weighted by visits", "Quartic"):
+    for part in (
+        "$5 to $10 <&> x^2",
+        "120 to 210",
+        "points per km²",
+        "1,510 points, weighted by visits",
+        "Quartic",
+    ):
         assert part in text
     for part in ("bandwidth 250 m", "arcgis", "Boundary", "UTM zone 35N", "°E", "°N", "200 m"):
         assert part in text

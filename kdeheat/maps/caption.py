@@ -1,0 +1,55 @@
+"""The caption that says how a map was made."""
+
+from __future__ import annotations
+
+import math
+
+from kdeheat.geo.units import format_length, format_number
+from kdeheat.grid import Grid
+from kdeheat.surface import Surface
+
+_EDGES = {
+    "none": "Clipped to the boundary.",
+    "renormalize": "Renormalized at the boundary.",
+    "diggle": "Diggle's correction at the boundary.",
+    "linear": "Linear correction at the boundary.",
+}
+
+
+def caption(surface: Surface, panels: int) -> str:
+    """The points, the kernel and the bandwidth on one line; the edge, the cells and the CRS on another."""
+    if (recipe := surface.recipe) is None:
+        return _cells(surface.grid)
+    points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
+    if surface.band_count > 1:
+        points += f" in {surface.band_count} groups" + f" by {recipe.by}" * bool(recipe.by)
+        points += ", all on this scale" if panels == 1 else ""
+    if recipe.weight_column:
+        points += f", weighted by {recipe.weight_column}"
+    meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
+    if recipe.bandwidth_rule not in ("given", "field"):
+        meaning += f", by the {recipe.bandwidth_rule} rule"
+    kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
+    bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
+    kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
+    space = [
+        "Geodesic distances." * (recipe.method == "geodesic"),
+        _EDGES.get(recipe.edge or ""),
+        _cells(surface.grid),
+    ]
+    return f"{points}. {kernel}.\n{' '.join(filter(None, space))}"
+
+
+def _cells(grid: Grid) -> str:
+    sides = [grid.res_x] if math.isclose(grid.res_x, grid.res_y) else [grid.res_x, grid.res_y]
+    if (crs := grid.crs) is None:
+        return f"Cells of {' by '.join(map(format_number, sides))}, in no known CRS."
+    factor = crs.axis_info[0].unit_conversion_factor
+    size = " by ".join(
+        f"{format_number(math.degrees(side * factor))}°"
+        if crs.is_geographic
+        else format_length(side * factor)
+        for side in sides
+    )
+    projection = crs.coordinate_operation if crs.name in ("unknown", "unnamed") else None
+    return f"Cells of {size}; {projection.method_name if projection else crs.name}."
