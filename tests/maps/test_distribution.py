@@ -13,14 +13,14 @@ from tests.surfaces import hills, in_strips, raster_of, scale_of, write_raster
 
 
 def test_volume_classes_hold_equal_shares_by_true_cell_area():
-    values = hills(160, 80)
+    values = hills(160, 80) * np.random.default_rng(0).uniform(0.9, 1.1, (160, 80))  # with no ties
     raster = raster_of(values, crs="EPSG:4326", corner=(0, 85), res=(0.5, 0.5), method="geodesic")
     areas = np.cos(np.radians(raster.grid.centres()[1]))[:, None] * (values > 0)
     scale = scale_of(raster, classify="volume")
     classes = scale.classes(values)
     weights = [(values * areas)[classes == i].sum() / (values * areas).sum() for i in (1, 2, 3, 4)]
-    assert weights == pytest.approx([0.25] * 4, abs=0.006)  # the ellipsoid is not quite this sphere
-    assert [share.weight for share in scale.shares] == pytest.approx([0.25] * 4, abs=0.004)
+    assert weights == pytest.approx([0.25] * 4, abs=0.002)  # the ellipsoid is not quite this sphere
+    assert [share.weight for share in scale.shares] == pytest.approx([0.25] * 4, abs=0.002)
     top = areas[classes == 4].sum() / areas.sum()
     assert (
         legend_of(scale, raster).entries[-1].meaning == f"the densest 25% of points, on {top:.0%} of the area"
@@ -28,7 +28,7 @@ def test_volume_classes_hold_equal_shares_by_true_cell_area():
 
 
 @pytest.mark.parametrize("method", ["volume", "natural"])
-@pytest.mark.parametrize("values", [hills() ** 6, hills() + 1e7, hills() * 1e-200])
+@pytest.mark.parametrize("values", [hills() ** 6, hills() + 1e7 + np.arange(80), hills() * 1e-200])
 def test_limits_do_not_depend_on_the_strips(method, values):
     whole = scale_of(raster_of(values), classify=method)
     assert len(whole.breaks) == 3

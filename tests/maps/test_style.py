@@ -13,14 +13,18 @@ def labels_in(path):
     ("recipe", "options", "labels"),
     [
         ({}, {}, ["0 points per km²", "0 to 120", "120 to 210", "210 to 270", "270 to 300"]),
-        ({"area_unit": "ha"}, {"breaks": "12.345"}, ["0 points per ha", "0 to 12.345", "12.345 to 300"]),
         (
-            {"values": "count", "area_unit": None},
+            {"area_unit": "ha", "unit": "points per ha"},
+            {"breaks": "12.345"},
+            ["0 points per ha", "0 to 12.345", "12.345 to 300"],
+        ),
+        (
+            {"values": "count", "area_unit": None, "unit": "points per cell"},
             {"breaks": "5000"},
             ["0 points per cell", "0 to 5,000", "5,000 and above"],
         ),
         (
-            {"values": "relative", "area_unit": None},
+            {"values": "relative", "area_unit": None, "unit": "share of the peak"},
             {"max": 100, "palette": "teal:2"},
             [
                 "0 share of the peak",
