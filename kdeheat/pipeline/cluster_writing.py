@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.errors import OutputError
-from kdeheat.pipeline.cells import ComputedCells
 from kdeheat.pipeline.cluster import ClusterStore
+from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.store import Result
 from kdeheat.points import Floats
 from kdeheat.surface import Surface

@@ -21,7 +21,7 @@ from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, ColourKeywords
 from kdeheat.maps.options import MapKeywords, MapOptions
 from kdeheat.maps.raster_files import BandPeak, FileKeywords, RasterFiles, Written, band_peak, write_raster
-from kdeheat.pipeline.cells import ComputedCells
+from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.store import LocalStore
 from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, CellSource, Surface

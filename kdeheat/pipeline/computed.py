@@ -1,0 +1,39 @@
+"""Cells that are computed when they are asked for."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from kdeheat.machine.threads import Progress, watched
+from kdeheat.points import Floats
+
+if TYPE_CHECKING:
+    from kdeheat.pipeline.strips import StripSums
+
+Result = TypeVar("Result")
+
+
+class ComputedCells(ABC):
+    """A CellSource whose strips are made from sums of kernels."""
+
+    def __init__(self, sums: StripSums, band_count: int, progress: Progress | None) -> None:
+        self.sums, self._band_count, self._progress = sums, band_count, progress
+
+    @abstractmethod
+    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
+        """What `then` makes of a strip, at the place where it was summed."""
+
+    def strips(self, band: int, then: Callable[[Floats], Result]) -> Iterator[Result]:
+        runs = self.sums.runs
+        for done, rows in enumerate(runs):
+            with watched(self._progress, "Computing", band * len(runs) + done, self._band_count * len(runs)):
+                strip = self.strip(band, rows, then)
+            yield strip
+            del strip
+
+    def __call__(self, band: int) -> Iterator[Floats]:
+        return self.strips(band, np.asarray)
