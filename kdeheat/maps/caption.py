@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 
+import pyproj
+
 from kdeheat.geo.units import format_length, format_number
 from kdeheat.grid import Grid
-from kdeheat.surface import Surface
+from kdeheat.surface import Recipe, Surface
 
 _EDGES = {
     "none": "Clipped to the boundary.",
@@ -20,6 +22,15 @@ def caption(surface: Surface, panels: int) -> str:
     """The points, the kernel and the bandwidth on one line; the edge, the cells and the CRS on another."""
     if (recipe := surface.recipe) is None:
         return _cells(surface.grid)
+    space = [
+        "Geodesic distances." * (recipe.method == "geodesic"),
+        _EDGES.get(recipe.edge or ""),
+        _cells(surface.grid),
+    ]
+    return f"{estimate_caption(surface, recipe, panels)}\n{' '.join(filter(None, space))}"
+
+
+def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
     if surface.band_count > 1:
         points += f" in {surface.band_count} groups" + f" by {recipe.by}" * bool(recipe.by)
@@ -32,12 +43,7 @@ def caption(surface: Surface, panels: int) -> str:
     kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
     bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
     kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
-    space = [
-        "Geodesic distances." * (recipe.method == "geodesic"),
-        _EDGES.get(recipe.edge or ""),
-        _cells(surface.grid),
-    ]
-    return f"{points}. {kernel}.\n{' '.join(filter(None, space))}"
+    return f"{points}. {kernel}."
 
 
 def _cells(grid: Grid) -> str:
@@ -51,5 +57,9 @@ def _cells(grid: Grid) -> str:
         else format_length(side * factor)
         for side in sides
     )
+    return f"Cells of {size}; {crs_name(crs)}."
+
+
+def crs_name(crs: pyproj.CRS) -> str:
     projection = crs.coordinate_operation if crs.name in ("unknown", "unnamed") else None
-    return f"Cells of {size}; {projection.method_name if projection else crs.name}."
+    return projection.method_name if projection else crs.name

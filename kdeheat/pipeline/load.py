@@ -75,6 +75,16 @@ class Dataset:
     report: Report
     region: Region | None
 
+    @property
+    def counted(self) -> str:
+        """What the weights count, for a unit."""
+        return self.report.weight_column or ("points" if self.totals.is_unweighted else "weight")
+
+    @property
+    def by(self) -> str | None:
+        """What the categories are of, if there are any."""
+        return (self.report.category_column or "category") if self.totals.names else None
+
 
 def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run: Run) -> PointSource:
     """`points` are Points, an opened source, or anything that `read_points` takes."""

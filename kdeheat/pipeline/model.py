@@ -114,7 +114,6 @@ def _recipe(
     smoothing: Smoothing, units: Units, dataset: Dataset, space: Space, bandwidth_m: float, rule: str
 ) -> Recipe:
     totals, report = dataset.totals, dataset.report
-    counted = report.weight_column or ("points" if totals.is_unweighted else "weight")
     return Recipe(
         points=totals.points,
         total_weight=totals.weight,
@@ -127,7 +126,7 @@ def _recipe(
         edge=smoothing.edge,
         values=units.values,
         area_unit=units.area_unit,
-        unit=units.unit(counted),
-        by=(report.category_column or "category") if totals.names else None,
+        unit=units.unit(dataset.counted),
+        by=dataset.by,
         input_datum=dataset.datum,
     )

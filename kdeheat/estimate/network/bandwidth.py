@@ -10,6 +10,7 @@ from kdeheat.estimate.bandwidth.spread import Spread, Total
 from kdeheat.estimate.kernels import QUARTIC, Kernel
 
 LEAST_RADIUS_M = 30.0
+MOST_RADIUS_M = 500.0
 LEAST_PIECES = 3
 
 
@@ -17,11 +18,13 @@ def default_bandwidth_m(total: Total, weight: float, kernel: Kernel, piece_m: fl
     """From sums over the batches of points that are near a street, whose weights add up to `weight`.
 
     The quartic's radius is that of the arcgis rule, but with n = (sum w)² / sum w² points, so that the unit
-    of the weights does not matter. It is at least 30 m and three pieces, which the pieces' middles can still
-    show. Another kernel gets the same standard deviation along the street.
+    of the weights does not matter. It is kept between 30 m and 500 m, beyond which neighbouring streets are
+    no longer told apart, and to three pieces or more, which their middles can still show. Another kernel gets
+    the same standard deviation along the street.
     """
     count = 1 / total(lambda batch: np.square(batch.weights / weight).sum())
     radius_m = (
         Spread(total, weight, geodesic=False).arcgis_sd() / QUARTIC.sd_2d * math.pow(weight / count, 0.2)
     )
-    return max(radius_m, LEAST_RADIUS_M, LEAST_PIECES * piece_m) * QUARTIC.sd_1d / kernel.sd_1d
+    radius_m = max(min(radius_m, MOST_RADIUS_M), LEAST_RADIUS_M, LEAST_PIECES * piece_m)
+    return radius_m * QUARTIC.sd_1d / kernel.sd_1d

@@ -88,12 +88,17 @@ class PieceRun:
         return self.network.locate(self.at(0.5))[1]
 
     def lines(self) -> NDArray[np.object_]:
-        """A shapely LineString for each, which follows the bends of its street."""
+        """A shapely LineString for each."""
+        xy, counts = self.vertices()
+        return shapely.linestrings(xy, indices=np.arange(len(counts)).repeat(counts))
+
+    def vertices(self) -> tuple[Floats, Indices]:
+        """Those of all the pieces (n x 2), which follow the bends of their streets, and how many each has."""
         firsts, starts = self.network.locate(self.at(0.0), ROUNDING_M)
         lasts, stops = self.network.locate(self.at(1.0), -ROUNDING_M)
         counts = np.maximum(lasts - firsts, 0) + 2
-        pieces, segments = runs_of(firsts, counts)
+        _, segments = runs_of(firsts, counts)
         mesh, bounds = self.network.mesh, np.cumsum(counts)
         xy = mesh.xy[mesh.ends[segments.clip(max=len(mesh.ends) - 1), 0]]
         xy[bounds - counts], xy[bounds - 1] = starts, stops
-        return shapely.linestrings(xy, indices=pieces)
+        return xy, counts

@@ -253,7 +253,7 @@ def bandwidth_of(x, y, weights, kernel=QUARTIC, piece_m=10):
 
 
 def test_the_default_bandwidth_follows_its_formula_in_any_unit_of_weight():
-    x, y = np.random.default_rng(0).normal(0, 2000, (2, 501))
+    x, y = np.random.default_rng(0).normal(0, 1000, (2, 501))
     far = np.hypot(x - x.mean(), y - y.mean())
     radius = 0.9 * min(np.sqrt(np.mean(far**2)), np.median(far) / math.sqrt(math.log(2))) * 501**-0.2
     assert bandwidth_of(x, y, np.ones(501)) == pytest.approx(radius)
@@ -261,7 +261,8 @@ def test_the_default_bandwidth_follows_its_formula_in_any_unit_of_weight():
     assert bandwidth_of(x, y, np.ones(501), KERNELS["gaussian"]) == pytest.approx(radius / math.sqrt(7))
 
 
-def test_the_default_bandwidth_spans_several_pieces():
+def test_the_default_bandwidth_has_limits_and_spans_several_pieces():
     same = np.ones(5)
+    assert bandwidth_of(np.arange(5) * 1e5, same, same) == pytest.approx(500)
     assert bandwidth_of(same, same, same, piece_m=1) == pytest.approx(30)
     assert bandwidth_of(same, same, same, piece_m=50) == pytest.approx(150)
