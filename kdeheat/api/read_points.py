@@ -18,9 +18,10 @@ def read_points(inputs: object, **keywords: Unpack[ReadingKeywords]) -> Points:
     """Read points from a path, "-", a DataFrame, a GeoDataFrame, an Arrow table, or a list of them.
 
     Whatever is not given is detected. A column is a name, or a number from 1. `xy` is a column with both
-    coordinates, and may end in ":lonlat" or ":latlon". `where` is "COL=VALUE", several of those, or a
-    mapping. `weight` may also be an array or a Series, with a value for each row. `bandwidth_field` gives
-    each point's bandwidth in metres, and `by` its category.
+    coordinates, and may end in ":lonlat" or ":latlon". `where` is "COL=VALUE" or a comparison such as
+    "year>=2020", several of those, or a mapping. `weight` may also be an array or a Series, with a value for
+    each row. `bandwidth_field` gives each point's bandwidth in metres, `by` its category, and `time`, which
+    is one column or several, its time. `drop_strays` skips the few rows that lie far from all the rest.
 
     The result's `report` says which columns were used and which rows were skipped.
     """

@@ -157,13 +157,13 @@ class ReadOptions:
         weights = self.row_weights
         return self if weights is None else replace(self, row_weights=weights.aligned(input))
 
-    def refuse_given(self, reason: str) -> None:
+    def refuse_given(self, reason: str, *, reads: str = "a file or a table") -> None:
         """For an input that needs no reading: an option that was given would be ignored."""
         for field in fields(self):
             if field.name != "role" and getattr(self, field.name) not in (None, False, ()):
                 name = {"crs": "src-crs", "row_weights": "weight"}.get(field.name, field.name)
                 flag = self.role.flag(name.replace("_", "-"))
-                raise UsageError(f"{flag} says how to read a file or a table, and {reason}. Leave it out.")
+                raise UsageError(f"{flag} says how to read {reads}, and {reason}. Leave it out.")
 
     @property
     def named_columns(self) -> list[str]:

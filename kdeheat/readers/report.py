@@ -109,7 +109,7 @@ def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
             yield note.format(f"{_rows(rows.count, table)} of {table.name} ({rows.where(table.unit)})")
     if layout.usual_crs is not None:
         yield f"The rows of {table.name} have different SRIDs, and each was brought from its own to WGS 84."
-    for dates in (*layout.where.date_columns, *(layout.time.date_columns if layout.time else ())):
+    for dates in filter(None, (*layout.where.date_columns, layout.time)):
         yield from dates.notes(table, tally)
     if found and not found.order_known and tally.used:
         first = "latitude" if found.swapped else "longitude"
@@ -139,6 +139,11 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
                 f"The date is {key} in {_rows(rows.count, table)} of {table.name} "
                 f'({rows.where(table.unit)}: "{rows.example}"), and was taken as its first day.'
             )
+    if layout.time is not None and layout.time.lacks_day:
+        yield (
+            f"--time names no day in {table.name}, so each row was put on the first of its month. "
+            "Hours and months are right, but days, weekdays and weeks are not."
+        )
     if found and found.order_known and found.swapped:
         yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
     elif found and len(found.columns) == 2 and found.flipped and table.has_header:

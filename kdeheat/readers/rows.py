@@ -84,6 +84,8 @@ def read_column(
     input: object, column: Name, options: ReadOptions = DETECTED, *, keep_rows: bool = False
 ) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
+    of_points = ReadOptions(xy_scale=options.xy_scale, drop_strays=options.drop_strays, time=options.time)
+    of_points.refuse_given("only a column of numbers is read here", reads="points")
     opened = open_input(input, replace(options.for_input(input), value=column), every_column=keep_rows)
     opened, batches, index, table, report = _read_whole(opened, extract_values, options.strict, keep_rows)
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kdeheat.points import Floats
-from kdeheat.readers.table import Indices
+from kdeheat.readers.table import Indices, Mask
 
 _SAMPLE = 256
 _REMOTEST = 100
 _NEAR_ORIGIN = 100_000  # units of the CRS
+_ZERO = 1e-8  # a 0 that has been through a projection comes back as 7e-10 or the like
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Origin:
     @classmethod
     def of(cls, x: Floats, y: Floats) -> Origin:
         distances = np.maximum(np.abs(x), np.abs(y))
-        others = distances if distances.all() else distances[distances > 0]
+        others = distances[distances >= _ZERO]
         return cls(len(x) - len(others), len(others), others.min(initial=math.inf), others.max(initial=0))
 
     def add(self, other: Origin) -> None:
@@ -69,6 +70,10 @@ class Origin:
             return not self.others or self.nearest <= _NEAR_ORIGIN
         spacing = self.farthest * max(1 / math.sqrt(self.others), 0.01)
         return self.nearest <= min(_NEAR_ORIGIN, 2 * spacing, self.farthest / 2)
+
+
+def is_origin(x: Floats, y: Floats) -> Mask:
+    return (np.abs(x) < _ZERO) & (np.abs(y) < _ZERO)
 
 
 def middle_of(points: Floats, weights: Floats) -> tuple[float, float]:

@@ -18,6 +18,7 @@ place_columns = together(
         "--xy-scale", metavar="FACTOR", type=float, help="Multiply the coordinates by this, such as 1e-7."
     ),
     input_option("--src-crs", metavar="CRS", help="CRS of the input, such as EPSG:3067, gcj02 or bd09."),
+    input_option("--drop-strays", is_flag=True, help="Skip the few rows that lie far from all the rest."),
 )
 table_reading = together(
     input_option("--weight", metavar="COL", help='Weight column. [default: one called "weight"]'),
@@ -31,7 +32,9 @@ table_reading = together(
         multiple=True,
         help='Use only these rows. Also != < <= > >=, as in "year>=2020". Repeatable.',
     ),
-    input_option("--drop-strays", is_flag=True, help="Skip the few rows that lie far from all the rest."),
+    input_option(
+        "--time-format", metavar="CODES", help="How dates are written, such as %d/%m/%Y. [default: detected]"
+    ),
     input_option("--strict", is_flag=True, help="Fail on an unusable row instead of skipping it."),
 )
 reading = together(place_columns, table_reading)

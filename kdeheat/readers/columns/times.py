@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ import numpy as np
 from kdeheat.errors import InputError, UsageError
 from kdeheat.points import Floats
 from kdeheat.readers.columns.coordinates import find_column, has_column
+from kdeheat.readers.columns.names import words
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Block, Cells, Table, shown
 from kdeheat.readers.tally import Tally
@@ -19,7 +21,18 @@ from kdeheat.readers.values.dates import DAY_FIRST, EITHER_FIRST, MONTH_FIRST, D
 from kdeheat.readers.values.numbers import BAD, BLANK, parse_number
 from kdeheat.readers.values.spellings import month_number
 
-TIME_FORMS = "a date; a date and a time of day; or a year, month, day, hour and minute, in that order"
+TIME_FORMS = (
+    "a date; a date and a time of day; or a year and a month, with a day, an hour and a minute or not"
+)
+
+_UNIT_WORDS = {
+    Unit.YEAR: r"year|\b(?:yr|an|ano)\b|jahr|annee|anno|jaar|год|年|년",
+    Unit.MONTH: r"month|\b(?:mon?|mes)\b|monat|mois|mese|maand|месяц|月|월",
+    Unit.DAY: r"day|\b(?:dy|dia|dag)\b|tag\b|jour|giorno|день|日",
+    Unit.HOUR: r"hour|\b(?:hr|hora|ora|uur)\b|stunde|heure|time$|hrmn|час|时|時",
+    Unit.MINUTE: r"minut|\bmin\b|минут|分",
+}
+_WEEK_WORDS = r"week|\bdow\b|wochen|semaine|semana|settimana|недел|星期|曜"
 
 
 @dataclass(frozen=True)
@@ -109,21 +122,31 @@ class TimeColumns:
             )
             if together > alone:
                 return cls(columns, DateColumn(columns[0], style), joined=True)
-        in_parts = len(columns) > 1 and _holds_years(table.head[columns[0]])
-        rest = columns[3 if in_parts else 1 :]
-        if len(rest) > 2 or len(set(columns)) < len(columns):
-            raise UsageError(f"--time takes {TIME_FORMS}.")
+        units = _units(table, columns)
+        in_parts = Unit.YEAR in units
+        hour = units.get(Unit.HOUR)
         return cls(
             columns,
             date=None if in_parts else DateColumn.of(table, columns[0], style),
-            parts=columns[:3] if in_parts else (),
-            clock=DateColumn.of(table, rest[0], Style(is_clock=True)) if rest else None,
-            minute=rest[1] if len(rest) > 1 else None,
+            parts=tuple(units[unit] for unit in sorted(units) if unit <= Unit.DAY),
+            clock=None if hour is None else DateColumn.of(table, hour, Style(is_clock=True)),
+            minute=units.get(Unit.MINUTE),
         )
 
     @property
-    def date_columns(self) -> list[DateColumn]:
-        return [each for each in (self.date, self.clock) if each is not None]
+    def lacks_day(self) -> bool:
+        """Has it an hour within a month, as where the day is withheld for privacy?"""
+        return len(self.parts) == 2 and self.clock is not None
+
+    def notes(self, table: Table, tally: Tally) -> Iterator[str]:
+        if any(_unit_named(table.columns[column]) is None for column in self.parts):
+            named = zip(Unit, self.parts, strict=False)
+            parts = ", ".join(
+                f'the {unit.name.lower()} from "{shown(table.columns[c])}"' for unit, c in named
+            )
+            yield f"Took {parts} in {table.name}."
+        for dates in filter(None, (self.date, self.clock)):
+            yield from dates.notes(table, tally)
 
     def settled(self, tally: Tally) -> TimeColumns:
         date, clock = (None if each is None else each.settled(tally) for each in (self.date, self.clock))
@@ -143,8 +166,34 @@ class TimeColumns:
         if self.minute is not None:
             minutes = numbers(cells[self.minute])[0]
             since_midnight = since_midnight + np.where((minutes < 0) | (minutes >= 60), BAD, minutes * 60_000)
-        days = np.where(dates.units < Unit.DAY, BAD, np.floor(dates.ms / DAY_MS))
+        days = np.floor(dates.ms / DAY_MS)
+        if not self.lacks_day:
+            days[dates.units < Unit.DAY] = BAD
         return Dates(days * DAY_MS + since_midnight, np.full(len(days), Unit.SECONDS, np.int8))
+
+
+def _units(table: Table, columns: tuple[int, ...]) -> dict[Unit, int]:
+    """The column of each part: by its name, or else from the year down. A whole date is left out."""
+    named = [_unit_named(table.columns[column]) for column in columns]
+    year = columns[named.index(Unit.YEAR) if Unit.YEAR in named else 0]
+    if len(columns) > 1 and _holds_years(table.head[year]):
+        if weekly := [table.columns[c] for c in columns if re.search(_WEEK_WORDS, words(table.columns[c]))]:
+            raise UsageError(f'--time cannot make a date from "{shown(weekly[0])}". It takes {TIME_FORMS}.')
+        free = (unit for unit in _UNIT_WORDS if unit not in named)
+        units = [next(free, None) if unit is None else unit for unit in named]
+        found = {unit: column for unit, column in zip(units, columns, strict=True) if unit is not None}
+        is_whole = len(found) == len(columns) and {Unit.YEAR, Unit.MONTH} <= found.keys()
+    else:
+        found, is_whole = dict(zip((Unit.HOUR, Unit.MINUTE), columns[1:], strict=False)), len(columns) <= 3
+    if not is_whole or len(set(columns)) < len(columns) or (Unit.MINUTE in found and Unit.HOUR not in found):
+        raise UsageError(f"--time takes {TIME_FORMS}.")
+    return found
+
+
+def _unit_named(name: str) -> Unit | None:
+    """The first that it mentions, as in hour_of_day."""
+    found = [(m.start(), unit) for unit, sign in _UNIT_WORDS.items() if (m := re.search(sign, words(name)))]
+    return min(found)[1] if found else None
 
 
 def _joined(columns: list[Cells]) -> list[object]:

@@ -111,7 +111,7 @@ class Selection:
             return filled
         verdict = self.judge(block, tally)
         tally.filtered += int(np.count_nonzero(filled & ~verdict.meets))
-        if len(rows := np.flatnonzero(filled & verdict.unreadable)):
+        if len(rows := np.flatnonzero(filled & verdict.unreadable & ~verdict.meets)):
             tally.record(tally.remarks, "not comparable", block, rows, self.columns)
         return filled & verdict.meets
 

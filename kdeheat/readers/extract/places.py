@@ -15,7 +15,7 @@ from kdeheat.geo.transform import transform, wrap_longitude
 from kdeheat.points import Floats, parse_crs
 from kdeheat.readers.columns.coordinates import Coordinates, scaled
 from kdeheat.readers.extract.filter import TOO_LONG, RowFilter, Shown
-from kdeheat.readers.spread import Origin
+from kdeheat.readers.spread import Origin, is_origin
 from kdeheat.readers.table import Mask
 from kdeheat.readers.values.geometry import Places, places
 
@@ -61,7 +61,7 @@ def _possible(
     elif layout.in_degrees:
         rows.tally.count_ranges(x[kept], y[kept])
     if not layout.origin_is_a_place:
-        rows.skip(AT_ORIGIN, (x == 0) & (y == 0), ())
+        rows.skip(AT_ORIGIN, is_origin(x, y), ())
     if found.swapped:
         x, y = y, x
     if layout.crs.is_geographic:
@@ -132,7 +132,7 @@ def _one_column(rows: RowFilter, found: Coordinates, explode: bool) -> tuple[Flo
 def _to_one_crs(rows: RowFilter, place: Places, usual: pyproj.CRS, metres: Floats) -> None:
     """Move each place from the CRS of its own SRID to the layout's, and give it the `metres` of its unit."""
     codes = np.zeros(len(place.x), np.int64) if place.srids is None else place.srids
-    is_place = np.isfinite(place.x) & np.isfinite(place.y) & ((place.x != 0) | (place.y != 0))
+    is_place = np.isfinite(place.x) & np.isfinite(place.y) & ~is_origin(place.x, place.y)
     place.x, place.y = place.x.copy(), place.y.copy()
     for code in np.unique(codes).tolist():
         own = codes == code

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import IntEnum
 from functools import partial
@@ -79,7 +79,7 @@ class NumberKind:
 
 def _packed(values: Floats, names: tuple[str, ...]) -> Floats:
     """From fields of two digits that follow the first without a mark, as in 20230314 or 815."""
-    rest, fields = values.astype(np.int64), {}
+    rest, fields = np.clip(values, 0, 1e15).astype(np.int64), {}
     for name in names[:0:-1]:
         rest, fields[name] = np.divmod(rest, 100)
     fields[names[0]] = rest
@@ -124,6 +124,7 @@ DATE_NUMBERS = {
 CLOCK_NUMBERS = {
     "hours": _packed_kind(Unit.HOUR, Unit.HOUR, 0, 25),
     "HHMM": _packed_kind(Unit.HOUR, Unit.MINUTE, 0, 25),
-    "HHMMSS": _packed_kind(Unit.HOUR, Unit.SECONDS, 0, 25),
+    # Below 01:00:00, a stand-in such as 2500 among HHMM would speak for it.
+    "HHMMSS": replace(_packed_kind(Unit.HOUR, Unit.SECONDS, 1, 25), reads_any=True),
     "fractions of a day": NumberKind(Unit.SECONDS, (0, 1), _days),
 }

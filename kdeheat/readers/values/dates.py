@@ -193,8 +193,8 @@ def _match(outline: str, known: spellings.Spellings) -> re.Match[str] | None:
 
 def _read_match(dates: Dates, rows: Indices, match: re.Match[str], digits: Digits, style: Style) -> None:
     texts = {name: text for name, text in match.groupdict().items() if text}
-    if "number" in texts:
-        _read_numbers(dates, rows, _number(match, digits), style)
+    if "number" in texts or "grouped" in texts:
+        _read_numbers(dates, rows, (_number if "number" in texts else _grouped)(match, digits), style)
         return
     fields = {name: digits(*match.span(name)) for name, text in texts.items() if text[0] == "0"}
     if "name" in texts:
@@ -241,6 +241,13 @@ def _number(match: re.Match[str], digits: Digits) -> Floats:
     for first, last in fraction:
         values += digits(start + first, start + min(last, first + 18)) / 10.0 ** min(last - first, 18)
     return -values if text[0] == "-" else values
+
+
+def _grouped(match: re.Match[str], digits: Digits) -> Floats:
+    values = np.zeros(1)
+    for group in re.compile("0+").finditer(match.string, *match.span("grouped")):
+        values = values * 1000 + digits(*group.span())
+    return values
 
 
 def _read_numbers(dates: Dates, rows: Indices, values: Floats, style: Style) -> None:

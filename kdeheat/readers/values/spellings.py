@@ -57,6 +57,11 @@ _DATES = (
     rf"{_MONTH}[-/.]{_YEAR}",
     rf"{_NAME}{_GAP}{_ANY_YEAR}",
 )
+_NUMBERS = (
+    r"(?P<grouped>0{1,3}(?:[,.'\s]000)+)",  # as in 2,023: no date is a number below 1000
+    "(?P<number>-?0+(?:[.,]0+)?)",
+    r"\\?/Date\((?P<number>-?0+)(?:[+-]0000)?\)\\?/",
+)
 _CODES = {
     "Y": _YEAR,
     "y": "(?P<year>00)",
@@ -91,7 +96,7 @@ def _compiled(*patterns: str) -> Spellings:
 def date_spellings(time_format: str | None = None) -> Spellings:
     """All that are known; or the one that strftime codes give, and ISO, as which date cells arrive."""
     if time_format is None or time_format == UNIX_FORMAT:
-        return _compiled(*_DATES, "(?P<number>-?0+(?:[.,]0+)?)")
+        return _compiled(*_DATES, *_NUMBERS)
     return _compiled(_from_codes(time_format), _DATES[0])
 
 
