@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Literal, Protocol, runtime_checkable
 
 import numpy as np
 import pyproj
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from kdeheat.errors import InputError, UsageError
 from kdeheat.grid import Grid
 from kdeheat.points import Report
+
+if TYPE_CHECKING:
+    import shapely
 
 Cells = NDArray[np.floating]
 
@@ -28,6 +31,29 @@ class CheckedSource(CellSource, Protocol):
     @property
     def warnings(self) -> Sequence[str]:
         """What the cells that it has given so far call for."""
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """What a ratio or a local mean compares, and what its test found."""
+
+    baseline: float
+    """The value that means no difference: 0, or else the ratio, the share or the mean of the whole."""
+    subject: str
+    """The cases, in words; or the column that is averaged."""
+    against: str | None = None
+    """The controls, in words."""
+    cases: int | None = None
+    controls: int | None = None
+    """How many points each set has. A raster of counts has none."""
+    min_points: int | None = None
+    test: str | None = None
+    alpha: float | None = None
+    permutations: int | None = None
+    seed: int | None = None
+    p_global: float | None = None
+    finding: str | None = None
+    """In one sentence."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +74,7 @@ class Recipe:
     edge: str | None
     """None without a boundary."""
     values: str
-    """density, probability, count or relative."""
+    """density, probability, count or relative; with a `contrast`, what that gives, such as log-risk."""
     area_unit: str | None
     """For density and probability."""
     unit: str
@@ -57,6 +83,25 @@ class Recipe:
     """The column whose categories are the bands."""
     input_datum: str | None = None
     """gcj02 or bd09, if the points were converted from it."""
+    contrast: Contrast | None = None
+    """None for a density."""
+
+
+@dataclass(frozen=True)
+class SignificantArea:
+    kind: Literal["high", "low"]
+    polygon: shapely.MultiPolygon
+    """In longitude and latitude."""
+    area_km2: float
+
+
+@dataclass(frozen=True, eq=False)
+class Significance:
+    """Where a ratio differs from the whole by more than chance."""
+
+    p: Surface
+    """Each cell's upper-tail p."""
+    areas: Sequence[SignificantArea]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,6 +121,7 @@ class Surface:
     """The colour options that its file was written with."""
     own_unit: str | None = None
     """The unit of a surface that has no recipe."""
+    significance: Significance | None = None
 
     @property
     def transform(self) -> Affine:
@@ -90,9 +136,13 @@ class Surface:
         return self.recipe.unit if self.recipe else self.own_unit
 
     @property
+    def contrast(self) -> Contrast | None:
+        return self.recipe.contrast if self.recipe else None
+
+    @property
     def zero_is_empty(self) -> bool:
         """Whether a cell of 0 holds nothing, and is left out of classes and pictures."""
-        return True
+        return self.contrast is None
 
     @property
     def warnings(self) -> list[str]:

@@ -51,7 +51,10 @@ def tails(form: int, u2: Real) -> tuple[Real, Real]:
     if form == TRIANGULAR:
         u = np.sqrt(u2)
         return 1 / 6 - u2 * (0.5 - u * (1 / 3)), 1 / 40 - u2 * (1 / 12 - u2 * (1 / 8 - u * (1 / 15)))
-    first = shape(form, u2) * (1.0 - u2) * (0.5 / (form + 1))
+    height = shape(form if form <= 3 else form // 2, u2)
+    if form > 3:  # the square of a quartic or a triweight
+        height = height * height
+    first = height * (1.0 - u2) * (0.5 / (form + 1))
     return first, first * (1.0 - u2) * (0.5 / (form + 2))
 
 

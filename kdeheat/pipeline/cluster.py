@@ -46,6 +46,10 @@ class ClusterStore:
     def changed(self, function: Callable[[Batch], Batch]) -> Store:
         return ClusterStore(self.client, self._each(partial(_mapped, function)))
 
+    def joined(self, other: Store) -> Store:
+        assert isinstance(other, ClusterStore)
+        return ClusterStore(self.client, [*self._groups, *other._groups])
+
     def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
         return self._added(lambda batches: work(batches, 1), then)
 

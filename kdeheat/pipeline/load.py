@@ -74,6 +74,8 @@ class Dataset:
     totals: Totals
     report: Report
     region: Region | None
+    sample_size: float | None = None
+    """The n of the oversmooth rule, if the points are two sets to compare."""
 
     @property
     def counted(self) -> str:
@@ -98,7 +100,21 @@ def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run:
 
 def load(source: PointSource, boundary: object, run: Run) -> Dataset:
     """Read the points that lie inside the boundary, if there is one."""
-    region, boundary_paths = _region(boundary, source.crs)
+    region, paths = _region(boundary, source.crs)
+    dataset = load_within(source, region, run)
+    _check(dataset.totals, dataset.crs, region)
+    report = replace(dataset.report, paths=(*dataset.report.paths, *paths))
+    if region and region.goes_the_long_way():
+        warning = (
+            "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
+            "split it there, or write -170 as 190."
+        )
+        report = report.extended(warnings=[warning])
+    return replace(dataset, report=report)
+
+
+def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset:
+    """There may turn out to be no points."""
     empty: Store = LocalStore(run.threads)
     if run.client is not None:
         from kdeheat.pipeline.cluster import ClusterStore
@@ -118,16 +134,8 @@ def load(source: PointSource, boundary: object, run: Run) -> Dataset:
     report, totals = source.report(tallies), Totals()
     for counted in counts:
         totals.merge(counted)
-    _check(totals, source.crs, region)
     skipped = report.skipped | ({OUTSIDE: totals.outside} if totals.outside else {})
-    report = replace(report, skipped=skipped, paths=(*report.paths, *boundary_paths))
-    if region and region.goes_the_long_way():
-        warning = (
-            "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
-            "split it there, or write -170 as 190."
-        )
-        report = report.extended(warnings=[warning])
-    return Dataset(store, source.crs, source.datum, totals, report, region)
+    return Dataset(store, source.crs, source.datum, totals, replace(report, skipped=skipped), region)
 
 
 def _region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:

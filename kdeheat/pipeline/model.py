@@ -55,6 +55,19 @@ def fit(
     """Read the points, place them, and settle their bandwidths and weights."""
     with watched(run.progress, "Reading"):
         dataset = load(source, smoothing.boundary, run)
+    return fit_loaded(dataset, smoothing, units, crs, run, has_extent=has_extent)
+
+
+def fit_loaded(
+    dataset: Dataset,
+    smoothing: Smoothing,
+    units: Units,
+    crs: pyproj.CRS | None,
+    run: Run,
+    *,
+    has_extent: bool = False,
+) -> Model:
+    """`fit`, for points that have been read."""
     with watched(run.progress, "Projecting"):
         space, dataset = place(dataset, crs, smoothing.method, has_extent=has_extent)
     with watched(run.progress, "Bandwidth"):

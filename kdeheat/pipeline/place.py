@@ -103,7 +103,7 @@ def place(
             f"Lengths in {crs_label(source)} are out by more than {KEPT_ERROR:.0%} here, so it was not kept."
         )
         report = report.extended(notes=[note])
-    store = dataset.store.changed(partial(_placed, space, source))
+    store = dataset.store.changed(partial(placed, space, source))
     if choice.error > KEPT_ERROR:
         warning = (
             f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data. "
@@ -132,7 +132,7 @@ def _direction_sum(crs: pyproj.CRS, batch: Batch) -> Floats:
     return direction_sum(*to_lonlat(*batch.xy, crs), batch.weights)
 
 
-def _placed(space: Space, crs: pyproj.CRS, batch: Batch) -> Batch:
+def placed(space: Space, crs: pyproj.CRS, batch: Batch) -> Batch:
     coords = space.coords(*batch.xy, crs)
     if not np.isfinite(coords[0].sum() + coords[1].sum()):
         raise InputError(

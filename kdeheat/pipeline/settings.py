@@ -15,7 +15,7 @@ from kdeheat.machine.threads import Progress
 if TYPE_CHECKING:
     from distributed import Client
 
-RULES = ("arcgis", "scott", "silverman", "cv", "cv-likelihood")
+RULES = ("arcgis", "scott", "silverman", "cv", "cv-likelihood", "oversmooth")
 VALUES = ("density", "probability", "count", "relative")
 
 

@@ -30,6 +30,8 @@ def rule_sd(rule: str, dataset: Dataset, geodesic: bool) -> tuple[float, list[st
         return spread.arcgis_sd(), weight_warnings(dataset)
     if rule in ("scott", "silverman"):
         return spread.scott_sd(), []
+    if rule == "oversmooth":
+        return spread.oversmooth_sd(dataset.sample_size), []
     need_whole(dataset, "Cross-validation")
     choice = dataset.store.whole(lambda batches, threads: bandwidth_search(batches, threads).choices())[rule]
     return choice.sd, limit_warnings(rule, choice.at_limit)

@@ -45,6 +45,9 @@ class Store(Protocol):
 
     def changed(self, function: Callable[[Batch], Batch]) -> Store: ...
 
+    def joined(self, other: Store) -> Store:
+        """Its batches, and then those of another store of the same kind."""
+
     def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
         """`then` of the sum of `work` over any split of the batches."""
 
@@ -64,6 +67,7 @@ class LocalStore:
         self._room = MEMORY_BYTES
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
+        self._parents: tuple[LocalStore, ...] = ()  # whose files hold its batches
 
     def filled(
         self, read: Callable[[Part, Keep], Result], parts: Sequence[Part]
@@ -89,6 +93,12 @@ class LocalStore:
     def changed(self, function: Callable[[Batch], Batch]) -> Store:
         store = LocalStore(self._threads)
         store._held = self.map(lambda batch: store._hold(function(batch)))
+        return store
+
+    def joined(self, other: Store) -> Store:
+        assert isinstance(other, LocalStore)
+        store = LocalStore(self._threads)
+        store._held, store._parents = self._held + other._held, (self, other)
         return store
 
     def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:

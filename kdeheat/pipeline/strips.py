@@ -41,9 +41,9 @@ class Term:
 
 
 class StripSums:
-    """A model's points on a grid. `runs` are the rows of each strip."""
+    """A model's points on a grid. `runs` are the rows of each strip, of which `layers` are held at once."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
+    def __init__(self, model: Model, grid: Grid, layers: int = 1) -> None:
         space = model.space
         side = 2 * model.reach_m / metres_per_unit(space.crs)
         cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
@@ -54,7 +54,7 @@ class StripSums:
         # A small job leaves a core free to compress one strip while the next is summed. The globe and a
         # boundary take more memory for each cell.
         parts = 4 if small else 2 if space.region or space.geodesic else 1
-        self.grid, self.runs = grid, grid.strips(STRIP_CELLS // parts)
+        self.grid, self.runs = grid, grid.strips(STRIP_CELLS // max(parts, layers))
         self.store, self._is_sorted = model.dataset.store, len(self.runs) <= 2
         self._space, self._reach_m = space, model.reach_m
 

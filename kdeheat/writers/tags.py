@@ -5,14 +5,15 @@ Users keep these files, so a tag is never renamed or given a new meaning, and an
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 
 from kdeheat import __version__
-from kdeheat.surface import Recipe
+from kdeheat.surface import Contrast, Recipe
 
 PREFIX = "KDEHEAT_"
-FORMAT = 1
-"""Raised only by a change that an earlier release would misread."""
+DENSITY_FORMAT, CONTRAST_FORMAT = "1", "2"
+"""A file has the lowest format that describes it. A new one is for what an earlier release would misread."""
 
 _REQUIRED = (
     "points",
@@ -26,24 +27,31 @@ _REQUIRED = (
     "unit",
 )
 _OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum")
+_CONTRAST: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("subject", "against", "test", "finding"), str),
+    **dict.fromkeys(("cases", "controls", "min_points", "permutations", "seed"), int),
+    **dict.fromkeys(("baseline", "alpha", "p_global"), float),
+}
 _COLOUR = ("palette", "classify", "breaks", "max")
 
 
 def to_tags(recipe: Recipe | None, colours: Mapping[str, object]) -> dict[str, str]:
-    settings = {"format": FORMAT, "version": __version__, **colours}
+    settings = {"format": DENSITY_FORMAT, "version": __version__, **colours}
     if recipe:
         settings |= {name: getattr(recipe, name) for name in (*_REQUIRED, *_OPTIONAL)}
+    if recipe and recipe.contrast:
+        settings |= {"format": CONTRAST_FORMAT, **vars(recipe.contrast)}
     return {PREFIX + name.upper(): _text(value) for name, value in settings.items() if value is not None}
 
 
 def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], list[str]]:
     """What `to_tags` was given, and warnings. Tags that cannot be understood cost only their own meaning."""
     ours = {name.removeprefix(PREFIX).lower(): text for name, text in tags.items() if name.startswith(PREFIX)}
-    if ours.get("format", str(FORMAT)) != str(FORMAT):
+    if ours.get("format", DENSITY_FORMAT) not in (DENSITY_FORMAT, CONTRAST_FORMAT):
         return None, {}, ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
     try:
         recipe = _recipe(ours) if ours.keys() & _REQUIRED else None
-    except (KeyError, ValueError):
+    except (KeyError, TypeError, ValueError):
         return None, {}, [f"has damaged {PREFIX} tags, so its unit is not known."]
     return recipe, {name: ours[name] for name in _COLOUR if name in ours}, []
 
@@ -64,7 +72,16 @@ def _recipe(ours: Mapping[str, str]) -> Recipe:
         unit=ours["unit"],
         by=ours.get("by"),
         input_datum=ours.get("input_datum"),
+        contrast=_contrast(ours) if ours.get("format") == CONTRAST_FORMAT else None,
     )
+
+
+def _contrast(ours: Mapping[str, str]) -> Contrast:
+    given = {name: kind(ours[name]) for name, kind in _CONTRAST.items() if name in ours}
+    contrast = Contrast(**given)  # type: ignore[arg-type]
+    if not math.isfinite(contrast.baseline):
+        raise ValueError
+    return contrast
 
 
 def _text(value: object) -> str:

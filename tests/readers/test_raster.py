@@ -56,7 +56,7 @@ def test_a_file_in_format_1_opens_for_ever(data):
 @pytest.mark.parametrize(
     ("tags", "warning"),
     [
-        ({"KDEHEAT_FORMAT": "2"}, "later kdeheat"),
+        ({"KDEHEAT_FORMAT": "3"}, "later kdeheat"),
         ({"KDEHEAT_POINTS": "many"}, "damaged"),
         ({"KDEHEAT_NEW": "x"}, ""),
     ],
