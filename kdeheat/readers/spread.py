@@ -11,6 +11,7 @@ from kdeheat.points import Floats
 from kdeheat.readers.table import Indices, Mask
 
 _SAMPLE = 256
+_IN_RING = 64
 _REMOTEST = 100
 _NEAR_ORIGIN = 100_000  # units of the CRS
 _ZERO = 1e-8  # a 0 that has been through a projection comes back as 7e-10 or the like
@@ -21,23 +22,29 @@ class BlockSample:
     """Enough of a block of points to tell later which of them are strays."""
 
     remotest: Floats  # x, y and line
-    others: Floats  # x and y of an even sample of the rest
+    others: Floats  # x, y and how many points it stands for, of a sample of the rest
     count: int
 
     @classmethod
     def of(cls, x: Floats, y: Floats, lines: Indices, *, degrees: bool) -> BlockSample:
-        sample = np.arange(0, len(x), -(-len(x) // _SAMPLE))
-        middle = middle_of(np.array([x[sample], y[sample]]), np.ones(len(sample)))
+        """Each doubling of the distance is sampled apart, lest a thin fringe show gaps that are not there."""
+        even = np.arange(0, len(x), -(-len(x) // _SAMPLE))
+        middle = middle_of(np.array([x[even], y[even]]), np.ones(len(even)))
         distances = distances_from(x, y, middle, degrees)
         kept = np.sort(np.argpartition(distances, -min(len(x), _REMOTEST))[-_REMOTEST:])
-        sample = sample[~np.isin(sample, kept)]
-        return cls(np.array([x[kept], y[kept], lines[kept]]), np.array([x[sample], y[sample]]), len(x))
+        rings = np.frexp(distances + _ZERO)[1].astype(np.int8)
+        rest = np.delete(np.arange(len(x)), kept)
+        rest = rest[np.argsort(rings[rest], kind="stable")]
+        others = [np.empty((3, 0))]
+        for ring in filter(len, np.split(rest, np.flatnonzero(np.diff(rings[rest])) + 1)):
+            sample = ring[:: -(-len(ring) // _IN_RING)]
+            others.append(np.array([x[sample], y[sample], np.full(len(sample), len(ring) / len(sample))]))
+        return cls(np.array([x[kept], y[kept], lines[kept]]), np.hstack(others), len(x))
 
     @property
     def weights(self) -> Floats:
         """How many points each of the `remotest`, and then of the `others`, stands for."""
-        remotest, others = self.remotest.shape[1], self.others.shape[1]
-        return np.repeat([1, (self.count - remotest) / max(others, 1)], [remotest, others])
+        return np.append(np.ones(self.remotest.shape[1]), self.others[2])
 
     def after(self, lines: int) -> BlockSample:
         """For a block that has this many lines before it."""

@@ -13,7 +13,7 @@ from kdeheat.readers.table import Mask
 
 _FAR = 10  # times as far from the middle as the others, for up to a quarter of the points
 _MOST_ASTRAY = 0.25
-_FAR_FOR_FEW = 3  # the same for a handful: no place on the globe is ten times as far as a country is wide
+_FAR_FOR_FEW = 2.5  # the same for a handful: no place on the globe is ten times as far as a country is wide
 _FEW = 0.02
 _ENOUGH = 30  # points; among fewer, chance alone leaves such gaps
 
@@ -36,7 +36,7 @@ class MainBody:
     @classmethod
     def of(cls, blocks: Sequence[BlockSample], *, degrees: bool) -> MainBody:
         """It ends at the first wide gap in the sorted distances, or else near the last of them."""
-        points = np.hstack([part for block in blocks for part in (block.remotest[:2], block.others)])
+        points = np.hstack([part for block in blocks for part in (block.remotest[:2], block.others[:2])])
         weights = np.concatenate([block.weights for block in blocks])
         middle, count = middle_of(points, weights), sum(block.count for block in blocks)
         distances = distances_from(points[0], points[1], middle, degrees)
@@ -44,7 +44,8 @@ class MainBody:
         distances, farther = distances[order], np.round(weights.sum() - np.cumsum(weights[order]))
         few = max(3, count * _FEW) if count >= _ENOUGH else 0
         factors = np.where(farther <= few, _FAR_FOR_FEW, _FAR)
-        at_gap = (np.append(distances[1:], 0) > factors * distances) & (farther <= count * _MOST_ASTRAY)
+        most = max(few, (count - weights[order][distances == 0].sum()) * _MOST_ASTRAY)  # a heap has no size
+        at_gap = (np.append(distances[1:], 0) > factors * distances) & (farther <= most)
         limits = np.where(at_gap, factors * distances, np.inf)
         near_last = np.argmax(farther <= min(count // 5, 3 + count // 100))
         limits[near_last] = min(limits[near_last], _FAR * distances[near_last])
