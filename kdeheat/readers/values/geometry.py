@@ -149,7 +149,8 @@ def _with_shapes(x: Floats, y: Floats, cells: dict[int, object], degrees: bool, 
             across = (west < -170) & (east > 170)  # cut in two at 180°
             shapes[across] = shapely.transform(shapes[across], lambda xy: xy + (xy < 0) * [360, 0])
         west, south, east, north = shapely.bounds(shapes).T
-        sizes = np.hypot(east - west, north - south)
+        shrink = np.cos(np.radians((south + north) / 2)) if degrees else 1
+        sizes = np.hypot((east - west) * shrink, north - south)
         centres, found = shapely.get_coordinates(shapely.centroid(shapes), return_index=True)
     x[rows[found]], y[rows[found]] = centres.T
     is_point = np.isin(kinds, [shapely.GeometryType.POINT, shapely.GeometryType.MULTIPOINT])
