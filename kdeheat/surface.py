@@ -80,9 +80,13 @@ class Recipe:
     unit: str
     """In words, such as "points per km²"."""
     by: str | None = None
-    """The column whose categories are the bands."""
+    """The column whose categories or times are the bands."""
     input_datum: str | None = None
     """gcj02 or bd09, if the points were converted from it."""
+    every: str | None = None
+    """If the bands are periods, their kind: day, week, month, quarter, year, weekday or hour."""
+    time_bandwidth_days: float | None = None
+    """If the bands are smoothed over time. Their values are then per day."""
     contrast: Contrast | None = None
     """None for a density."""
 

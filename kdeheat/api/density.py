@@ -7,23 +7,26 @@ from typing import Unpack
 from kdeheat.api.jobs import JOB, JobKeywords, make_raster
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.api.results.raster import Raster
+from kdeheat.errors import UsageError, at_most_one
 from kdeheat.paths import input_paths
+from kdeheat.pipeline.bands import check_top
 from kdeheat.pipeline.density import plan_density
 from kdeheat.pipeline.layout import GridKeywords, grid_request
 from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
+from kdeheat.pipeline.timing import TimeKeywords, timing_of
 from kdeheat.readers.options import ReadingKeywords, ReadOptions
 from kdeheat.surface import Surface
 
 
 class DensityKeywords(
-    SmoothingKeywords, UnitKeywords, GridKeywords, ReadingKeywords, JobKeywords, total=False
+    SmoothingKeywords, UnitKeywords, GridKeywords, ReadingKeywords, TimeKeywords, JobKeywords, total=False
 ):
     pass
 
 
-@spelled_out(Smoothing.parse, Units.parse, grid_request, ReadOptions.parse, *JOB)
-def density(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
+@spelled_out(Smoothing.parse, Units.parse, grid_request, ReadOptions.parse, timing_of, *JOB)
+def density(points: object, *, top: int | None = None, **keywords: Unpack[DensityKeywords]) -> Raster:
     """The kernel density of `points`: a path, a table, Points, or what `open_points` gives.
 
     The keywords are the flags of `kdeheat grid`. With `out`, the files are written too, as by `Raster.write`.
@@ -37,8 +40,14 @@ def density(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
     """
     reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(Smoothing.parse, keywords)
     units, request = parsed(Units.parse, keywords), parsed(grid_request, keywords)
+    timing = parsed(timing_of, keywords)
+    check_top(top)
+    at_most_one({"--by": reading.by, "--every": timing})
+    if reading.time and not timing:
+        raise UsageError("--time needs the length of a band. Add --every month, or another period.")
 
     def plan(run: Run) -> Surface:
-        return plan_density(open_source(points, reading, smoothing, run), smoothing, units, request, run)
+        source = open_source(points, reading, smoothing, run)
+        return plan_density(source, smoothing, units, request, run, top=top, timing=timing)
 
-    return make_raster(plan, keywords, input_paths(points), has_bands=reading.by is not None)
+    return make_raster(plan, keywords, input_paths(points), has_bands=reading.by is not None or bool(timing))

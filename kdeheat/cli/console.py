@@ -62,7 +62,12 @@ class Console:
 
 
 def wrote(outputs: list[str]) -> Line:
-    return "Wrote", ", ".join(outputs)
+    return "Wrote", listed(outputs)
+
+
+def listed(names: list[str]) -> str:
+    """Of very many, the first and last few."""
+    return ", ".join(names if len(names) <= 16 else [*names[:3], f"({len(names) - 9:,} more)", *names[-6:]])
 
 
 def format_table(header: list[str], rows: list[list[str]]) -> str:

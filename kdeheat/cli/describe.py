@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import pyproj
 
-from kdeheat.cli.console import Line, wrote
+from kdeheat.cli.console import Line, listed, wrote
 from kdeheat.geo.choice import crs_label
-from kdeheat.geo.units import format_length, format_number
+from kdeheat.geo.units import format_duration, format_length, format_number
 
 if TYPE_CHECKING:
     from kdeheat.api.results.raster_summary import RasterSummary
@@ -47,12 +47,22 @@ def raster_lines(summary: RasterSummary) -> Lines:
     yield from estimate_lines(summary)
     cell = f"{format_number(summary['res'])} {summary['res_unit']}"
     yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
-    if summary["bands"]:
-        yield "Bands", ", ".join(band["name"] for band in summary["bands"])
+    names = [band["name"] for band in summary["bands"]]
+    if "every" in summary:
+        days = summary["time_bandwidth_days"]
+        smoothed = f", with a time bandwidth of {format_duration(days)}" if days else ""
+        yield (
+            "Bands",
+            f"{len(names):,}, one for each {summary['every']} from {names[0]} to {names[-1]}{smoothed}",
+        )
+    else:
+        yield "Bands", ", ".join(names)
+    if (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
+        yield "On the map", f"{weight / summary['total_weight']:.1%} of the weight"
     yield "Unit", summary["unit"]
     if peak := summary["peak"]:
         yield "Peak", f"{format_number(summary['max'] or 0)} at lon {peak['lon']:.5f}, lat {peak['lat']:.5f}"
     if summary["dry_run"]:
-        yield "Dry run", f"would write {', '.join(summary['planned_outputs'])}"
+        yield "Dry run", f"would write {listed(summary['planned_outputs'])}"
     else:
         yield wrote(summary["outputs"])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from kdeheat.cli import options
-from kdeheat.cli.command import command, option
+from kdeheat.cli.command import command, offering, option
 from kdeheat.cli.console import Console
 
 
@@ -11,13 +11,34 @@ from kdeheat.cli.console import Console
     "kdeheat grid pois.csv --out density.tif",
     "kdeheat grid pois.csv --weight visits --bandwidth 500m --res 20 --out density.tif",
     "kdeheat grid pois.geojson --boundary city.gpkg --by brand --figure map.pdf --out brands.tif",
+    "kdeheat grid crimes.csv --time date --every month --out months.tif",
 )
 @options.inputs
 @options.reading
 @options.smoothing
 @options.units
 @options.grid
-@option("Grid", "--by", metavar="COL", help="One band for each category in this column.")
+@option("Bands", "--by", metavar="COL", help="One band for each category in this column.")
+@option("Bands", "--top", type=int, metavar="N", help="Keep the N largest categories, and pool the rest.")
+@option(
+    "Bands",
+    "--time",
+    metavar="COL[,COL...]",
+    help="Each point's date or time, in one column or in several, such as date,time or year,month.",
+)
+@option(
+    "Bands",
+    "--every",
+    shell_complete=offering("estimate.periods", "PERIODS"),
+    metavar="PERIOD",
+    help="One band for each day, week, month, quarter, year, weekday or hour.",
+)
+@option(
+    "Bands",
+    "--time-bandwidth",
+    metavar="DURATION",
+    help="Smooth over time too, as in 6h, 14d or 2w. Values are then per day.",
+)
 @options.raster_job
 def grid(console: Console, inputs: tuple[str, ...], **given: Any) -> None:
     """Turn points into a density GeoTIFF, a PNG and a QGIS style.

@@ -26,6 +26,8 @@ class Batch:
     """By the last coordinate, which runs from south to north."""
     values: Floats | None = None
     """Numbers to average, of either sign."""
+    times_ms: Floats | None = None
+    """From the start of 1970."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -40,7 +42,7 @@ class Batch:
     @property
     def nbytes(self) -> int:
         """Of its columns of numbers."""
-        columns = (*self.coords, self.weights, self.bandwidths_m, self.values)
+        columns = (*self.coords, self.weights, self.bandwidths_m, self.values, self.times_ms)
         return sum(column.nbytes for column in columns if column is not None)
 
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> Batch:
@@ -52,6 +54,7 @@ class Batch:
             bandwidths_m=None if self.bandwidths_m is None else change(self.bandwidths_m),
             codes=None if self.codes is None else change(self.codes),
             values=None if self.values is None else change(self.values),
+            times_ms=None if self.times_ms is None else change(self.times_ms),
         )
 
     def sorted(self) -> Batch:
@@ -65,7 +68,7 @@ class Batch:
         """The points of one category."""
         if self.codes is None or name not in self.names:
             return self[:0]
-        return self[np.equal(self.codes, self.names.index(name))]
+        return self[np.flatnonzero(np.equal(self.codes, self.names.index(name)))]
 
 
 def joined(batches: list[Batch]) -> Batch:

@@ -45,5 +45,10 @@ def format_length(metres: float) -> str:
     return f"{format_number(metres / 1000)} km" if metres >= 1000 else f"{format_number(metres)} m"
 
 
+def format_duration(days: float) -> str:
+    count, unit = (days, "day") if days >= 1 else (24 * days, "hour")
+    return f"{format_number(count)} {unit}{'s' * (count != 1)}"
+
+
 def format_area_unit(area_unit: str) -> str:
     return area_unit.replace("2", "²")

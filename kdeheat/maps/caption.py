@@ -6,7 +6,7 @@ import math
 
 import pyproj
 
-from kdeheat.geo.units import format_length, format_number
+from kdeheat.geo.units import format_duration, format_length, format_number
 from kdeheat.grid import Grid
 from kdeheat.surface import Recipe, Surface
 
@@ -33,7 +33,8 @@ def caption(surface: Surface, panels: int) -> str:
 def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
     if surface.band_count > 1:
-        points += f" in {surface.band_count} groups" + f" by {recipe.by}" * bool(recipe.by)
+        groups = f"{recipe.every}s" if recipe.every else "groups" + f" by {recipe.by}" * bool(recipe.by)
+        points += f" in {surface.band_count} {groups}"
         points += ", all on this scale" if panels == 1 else ""
     if recipe.weight_column:
         points += f", weighted by {recipe.weight_column}"
@@ -43,6 +44,8 @@ def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
     bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
     kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
+    if recipe.time_bandwidth_days:
+        kernel += f", and {format_duration(recipe.time_bandwidth_days)} in time"
     return f"{points}. {kernel}."
 
 

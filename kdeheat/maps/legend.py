@@ -57,9 +57,10 @@ def legend_of(scale: Scale, surface: Surface, extent: str = "area") -> Legend:
 
 def short_unit(recipe: Recipe | None) -> str:
     """What follows a value, with its space: " per km²"."""
+    per_day = " per day" if recipe and recipe.time_bandwidth_days else ""
     if recipe and recipe.values == "count":
-        return " per cell"
-    return f" per {format_area_unit(recipe.area_unit)}" if recipe and recipe.area_unit else ""
+        return f" per cell{per_day}"
+    return f" per {format_area_unit(recipe.area_unit)}{per_day}" if recipe and recipe.area_unit else ""
 
 
 def number_labels(values: Sequence[float]) -> list[str]:

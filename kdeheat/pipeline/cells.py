@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,6 +11,8 @@ from typing import TypeVar
 import numpy as np
 
 from kdeheat.geo.areas import ground_areas_m2, map_area_m2
+from kdeheat.geo.choice import crs_label
+from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.bands import BandRule
@@ -25,19 +28,54 @@ class DensityCells(ComputedCells):
     """With no `bands`, one of all the points."""
 
     def __init__(
-        self, model: Model, grid: Grid, bands: Sequence[BandRule], progress: Progress | None
+        self,
+        model: Model,
+        grid: Grid,
+        bands: Sequence[BandRule],
+        progress: Progress | None,
+        *,
+        is_cropped: bool = False,
     ) -> None:
+        """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
         super().__init__(StripSums(model, grid), len(bands) or 1, progress)
         self._whole = Term(every_point, self.sums.estimator)
         self._terms = [Term(band.select, self.sums.estimator) for band in bands]
         self._values, self._geodesic = model.recipe.values, model.space.geodesic
+        self._model, self._is_cropped = model, is_cropped
+        self._strip_sums: dict[tuple[int, int], float] = {}
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         terms, span = self._terms[band : band + 1] or [self._whole], None
         if self._values == "relative" and (len(self.sums.runs) > 1 or self._terms):
             span = self._span
             terms += [self._whole] if span[0] and self._terms else []
-        return self.sums.summed(rows, terms, partial(self._scaling(rows, span).finish, then))
+        finish = partial(self._scaling(rows, span).finish, then)
+        result, self._strip_sums[band, rows.start] = self.sums.summed(rows, terms, finish)
+        return result
+
+    @property
+    def weight_on_map(self) -> float | None:
+        """None until every cell has been computed, and for rates per day."""
+        is_known = len(self._strip_sums) == self._band_count * len(self.sums.runs)
+        if not is_known or self._model.recipe.time_bandwidth_days:
+            return None
+        return math.fsum(self._strip_sums.values()) / self.sums.estimator.scale
+
+    @property
+    def warnings(self) -> list[str]:
+        model, weight, grid = self._model, self.weight_on_map, self.sums.grid
+        if weight is None or self._is_cropped or model.recipe.edge == "none":
+            return []
+        # Cells only sample a kernel, and most edge corrections keep the weight only roughly.
+        coarseness = (max(grid.res_x, grid.res_y) * metres_per_unit(model.space.crs) / model.narrowest_m) ** 2
+        slack = 0.005 + coarseness * (1 if model.recipe.kernel == "uniform" else 0.3)
+        slack += 0.25 if model.recipe.edge else 0
+        if (share := weight / model.recipe.total_weight) >= 1 - slack:
+            return []
+        return [
+            f"Only {share:.1%} of the weight is on the map. The rest lies where "
+            f"{crs_label(model.space.crs)} has no cells. Choose another --dst-crs, or a smaller --bandwidth."
+        ]
 
     def _scaling(self, rows: range, span: tuple[float, float] | None) -> _Scaling:
         return _Scaling(self._values, self.sums.grid.rows(rows), self._geodesic, span)
@@ -61,15 +99,24 @@ class _Scaling:
     geodesic: bool
     span: tuple[float, float] | None
 
-    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> Result:
+    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> tuple[Result, float]:
+        """What `then` makes of the values, and the sum of each cell's density times its m²."""
         if not layers.min() >= 0:  # the linear edge can overshoot
             layers = np.maximum(layers, 0.0)
         strip = layers[0]
+        areas_m2 = ground_areas_m2(self.grid) if self.geodesic else map_area_m2(self.grid)
+        total = _total(strip, areas_m2)
         if self.values == "count":
-            strip = strip * (ground_areas_m2(self.grid) if self.geodesic else map_area_m2(self.grid))
+            strip = strip * areas_m2
         elif self.values == "relative":
             strip = _relative(strip, layers[-1], self.span)
-        return then(strip)
+        return then(strip), total
+
+
+def _total(strip: Floats, areas_m2: Floats | float) -> float:
+    if isinstance(areas_m2, float) and not math.isnan(total := float(strip.sum())):  # the quick, usual case
+        return total * areas_m2
+    return float(np.nansum(strip * areas_m2))
 
 
 def _relative(strip: Floats, whole: Floats, span: tuple[float, float] | None) -> Floats:

@@ -23,6 +23,11 @@ class ComputedCells(ABC):
     def __init__(self, sums: StripSums, band_count: int, progress: Progress | None) -> None:
         self.sums, self._band_count, self._progress = sums, band_count, progress
 
+    @property
+    def weight_on_map(self) -> float | None:
+        """The weight that the cells hold, if they hold any, once all have been computed."""
+        return None
+
     @abstractmethod
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         """What `then` makes of a strip, at the place where it was summed."""

@@ -10,18 +10,28 @@ from kdeheat.pipeline.cells import DensityCells
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import fit
 from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.timing import Timing, period_bands
 from kdeheat.readers.source import PointSource
 from kdeheat.surface import Surface
 
 
 def plan_density(
-    source: PointSource, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
+    source: PointSource,
+    smoothing: Smoothing,
+    units: Units,
+    request: GridRequest,
+    run: Run,
+    *,
+    top: int | None = None,
+    timing: Timing | None = None,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
-    bands = category_bands(model.dataset.totals.names)
+    bands = category_bands(model.dataset.totals.names, top)
+    if timing:
+        model, bands = period_bands(model, timing)
     grid, warnings = lay_out(model, request, len(bands) or 1)
     report = model.dataset.report.extended(warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
-    cells = DensityCells(model, grid, bands, run.progress)
+    cells = DensityCells(model, grid, bands, run.progress, is_cropped=request.has_extent)
     return Surface(grid, cells, model.recipe, tuple(band.name for band in bands), report)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -27,9 +29,9 @@ from kdeheat.readers.tally import Tally
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
 
-MAX_CATEGORIES = 50
 OUTSIDE = "outside the boundary"
 
+_MOST_NAMES = 100_000
 _BATCH_POINTS = 2**17
 _WEIGHT_RANGE = (1e-100, 1e100)
 
@@ -41,26 +43,27 @@ class Totals:
     points: int = 0
     outside: int = 0
     weight: float = 0.0
-    names: set[str] = field(default_factory=set)
-    """The categories."""
+    names: Counter[str] = field(default_factory=Counter)
+    """The categories, each with its weight."""
     marks: list[Floats] = field(default_factory=list)
     """Landmarks, in the input's CRS. Only here do the points of weight 0 leave a trace."""
     has_bandwidths: bool = False
     is_unweighted: bool = True
+    time_span_ms: tuple[float, float] = (math.inf, -math.inf)
+    """The first time and the last."""
 
     def merge(self, other: Totals) -> None:
         self.points += other.points
         self.outside += other.outside
         self.weight += other.weight
-        self.names |= other.names
+        self.names.update(other.names)
         self.marks += other.marks
         self.has_bandwidths |= other.has_bandwidths
         self.is_unweighted &= other.is_unweighted
-        if len(self.names) > MAX_CATEGORIES:
-            raise UsageError(
-                f"--by finds more than {MAX_CATEGORIES} categories. Pick some with --where COL=VALUE, "
-                "or use a column with fewer."
-            )
+        (first, last), (other_first, other_last) = self.time_span_ms, other.time_span_ms
+        self.time_span_ms = min(first, other_first), max(last, other_last)
+        if len(self.names) > _MOST_NAMES:
+            raise UsageError(f"--by finds more than {_MOST_NAMES:,} categories. Use a column with fewer.")
 
 
 @dataclass(frozen=True)
@@ -157,10 +160,7 @@ def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, To
             if region and not (inside := region.contains(*batch.xy, crs)).all():
                 totals.outside += len(batch) - int(inside.sum())
                 batch = batch[inside]
-            present = () if batch.codes is None else np.flatnonzero(np.bincount(batch.codes))
-            with np.errstate(over="ignore"):  # an infinite total is refused later
-                weight = float(batch.weights.sum())
-            totals.merge(Totals(len(batch), 0, weight, {batch.names[i] for i in present}))
+            totals.merge(_totals_of(batch))
             if len(batch):
                 totals.marks.append(landmarks(batch.xy, crs.is_geographic))
             if len(batch := batch if batch.weights.all() else batch[batch.weights > 0]):
@@ -171,11 +171,22 @@ def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, To
     return part.read(lambda points: consume(_batch(points), points.crs)), totals
 
 
+def _totals_of(batch: Batch) -> Totals:
+    with np.errstate(over="ignore"):  # an infinite total is refused later
+        totals = Totals(len(batch), weight=float(batch.weights.sum()))
+    if batch.codes is not None:
+        weights = np.bincount(batch.codes, batch.weights).tolist()
+        totals.names.update({batch.names[i]: weights[i] for i in np.flatnonzero(np.bincount(batch.codes))})
+    if batch.times_ms is not None and len(batch):
+        totals.time_span_ms = float(batch.times_ms.min()), float(batch.times_ms.max())
+    return totals
+
+
 def _batch(points: Points) -> Batch:
     codes, names = (points.categories.codes, points.categories.names) if points.categories else (None, ())
-    return Batch(
-        (points.x, points.y), points.weights, points.bandwidths_m, codes, names, values=points.values
-    )
+    batch = Batch((points.x, points.y), points.weights, points.bandwidths_m, codes, names)
+    times_ms = None if points.times is None else points.times.astype(np.float64)
+    return replace(batch, values=points.values, times_ms=times_ms)
 
 
 def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:

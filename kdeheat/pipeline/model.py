@@ -12,6 +12,7 @@ from kdeheat.estimate.ellipsoid import MAX_REACH_M
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.units import SQUARE_METRES, format_length
 from kdeheat.machine.threads import watched
+from kdeheat.pipeline.advice import bandwidth_warnings
 from kdeheat.pipeline.load import Dataset, load
 from kdeheat.pipeline.place import Space, place
 from kdeheat.pipeline.settings import Run, Smoothing, Units
@@ -84,6 +85,7 @@ def fit_loaded(
     varied = smoothing.adaptive or dataset.totals.has_bandwidths
     narrowest, _, widest = own_bandwidths(dataset) if varied else [bandwidth_m] * 3
     warnings += _check_width(widest, smoothing, space)
+    warnings += bandwidth_warnings(dataset, space, smoothing.kernel, bandwidth_m, rule)
     if smoothing.edge == "diggle":
         with watched(run.progress, "Edges"):
             dataset = replace(dataset, store=dataset.store.changed(estimator.reweighted))

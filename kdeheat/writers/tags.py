@@ -12,7 +12,7 @@ from kdeheat import __version__
 from kdeheat.surface import Contrast, Recipe
 
 PREFIX = "KDEHEAT_"
-DENSITY_FORMAT, CONTRAST_FORMAT = "1", "2"
+DENSITY_FORMAT, OTHER_FORMAT = "1", "2"
 """A file has the lowest format that describes it. A new one is for what an earlier release would misread."""
 
 _REQUIRED = (
@@ -26,7 +26,7 @@ _REQUIRED = (
     "values",
     "unit",
 )
-_OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum")
+_OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum", "every", "time_bandwidth_days")
 _CONTRAST: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("subject", "against", "test", "finding"), str),
     **dict.fromkeys(("cases", "controls", "min_points", "permutations", "seed"), int),
@@ -40,14 +40,16 @@ def to_tags(recipe: Recipe | None, colours: Mapping[str, object]) -> dict[str, s
     if recipe:
         settings |= {name: getattr(recipe, name) for name in (*_REQUIRED, *_OPTIONAL)}
     if recipe and recipe.contrast:
-        settings |= {"format": CONTRAST_FORMAT, **vars(recipe.contrast)}
+        settings |= vars(recipe.contrast)
+    if recipe and (recipe.contrast or recipe.time_bandwidth_days):
+        settings["format"] = OTHER_FORMAT
     return {PREFIX + name.upper(): _text(value) for name, value in settings.items() if value is not None}
 
 
 def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], list[str]]:
     """What `to_tags` was given, and warnings. Tags that cannot be understood cost only their own meaning."""
     ours = {name.removeprefix(PREFIX).lower(): text for name, text in tags.items() if name.startswith(PREFIX)}
-    if ours.get("format", DENSITY_FORMAT) not in (DENSITY_FORMAT, CONTRAST_FORMAT):
+    if ours.get("format", DENSITY_FORMAT) not in (DENSITY_FORMAT, OTHER_FORMAT):
         return None, {}, ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
     try:
         recipe = _recipe(ours) if ours.keys() & _REQUIRED else None
@@ -57,6 +59,7 @@ def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], l
 
 
 def _recipe(ours: Mapping[str, str]) -> Recipe:
+    days = ours.get("time_bandwidth_days")
     return Recipe(
         points=int(ours["points"]),
         total_weight=float(ours["total_weight"]),
@@ -72,7 +75,9 @@ def _recipe(ours: Mapping[str, str]) -> Recipe:
         unit=ours["unit"],
         by=ours.get("by"),
         input_datum=ours.get("input_datum"),
-        contrast=_contrast(ours) if ours.get("format") == CONTRAST_FORMAT else None,
+        every=ours.get("every"),
+        time_bandwidth_days=None if days is None else float(days),
+        contrast=_contrast(ours) if ours.get("format") == OTHER_FORMAT and days is None else None,
     )
 
 

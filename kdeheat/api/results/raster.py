@@ -117,8 +117,14 @@ class Raster(Surface):
         self._set_source(read_surface(path).source)
 
     def _set_source(self, source: Cells | CellSource) -> None:
-        self.history.warnings = self.warnings  # those of the old source still hold
+        self._keep_findings()
         self.__dict__["source"] = source
+
+    def _keep_findings(self) -> None:
+        """What computing the cells has shown still holds when they come from elsewhere."""
+        self.history.warnings = self.warnings
+        if isinstance(self.source, ComputedCells):
+            self.history.weight_on_map = self.source.weight_on_map
 
     @spelled_out(*WRITING)
     def write(
@@ -159,6 +165,7 @@ class Raster(Surface):
             peaks = history.written.bands
         else:
             peaks = [band_peak(self, band, Statistics.of(self.strips(band))) for band in bands]
+        self._keep_findings()
         return describe_raster(self, history, peaks)
 
     @spelled_out(Colouring.parse)
@@ -179,7 +186,8 @@ class Raster(Surface):
         coords: dict[str, object] = {"y": y, "x": x, "spatial_ref": ((), 0, placement)}
         values, dims = self.values, ["y", "x"]
         if values.ndim == 3:
-            coords["band"], dims = list(self.band_names), ["band", *dims]
+            dims.insert(0, "time" if self.recipe and self.recipe.every else "band")
+            coords[dims[0]] = self._band_coordinates()
         name = self.recipe.values if self.recipe else "values"
         array = optional("xarray").DataArray(
             values, coords, dims, name, {"units": self.unit} if self.unit else {}
@@ -187,12 +195,24 @@ class Raster(Surface):
         array.encoding |= {"grid_mapping": "spatial_ref", "_FillValue": np.nan}
         return array
 
+    def _band_coordinates(self) -> list[str] | list[np.datetime64]:
+        """The start of each calendar period, or else the bands' names."""
+        from kdeheat.estimate.periods import PERIODS
+
+        period = PERIODS.get(self.recipe.every or "") if self.recipe else None
+        return (
+            list(map(period.start_of, self.band_names))
+            if period and not period.cycle
+            else list(self.band_names)
+        )
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
 
     def __reduce__(self) -> tuple[Callable[..., Raster], tuple[object, ...], dict[str, History]]:
         """With its cells, so that it needs neither its points nor its file."""
         whole = replace(self, source=self.all_cells())
+        self._keep_findings()
         return Raster, _field_values(whole), {"history": replace(self.history, warnings=self.warnings)}
 
     def __repr__(self) -> str:

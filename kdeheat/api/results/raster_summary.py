@@ -34,7 +34,10 @@ class CellSummary(TypedDict):
     unit: str | None
     max: float | None
     peak: Place | None
+    weight_on_map: float | None
     bands: list[BandSummary]
+    every: NotRequired[str]
+    time_bandwidth_days: NotRequired[float | None]
     png_reduction: int | None
     dry_run: bool
     outputs: list[str]
@@ -50,6 +53,8 @@ class History:
     """What has happened to a raster since it was made."""
 
     warnings: list[str] = field(default_factory=list)
+    weight_on_map: float | None = None
+    """When its cells were computed."""
     written: Written | None = None
     """By the last write."""
     planned: list[Path] | None = None
@@ -69,6 +74,7 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
         "unit": surface.unit,
         "max": best.max,
         "peak": _place(best),
+        "weight_on_map": history.weight_on_map,
         "bands": [{"name": b.name, "max": b.max, "peak": _place(b)} for b in peaks if b.name is not None],
         "png_reduction": written.png_reduction if written else None,
         "dry_run": history.planned is not None,
@@ -76,6 +82,8 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
     }
     if history.planned is not None:
         cells["planned_outputs"] = [str(path) for path in history.planned]
+    if (recipe := surface.recipe) and recipe.every:
+        cells["every"], cells["time_bandwidth_days"] = recipe.every, recipe.time_bandwidth_days
     notes = [*surface.report.notes, *(written.notes if written else ())]
     if surface.recipe is None or grid.crs is None:
         crs = crs_text(grid.crs) if grid.crs else None
