@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kdeheat.api.density import density
     from kdeheat.api.evaluate import evaluate
     from kdeheat.api.hotspots import hotspots
+    from kdeheat.api.network import network
     from kdeheat.api.profile import profile
     from kdeheat.api.read_points import open_points, read_points
     from kdeheat.api.read_raster import read_raster
@@ -40,6 +41,7 @@ _HOMES = {
     "density": "api.density",
     "evaluate": "api.evaluate",
     "hotspots": "api.hotspots",
+    "network": "api.network",
     "open_points": "api.read_points",
     "profile": "api.profile",
     "read_points": "api.read_points",
@@ -61,6 +63,7 @@ __all__ = [
     "density",
     "evaluate",
     "hotspots",
+    "network",
     "open_points",
     "profile",
     "read_points",

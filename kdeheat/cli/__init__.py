@@ -11,7 +11,17 @@ import click
 
 from kdeheat import __version__
 
-COMMANDS = ["grid", "bandwidth", "evaluate", "simulate", "render", "contours", "hotspots", "profile"]
+COMMANDS = [
+    "grid",
+    "network",
+    "bandwidth",
+    "evaluate",
+    "simulate",
+    "render",
+    "contours",
+    "hotspots",
+    "profile",
+]
 
 
 class _Commands(click.Group):

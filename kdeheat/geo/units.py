@@ -41,6 +41,11 @@ def format_number(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Such as "1 street" or "1,200 streets"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def format_length(metres: float) -> str:
     return f"{format_number(metres / 1000)} km" if metres >= 1000 else f"{format_number(metres)} m"
 

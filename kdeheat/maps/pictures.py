@@ -58,6 +58,16 @@ def band_pngs(path: Path, names: Sequence[str]) -> dict[int, Path]:
     return {band: path.with_stem(f"{path.stem}_{label}") for band, label in enumerate(file_labels(names))}
 
 
+def one_class_note(scale: Scale, values: Cells, noun: str) -> str | None:
+    counts = np.bincount(scale.classes(values).ravel(), minlength=2)[1:]
+    if not scale.breaks or counts.max() <= _ONE_CLASS_SHARE * counts.sum():
+        return None
+    return (
+        f"{percent(counts.max() / counts.sum())} of the coloured {noun} are in one class. "
+        "--classify volume shows more of the pattern."
+    )
+
+
 class Pictures:
     """Is shown each strip of the bands that share a scale once, and then draws the bands `shown`."""
 
@@ -105,13 +115,7 @@ class Pictures:
         )
         if not (is_default and self._files.paths and self._values.are_amounts and scale.lowest >= 0):
             return None
-        counts = np.bincount(scale.classes(np.concatenate(self._glimpses)), minlength=2)[1:]
-        if not scale.breaks or counts.max() <= _ONE_CLASS_SHARE * counts.sum():
-            return None
-        return (
-            f"{percent(counts.max() / counts.sum())} of the coloured cells are in one class. "
-            "--classify volume shows more of the pattern."
-        )
+        return one_class_note(scale, np.concatenate(self._glimpses), "cells")
 
     def draw(
         self, staging: Staging, again: Callable[[int], Iterator[Cells]], marks: Sequence[Marks] = ()

@@ -36,7 +36,7 @@ def write_table(table: pa.Table, path: Path, *, decimal: str = ".") -> None:
     """
     delimiter = ";" if decimal == "," else ","
     header = [pa.array([name], _TEXT) for name in table.column_names]
-    columns = [column if _is_number(column.type) else _as_text(column) for column in table.columns]
+    columns = [column if _is_number(column.type) else as_text(column) for column in table.columns]
     texts = [column for column in header + columns if column.type == _TEXT]
     with path.open("wb") as file:
         # Excel takes UTF-8 without a byte order mark for the local code page.
@@ -68,7 +68,7 @@ def _is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 
-def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Lists and records become JSON, and bytes hexadecimal."""
     if "binary" not in str(column.type) and not isinstance(column.type, pa.BaseExtensionType):
         try:

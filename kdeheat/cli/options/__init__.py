@@ -129,6 +129,7 @@ def out(what: str, *, required: bool = True) -> Decorator:
     return option("Output", "-o", "--out", type=FILE, metavar="FILE", required=required, help=what)
 
 
+no_qml = output_option("--no-qml", "qml", flag_value=False, default=True, help="Write no QGIS style.")
 no_clobber = output_option(
     "--no-clobber", "overwrite", flag_value=False, default=True, help="Fail rather than replace a file."
 )
@@ -143,7 +144,7 @@ raster_job = together(
     out("GeoTIFF to write. The PNG and the QGIS style go beside it."),
     output_option("--png", type=FILE, metavar="FILE", help="Put the PNG here instead."),
     output_option("--no-png", is_flag=True, help="Write no PNG."),
-    output_option("--no-qml", "qml", flag_value=False, default=True, help="Write no QGIS style."),
+    no_qml,
     figure,
     output_option("--dtype", metavar="TYPE", help="float32 or float64. [default: float32]"),
     output_option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),

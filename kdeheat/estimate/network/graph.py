@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,8 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.mend import Mending, mended
 from kdeheat.estimate.network.mesh import Mesh, connected
-from kdeheat.estimate.network.nearby import ROUNDING_M
+from kdeheat.estimate.network.nearby import ROUNDING_M, SegmentIndex
 from kdeheat.points import Floats
+
+FRAGMENT_M = 30.0
+"""A connected part shorter than this is what is left of a street, as at the edge of an extract."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,8 @@ class Snapped:
     """For each point that has, the nearest place."""
     distances_m: Floats
     """How far each of those moved."""
+    passed_fragments: int
+    """How many passed over a nearer fragment."""
 
 
 class Network:
@@ -63,13 +69,25 @@ class Network:
         roots, parts = np.unique(connected(len(vertices), self.nodes), return_inverse=True)
         self.parts = len(roots)
         """The number of connected parts."""
-        self.edge_parts: Indices = parts[self.nodes[:, 0]]
+        edge_parts = parts[self.nodes[:, 0]]
+        self.part_lengths_m: Floats = np.bincount(edge_parts, self.lengths_m)[edge_parts]
+        """For each edge, the whole length of the part that it is in."""
+        self._is_fragment = (self.part_lengths_m < FRAGMENT_M).repeat(np.diff(self.first_segments))
 
     def snap(self, x: Floats, y: Floats, snap_m: float, threads: int | None = None) -> Snapped:
-        """Move each point to its nearest street, if that is within `snap_m`."""
+        """Move each point to its nearest street, if that is within `snap_m`.
+
+        A fragment is the last resort, since a kernel packed into a few metres would outshine the whole map.
+        """
         x, y = np.asarray(x, float), np.asarray(y, float)
         is_near = np.isfinite(x) & np.isfinite(y)
         segments, shares = self.mesh.index.nearest(x[is_near], y[is_near], snap_m, threads)
+        again = np.flatnonzero((segments >= 0) & self._is_fragment[segments] & ~self._is_fragment.all())
+        if len(again):
+            others, index = self._without_fragments
+            found, along = index.nearest(x[is_near][again], y[is_near][again], snap_m, threads)
+            again = again[found >= 0]
+            segments[again], shares[again] = others[found[found >= 0]], along[found >= 0]
         is_near[is_near] = segments >= 0
         segments, shares = segments[segments >= 0], shares[segments >= 0]
         edges = np.searchsorted(self.first_segments, segments, side="right") - 1
@@ -80,7 +98,13 @@ class Network:
             offsets < ROUNDING_M, 0.0, np.where(offsets > lengths - ROUNDING_M, lengths, offsets)
         )
         to_x, to_y = self.mesh.at(segments, shares).T
-        return Snapped(is_near, Places(edges, offsets), np.hypot(to_x - x[is_near], to_y - y[is_near]))
+        moves_m = np.hypot(to_x - x[is_near], to_y - y[is_near])
+        return Snapped(is_near, Places(edges, offsets), moves_m, len(again))
+
+    @cached_property
+    def _without_fragments(self) -> tuple[Indices, SegmentIndex]:
+        segments = np.flatnonzero(~self._is_fragment)
+        return segments, self.mesh[segments].index
 
     def locate(self, places: Places, lean_m: float = 0.0) -> tuple[Indices, Floats]:
         """The segment that each place is on, and its x and y (n x 2).

@@ -190,3 +190,10 @@ def test_snapping_takes_ties_limits_and_no_points():
     assert snapped.is_near.tolist() == [True, True, False, True, False]
     assert (snapped.places.edges.tolist(), snapped.places.offsets_m.tolist()) == ([1, 0, 1], [5, 5, 100])
     assert len(network.snap(np.empty(0), np.empty(0), 10).places) == 0
+
+
+def test_a_fragment_takes_only_the_points_that_have_no_other_street():
+    network = network_of([(40, 20), (42, 20)], MAIN, [(60, 90), (60, 95)])
+    snapped = network.snap(np.array([41.0, 60, 10]), np.array([21.0, 85, 1]), 50)
+    assert (snapped.places.edges.tolist(), snapped.distances_m.tolist()) == ([1, 2, 1], [21, 5, 1])
+    assert snapped.passed_fragments == 1

@@ -1,0 +1,1 @@
+"""A density along streets as a layer, with its QGIS style and its maps."""

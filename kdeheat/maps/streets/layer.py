@@ -1,0 +1,48 @@
+"""The pieces as features: each with its street's attributes, its length and its densities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyproj
+
+from kdeheat.estimate.lines import Indices
+from kdeheat.estimate.network.pieces import RUN_PIECES, PieceRun
+from kdeheat.geo.globe import period
+from kdeheat.machine.threads import tell_progress
+from kdeheat.pipeline.network.density import StreetValues
+from kdeheat.points import Floats
+from kdeheat.writers.lines import LineLayer, LineRun, writable_attributes
+from kdeheat.writers.text import file_labels
+
+_RUN_CELLS = 20 * RUN_PIECES
+
+
+def band_fields(values: StreetValues) -> list[str]:
+    """The attribute that holds each band."""
+    return [f"density_{label}" for label in file_labels(values.band_names)] or ["density"]
+
+
+def street_layer(values: StreetValues) -> tuple[LineLayer, list[str]]:
+    """The layer, and warnings."""
+    names = ["length_m", "density", *(band_fields(values) if values.band_names else ())]
+    attributes, warnings = writable_attributes(values.streets.attributes, names)
+
+    def runs(crs: pyproj.CRS) -> Iterator[LineRun]:
+        for run in values.pieces.runs(min(RUN_PIECES, _RUN_CELLS // (attributes.num_columns + len(names)))):
+            tell_progress(run.numbers[0] / len(values.pieces))
+            bands = values.bands[:, run.numbers]
+            numbers = [run.lengths_m, bands.sum(axis=0), *(bands if values.band_names else ())]
+            yield LineRun(*placed(values, run, crs), run.streets, numbers)
+
+    return LineLayer("street_density", values.crs, attributes, names, runs), warnings
+
+
+def placed(values: StreetValues, run: PieceRun, crs: pyproj.CRS) -> tuple[Floats, Indices]:
+    """The pieces' vertices in `crs`, and how many each has. One that crosses 180° runs on past it."""
+    xy, counts = run.vertices()
+    x, y = values.streets.space.xy(tuple(xy.T), crs)
+    if turn := period(crs):
+        x = x - turn * np.round((x - x[np.cumsum(counts) - counts].repeat(counts)) / turn)
+    return np.column_stack([x, y]), counts

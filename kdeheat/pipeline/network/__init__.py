@@ -1,0 +1,1 @@
+"""From points and streets to a density for each piece of street."""
