@@ -70,7 +70,7 @@ class Network:
         self.parts = len(roots)
         """The number of connected parts."""
         edge_parts = parts[self.nodes[:, 0]]
-        self.part_lengths_m: Floats = np.bincount(edge_parts, self.lengths_m)[edge_parts]
+        self.part_lengths_m: Floats = np.bincount(edge_parts, self.lengths_m).astype(float)[edge_parts]
         """For each edge, the whole length of the part that it is in."""
         self._is_fragment = (self.part_lengths_m < FRAGMENT_M).repeat(np.diff(self.first_segments))
 

@@ -130,8 +130,8 @@ def _snap(dataset: Dataset, streets: Streets, smoothing: StreetSmoothing, run: R
     report = dataset.report.extended(warnings=ballpark_warnings(x, y, dataset.crs, streets.space.crs))
     if count := sum(passed):
         note = (
-            f"Moved {counted(count, 'point')} past a fragment of street under {format_length(FRAGMENT_M)} long "
-            "that joins no other, to the next street."
+            f"Moved {counted(count, 'point')} past a fragment of street under {format_length(FRAGMENT_M)} "
+            "long that joins no other, to the next street."
         )
         report = report.extended(notes=[note])
     if far:
