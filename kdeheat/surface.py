@@ -89,6 +89,8 @@ class Recipe:
     """If the bands are smoothed over time. Their values are then per day."""
     contrast: Contrast | None = None
     """None for a density."""
+    max_error: float = 0.0
+    """The most that a cell can differ from the exact sum, as a share of its band's peak."""
 
 
 @dataclass(frozen=True)

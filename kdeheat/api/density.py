@@ -15,6 +15,7 @@ from kdeheat.pipeline.layout import GridKeywords, grid_request
 from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
 from kdeheat.pipeline.timing import TimeKeywords, timing_of
+from kdeheat.pipeline.tolerance import parse_tolerance
 from kdeheat.readers.options import ReadingKeywords, ReadOptions
 from kdeheat.surface import Surface
 
@@ -22,10 +23,10 @@ from kdeheat.surface import Surface
 class DensityKeywords(
     SmoothingKeywords, UnitKeywords, GridKeywords, ReadingKeywords, TimeKeywords, JobKeywords, total=False
 ):
-    pass
+    tolerance: float | None
 
 
-@spelled_out(Smoothing.parse, Units.parse, grid_request, ReadOptions.parse, timing_of, *JOB)
+@spelled_out(Smoothing.parse, Units.parse, grid_request, ReadOptions.parse, timing_of, parse_tolerance, *JOB)
 def density(points: object, *, top: int | None = None, **keywords: Unpack[DensityKeywords]) -> Raster:
     """The kernel density of `points`: a path, a table, Points, or what `open_points` gives.
 
@@ -40,7 +41,7 @@ def density(points: object, *, top: int | None = None, **keywords: Unpack[Densit
     """
     reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(Smoothing.parse, keywords)
     units, request = parsed(Units.parse, keywords), parsed(grid_request, keywords)
-    timing = parsed(timing_of, keywords)
+    timing, tolerance = parsed(timing_of, keywords), parsed(parse_tolerance, keywords)
     check_top(top)
     at_most_one({"--by": reading.by, "--every": timing})
     if reading.time and not timing:
@@ -48,6 +49,8 @@ def density(points: object, *, top: int | None = None, **keywords: Unpack[Densit
 
     def plan(run: Run) -> Surface:
         source = open_source(points, reading, smoothing, run)
-        return plan_density(source, smoothing, units, request, run, top=top, timing=timing)
+        return plan_density(
+            source, smoothing, units, request, run, top=top, timing=timing, tolerance=tolerance
+        )
 
     return make_raster(plan, keywords, input_paths(points), has_bands=reading.by is not None or bool(timing))

@@ -62,6 +62,8 @@ def raster_lines(summary: RasterSummary) -> Lines:
     yield "Unit", summary["unit"]
     if peak := summary["peak"]:
         yield "Peak", f"{format_number(summary['max'] or 0)} at lon {peak['lon']:.5f}, lat {peak['lat']:.5f}"
+    if error := summary.get("max_error"):
+        yield "Accuracy", f"no cell differs from the exact sum by more than {error:g} of the peak"
     if summary["dry_run"]:
         yield "Dry run", f"would write {listed(summary['planned_outputs'])}"
     else:

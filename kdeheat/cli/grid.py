@@ -16,6 +16,12 @@ from kdeheat.cli.console import Console
 @options.inputs
 @options.reading
 @options.smoothing
+@options.estimate_option(
+    "--tolerance",
+    type=float,
+    metavar="SHARE",
+    help="For speed, let cells be out by up to this share of the peak, such as 1e-5. [default: exact]",
+)
 @options.units
 @options.grid
 @option("Bands", "--by", metavar="COL", help="One band for each category in this column.")

@@ -89,6 +89,11 @@ class Estimator:
         return out
 
     def _add_plain(self, out: Floats, targets: Targets, batch: Batch, threads: int | None) -> None:
+        if (is_negative := batch.weights < 0).any():  # as some of the nodes of merged points are
+            negative = batch[is_negative]
+            self._add_plain(out, targets, batch[~is_negative], threads)
+            out -= self._plain(targets, replace(negative, weights=-negative.weights), threads)
+            return
         own = self.bandwidth_m if batch.bandwidths_m is None else batch.bandwidths_m
         heights = batch.weights * (self.scale / self.kernel.volume / own**2)
         if (grid := targets.lattice) is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -14,11 +14,13 @@ from kdeheat.geo.areas import ground_areas_m2, map_area_m2
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
-from kdeheat.machine.threads import Progress, watched
+from kdeheat.machine.threads import watched
 from kdeheat.pipeline.bands import BandRule
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.model import Model
+from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.strips import StripSums, Term, every_point
+from kdeheat.pipeline.tolerance import plan_merging
 from kdeheat.points import Floats
 
 Result = TypeVar("Result")
@@ -32,12 +34,15 @@ class DensityCells(ComputedCells):
         model: Model,
         grid: Grid,
         bands: Sequence[BandRule],
-        progress: Progress | None,
+        run: Run,
         *,
+        tolerance: float | None = None,
         is_cropped: bool = False,
     ) -> None:
         """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
-        super().__init__(StripSums(model, grid), len(bands) or 1, progress)
+        super().__init__(StripSums(model, grid), len(bands) or 1, run.progress)
+        selections = [band.select for band in bands] or [every_point]
+        self.merging = plan_merging(model, self.sums, selections, tolerance, run)
         self._whole = Term(every_point, self.sums.estimator)
         self._terms = [Term(band.select, self.sums.estimator) for band in bands]
         self._values, self._geodesic = model.recipe.values, model.space.geodesic
@@ -46,6 +51,7 @@ class DensityCells(ComputedCells):
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         terms, span = self._terms[band : band + 1] or [self._whole], None
+        terms[0] = replace(terms[0], merger=self.merging.mergers.get((band, rows)))
         if self._values == "relative" and (len(self.sums.runs) > 1 or self._terms):
             span = self._span
             terms += [self._whole] if span[0] and self._terms else []
@@ -101,7 +107,7 @@ class _Scaling:
 
     def finish(self, then: Callable[[Floats], Result], layers: Floats) -> tuple[Result, float]:
         """What `then` makes of the values, and the sum of each cell's density times its m²."""
-        if not layers.min() >= 0:  # the linear edge can overshoot
+        if not layers.min() >= 0:  # the linear edge and merged points can overshoot
             layers = np.maximum(layers, 0.0)
         strip = layers[0]
         areas_m2 = ground_areas_m2(self.grid) if self.geodesic else map_area_m2(self.grid)

@@ -24,6 +24,7 @@ def plan_density(
     *,
     top: int | None = None,
     timing: Timing | None = None,
+    tolerance: float | None = None,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
@@ -31,7 +32,8 @@ def plan_density(
     if timing:
         model, bands = period_bands(model, timing)
     grid, warnings = lay_out(model, request, len(bands) or 1)
-    report = model.dataset.report.extended(warnings=warnings)
+    cells = DensityCells(model, grid, bands, run, tolerance=tolerance, is_cropped=request.has_extent)
+    report = model.dataset.report.extended(notes=cells.merging.notes, warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
-    cells = DensityCells(model, grid, bands, run.progress, is_cropped=request.has_extent)
-    return Surface(grid, cells, model.recipe, tuple(band.name for band in bands), report)
+    recipe = replace(model.recipe, max_error=cells.merging.max_error)
+    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report)

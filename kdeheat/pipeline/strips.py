@@ -13,14 +13,16 @@ import numpy as np
 from kdeheat.estimate.batch import Batch, regrouped
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.estimator import Estimator
+from kdeheat.estimate.merging.tiles import Merger, Tiles
 from kdeheat.estimate.sums.direct import is_small
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import cell_lonlat, metres_per_unit
 from kdeheat.geo.transform import LONLAT
-from kdeheat.grid import STRIP_CELLS, Grid
+from kdeheat.grid import STRIP_CELLS, Box, Grid
 from kdeheat.machine.threads import in_threads
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
+from kdeheat.pipeline.store import Store
 from kdeheat.points import Floats
 
 Result = TypeVar("Result")
@@ -38,6 +40,7 @@ class Term:
 
     select: Selection
     estimator: Estimator
+    merger: Merger | None = None
 
 
 class StripSums:
@@ -60,11 +63,22 @@ class StripSums:
 
     def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
         """What `then` makes of the sums (terms x rows x columns), at the place where they were added up."""
-        if not self._is_sorted:  # so that each strip reads only the points near it
-            self.store, self._is_sorted = self.store.changed(Batch.sorted), True
-        return self.store.summed(
+        return self._by_strips().summed(
             partial(_layers, self._space, self.grid.rows(rows), self._reach_m, terms), then
         )
+
+    def tallied(self, bounds_m: Box, select: Selection, tiles: Tiles) -> Floats:
+        """`tiles.tally` of the points that may reach a strip."""
+        south, north = bounds_m[1] - self._reach_m, bounds_m[3] + self._reach_m
+        return self._by_strips().summed(
+            lambda batches, _: tiles.tally(select(batch.between(south, north)) for batch in batches),
+            np.asarray,
+        )
+
+    def _by_strips(self) -> Store:
+        if not self._is_sorted:  # so that each strip reads only the points near it
+            self.store, self._is_sorted = self.store.changed(Batch.sorted), True
+        return self.store
 
 
 def _layers(
@@ -80,7 +94,8 @@ def _layers(
     layers = np.zeros((len(terms), grid.height, grid.width))
     near = (batch.between(south - reach_m, north + reach_m) for batch in batches)
     for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
-        for batch in regrouped(map(term.select, some)):
+        chosen = map(term.select, some)
+        for batch in regrouped(term.merger.merged(chosen) if term.merger else chosen):
             term.estimator.add(layer, targets, batch, threads)
     if targets.inside is not None:
         np.copyto(layers, np.nan, where=~targets.inside)

@@ -26,7 +26,16 @@ _REQUIRED = (
     "values",
     "unit",
 )
-_OPTIONAL = ("weight_column", "edge", "area_unit", "by", "input_datum", "every", "time_bandwidth_days")
+_OPTIONAL = (
+    "weight_column",
+    "edge",
+    "area_unit",
+    "by",
+    "input_datum",
+    "every",
+    "time_bandwidth_days",
+    "max_error",
+)
 _CONTRAST: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("subject", "against", "test", "finding"), str),
     **dict.fromkeys(("cases", "controls", "min_points", "permutations", "seed"), int),
@@ -78,6 +87,7 @@ def _recipe(ours: Mapping[str, str]) -> Recipe:
         every=ours.get("every"),
         time_bandwidth_days=None if days is None else float(days),
         contrast=_contrast(ours) if ours.get("format") == OTHER_FORMAT and days is None else None,
+        max_error=float(ours.get("max_error", 0)),
     )
 
 

@@ -45,7 +45,13 @@ def cells(path):
 
 
 @pytest.mark.parametrize(
-    "options", ["", "--by kind --values relative --cog", "--dst-crs EPSG:4326 --bandwidth scott"]
+    "options",
+    [
+        "",
+        "--by kind --values relative --cog",
+        "--dst-crs EPSG:4326 --bandwidth scott",
+        "--by kind --bandwidth 3km --tolerance 1e-3",
+    ],
 )
 def test_the_cluster_writes_the_same_raster(run, inputs, workers, options, monkeypatch):
     monkeypatch.setattr("kdeheat.pipeline.strips.STRIP_CELLS", 30_000)
@@ -53,6 +59,8 @@ def test_the_cluster_writes_the_same_raster(run, inputs, workers, options, monke
     local = run(*job, "-o", "local.tif").json
     remote = run(*job, "-o", "remote.tif", "--scheduler", workers.scheduler.address).json
     assert remote["bandwidth_m"] == pytest.approx(local["bandwidth_m"], rel=1e-12)
+    assert remote["max_error"] == local["max_error"]
+    assert (remote["max_error"] > 0) == ("--tolerance" in options)
     assert remote["outputs"] == [name.replace("local", "remote") for name in local["outputs"]]
     assert error(cells("remote.tif"), cells("local.tif")) < 1e-9
     assert {path.name for path in Path().iterdir()} == {*inputs, *local["outputs"], *remote["outputs"]}

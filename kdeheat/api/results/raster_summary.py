@@ -47,6 +47,8 @@ class CellSummary(TypedDict):
 class RasterSummary(EstimateSummary, CellSummary):
     """Of the estimate's keys, a raster with no recipe has only crs, notes and warnings."""
 
+    max_error: NotRequired[float]
+
 
 @dataclass
 class History:
@@ -90,6 +92,7 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
         return cast(RasterSummary, {"crs": crs, "notes": notes, "warnings": surface.warnings, **cells})
     summary = RasterSummary(**describe_estimate(surface.recipe, surface.report, grid.crs), **cells)
     summary["notes"], summary["warnings"] = notes, surface.warnings
+    summary["max_error"] = surface.recipe.max_error
     return summary
 
 

@@ -1,0 +1,1 @@
+"""Fewer kernels for many points, within a proven error: what `--tolerance` does."""
