@@ -106,7 +106,7 @@ def render(
         shown = [surface.band_index(band)]
         pngs = {shown[0]: png} if png else {}
     files = PictureFiles.plan(pngs, None if qml is None else named(qml, "--qml", ".qml"), maps)
-    check_writable(files.paths, inputs=surface.report.paths, overwrite=overwrite)
+    check_writable(files.paths, inputs=[*surface.report.paths, *maps.inputs], overwrite=overwrite)
     pictures = Pictures(surface, files, colouring_of(surface, given), shown)
     for placed in placed_strips(surface, bands_sharing_scale(surface, shown[0]), progress):
         pictures.add(*placed)

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import TypedDict
 
 from kdeheat.errors import UsageError
+from kdeheat.maps.basemap import parse_basemap
 from kdeheat.maps.figure.fonts import load_matplotlib
+from kdeheat.maps.overlay import overlay_sources, read_overlays
 from kdeheat.maps.scene import Scene
 from kdeheat.writers.atomic import Name, Staging, named
 
@@ -15,26 +17,52 @@ from kdeheat.writers.atomic import Name, Staging, named
 class MapKeywords(TypedDict, total=False):
     figure: Name | None
     title: str | None
+    overlay: object
+    basemap: str | None
 
 
 @dataclass(frozen=True)
 class MapOptions:
     figure: Path | None = None
     title: str | None = None
+    overlays: tuple[object, ...] = ()
+    """Each a Path, or shapes in memory."""
+    basemap: str | None = None
+    """As `parse_basemap` gives it. None leaves each map its own default."""
 
     @classmethod
-    def parse(cls, *, figure: Name | None = None, title: str | None = None) -> MapOptions:
-        if figure is None:
+    def parse(
+        cls,
+        *,
+        figure: Name | None = None,
+        title: str | None = None,
+        overlay: object = None,
+        basemap: str | None = None,
+    ) -> MapOptions:
+        maps = cls(
+            figure=None if figure is None else named(figure, "--figure", ".png", ".svg", ".pdf"),
+            title=title,
+            overlays=overlay_sources(overlay),
+            basemap=None if basemap is None else parse_basemap(basemap),
+        )
+        if not maps.paths:
             if title is not None:
                 raise UsageError("--title is the title of a figure. Add --figure map.png, or leave it out.")
-            return cls()
-        path = named(figure, "--figure", ".png", ".svg", ".pdf")
-        load_matplotlib()
-        return cls(path, title)
+            if maps.overlays or maps.basemap:
+                flag = "--overlay" if maps.overlays else "--basemap"
+                raise UsageError(f"{flag} is drawn on a map. Add --figure map.png, or leave it out.")
+        if maps.figure:
+            load_matplotlib()
+        return maps
 
     @property
     def paths(self) -> list[Path]:
         return [self.figure] if self.figure else []
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the maps read, which no output may replace."""
+        return [source for source in self.overlays if isinstance(source, Path)]
 
     @property
     def other_methods(self) -> tuple[str, ...]:
@@ -43,7 +71,10 @@ class MapOptions:
 
     def draw(self, scene: Scene, staging: Staging) -> list[str]:
         """Write the maps, and return warnings."""
-        warnings = []
+        warnings: list[str] = []
+        if self.overlays:
+            overlays, warnings = read_overlays(self.overlays, scene.surface.crs)
+            scene = replace(scene, marks=[*overlays, *scene.marks])
         if self.figure:
             from kdeheat.maps.figure.map import write_figure
 
@@ -53,4 +84,8 @@ class MapOptions:
 
     def absolute(self) -> MapOptions:
         """For a process that has another working folder."""
-        return replace(self, figure=self.figure.absolute() if self.figure else None)
+        return replace(
+            self,
+            figure=self.figure.absolute() if self.figure else None,
+            overlays=tuple(each.absolute() if isinstance(each, Path) else each for each in self.overlays),
+        )

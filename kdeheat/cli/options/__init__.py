@@ -123,6 +123,17 @@ figure = together(
     output_option("--figure", type=FILE, metavar="FILE", help="Also draw a figure: .png, .svg or .pdf."),
     output_option("--title", metavar="TEXT", help="Title of the figure."),
 )
+maps = together(
+    figure,
+    output_option(
+        "--overlay",
+        type=FILE,
+        metavar="FILE",
+        multiple=True,
+        help="Draw these streets, districts or points on the map. Repeatable.",
+    ),
+    output_option("--basemap", metavar="osm|none|URL", help="Streets under the map, from the network."),
+)
 
 
 def out(what: str, *, required: bool = True) -> Decorator:
@@ -145,7 +156,7 @@ raster_job = together(
     output_option("--png", type=FILE, metavar="FILE", help="Put the PNG here instead."),
     output_option("--no-png", is_flag=True, help="Write no PNG."),
     no_qml,
-    figure,
+    maps,
     output_option("--dtype", metavar="TYPE", help="float32 or float64. [default: float32]"),
     output_option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),
     output_option("--co", metavar="NAME=VALUE", multiple=True, help="GDAL creation option. Repeatable."),

@@ -1,0 +1,45 @@
+"""The user's own streets, districts or points, to be drawn on a map."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pyproj
+
+from kdeheat.errors import InputError
+from kdeheat.geo.transform import LONLAT
+from kdeheat.maps.scene import Marks
+
+
+def overlay_sources(given: object) -> tuple[object, ...]:
+    """A Path or the data itself, for each overlay. A missing file is found now, before the work."""
+    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    sources = tuple(Path(each) if isinstance(each, str | os.PathLike) else each for each in listed)
+    for source in sources:
+        if isinstance(source, Path) and not source.exists():
+            raise InputError(f"--overlay: there is no file {source}. Check its name and folder.")
+    return sources
+
+
+def read_overlays(sources: Sequence[object], crs: pyproj.CRS | None) -> tuple[list[Marks], list[str]]:
+    """Marks and warnings. An overlay is in `crs` if it names none and is not plainly in degrees."""
+    from kdeheat.readers.options import ReadOptions
+    from kdeheat.readers.roles import OVERLAY
+    from kdeheat.readers.shapes import read_shapes
+    from kdeheat.readers.values.cells import as_list
+
+    marks: list[Marks] = []
+    warnings: list[str] = []
+    for number, source in enumerate(sources, 1):
+        shapes = read_shapes(source, ReadOptions(role=OVERLAY), "any", crs, with_attributes=True)
+        labels: list[str] = []
+        table = shapes.attributes
+        if table is not None and "name" in (columns := [name.lower() for name in table.column_names]):
+            cells = as_list(table.column(columns.index("name")).combine_chunks())
+            labels = ["" if cell is None else str(cell).strip() for cell in cells]
+        name = source.stem if isinstance(source, Path) else "Overlay" + f" {number}" * (len(sources) > 1)
+        marks.append(Marks("overlay", name, list(shapes.in_crs(LONLAT)), labels))
+        warnings += shapes.warnings
+    return marks, warnings
