@@ -82,6 +82,19 @@ class Band:
         return CellMeasures(self.grid, self.surface.recipe)
 
     @cached_property
+    def densities(self) -> Cells:
+        """`values` themselves, unless they are counts in cells that differ in size: then per largest cell."""
+        recipe = self.surface.recipe
+        if not (recipe and recipe.values == "count") or (areas := self.measures.areas_m2) is None:
+            return self.values
+        filled = (self.values > 0) & (areas > 0)
+        largest = areas.max(where=filled, initial=0)
+        if not largest > 1.01 * areas.min(where=filled, initial=np.inf):
+            return self.values
+        densities = np.divide(self.values, areas, out=np.zeros_like(self.values), where=filled)
+        return np.multiply(densities, largest, out=densities)
+
+    @cached_property
     def wraps(self) -> bool:
         """Whether the east and west edges meet on the far side of the Earth, to within two cells."""
         return self._turn is not None and abs(self._turn / self.grid.res_x - self.grid.width) < 2

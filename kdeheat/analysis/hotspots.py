@@ -51,7 +51,7 @@ class RankedPeaks:
 
 
 def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
-    peaks = find_peaks(band.values, rule.prominence, wraps=band.wraps)
+    peaks = find_peaks(band.densities, rule.prominence, wraps=band.wraps)
     found = len(peaks.cells)
     count = min(found, rule.top or found)
     if count > MAX_HOTSPOTS:
@@ -66,9 +66,9 @@ def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
     placer = Placer(band.grid)
     polygons = [placer.place(outline) for outline in _outlines(basins, in_core, count)]
     lon, lat = _peak_places(placer, peaks.cells[:count])
-    figures = np.column_stack(
-        (lon, lat, peaks.heights[:count], peaks.prominences[:count], weights, areas_km2)
-    )
+    values = band.values.flat[peaks.cells[:count]]
+    prominences = peaks.prominences[:count] * (values / peaks.heights[:count])  # in the unit of the values
+    figures = np.column_stack((lon, lat, values, prominences, weights, areas_km2))
     properties = [
         dict(zip(_FIELDS, [rank, *row], strict=True))
         for rank, row in enumerate(np.ma.masked_invalid(figures).tolist(), 1)
@@ -86,7 +86,7 @@ def _measure(band: Band, basins: Indices, floors: Floats) -> tuple[NDArray[np.bo
     for strip in band.grid.strips(1 << 18):
         rows = slice(strip.start, strip.stop)
         ranks, values = basins[rows], band.values[rows]
-        inside = in_core[rows] = values >= floors[ranks]
+        inside = in_core[rows] = band.densities[rows] >= floors[ranks]
         if factors is not None:
             weights += np.bincount(ranks.ravel(), (values * factors[rows]).ravel(), len(floors))
         if cell_areas is not None:

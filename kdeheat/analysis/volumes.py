@@ -34,11 +34,7 @@ def smallest_areas(band: Band, percents: list[float]) -> Iterator[Volume]:
     filled = (band.values > 0) & (areas > 0)
     if not filled.any():
         return
-    density = np.where(filled, band.values, 0)
-    # Where cells differ in size, a higher count does not mean a higher density.
-    is_count = band.surface.recipe is not None and band.surface.recipe.values == "count"
-    if is_rescaled := is_count and areas[filled].max() > 1.01 * areas[filled].min():
-        density[filled] /= areas[filled] / areas[filled].max()
+    density, is_rescaled = np.where(filled, band.densities, 0), band.densities is not band.values
     weights = (areas if band.measures.weight_per_value is None else band.measures.weight_per_value)[filled]
     weights = weights * band.values[filled]
     total = float(weights.sum())

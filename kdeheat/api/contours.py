@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypedDict, Unpack
 
@@ -17,19 +17,27 @@ from kdeheat.analysis.outlines import Placer, area_km2
 from kdeheat.analysis.volumes import smallest_areas
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.api.read_raster import as_surface
+from kdeheat.api.render import RenderKeywords
+from kdeheat.api.results.feature_maps import FeatureMaps
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.machine.threads import Progress
-from kdeheat.maps.classes import Colouring, ColourKeywords, scale_of
-from kdeheat.maps.palettes import hex_colour
+from kdeheat.maps.classes import Colouring, colouring_of, scale_of
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of
+from kdeheat.maps.options import MapOptions
+from kdeheat.maps.palettes import Colour, blend, hex_colour
 from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Marks
+from kdeheat.maps.vector_style import class_style
 from kdeheat.paths import input_paths
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable
-from kdeheat.writers.vectors import Layer, Properties, check_vector_path, stage_layer
+from kdeheat.writers.vectors import Layer, Properties, check_vector_path
 
 _CLASS_FIELDS: dict[str, type] = {"class": int, "min": float, "max": float, "color": str, "area_km2": float}
 _VOLUME_FIELDS: dict[str, type] = {"volume": float, "min": float, "weight": float, "area_km2": float}
+
+_FEWEST_CELLS = 10
 
 _Outlines = Iterator[tuple[list[float | str | None], shapely.MultiPolygon]]
 """For each feature, the values of its fields before area_km2, and its polygon in columns and rows."""
@@ -41,6 +49,7 @@ class ContoursSummary(TypedDict):
     unit: str | None
     warnings: list[str]
     outputs: list[str]
+    style: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,73 +63,124 @@ class Contours(Features):
             "unit": self.unit,
             "warnings": self.warnings,
             "outputs": self._outputs,
+            "style": self._style_written,
         }
 
-    def write(self, path: Name, *, overwrite: bool = True) -> list[Path]:
-        """Write the polygons, as .geojson or .gpkg. Returns the path, in a list."""
-        paths = _check_outputs(path, self._inputs, overwrite)
+    def write(self, path: Name, *, qml: bool = True, overwrite: bool = True) -> list[Path]:
+        """Write the polygons, as .geojson or .gpkg, and a QGIS style. Returns their path, in a list."""
+        return self._write(path, None, qml, overwrite)
+
+    def _write(self, path: Name | None, maps: FeatureMaps | None, qml: bool, overwrite: bool) -> list[Path]:
+        paths = _check_outputs(path, maps.options if maps else MapOptions(), self._inputs, overwrite)
         with Staging() as staging:
-            stage_layer(self._layer, Path(path), staging)
+            self._stage(staging, None if path is None else Path(path), maps, qml=qml, overwrite=overwrite)
         return self._wrote(paths)
 
 
-def _check_outputs(path: Name, inputs: Sequence[Path], overwrite: bool) -> list[Path]:
-    check_writable([Path(path)], inputs=inputs, overwrite=overwrite)
-    check_vector_path(Path(path))
-    return [Path(path)]
+def _check_outputs(
+    path: Name | None, maps: MapOptions, inputs: Sequence[Path], overwrite: bool
+) -> list[Path]:
+    paths = [*([] if path is None else [Path(path)]), *maps.paths]
+    check_writable(paths, inputs=inputs, overwrite=overwrite)
+    if path is not None:
+        check_vector_path(Path(path))
+    return paths
 
 
-@spelled_out(Colouring.parse)
+@spelled_out(Colouring.parse, MapOptions.parse)
 def contours(
     raster: Surface | Name,
     *,
     band: int | str | None = None,
     volume: str | float | Sequence[float] | None = None,
+    nodata: float | None = None,
     out: Name | None = None,
+    qml: bool = True,
     overwrite: bool = True,
     progress: Progress | None = None,
-    **keywords: Unpack[ColourKeywords],
+    **keywords: Unpack[RenderKeywords],
 ) -> Contours:
     """The colour classes of a raster as smooth polygons, the same as in its PNG unless options say otherwise.
 
     With `volume`, percentages such as (50, 90): the smallest area that holds each share of the weight.
-    With `out`, they are written there too.
+    With `out`, they are written there too; `figure` and `html` draw them over the raster.
     """
-    for name, value in keywords.items():
+    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    for name, value in () if maps.paths else colouring.given().items():
         at_most_one({"--volume": volume, f"--{name}": value})
-    percents, colouring = None if volume is None else _parse_volume(volume), parsed(Colouring.parse, keywords)
-    if out is not None:
-        _check_outputs(out, input_paths(raster), overwrite)
-    cells = Band(as_surface(raster), band)
+    percents = None if volume is None else _parse_volume(volume)
+    _check_outputs(out, maps, input_paths(raster), overwrite)
+    cells = Band(as_surface(raster, nodata), band)
 
     if percents is None:
         scale = scale_of(cells.surface, cells.index, colouring)
         warnings = cells.warnings if cells.values.any() else cells.positive_warnings()
-        fields, outlines, most = _CLASS_FIELDS, _classes(cells, scale), len(scale.colours)
+        layer = _layer(cells, _CLASS_FIELDS, _classes(cells, scale), len(scale.colours), warnings, progress)
+        style, labels = _class_style(cells.surface, scale, layer), []
     else:
         warnings = cells.positive_warnings()
-        fields, outlines, most = _VOLUME_FIELDS, _volumes(cells, percents, warnings), len(percents)
-
-    placer = Placer(cells.grid)
-    properties, polygons = [], []
-    for figures, outline in outlines:
-        polygons.append(placer.place(outline))
-        area = area_km2(polygons[-1]) if placer.crs else None
-        properties.append(dict(zip(fields, [*figures, area], strict=True)))
-        if progress:
-            progress("Contours", len(polygons) / most)
-    if placer.crs is None:
-        warnings.append("The raster has no CRS, so there are no areas.")
+        layer = _layer(
+            cells, _VOLUME_FIELDS, _volumes(cells, percents, warnings), len(percents), warnings, progress
+        )
+        style = _volume_style(colouring_of(cells.surface, colouring), percents)
+        labels = [f"{percent:g}%" for percent in percents[: len(layer.polygons)]]
     result = Contours(
-        _layer=Layer("contours", fields, properties, polygons, placer.crs),
+        _layer=layer,
+        _style=style,
         band=cells.name,
         unit=cells.surface.unit,
         warnings=warnings,
         _inputs=cells.surface.report.paths,
     )
-    if out is not None:
-        result.write(out, overwrite=overwrite)
+    name = "Class limits" if percents is None else f"Smallest area with {', '.join(labels)} of the weight"
+    marks = Marks("contours", name, layer.polygons, labels)
+    result._write(out, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), qml, overwrite)
     return result
+
+
+def _layer(
+    band: Band,
+    fields: dict[str, type],
+    outlines: _Outlines,
+    most: int,
+    warnings: list[str],
+    progress: Progress | None,
+) -> Layer:
+    placer = Placer(band.grid)
+    properties, polygons, fewest_cells = [], [], math.inf
+    for figures, outline in outlines:
+        polygons.append(placer.place(outline))
+        area = area_km2(polygons[-1]) if placer.crs else None
+        properties.append(dict(zip(fields, [*figures, area], strict=True)))
+        fewest_cells = min(fewest_cells, outline.area)
+        if progress:
+            progress("Contours", len(polygons) / most)
+    if placer.crs is None:
+        warnings.append("The raster has no CRS, so there are no areas.")
+    if fewest_cells < _FEWEST_CELLS and most <= MOST_SWATCHES:  # a ramp's steps are thin on any grid
+        warnings.append(
+            f"The smallest contour rests on about {math.ceil(fewest_cells)} of the raster's cells, so its "
+            "shape and area are rough. Make the raster again with a smaller --res."
+        )
+    return Layer("contours", fields, properties, polygons, placer.crs)
+
+
+def _class_style(surface: Surface, scale: Scale, layer: Layer) -> str:
+    legend, found = legend_of(scale, surface), {feature["class"] for feature in layer.properties}
+    classes: dict[float, tuple[Colour, str]] = {}
+    for number, (colour, entry) in enumerate(zip(scale.colours, legend.entries, strict=False), 1):
+        if number in found:  # a legend in QGIS has no title, so the first class gives the unit
+            label = entry.label if classes or not surface.unit else f"{entry.label} {surface.unit}"
+            classes[number] = colour, replace(entry, label=label).text
+    return class_style("class", classes)
+
+
+def _volume_style(colouring: Colouring, percents: list[float]) -> str:
+    colours = blend(colouring.colours(), len(percents) + 1)[1:]
+    labels = (f"The densest {percent:g}% of the weight" for percent in percents)
+    return class_style(
+        "volume", dict(zip(percents, zip(colours, labels, strict=True), strict=True)), are_nested=True
+    )
 
 
 def _parse_volume(volume: str | float | Sequence[float]) -> list[float]:

@@ -119,6 +119,8 @@ def evaluate(
     told = rows.points.report
     warnings = [*told.warnings, *labels.warnings, *_blank_warnings(found)]
     warnings += ballpark_warnings(rows.points.x, rows.points.y, rows.points.crs, model.space.crs)
+    if crs is not None and model.space.geodesic:
+        warnings.append("--dst-crs has no effect here: distances are geodesic, and no map is drawn.")
     report = model.dataset.report.extended(notes=told.notes, warnings=warnings)
     described = describe_estimate(model.recipe, report, model.space.crs)
     result = Evaluation(

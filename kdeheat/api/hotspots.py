@@ -15,20 +15,30 @@ from kdeheat.analysis.hotspots import PeakRule, RankedPeaks, rank_peaks
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.api.read_raster import as_surface
+from kdeheat.api.render import RenderKeywords
+from kdeheat.api.results.feature_maps import FeatureMaps
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError
 from kdeheat.machine.threads import Progress
+from kdeheat.maps.classes import Colouring
+from kdeheat.maps.options import MapOptions
+from kdeheat.maps.scene import Marks
+from kdeheat.maps.vector_style import hotspot_style
 from kdeheat.paths import input_paths
 from kdeheat.readers.options import ReadingKeywords, ReadOptions
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
-from kdeheat.writers.vectors import Properties, check_vector_path, stage_layer
+from kdeheat.writers.vectors import Properties, check_vector_path
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
     from kdeheat.api.results.labels import Labels
     from kdeheat.readers.rows import EveryRow
+
+
+class HotspotsKeywords(ReadingKeywords, RenderKeywords, total=False):
+    pass
 
 
 class HotspotsSummary(TypedDict):
@@ -40,6 +50,7 @@ class HotspotsSummary(TypedDict):
     labelled: NotRequired[int]
     warnings: list[str]
     outputs: list[str]
+    style: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,30 +74,49 @@ class Hotspots(Features):
             "unit": self.unit,
             "warnings": self.warnings,
             "outputs": self._outputs,
+            "style": self._style_written,
         }
         if self._labels:
             summary["rows"], summary["labelled"] = self._labels.counts("hotspot")
         return summary
 
     def write(
-        self, path: Name | None = None, *, labels: Name | None = None, overwrite: bool = True
+        self,
+        path: Name | None = None,
+        *,
+        labels: Name | None = None,
+        qml: bool = True,
+        overwrite: bool = True,
     ) -> list[Path]:
-        """Write the polygons (.geojson or .gpkg), the labelled rows (.csv) or both. Returns the paths."""
-        paths = _check_outputs(path, labels, self._labels is not None, self._inputs, overwrite)
+        """Write the polygons (.geojson or .gpkg), the labelled rows (.csv) or both. Returns those paths.
+
+        A QGIS style goes beside the polygons.
+        """
+        return self._write(path, labels, None, qml, overwrite)
+
+    def _write(
+        self, path: Name | None, labels: Name | None, maps: FeatureMaps | None, qml: bool, overwrite: bool
+    ) -> list[Path]:
+        options = maps.options if maps else MapOptions()
+        paths = _check_outputs(path, labels, options, self._labels is not None, self._inputs, overwrite)
         with Staging() as staging:
-            if path is not None:
-                stage_layer(self._layer, Path(path), staging)
+            self._stage(staging, None if path is None else Path(path), maps, qml=qml, overwrite=overwrite)
             if labels is not None and self._labels:
                 self._labels.stage(Path(labels), staging)
         return self._wrote(paths)
 
 
 def _check_outputs(
-    path: Name | None, labels: Name | None, has_rows: bool, inputs: Sequence[Path], overwrite: bool
+    path: Name | None,
+    labels: Name | None,
+    maps: MapOptions,
+    has_rows: bool,
+    inputs: Sequence[Path],
+    overwrite: bool,
 ) -> list[Path]:
     if labels is not None and not has_rows:
         raise UsageError("There are no rows to label. Pass points= to hotspots().")
-    paths = [Path(name) for name in (path, labels) if name is not None]
+    paths = [Path(name) for name in (path, labels) if name is not None] + maps.paths
     check_writable(paths, inputs=inputs, overwrite=overwrite)
     if path is not None:
         check_vector_path(Path(path))
@@ -95,7 +125,7 @@ def _check_outputs(
     return paths
 
 
-@spelled_out(ReadOptions.parse)
+@spelled_out(ReadOptions.parse, Colouring.parse, MapOptions.parse)
 def hotspots(
     raster: Surface | Name,
     *,
@@ -104,23 +134,29 @@ def hotspots(
     core: float = 0.5,
     top: int | None = None,
     points: object = None,
+    nodata: float | None = None,
     out: Name | None = None,
     labels: Name | None = None,
+    qml: bool = True,
     overwrite: bool = True,
     progress: Progress | None = None,
-    **keywords: Unpack[ReadingKeywords],
+    **keywords: Unpack[HotspotsKeywords],
 ) -> Hotspots:
     """Find the peaks of a raster, and split it between them along its valleys.
 
     A peak counts if its prominence is at least `prominence` of the highest value. Its core is the cells of
     its basin at `core` of its own height or more. `points` (a file, a table or Points, read with the
-    keywords of `read_points`) are labelled with their hotspot. `out` and `labels` are files to write.
+    keywords of `read_points`) are labelled with their hotspot. `out` and `labels` are files to write;
+    `figure` and `html` draw the hotspots over the raster.
     """
     rule, reading = PeakRule(prominence, core, top), parsed(ReadOptions.parse, keywords)
+    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    if colouring.given() and not maps.paths:
+        raise UsageError(f"--{next(iter(colouring.given()))} colours a map. Add --figure or --html.")
     if points is None:
         reading.refuse_given("there is no --points")
-    _check_outputs(out, labels, points is not None, input_paths(raster, points), overwrite)
-    cells, rows = Band(as_surface(raster), band), None
+    _check_outputs(out, labels, maps, points is not None, input_paths(raster, points), overwrite)
+    cells, rows = Band(as_surface(raster, nodata), band), None
     if points is not None:
         from kdeheat.api.results.labels import point_rows
 
@@ -141,6 +177,7 @@ def hotspots(
         inputs += rows.points.report.paths
     result = Hotspots(
         _layer=peaks.layer,
+        _style=hotspot_style(),
         band=cells.name,
         unit=cells.surface.unit,
         found=peaks.found,
@@ -148,7 +185,10 @@ def hotspots(
         _labels=labelled,
         _inputs=inputs,
     )
-    result.write(out, labels=labels, overwrite=overwrite)
+    marks = Marks("hotspots", "Hotspots", result.polygons, [str(rank + 1) for rank in range(len(result))])
+    result._write(
+        out, labels, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), qml, overwrite
+    )
     return result
 
 

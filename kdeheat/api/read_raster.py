@@ -13,9 +13,12 @@ from kdeheat.writers.atomic import Name
 from kdeheat.writers.tags import PREFIX
 
 
-def read_raster(path: Name) -> Raster:
-    """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed."""
-    surface = read_surface(path)
+def read_raster(path: Name, *, nodata: float | None = None) -> Raster:
+    """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed.
+
+    `nodata` is a value that marks missing cells, although the file does not say so.
+    """
+    surface = read_surface(path, nodata)
     try:
         Colouring.parse(**surface.colours)
     except UsageError:
@@ -24,5 +27,11 @@ def read_raster(path: Name) -> Raster:
     return Raster.of(surface)
 
 
-def as_surface(raster: Surface | Name) -> Surface:
-    return raster if isinstance(raster, Surface) else read_raster(raster)
+def as_surface(raster: Surface | Name, nodata: float | None = None) -> Surface:
+    if not isinstance(raster, Surface):
+        return read_raster(raster, nodata=nodata)
+    if nodata is not None:
+        raise UsageError(
+            "nodata is for reading a file. Pass it to read_raster(), or set those values to NaN."
+        )
+    return raster

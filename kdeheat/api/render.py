@@ -85,6 +85,7 @@ def render(
     out: Name | None = None,
     *,
     band: int | str | None = None,
+    nodata: float | None = None,
     qml: Name | None = None,
     overwrite: bool = True,
     progress: Progress | None = None,
@@ -99,7 +100,7 @@ def render(
     if out is None and qml is None and not maps.paths:
         raise UsageError("There is nothing to write. Give --out map.png, --figure or --qml.")
     png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
-    surface = as_surface(raster)
+    surface = as_surface(raster, nodata)
     if band is None and surface.recipe and surface.band_names:
         shown, pngs = list(range(surface.band_count)), band_pngs(png, surface.band_names) if png else {}
     else:

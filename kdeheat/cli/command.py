@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -13,6 +14,8 @@ from kdeheat.errors import KdeheatError, UsageError, at_most_one
 
 Function = Callable[..., object]
 Decorator = Callable[[Function], Function]
+
+_WARNINGS = "kdeheat.warnings"
 
 
 class Option(click.Option):
@@ -38,6 +41,15 @@ class Command(click.Command):
             with formatter.section(section):
                 formatter.write_dl(records)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        _, _, in_order = self.make_parser(ctx).parse_args(list(args))
+        ctx.meta[_WARNINGS] = [
+            f"{max(param.opts, key=len)} is given {count} times, and only the last counts."
+            for param, count in Counter(in_order).items()
+            if count > 1 and isinstance(param, click.Option) and not (param.multiple or param.is_flag)
+        ]
+        return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> None:
         given = {
             name: value
@@ -46,7 +58,9 @@ class Command(click.Command):
         }
         assert self.callback is not None
         try:
-            with Console(given.pop("as_json", False), given.pop("quiet", False)) as console:
+            with Console(
+                given.pop("as_json", False), given.pop("quiet", False), ctx.meta[_WARNINGS]
+            ) as console:
                 self.callback(console, **_with_negations(given))
         except KdeheatError as error:
             _fail(str(error), 2 if isinstance(error, UsageError) else 1)

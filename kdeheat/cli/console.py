@@ -22,7 +22,9 @@ class Summary(TypedDict):
 
 
 class Console:
-    def __init__(self, as_json: bool = False, quiet: bool = False) -> None:
+    def __init__(self, as_json: bool = False, quiet: bool = False, warnings: Sequence[str] = ()) -> None:
+        """`warnings` are about the command line, and join those of the result."""
+        self._warnings = warnings
         self.as_json = as_json
         self.quiet = quiet
         self._started = time.monotonic()
@@ -43,10 +45,11 @@ class Console:
     def finish(self, summary: Summary, lines: Iterable[Line] = (), table: str | None = None) -> None:
         """Print the warnings in `summary`; then it as JSON, or `lines` and a `table` of data for people."""
         self._draw("")
-        for warning in summary["warnings"]:
+        warnings = [*self._warnings, *summary["warnings"]]
+        for warning in warnings:
             click.echo(f"Warning: {warning}", err=True)
         if self.as_json:
-            click.echo(json.dumps(summary, allow_nan=False))
+            click.echo(json.dumps({**summary, "warnings": warnings}, allow_nan=False))
             return
         if not self.quiet:
             for label, text in lines:
@@ -61,8 +64,8 @@ class Console:
             self._bar = bar
 
 
-def wrote(outputs: list[str]) -> Line:
-    return "Wrote", listed(outputs)
+def wrote(outputs: list[str], style: str | None = None) -> Line:
+    return "Wrote", listed([*outputs, style] if style else outputs)
 
 
 def listed(names: list[str]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 from kdeheat.cli import options
 from kdeheat.cli.command import command, option
 from kdeheat.cli.console import Console, figures_table, wrote
+from kdeheat.errors import UsageError
 
 
 @command(
@@ -14,6 +15,7 @@ from kdeheat.cli.console import Console, figures_table, wrote
 )
 @options.raster
 @options.band
+@options.nodata
 @options.colours
 @option(
     "Volume",
@@ -21,7 +23,9 @@ from kdeheat.cli.console import Console, figures_table, wrote
     metavar="P,P,...",
     help="In place of classes, the smallest area that holds each percentage of the weight.",
 )
-@options.out("The polygons: .geojson or .gpkg.")
+@options.out("The polygons: .geojson or .gpkg.", required=False)
+@options.no_qml
+@options.figure
 @options.no_clobber
 @options.console
 def contours(console: Console, raster: str, **given: Any) -> None:
@@ -29,9 +33,15 @@ def contours(console: Console, raster: str, **given: Any) -> None:
 
     With no colour option, the classes are those that the raster was written with.
     """
+    if not given.keys() & {"out", "figure", "html"}:
+        raise UsageError("There is nothing to write. Give --out bands.geojson, --figure or --html.")
     from kdeheat import contours
 
     result = contours(raster, progress=console.progress, **given)
     summary = result.summary()
-    lines = [("Band", result.band), ("Unit", result.unit or "not known"), wrote(summary["outputs"])]
+    lines = [
+        ("Band", result.band),
+        ("Unit", result.unit or "not known"),
+        wrote(summary["outputs"], summary["style"]),
+    ]
     console.finish(summary, lines, figures_table(result.properties))

@@ -15,6 +15,7 @@ from kdeheat.errors import UsageError
 )
 @options.raster
 @options.band
+@options.nodata
 @option("Input", "--points", type=options.FILE, metavar="FILE", help="Points to label, with --labels.")
 @options.reading
 @options.prominence
@@ -33,6 +34,9 @@ from kdeheat.errors import UsageError
     metavar="FILE",
     help="CSV of the rows of --points, with hotspot and in_core.",
 )
+@options.no_qml
+@options.figure
+@options.colours
 @options.no_clobber
 @options.console
 def hotspots(console: Console, raster: str, **given: Any) -> None:
@@ -54,4 +58,4 @@ def hotspots(console: Console, raster: str, **given: Any) -> None:
     if "rows" in summary:
         lines.append(("Labelled", f"{summary['labelled']:,} of {summary['rows']:,} rows are in a hotspot"))
     table = figures_table(result.properties, peak_lon=".5f", peak_lat=".5f")
-    console.finish(summary, [*lines, wrote(summary["outputs"])], table)
+    console.finish(summary, [*lines, wrote(summary["outputs"], summary["style"])], table)

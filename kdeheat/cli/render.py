@@ -14,6 +14,7 @@ from kdeheat.cli.console import Console
 )
 @options.raster
 @options.band
+@options.nodata
 @options.colours
 @options.out("The PNG, with one pixel a cell.", required=False)
 @options.output_option("--qml", type=options.FILE, metavar="FILE", help="Also write a QGIS style.")

@@ -138,6 +138,8 @@ def write_raster(
         warnings.append(
             f"{style} was not made for this raster, but QGIS will apply it. Delete it if unwanted."
         )
+    if (names := list(files.colouring.given())) and paths == [files.tif]:
+        warnings.append(f"--{names[0]} has no effect on a GeoTIFF alone. It is kept in the tags, for render.")
     peaks = [band_peak(surface, band, statistics) for band, statistics in pictures.statistics.items()]
     return Written(paths, peaks, pictures.reduction, pictures.notes, tiff.warnings + warnings)
 

@@ -6,13 +6,14 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pyproj
 import rasterio
+from numpy.typing import NDArray
 from rasterio._err import CPLE_BaseError
 from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -30,9 +31,10 @@ _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "
 """Formats that hold their own cells. A VRT or a WMS file can name a URL, which GDAL would fetch."""
 
 _CACHE_BYTES = 64 << 20
+_USUAL_NODATA = (-999, -9999, -99999, -999999, -32767, -32768, -2147483647, -2147483648)
 
 
-def read_surface(path: str | PathLike[str]) -> Surface:
+def read_surface(path: str | PathLike[str], nodata: float | None = None) -> Surface:
     """The raster in a local file, north-up and with NoData as NaN. Cells are read when they are needed."""
     local = local_path(path)
     with _opened(local) as dataset:
@@ -53,6 +55,8 @@ def read_surface(path: str | PathLike[str]) -> Surface:
             dataset.driver == "GTiff",
             (-1 if dataset.transform.e > 0 else 1, -1 if dataset.transform.a < 0 else 1),
             tuple(zip(dataset.nodatavals, dataset.scales, dataset.offsets, strict=True)),
+            nodata,
+            is_foreign=f"{PREFIX}FORMAT" not in dataset.tags(),
         )
     if local.with_name(f"{local.name}.msk").exists():
         problems.append("has a .msk file, which is not read. Give it a NoData value instead.")
@@ -124,6 +128,17 @@ class _FileCells:
     """Along the rows and the columns: -1 where the file runs south to north, or east to west."""
     bands: tuple[tuple[float | None, float, float], ...]
     """NoData, scale and offset."""
+    given_nodata: float | None
+    is_foreign: bool
+    _suspects: set[float] = field(default_factory=set)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{self.path.name} holds {value:.10g}, which usually means NoData, but does not say so. "
+            f"It was taken as a value. If it is NoData, add --nodata {value:.10g}."
+            for value in sorted(self._suspects)
+        ]
 
     def __call__(self, band: int) -> Iterator[Cells]:
         if _stamp(self.path) != self.stamp:
@@ -144,12 +159,25 @@ class _FileCells:
             missing = np.isinf(stored)
             if self.is_tiff and MaskFlags.per_dataset in dataset.mask_flag_enums[band]:
                 missing |= dataset.read_masks(band + 1, window=window) == 0
-        if nodata is not None and not math.isnan(nodata):
-            with np.errstate(over="ignore"):
-                missing |= stored == nodata
+        for value in (nodata, self.given_nodata):
+            if value is not None and not math.isnan(value):
+                missing |= _matches(stored, value)
+        if self.is_foreign and stored.dtype.kind != "u":
+            lowest = float(np.fmin.reduce(stored, None, initial=0, where=~missing))
+            if lowest in _USUAL_NODATA or lowest < -1e30:
+                self._suspects.add(lowest)
         if (scale, offset) == (1, 0):
             cells = stored.astype(np.result_type(stored.dtype, np.float32), copy=False)
         else:
             cells = stored.astype(np.float64) * scale + offset
         cells[missing] = np.nan
         return cells
+
+
+def _matches(stored: np.ndarray, nodata: float) -> NDArray[np.bool_]:
+    """As in GDAL's mask, floats need agree only to single precision, since the tag is often rounded."""
+    if stored.dtype.kind != "f":
+        return np.equal(stored, nodata)
+    with np.errstate(over="ignore", invalid="ignore"):
+        value = stored.dtype.type(nodata)
+        return (stored == value) | (np.abs(stored - value) < 2 * 2.0**-23 * np.abs(stored + value))

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import shapely
 
 from kdeheat.api.results.base import Result, optional
-from kdeheat.writers.vectors import Layer, Properties
+from kdeheat.api.results.feature_maps import FeatureMaps
+from kdeheat.maps.style import write_sealed
+from kdeheat.maps.vector_style import style_beside
+from kdeheat.writers.atomic import Staging
+from kdeheat.writers.vectors import Layer, Properties, stage_layer
 
 if TYPE_CHECKING:
     import geopandas
@@ -23,6 +28,9 @@ class Features(Result):
     unit: str | None
     """Of the raster's values."""
     _layer: Layer
+    _style: str
+    """For QGIS."""
+    _style_paths: list[Path] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -53,6 +61,26 @@ class Features(Result):
 
     def to_geopandas(self) -> geopandas.GeoDataFrame:
         return optional("geopandas").GeoDataFrame(self.to_pandas(), geometry=self.polygons, crs=self.crs)
+
+    @property
+    def _style_written(self) -> str | None:
+        return str(self._style_paths[-1]) if self._style_paths else None
+
+    def _stage(
+        self, staging: Staging, path: Path | None, maps: FeatureMaps | None, *, qml: bool, overwrite: bool
+    ) -> None:
+        """The polygons with their style, and the maps."""
+        warnings = maps.draw(staging) if maps else []
+        if path is not None:
+            stage_layer(self._layer, path, staging)
+        if path is not None and qml:
+            style, refusals = style_beside(path, self._inputs, overwrite)
+            warnings += refusals
+            if style:
+                with staging.file(style) as staged:
+                    write_sealed(self._style, staged)
+                self._style_paths.append(style)
+        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
 
     def __len__(self) -> int:
         return len(self.polygons)

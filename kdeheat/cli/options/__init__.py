@@ -94,6 +94,13 @@ grid = together(
 threads = option("Run", "--threads", type=int, metavar="N", help="Threads to use. [default: all cores]")
 
 band = option("Input", "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")
+nodata = option(
+    "Input",
+    "--nodata",
+    type=float,
+    metavar="VALUE",
+    help="Take this value as NoData, if the file does not say so.",
+)
 
 prominence = option(
     "Peaks",
