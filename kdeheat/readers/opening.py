@@ -165,8 +165,9 @@ def _text_layers(text: Text, options: ReadOptions) -> Layers:
     opening = text.opening()
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', opening):
         from kdeheat.readers.formats.json.layers import json_layers
+        from kdeheat.readers.formats.osm.text import open_overpass
 
-        return json_layers(text, options)
+        return json_layers(text, options, open_overpass)
     if re.match(rb"<(?:[?!]|[\w:]+(?:\s+[\w:]+\s*=|>\s*<))", opening):
         from kdeheat.readers.formats.markup import markup_layers
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -33,7 +33,7 @@ class _Candidate:
         return len(self.table.columns) <= 2 and self.table.geometry is None
 
 
-def json_layers(text: Text, options: ReadOptions) -> Layers:
+def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json], Table]) -> Layers:
     """The likeliest collection as the whole file, and each one that could be meant by its name."""
     found = outline(text)
     if any(isinstance(value, dict) and value.get("type") == "Topology" for value in found.values):
@@ -63,9 +63,9 @@ def json_layers(text: Text, options: ReadOptions) -> Layers:
         (warnings if rivals else notes).append(
             f"{text.file.name} has other records with coordinates, at {names}, which were left out{choice}."
         )
-    layers: Layers = {"": partial(_opened, best, found, notes, warnings)}
+    layers: Layers = {"": partial(_opened, best, found, open_overpass, notes, warnings)}
     for each in [best, *others]:
-        layers.setdefault(each.collection.name, partial(_opened, each, found, [], []))
+        layers.setdefault(each.collection.name, partial(_opened, each, found, open_overpass, [], []))
     return layers
 
 
@@ -136,7 +136,13 @@ def _no_features(name: str, values: list[object]) -> InputError:
     return InputError(f"{name} has no features.{reason} Check the query or export that made it.")
 
 
-def _opened(candidate: _Candidate, found: Outline, notes: list[str], warnings: list[str]) -> Table:
+def _opened(
+    candidate: _Candidate,
+    found: Outline,
+    open_overpass: Callable[[Json], Table],
+    notes: list[str],
+    warnings: list[str],
+) -> Table:
     collection, table = candidate.collection, candidate.table
     text, options, first = table.text, table.options, collection.sample[0]
     named = [*reversed(collection.holders), first, first.get(GEOMETRY) if isinstance(first, dict) else None]
@@ -150,8 +156,6 @@ def _opened(candidate: _Candidate, found: Outline, notes: list[str], warnings: l
         warnings=warnings,
     )
     if any(map(is_osm, collection.sample)):
-        from kdeheat.readers.formats.osm.text import open_overpass
-
         return open_overpass(table)
     items = first_of(table.items(Doubts(), HEAD_BYTES))
     records = table.records(items)
