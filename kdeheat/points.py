@@ -60,6 +60,8 @@ class Report:
     time_columns: tuple[str, ...] = ()
     time_precision: TimePrecision | None = None
     """How fine the dates are, if they were read from a table. Timestamps that are all midnight are days."""
+    times_lack_day: bool = False
+    """They have a month and an hour, and were put on the first of the month."""
     time_span: tuple[datetime, datetime] | None = None
     """The first time and the last, if they were read from a table."""
     stray_times: str | None = None

@@ -44,7 +44,9 @@ def test_each_recipe_runs_and_writes_what_it_names(recipe):
 
 
 @pytest.mark.usefixtures("checkout")
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/hotspots.md", "docs/profile.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/commands.md", "docs/hotspots.md", "docs/input.md", "docs/profile.md"]
+)
 def test_the_python_examples_run(page):
     (example,) = blocks(page, "python")
     exec(example, {})

@@ -77,7 +77,8 @@ def period_bands(model: Model, timing: Timing) -> tuple[Model, list[BandRule]]:
     dataset, period = model.dataset, timing.period
     if dataset.totals.names:
         raise UsageError("--by and --every each make the bands. Give one, and pick a category with --where.")
-    precision = _precision(dataset)
+    lacks_day = dataset.report.times_lack_day and period.name != "hour"
+    precision = PERIODS["month"] if lacks_day else _precision(dataset)
     if period.name in _TOO_FINE.get(precision.name if precision else "", ()):
         assert precision
         raise InputError(

@@ -139,11 +139,6 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
                 f"The date is {key} in {_rows(rows.count, table)} of {table.name} "
                 f'({rows.where(table.unit)}: "{rows.example}"), and was taken as its first day.'
             )
-    if layout.time is not None and layout.time.lacks_day:
-        yield (
-            f"--time names no day in {table.name}, so each row was put on the first of its month. "
-            "Hours and months are right, but days, weekdays and weeks are not."
-        )
     if found and found.order_known and found.swapped:
         yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
     elif found and len(found.columns) == 2 and found.flipped and table.has_header:
@@ -198,6 +193,7 @@ def _with_times(report: Report, read: Sequence[Read]) -> Report:
         report.extended(warnings=strays),
         time_columns=tuple(table.columns[column] for column in layout.time.columns),
         time_precision=_PRECISIONS[min(Unit.HOUR, *(tally.time_unit for tally in tallies))],
+        times_lack_day=any(its.time is not None and its.time.lacks_day for _, its, _ in read),
         time_span=(_EPOCH + timedelta(milliseconds=first), _EPOCH + timedelta(milliseconds=last)),
         stray_times=" ".join(strays) or None,
     )

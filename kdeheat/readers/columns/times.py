@@ -145,6 +145,8 @@ class TimeColumns:
                 f'the {unit.name.lower()} from "{shown(table.columns[c])}"' for unit, c in named
             )
             yield f"Took {parts} in {table.name}."
+        if self.lacks_day:
+            yield f"--time names no day in {table.name}, so each row was put on the first of its month."
         for dates in filter(None, (self.date, self.clock)):
             yield from dates.notes(table, tally)
 

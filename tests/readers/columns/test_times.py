@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kdeheat import InputError, UsageError, read_points
+from kdeheat import InputError, UsageError, density, read_points
 
 
 def dated(rows, header="date"):
@@ -86,7 +86,11 @@ def test_one_column_or_several(header, row, moment, precision, read):
 def test_an_hour_is_not_taken_for_a_missing_day(header, read):
     points = read(dated(["2023,3,21", "2023,3,0"], header), time=header)
     assert minutes(points) == ["2023-03-01T21:00", "2023-03-01T00:00"]
-    assert "names no day" in points.report.warnings[0]
+    assert "names no day" in points.report.notes[0]
+    options = {"bandwidth": 500, "size": 20}
+    assert len(density(points, every="hour", **options).band_names) == 24
+    with pytest.raises(InputError, match="only the month"):
+        density(points, every="weekday", **options)
 
 
 @pytest.mark.parametrize("header", ["year,month,day_of_week", "year,week,day", "year,day,hour"])
