@@ -28,13 +28,20 @@ def write(name: str, key: str, code: bytes) -> None:
             return
 
 
+def user_folder() -> Path | None:
+    """Where this user's cached files go."""
+    with contextlib.suppress(RuntimeError):  # no home folder
+        own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        return Path(own) / "kdeheat"
+    return None
+
+
 def _paths(name: str, key: str) -> list[Path]:
     folders = [_PACKAGE / "machine" / "__pycache__"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         folders = [Path(chosen) / "kdeheat"]
-    with contextlib.suppress(RuntimeError):  # no home folder
-        own = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-        folders.append(Path(own) / "kdeheat")
+    if own := user_folder():
+        folders.append(own)
     return [folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.o" for folder in folders]
 
 

@@ -79,7 +79,7 @@ class MapOptions:
             from kdeheat.maps.figure.map import write_figure
 
             with staging.file(self.figure) as path:
-                warnings += write_figure(scene, self.title, path)
+                warnings += write_figure(scene, self.title, self.basemap, path)
         return warnings
 
     def absolute(self) -> MapOptions:

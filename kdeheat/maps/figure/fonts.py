@@ -18,7 +18,7 @@ from kdeheat.errors import require
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK = "#222222"
+INK, MUTED, HATCH_COLOUR = "#222222", "#5c6166", "#c3c7cb"
 
 _BASE = "DejaVu Sans"
 """matplotlib brings it along. It has Latin, Greek and Cyrillic."""
@@ -47,20 +47,26 @@ def load_matplotlib() -> None:
 
 
 @contextlib.contextmanager
-def drawing(texts: Iterable[str]) -> Iterator[list[str]]:
+def drawing(texts: Iterable[str], labels: Iterable[str] = ()) -> Iterator[list[str]]:
     """Build and save a figure within this. `texts` are the user's, and it gives the warnings about them.
 
+    `labels` get fonts too, but no warning, since few of them will be drawn.
     Text is drawn as typed, with no mathematics between dollar signs, whatever the user's matplotlibrc says.
     """
     load_matplotlib()
     from matplotlib import style
 
-    families, missing = _families("".join(texts))
+    text = "".join(texts)
+    families, missing = _families(text + "".join(labels))
+    missing = "".join(character for character in missing if character in text)
     settings = {
         "font.family": [*families, "sans-serif"],
         "font.size": 9,
         "text.color": INK,
         "text.parse_math": False,
+        "agg.path.chunksize": 50_000,  # or a city's streets in one path are too much for the renderer
+        "hatch.color": HATCH_COLOUR,
+        "hatch.linewidth": 0.4,
         "svg.fonttype": "none",
         "svg.hashsalt": "kdeheat",
         # TrueType embedding, which publishers ask for, spoils the OpenType fonts that CJK often comes in.

@@ -1,74 +1,123 @@
-"""A figure's key: the colours with their values."""
+"""A figure's key: the colours with their values, and the marks with their names."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Rectangle
 
-from kdeheat.maps.figure.fonts import INK
+from kdeheat.maps.figure.fonts import HATCH_COLOUR, MUTED
+from kdeheat.maps.figure.marks import BOUNDARY, EMPTY_STREET, Layer, Pen
+from kdeheat.maps.figure.panel import HATCH, Panels
+from kdeheat.maps.figure.text import Type, box_of, write
 from kdeheat.maps.legend import Legend
-from kdeheat.maps.palettes import Colour, hex_colour
+from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.scale import Scale
-from kdeheat.maps.scene import Scene
 
-_BACKGROUNDS = [(208, 205, 199), (255, 255, 255), (222, 200, 165), (150, 160, 175), (45, 45, 50)]
-
-
-def background(scale: Scale) -> Colour:
-    """The colour of empty cells: a quiet grey, unless a class would be lost against it."""
-
-    def contrast(candidate: Colour) -> float:
-        return min(45.0, *(math.dist(candidate, colour) for colour in scale.colours))
-
-    return max(_BACKGROUNDS, key=contrast)
+_SYMBOL = (0.22, 0.14)
+_INDENT = _SYMBOL[0] + 0.08
+_WIDEST_COLUMN = 1.65
+_HEADING, _LABEL, _MEANING = Type(8.5, weight="bold"), Type(8, lines=3), Type(6.8, MUTED)
 
 
-def draw_key(figure: Figure, corner: tuple[float, float], scene: Scene, *, width: float | None) -> None:
-    """Down from `corner` (inches): in a column, or across `width` inches."""
-    entries: list[tuple[Patch | Line2D, str]] = []
-    (left, top), scale, recipe = corner, scene.scale, scene.surface.recipe
-    if scene.legend.ticks:
-        box = (left, top - 0.2, min(width, 4.5), 0.15) if width else (left, top - 2.3, 0.17, 2.2)
-        _draw_bar(figure.add_axes(box), scale, scene.legend, is_level=bool(width))
-        top = box[1] - (0.3 if width else 0.15)
+class Row(NamedTuple):
+    symbol: Callable[[float, float], Artist]
+    """Given its top left corner."""
+    label: str
+    meaning: str | None = None
+
+
+def draw_key(
+    figure: Figure, corner: tuple[float, float], panels: Panels, width: float, is_level: bool
+) -> float:
+    """Down from `corner`: in a column, highest first, or in rows, lowest first. Returns its bottom."""
+    (left, top), scale, legend = corner, panels.scene.scale, panels.scene.legend
+    top = box_of(write(figure, corner, legend.title, width, _HEADING)).y0 - 0.08
+    if legend.ticks:
+        box = (left, top - 0.17, min(width, 4.5), 0.14) if is_level else (left, top - 2.3, 0.17, 2.2)
+        _draw_bar(figure.add_axes(box), scale, legend, is_level=is_level)
+        top, classes = box[1] - (0.3 if is_level else 0.18), []
     else:
-        entries += [(_swatch(entry.colour), entry.text) for entry in scene.legend.entries]
-    entries.insert(0, (_swatch(hex_colour(background(scale))), "0"))
-    if not width:
-        entries.reverse()
-    if recipe and recipe.edge:
-        entries.append((Line2D([], [], color=INK, linewidth=1), "Boundary"))
-    handles, labels = zip(*entries, strict=True)
-    for rows in range(1 if width else len(entries), len(entries) + 1):
-        columns = math.ceil(len(entries) / rows)
-        legend = figure.legend(
-            handles,
-            labels,
-            ncols=columns,
-            loc="upper left",
-            bbox_to_anchor=(left, top),
-            frameon=False,
-            borderpad=0,
-            borderaxespad=0,
-            handlelength=1.6,
-            handleheight=1.2,
-            handletextpad=0.6,
-            columnspacing=1.4,
-            fontsize=8.5,
-        )
-        if not width or columns == 1 or legend.get_window_extent().width <= width * figure.dpi:
-            return
-        legend.remove()
+        classes = [
+            Row(partial(_swatch, entry.colour), entry.label, entry.meaning) for entry in legend.entries
+        ]
+    if any(layer.marks.values is not None for layer in panels.layers):
+        classes.insert(0, Row(partial(_stroke, replace(EMPTY_STREET, width=1)), "0"))
+    for rows in (classes if is_level else classes[::-1], _other_rows(panels)):
+        if rows:
+            top = _draw_rows(figure, (left, top), rows, width, is_level) - 0.06
+    if legend.note:
+        top = box_of(write(figure, (left, top), legend.note, width, Type(7.5, MUTED))).y0
+    return top
 
 
-def _swatch(colour: str) -> Patch:
-    return Patch(facecolor=colour, edgecolor="#666666", linewidth=0.5)
+def _other_rows(panels: Panels) -> list[Row]:
+    rows = [_row_of(layer) for layer in panels.layers if layer.marks.values is None]
+    if no_data := panels.scene.legend.no_data:
+        rows.insert(0, Row(_hatched, no_data))
+    return rows + [Row(partial(_stroke, BOUNDARY), "Boundary")] * panels.has_boundary
+
+
+def _row_of(layer: Layer) -> Row:
+    if layer.has_lines:
+        return Row(partial(_stroke, layer.pen), layer.marks.name)
+    return Row(partial(_dot, layer.pen, max(layer.dot_size, 2.0)), layer.marks.name)
+
+
+def _draw_rows(
+    figure: Figure, corner: tuple[float, float], rows: list[Row], width: float, is_level: bool
+) -> float:
+    """Returns their bottom. Level rows are in columns of one width."""
+    left, top = corner
+    step = width
+    if is_level:
+        trials = [write(figure, corner, row.label, width - _INDENT, _LABEL) for row in rows]
+        step = _INDENT + max(box_of(trial).width for trial in trials) + 0.2
+        for trial in trials:
+            trial.remove()
+        if any(row.meaning for row in rows):
+            step = max(step, min(max(width / len(rows), 1.3), _WIDEST_COLUMN))
+    columns = max(1, int(width / step + 0.02))
+    for first in range(0, len(rows), columns):
+        bottoms = [
+            _draw_row(figure, (left + column * step, top), row, step - _INDENT - 0.08 * is_level)
+            for column, row in enumerate(rows[first : first + columns])
+        ]
+        top = min(bottoms) - 0.05
+    return top
+
+
+def _draw_row(figure: Figure, corner: tuple[float, float], row: Row, width: float) -> float:
+    left, top = corner
+    figure.add_artist(row.symbol(left, top))
+    bottom = box_of(write(figure, (left + _INDENT, top), row.label, width, _LABEL)).y0
+    if row.meaning:
+        bottom = box_of(write(figure, (left + _INDENT, bottom), row.meaning, width, _MEANING)).y0 - 0.02
+    return min(bottom, top - _SYMBOL[1])
+
+
+def _swatch(colour: str, left: float, top: float) -> Rectangle:
+    return Rectangle((left, top - _SYMBOL[1]), *_SYMBOL, facecolor=colour, edgecolor="#00000055", lw=0.4)
+
+
+def _hatched(left: float, top: float) -> Artist:
+    return Rectangle((left, top - _SYMBOL[1]), *_SYMBOL, fc="none", ec=HATCH_COLOUR, lw=0.4, hatch=HATCH)
+
+
+def _stroke(pen: Pen, left: float, top: float) -> Artist:
+    return pen.line([left, left + _SYMBOL[0]], [top - _SYMBOL[1] / 2] * 2)
+
+
+def _dot(pen: Pen, size: float, left: float, top: float) -> Artist:
+    return pen.dots([left + _SYMBOL[0] / 2], [top - _SYMBOL[1] / 2], size)
 
 
 def _draw_bar(axes: Axes, scale: Scale, legend: Legend, *, is_level: bool) -> None:
@@ -80,5 +129,5 @@ def _draw_bar(axes: Axes, scale: Scale, legend: Legend, *, is_level: bool) -> No
         extend="max" if scale.is_exceeded else "neither",
     )
     bar.set_ticks(places, labels=labels)
-    axes.tick_params(labelsize=8.5, width=0.5, length=2.5)
-    axes.spines[:].set_linewidth(0.5)
+    axes.tick_params(labelsize=8, width=0.5, length=2.5)
+    axes.spines[:].set_linewidth(0.4)

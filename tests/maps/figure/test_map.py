@@ -9,8 +9,7 @@ from kdeheat import render
 from kdeheat.errors import KdeheatError
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar
-from kdeheat.maps.figure.key import background
-from kdeheat.maps.figure.map import PageLayout
+from kdeheat.maps.figure.layout import PageLayout
 from kdeheat.maps.palettes import RAMPS
 from tests.surfaces import TEAL, check_outputs, hills, pixels_in, raster_of, scale_of
 
@@ -78,19 +77,24 @@ def test_degenerate_surfaces_still_get_a_figure(words, values):
 
 
 @pytest.mark.parametrize("palette", [*RAMPS, "white,red", "#d0cdc7,black"])
-def test_every_class_shows_against_the_background(palette):
-    scale = scale_of(raster_of(hills()), palette=palette)
-    assert np.linalg.norm(np.subtract(scale.colours, background(scale)), axis=1).min() >= 40
+def test_empty_cells_are_blank_and_the_palest_class_shows_against_them(tmp_path, palette):
+    values = np.zeros((60, 80))
+    values[:, 40:], values[0, -1] = 1, 100
+    render(raster_of(values), figure=tmp_path / "f.png", palette=palette)
+    across = pixels_in(tmp_path / "f.png")[400, 300:900, :3]  # from empty cells into the palest class
+    assert (across[:100] == 255).all()
+    assert (across[-100:] == scale_of(raster_of(values), palette=palette).colours[0]).all()
+    assert np.linalg.norm(255.0 - across, axis=1).max() >= 40
 
 
 @pytest.mark.parametrize("shape", [(60, 80), (3, 900), (900, 3)])
 @pytest.mark.parametrize("panels", [1, 2, 7, 50])
 def test_panels_fit_a_page_and_are_not_distorted(shape, panels):
     layout = PageLayout.of(raster_of(np.ones(shape), res=(10, 20)).grid, panels)
-    west, south, east, north = layout.view
-    assert (east - west) / layout.width == pytest.approx((north - south) / layout.height)
-    assert layout.columns * layout.width <= 6.7
-    assert np.ceil(panels / layout.columns) * layout.height <= 7.5
+    west, south, east, north = (view := layout.view).box
+    assert (east - west) / view.width == pytest.approx((north - south) / view.height)
+    assert layout.columns * view.width <= 6.7
+    assert np.ceil(panels / layout.columns) * view.height <= 7.5
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,118 @@
+"""What says where a map is: a street map if one was asked for, or else coasts and towns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from kdeheat.maps.basemap import NONE
+from kdeheat.maps.figure import places
+from kdeheat.maps.figure.labels import Label
+from kdeheat.maps.figure.view import Lines, View
+from kdeheat.maps.palettes import Colour
+
+LAND = (255, 255, 255)
+WATER = (224, 230, 236)
+_STREET_MAP = (246, 246, 244)
+_COAST = "#6f7f8c"
+
+_LEAST_COAST_M, _LEAST_TOWNS_M = 60_000, 20_000
+"""Along the view's longer side. The coasts may be a kilometre out, and a town is more than a point."""
+_MOST_TOWNS_TRIED = 400
+_DOTS_PER_INCH = 200
+_TILE_DOTS_PER_INCH = 130
+"""At which the names on a street map are of a size to read."""
+_LIKE_WATER = 18
+"""A class that is nearer than this in red, green and blue would be taken for water."""
+
+Image = NDArray[np.uint8]
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    under: Image | None = None
+    over: Image | None = None
+    """RGBA pictures of the whole view, below and above the surface."""
+    coast: Lines | None = None
+    towns: Sequence[Label] = ()
+    """The most populous first."""
+    credits: Sequence[str] = ()
+    warnings: list[str] = field(default_factory=list)
+
+    def draw(self, axes: Axes, view: View) -> None:
+        west, south, east, north = view.box
+        for image, zorder in ((self.under, 0), (self.over, 2)):
+            if image is not None:
+                axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
+        if self.coast:
+            width = 0.4 if view.width > 2 else 0.25
+            axes.plot(self.coast.x, self.coast.y, color=_COAST, linewidth=width, zorder=2)
+
+
+def ground_of(view: View, basemap: str | None, colours: Sequence[Colour]) -> Ground:
+    """`colours` are those of the classes, which nothing here may resemble."""
+    if basemap is None:
+        return _coasts_and_towns(view, colours) if view.is_on_earth else Ground()
+    if basemap == NONE:
+        return Ground()
+    from kdeheat.maps.figure import tiles
+
+    try:
+        if not view.is_on_earth:
+            raise tiles.TileError("the raster has no known place on Earth")
+        lon, lat = view.pixel_places(_DOTS_PER_INCH)
+        lightness = tiles.street_map(basemap, lon, lat, view.metres_per_inch / _TILE_DOTS_PER_INCH)
+    except tiles.TileError as error:
+        ground = ground_of(view, None, colours)
+        ground.warnings.append(f"The figure has no base map: {error}. Check --basemap and the connection.")
+        return ground
+    return Ground(
+        _filled(~np.isnan(lightness), _STREET_MAP), _ink(lightness), credits=[tiles.credit(basemap)]
+    )
+
+
+def _ink(lightness: NDArray[np.floating]) -> Image:
+    """A street map as black and white on clear film: its open ground leaves each class its legend colour."""
+    open_ground = np.nanquantile(lightness[::4, ::4], 0.7) if np.isfinite(lightness[::4, ::4]).any() else 1
+    darker = np.nan_to_num(open_ground - lightness)
+    image = np.zeros((*lightness.shape, 4), np.uint8)
+    image[darker < 0] = 255
+    image[..., 3] = 255 * np.where(darker < 0, np.minimum(-4 * darker, 0.3), 0.8 * darker)
+    return image
+
+
+def _filled(where: NDArray[np.bool_], colour: Colour) -> Image:
+    return np.array([(*colour, 0), (*colour, 255)], np.uint8)[where.view(np.uint8)]
+
+
+def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
+    side = max(view.width, view.height)
+    span_m = view.metres_per_inch * side
+    if span_m < _LEAST_TOWNS_M:
+        return Ground()
+    if not places.are_installed():
+        advice = 'pip install "kdeheat[places]", or give --basemap none.'
+        return Ground(warnings=[f"The figure has no coasts or town names. For them: {advice}"])
+    under, coast = None, None
+    if span_m >= _LEAST_COAST_M:
+        shores = places.shores(view)
+        coast = places.coast(view, shores)
+        if not view.shows(coast.x, coast.y).any():
+            coast = None
+        if min(math.dist(colour, WATER) for colour in colours) >= _LIKE_WATER:
+            under = _filled(places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH)), WATER)
+    towns = _towns(view) if side > 2.5 else []
+    credits = [places.COASTS_CREDIT] * bool(coast) + [places.TOWNS_CREDIT] * bool(towns)
+    return Ground(under, None, coast, towns, credits)
+
+
+def _towns(view: View) -> list[Label]:
+    towns = places.towns()
+    x, y = view.place(towns.lon, towns.lat)
+    shown = np.flatnonzero(view.shows(x, y))[:_MOST_TOWNS_TRIED]
+    return [Label(towns.names[i], x[i], y[i]) for i in shown]

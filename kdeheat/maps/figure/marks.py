@@ -1,0 +1,195 @@
+"""The shapes that lie on a map: how each kind is drawn, named, and shown in the key."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from kdeheat.maps.figure.fonts import INK
+from kdeheat.maps.figure.labels import Label, Labeller
+from kdeheat.maps.figure.view import Lines, View, simple_parts
+from kdeheat.maps.palettes import hex_colour
+from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import Marks
+from kdeheat.points import Floats
+from kdeheat.writers.text import printable
+
+_MOST_VECTORS = 200_000
+"""More vertices than this go into an SVG or a PDF as a picture."""
+_MOST_TRIED = 200
+_LONGEST_NAME = 32
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: str
+    width: float
+    """In points."""
+    dashes: tuple[float, ...] = ()
+    halo: str | None = None
+    """A colour on each side, to part it from any class."""
+    zorder: float = 4
+
+    def line(self, x: Floats | list[float], y: Floats | list[float]) -> Line2D:
+        line = Line2D(x, y, color=self.colour, lw=self.width, zorder=self.zorder, solid_capstyle="round")
+        line.set_rasterized(len(x) > _MOST_VECTORS)
+        if self.dashes:
+            line.set_dashes(self.dashes)
+        if self.halo:
+            line.set_path_effects([withStroke(linewidth=self.width + 0.9, foreground=self.halo)])
+        return line
+
+    def dots(self, x: Floats | list[float], y: Floats | list[float], size: float) -> Line2D:
+        edge = 0.4 if size > 2.5 else 0
+        dots = Line2D(x, y, ls="", marker="o", ms=size, mfc=self.colour, mec="white", mew=edge, zorder=5)
+        dots.set_rasterized(len(x) > _MOST_VECTORS / 20)
+        return dots
+
+
+BOUNDARY = Pen(INK, 0.8)
+EMPTY_STREET = Pen("#c4c7ca", 0.5, zorder=3)
+_PENS = {
+    "hotspots": Pen(INK, 0.8, halo="#ffffffb0", zorder=5),
+    "contours": Pen("#222222b0", 0.4),
+    "high": Pen(INK, 1.1, halo="#ffffffb0", zorder=5),
+    "low": Pen(INK, 1.1, (2.5, 1.5), "#ffffffb0", zorder=5),
+    "points": Pen("#222222b0", 0.5),
+    "streets": EMPTY_STREET,
+}
+_OVERLAY_PENS = (
+    Pen("#2b3038a0", 0.6, zorder=2.5),
+    Pen("#7b2d8e", 0.8, (4, 1.5)),
+    Pen("#1459b3", 0.8, (1, 1.2)),
+    Pen("#8a5a00", 0.8, (5, 1.2, 1, 1.2)),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Marks in map coordinates, ready for any number of panels."""
+
+    marks: Marks
+    view: View
+    pen: Pen
+
+    @classmethod
+    def all_of(cls, marks: list[Marks], view: View) -> list[Layer]:
+        overlays = [each for each in marks if each.kind == "overlay"]
+        pens = {each: _OVERLAY_PENS[i % len(_OVERLAY_PENS)] for i, each in enumerate(overlays)}
+        return [cls(each, view, pens.get(each) or _PENS[each.kind]) for each in marks if len(each.geometries)]
+
+    @cached_property
+    def lines(self) -> Lines:
+        return self.view.lines(self.marks.geometries)
+
+    @cached_property
+    def points(self) -> tuple[Floats, Floats]:
+        """Those in view."""
+        parts, _ = simple_parts(self.marks.geometries)
+        x, y = self.view.place(*shapely.get_coordinates(parts[shapely.get_dimensions(parts) == 0]).T)
+        shown = self.view.shows(x, y)
+        return x[shown], y[shown]
+
+    @cached_property
+    def _inches(self) -> Floats:
+        """The length in view of each shape's lines."""
+        x, y, shape = self.lines
+        steps = np.hypot(*np.diff(self.view.inches(x, y))) * self.view.shows(x, y)[1:]
+        return np.bincount(shape[:-1], np.nan_to_num(steps), len(self.marks.geometries)).astype(float)
+
+    @property
+    def has_lines(self) -> bool:
+        return bool(self._inches.any())
+
+    @property
+    def is_in_view(self) -> bool:
+        return self.has_lines or len(self.points[0]) > 0
+
+    @cached_property
+    def _weight(self) -> float:
+        """What widths are multiplied by: less on a small panel, and where lines would crowd the map."""
+        per_square_inch = self._inches.sum() / (self.view.width * self.view.height)
+        side = max(self.view.width, self.view.height)
+        return float(np.clip(min(math.sqrt(side / 4), math.sqrt(6 / max(per_square_inch, 1))), 0.3, 1))
+
+    @property
+    def dot_size(self) -> float:
+        """In points."""
+        room = math.sqrt(self.view.width * self.view.height / max(len(self.points[0]), 1))
+        return float(np.clip(14 * room, 0.6, 4.5))
+
+    def draw(self, axes: Axes, scale: Scale, band: int) -> None:
+        if self.marks.values is not None:
+            self._draw_classes(axes, scale, self.marks.values[band])
+        elif self.has_lines:
+            axes.add_line(replace(self.pen, width=self.pen.width * self._weight).line(*self.lines[:2]))
+        if len(self.points[0]):
+            axes.add_line(self.pen.dots(*self.points, self.dot_size))
+
+    def _draw_classes(self, axes: Axes, scale: Scale, values: Floats) -> None:
+        """Higher classes are wider, and lie on top. A casing keeps the palest in sight."""
+        classes = scale.classes(values)
+        empty = replace(EMPTY_STREET, width=EMPTY_STREET.width * self._weight)
+        axes.add_line(empty.line(*self.lines.of(classes == 0)))
+        for index in np.unique(classes[classes > 0]).tolist():
+            width = (1.1 + 2.4 * (index - 1) / max(len(scale.colours) - 1, 1)) * self._weight
+            x, y = self.lines.of(classes == index)
+            axes.add_line(Pen("#9aa0a6", width + 0.6 * self._weight, zorder=3).line(x, y))
+            axes.add_line(Pen(hex_colour(scale.colours[index - 1]), width, zorder=3.5).line(x, y))
+
+    def label(self, labeller: Labeller, band: int) -> int:
+        """Returns how many ranks had no room."""
+        if not len(self.marks.labels):
+            return 0
+        if self.marks.kind == "hotspots":
+            return labeller.ranks(filter(None, map(self._label_of, range(len(self.marks.labels)))))
+        area = self.view.width * self.view.height
+        labeller.names(self._names(band), round(area / 2), apart=0.5, size=6.5)
+        return 0
+
+    def _names(self, band: int) -> Iterator[Label]:
+        """Each name once: those of the highest values first, or else of the longest lines."""
+        if self.marks.values is not None:
+            values = np.nan_to_num(self.marks.values[band])
+            order = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
+        elif self.has_lines:
+            _, name = np.unique(np.array(self.marks.labels, object), return_inverse=True)
+            order = np.lexsort((-self._inches, -np.bincount(name, self._inches)[name]))
+        elif len(self.points[0]) <= _MOST_TRIED:
+            order = np.arange(len(self.marks.labels))
+        else:  # naming a few of very many points would make those few look chosen
+            return
+        seen = {""}
+        for index in order.tolist():
+            if (text := self.marks.labels[index]) not in seen and (label := self._label_of(index)):
+                seen.add(text)
+                yield label
+                if len(seen) > _MOST_TRIED:
+                    return
+
+    def _label_of(self, index: int) -> Label | None:
+        """Along the middle of a line, inside a polygon, or beside a point. None if that is out of view."""
+        parts, _ = simple_parts([self.marks.geometries[index]])
+        if not len(parts := parts[~shapely.is_empty(parts)]):
+            return None
+        part = parts[np.argmax(shapely.length(parts))]
+        if (dimensions := shapely.get_dimensions(part)) == 1:
+            places = shapely.line_interpolate_point(part, [0.5, 0.3, 0.7], normalized=True)
+        else:
+            places = [shapely.point_on_surface(part)] * 3
+        x, y = self.view.place(*shapely.get_coordinates(places).T)
+        if not self.view.shows(x, y)[0]:
+            return None
+        across, up = np.diff(self.view.inches(x[1:], y[1:])).ravel()
+        angle = (math.degrees(math.atan2(up, across)) + 90) % 180 - 90
+        text = printable(self.marks.labels[index])
+        text = text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
+        return Label(text, x[0], y[0], angle if dimensions and self.marks.kind != "hotspots" else None)
