@@ -12,22 +12,23 @@ from numpy.typing import NDArray
 
 from kdeheat.maps.basemap import NONE
 from kdeheat.maps.figure import places
-from kdeheat.maps.figure.labels import Label
+from kdeheat.maps.figure.labels import LEAST_LABELLED, Label
 from kdeheat.maps.figure.view import Lines, View
 from kdeheat.maps.palettes import Colour
 
 LAND = (255, 255, 255)
-WATER = (224, 230, 236)
-_STREET_MAP = (246, 246, 244)
+WATER = (229, 235, 241)
+_WATER_VEIL = (25, 78, 131, 29)
+"""On LAND it gives WATER. It lies over the classes, so that the sea can be told from the land under them."""
 _COAST = "#6f7f8c"
 
-_LEAST_COAST_M, _LEAST_TOWNS_M = 60_000, 20_000
-"""Along the view's longer side. The coasts may be a kilometre out, and a town is more than a point."""
+_LEAST_SPAN_M = 15_000
+"""Along the view's longer side. Within a town, its name does not belong at a point."""
 _MOST_TOWNS_TRIED = 400
 _DOTS_PER_INCH = 200
 _TILE_DOTS_PER_INCH = 130
 """At which the names on a street map are of a size to read."""
-_LIKE_WATER = 18
+_LIKE_WATER = 13
 """A class that is nearer than this in red, green and blue would be taken for water."""
 
 Image = NDArray[np.uint8]
@@ -35,9 +36,8 @@ Image = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    under: Image | None = None
-    over: Image | None = None
-    """RGBA pictures of the whole view, below and above the surface."""
+    veil: Image | None = None
+    """A mostly clear picture of the whole view, to lie over the surface."""
     coast: Lines | None = None
     towns: Sequence[Label] = ()
     """The most populous first."""
@@ -46,9 +46,8 @@ class Ground:
 
     def draw(self, axes: Axes, view: View) -> None:
         west, south, east, north = view.box
-        for image, zorder in ((self.under, 0), (self.over, 2)):
-            if image is not None:
-                axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
+        if self.veil is not None:
+            axes.imshow(self.veil, extent=(west, east, south, north), aspect="auto", zorder=2)
         if self.coast:
             width = 0.4 if view.width > 2 else 0.25
             axes.plot(self.coast.x, self.coast.y, color=_COAST, linewidth=width, zorder=2)
@@ -71,9 +70,7 @@ def ground_of(view: View, basemap: str | None, colours: Sequence[Colour]) -> Gro
         ground = ground_of(view, None, colours)
         ground.warnings.append(f"The figure has no base map: {error}. Check --basemap and the connection.")
         return ground
-    return Ground(
-        _filled(~np.isnan(lightness), _STREET_MAP), _ink(lightness), credits=[tiles.credit(basemap)]
-    )
+    return Ground(_ink(lightness), credits=[tiles.credit(basemap)])
 
 
 def _ink(lightness: NDArray[np.floating]) -> Image:
@@ -86,29 +83,24 @@ def _ink(lightness: NDArray[np.floating]) -> Image:
     return image
 
 
-def _filled(where: NDArray[np.bool_], colour: Colour) -> Image:
-    return np.array([(*colour, 0), (*colour, 255)], np.uint8)[where.view(np.uint8)]
-
-
 def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
     side = max(view.width, view.height)
     span_m = view.metres_per_inch * side
-    if span_m < _LEAST_TOWNS_M:
+    if span_m < _LEAST_SPAN_M:
         return Ground()
     if not places.are_installed():
         advice = 'pip install "kdeheat[places]", or give --basemap none.'
         return Ground(warnings=[f"The figure has no coasts or town names. For them: {advice}"])
-    under, coast = None, None
-    if span_m >= _LEAST_COAST_M:
-        shores = places.shores(view)
-        coast = places.coast(view, shores)
-        if not view.shows(coast.x, coast.y).any():
-            coast = None
-        if min(math.dist(colour, WATER) for colour in colours) >= _LIKE_WATER:
-            under = _filled(places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH)), WATER)
-    towns = _towns(view) if side > 2.5 else []
-    credits = [places.COASTS_CREDIT] * bool(coast) + [places.TOWNS_CREDIT] * bool(towns)
-    return Ground(under, None, coast, towns, credits)
+    shores = places.shores(view)
+    coast = places.coast(view, shores)
+    has_coast = bool(view.shows(coast.x, coast.y).any())
+    veil = None
+    if has_coast and min(math.dist(colour, WATER) for colour in colours) >= _LIKE_WATER:
+        is_water = places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH))
+        veil = np.array([(*_WATER_VEIL[:3], 0), _WATER_VEIL], np.uint8)[is_water.astype(np.uint8)]
+    towns = _towns(view) if side > LEAST_LABELLED else []
+    credits = [places.COASTS_CREDIT] * has_coast + [places.TOWNS_CREDIT] * bool(towns)
+    return Ground(veil, coast if has_coast else None, towns, credits)
 
 
 def _towns(view: View) -> list[Label]:

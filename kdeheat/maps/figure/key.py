@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,7 +25,7 @@ from kdeheat.maps.scale import Scale
 
 _SYMBOL = (0.22, 0.14)
 _INDENT = _SYMBOL[0] + 0.08
-_WIDEST_COLUMN = 1.65
+_MEANING_COLUMN = 1.3
 _HEADING, _LABEL, _MEANING = Type(8.5, weight="bold"), Type(8, lines=3), Type(6.8, MUTED)
 
 
@@ -84,8 +85,10 @@ def _draw_rows(
         for trial in trials:
             trial.remove()
         if any(row.meaning for row in rows):
-            step = max(step, min(max(width / len(rows), 1.3), _WIDEST_COLUMN))
-    columns = max(1, int(width / step + 0.02))
+            step = max(step, _MEANING_COLUMN)
+    lines = math.ceil(len(rows) / max(1, int(width / step + 0.02)))
+    columns = math.ceil(len(rows) / lines)
+    step = max(step, min(width / columns, 1.3 * step))
     for first in range(0, len(rows), columns):
         bottoms = [
             _draw_row(figure, (left + column * step, top), row, step - _INDENT - 0.08 * is_level)
@@ -100,7 +103,8 @@ def _draw_row(figure: Figure, corner: tuple[float, float], row: Row, width: floa
     figure.add_artist(row.symbol(left, top))
     bottom = box_of(write(figure, (left + _INDENT, top), row.label, width, _LABEL)).y0
     if row.meaning:
-        bottom = box_of(write(figure, (left + _INDENT, bottom), row.meaning, width, _MEANING)).y0 - 0.02
+        meaning = row.meaning.replace(", ", ",\n", 1)
+        bottom = box_of(write(figure, (left + _INDENT, bottom), meaning, width, _MEANING)).y0 - 0.02
     return min(bottom, top - _SYMBOL[1])
 
 

@@ -15,6 +15,10 @@ from matplotlib.transforms import offset_copy
 
 from kdeheat.maps.figure.fonts import INK
 from kdeheat.maps.figure.view import View
+from kdeheat.points import Floats
+
+LEAST_LABELLED = 2.5
+"""Panels whose longer side has fewer inches get no labels."""
 
 _GAP = 0.045
 """Between a place and its name, in inches."""
@@ -35,8 +39,9 @@ class Label(NamedTuple):
 class Labeller:
     """Writes on one panel. What comes first has its choice of place."""
 
-    def __init__(self, axes: Axes, view: View) -> None:
-        self._axes, self._view = axes, view
+    def __init__(self, axes: Axes, view: View, darkness: Floats | None) -> None:
+        """`darkness`, from 0 to 1 over the whole view, is what labels should rather not cover."""
+        self._axes, self._view, self._darkness = axes, view, darkness
         self._frame = shapely.box(0.03, 0.03, view.width - 0.03, view.height - 0.03)
         self._taken: list[shapely.Geometry] = []
 
@@ -117,13 +122,21 @@ class Labeller:
     def _claim(
         self, label: Label, offsets: list[tuple[float, float]], across: float, up: float
     ) -> tuple[float, float] | None:
-        """The first of these offsets at which a box of these half sides is free, and is now taken."""
+        """The best of these offsets at which a box of these half sides is free, and is now taken."""
         turn = math.radians(label.angle or 0)
         rotation = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
         corners = np.array([(-across, -up), (across, -up), (across, up), (-across, up)]) @ rotation
-        for offset in offsets:
-            box = shapely.Polygon(corners + self._inches(label) + offset)
+        boxes = {offset: shapely.Polygon(corners + self._inches(label) + offset) for offset in offsets}
+        for offset in sorted(offsets, key=lambda at: self._covered(boxes[at]) + 0.04 * offsets.index(at)):
+            box = boxes[offset]
             if self._frame.contains(box) and not shapely.intersects(box, self._taken).any():
                 self._taken.append(box)
                 return offset
         return None
+
+    def _covered(self, box: shapely.Polygon) -> float:
+        if self._darkness is None:
+            return 0.0
+        left, bottom, right, top = np.maximum(box.bounds, 0) * len(self._darkness) / self._view.height
+        part = self._darkness[::-1][int(bottom) : int(top) + 1, int(left) : int(right) + 1]
+        return float(part.mean()) if part.size else 0.0

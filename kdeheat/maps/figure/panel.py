@@ -14,20 +14,21 @@ from kdeheat.geo.orientation import upright
 from kdeheat.grid import Grid
 from kdeheat.maps.figure.fonts import MUTED
 from kdeheat.maps.figure.frame import Line
-from kdeheat.maps.figure.ground import LAND, WATER, Ground, ground_of
-from kdeheat.maps.figure.labels import Labeller
+from kdeheat.maps.figure.ground import LAND, WATER, Ground, Image, ground_of
+from kdeheat.maps.figure.labels import LEAST_LABELLED, Labeller
 from kdeheat.maps.figure.marks import BOUNDARY, Layer
 from kdeheat.maps.figure.view import View
 from kdeheat.maps.palettes import Colour, hex_colour
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scene import Scene
+from kdeheat.points import Floats
+from kdeheat.surface import Cells
 
 HATCH = "//////"
 
 _DOTS_PER_INCH = 300
 _FAINT = 45
 """A class that is nearer than this to the ground, in red, green and blue, needs an edge to be seen."""
-_LEAST_LABELLED = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,12 @@ class Panels:
     def draw(self, axes: Axes, band: int, graticule: list[Line]) -> None:
         view = self.view
         self.ground.draw(axes, view)
+        darkness = None
         if self.scene.picture:
-            self._draw_cells(axes, self.scene.picture(band))
+            cells, grid = self._reduced(self.scene.picture(band))
+            image = self._draw_cells(axes, cells, grid)
+            if len(self.scene.bands) == 1:  # otherwise a name would move about from band to band
+                darkness = _darkness(image, grid, view)
         for line in graticule:
             axes.plot(line.x, line.y, color=MUTED, linewidth=0.25, alpha=0.35)
             if line.label and view.width > 2:
@@ -75,8 +80,8 @@ class Panels:
         for layer in self.layers:
             layer.draw(axes, self.scene.scale, band)
         axes.set(xlim=view.box[::2], ylim=view.box[1::2])
-        if max(view.width, view.height) > _LEAST_LABELLED:
-            self._label(Labeller(axes, view), band)
+        if max(view.width, view.height) > LEAST_LABELLED:
+            self._label(Labeller(axes, view, darkness), band)
         for artist in axes.get_children():
             artist.set_in_layout(artist in (axes.xaxis, axes.yaxis))
 
@@ -84,18 +89,17 @@ class Panels:
         ranked = [layer for layer in self.layers if layer.marks.kind == "hotspots"]
         if unnumbered := sum(layer.label(labeller, band) for layer in ranked):
             self.warnings.append(f"The figure has no room to number {unnumbered:,} of the hotspots.")
-        labeller.names(self.ground.towns, round(self.view.width * self.view.height / 2), apart=0.55)
+        labeller.names(self.ground.towns, round(self.view.width * self.view.height / 2), apart=0.45)
         for layer in reversed(self.layers):
             if layer not in ranked:
                 layer.label(labeller, band)
 
-    def _draw_cells(self, axes: Axes, picture: Picture) -> None:
+    def _draw_cells(self, axes: Axes, cells: Cells, grid: Grid) -> Image:
         scale = self.scene.scale
-        cells, grid = self._reduced(picture)
         classes, is_valid = scale.classes(cells), ~np.isnan(cells)
         colours = np.array([(*scale.colours[0], 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
         west, south, east, north = grid.bounds
-        axes.imshow(colours[classes], extent=(west, east, south, north), aspect="auto", zorder=1)
+        axes.imshow(image := colours[classes], extent=(west, east, south, north), aspect="auto", zorder=1)
         thin = min(1, math.sqrt(max(self.view.width, self.view.height) / 4))
         if edge := _edge_colour(scale.colours[0]):
             _outline(axes, grid, np.pad(classes > 0, 1, "edge"), edge, 0.35 * thin, 1.5)
@@ -103,8 +107,9 @@ class Panels:
             _hatch(axes, grid, ~is_valid)
         elif self.has_boundary:  # the rim closes it where it meets the frame
             _outline(axes, grid, np.pad(is_valid, 1), BOUNDARY.colour, BOUNDARY.width * thin, BOUNDARY.zorder)
+        return image
 
-    def _reduced(self, picture: Picture) -> tuple[NDArray[np.floating], Grid]:
+    def _reduced(self, picture: Picture) -> tuple[Cells, Grid]:
         """The cells with north up, at no more detail than the page can show, and their grid."""
         grid, turn = self.scene.surface.grid, upright(self.scene.surface.crs)
         dots = max(self.view.width, self.view.height) * _DOTS_PER_INCH
@@ -117,6 +122,15 @@ class Panels:
         return turn.cells(cells), turn.grid(pixels)
 
 
+def _darkness(image: Image, grid: Grid, view: View) -> Floats:
+    """Of the image on `grid`, from 0 to 1, in small squares over the view."""
+    x, y = view.pixels(math.ceil(view.width * 40), math.ceil(view.height * 40)).centres()
+    columns = ((x - grid.west) // grid.res_x).astype(int).clip(0, grid.width - 1)
+    rows = ((grid.north - y) // grid.res_y).astype(int).clip(0, grid.height - 1)
+    sample = image[np.ix_(rows, columns)] / 255
+    return (1 - sample[..., :3].mean(axis=2)) * sample[..., 3]
+
+
 def _edge_colour(palest: Colour) -> str | None:
     if min(math.dist(palest, ground) for ground in (LAND, WATER)) >= _FAINT:
         return None
@@ -124,7 +138,7 @@ def _edge_colour(palest: Colour) -> str | None:
     return hex_colour((red, green, blue))
 
 
-def _padded_centres(grid: Grid) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+def _padded_centres(grid: Grid) -> tuple[Floats, Floats]:
     x = grid.west + (np.arange(grid.width + 2) - 0.5) * grid.res_x
     return x, grid.north - (np.arange(grid.height + 2) - 0.5) * grid.res_y
 

@@ -36,7 +36,7 @@ def write(
         size=style.size,
         color=style.colour,
         weight=style.weight,
-        linespacing=1.35,
+        linespacing=1.25,
     )
     characters = max(map(len, lines), default=0)
     while (taken := box_of(artist).width) > width:
