@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kdeheat.analysis.weights import CellMeasures
 from kdeheat.errors import InputError
 from kdeheat.geo.datums import ballpark_warnings
-from kdeheat.geo.globe import period
+from kdeheat.geo.globe import circles_the_earth, period
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.grid import Grid
 from kdeheat.points import Points
@@ -96,8 +96,7 @@ class Band:
 
     @cached_property
     def wraps(self) -> bool:
-        """Whether the east and west edges meet on the far side of the Earth, to within two cells."""
-        return self._turn is not None and abs(self._turn / self.grid.res_x - self.grid.width) < 2
+        return circles_the_earth(self.grid)
 
     @property
     def _turn(self) -> float | None:

@@ -91,14 +91,14 @@ def render(
     progress: Progress | None = None,
     **keywords: Unpack[RenderKeywords],
 ) -> Rendered:
-    """Colour a raster as a PNG (`out`), a QGIS style (`qml`) or a figure, without recomputing it.
+    """Colour a raster as a PNG (`out`), a QGIS style (`qml`), a figure or a web page, without recomputing it.
 
     With no colour option, the colours are those that the raster was written with. Categories share one
     scale, and without `band` (a name, or a number from 1) each gets a PNG.
     """
     given, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
     if out is None and qml is None and not maps.paths:
-        raise UsageError("There is nothing to write. Give --out map.png, --figure or --qml.")
+        raise UsageError("There is nothing to write. Give --out map.png, --figure, --html or --qml.")
     png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
     surface = as_surface(raster, nodata)
     if band is None and surface.recipe and surface.band_names:

@@ -55,7 +55,7 @@ street_option = partial(option, "Streets")
 @options.colours
 @options.out("The pieces, as .gpkg or .geojson. The QGIS style goes beside them.")
 @options.no_qml
-@options.figure
+@options.maps
 @options.no_clobber
 @options.console
 @options.threads

@@ -37,6 +37,12 @@ def period(crs: pyproj.CRS) -> float | None:
     return turn if turn > 0 and np.allclose(np.diff(x) % turn, turn / 8, rtol=1e-6) else None
 
 
+def circles_the_earth(grid: Grid) -> bool:
+    """Whether the east and west edges meet on the far side of the Earth, to within two cells."""
+    turn = None if grid.crs is None else period(grid.crs)
+    return turn is not None and abs(turn / grid.res_x - grid.width) < 2
+
+
 def cell_lonlat(grid: Grid, threads: int | None = None) -> tuple[Floats, Floats]:
     """Of each cell's centre, and NaN off the globe. Where columns are meridians and rows are parallels, the
     arrays are one row and one column; otherwise they are full."""

@@ -8,6 +8,7 @@ from typing import TypedDict
 
 from kdeheat.errors import UsageError
 from kdeheat.maps.basemap import parse_basemap
+from kdeheat.maps.classes import METHODS
 from kdeheat.maps.figure.fonts import load_matplotlib
 from kdeheat.maps.overlay import overlay_sources, read_overlays
 from kdeheat.maps.scene import Scene
@@ -16,6 +17,7 @@ from kdeheat.writers.atomic import Name, Staging, named
 
 class MapKeywords(TypedDict, total=False):
     figure: Name | None
+    html: Name | None
     title: str | None
     overlay: object
     basemap: str | None
@@ -24,6 +26,7 @@ class MapKeywords(TypedDict, total=False):
 @dataclass(frozen=True)
 class MapOptions:
     figure: Path | None = None
+    html: Path | None = None
     title: str | None = None
     overlays: tuple[object, ...] = ()
     """Each a Path, or shapes in memory."""
@@ -35,12 +38,14 @@ class MapOptions:
         cls,
         *,
         figure: Name | None = None,
+        html: Name | None = None,
         title: str | None = None,
         overlay: object = None,
         basemap: str | None = None,
     ) -> MapOptions:
         maps = cls(
             figure=None if figure is None else named(figure, "--figure", ".png", ".svg", ".pdf"),
+            html=None if html is None else named(html, "--html", ".html", ".htm"),
             title=title,
             overlays=overlay_sources(overlay),
             basemap=None if basemap is None else parse_basemap(basemap),
@@ -50,14 +55,16 @@ class MapOptions:
                 raise UsageError("--title is the title of a figure. Add --figure map.png, or leave it out.")
             if maps.overlays or maps.basemap:
                 flag = "--overlay" if maps.overlays else "--basemap"
-                raise UsageError(f"{flag} is drawn on a map. Add --figure map.png, or leave it out.")
+                raise UsageError(
+                    f"{flag} is drawn on a map. Add --figure map.png or --html map.html, or leave it out."
+                )
         if maps.figure:
             load_matplotlib()
         return maps
 
     @property
     def paths(self) -> list[Path]:
-        return [self.figure] if self.figure else []
+        return [path for path in (self.figure, self.html) if path]
 
     @property
     def inputs(self) -> list[Path]:
@@ -67,7 +74,7 @@ class MapOptions:
     @property
     def other_methods(self) -> tuple[str, ...]:
         """The class methods that a reader of these maps may switch to."""
-        return ()
+        return METHODS if self.html else ()
 
     def draw(self, scene: Scene, staging: Staging) -> list[str]:
         """Write the maps, and return warnings."""
@@ -80,6 +87,11 @@ class MapOptions:
 
             with staging.file(self.figure) as path:
                 warnings += write_figure(scene, self.title, self.basemap, path)
+        if self.html:
+            from kdeheat.maps.page.document import write_page
+
+            with staging.file(self.html) as path:
+                warnings += write_page(scene, self.title, self.basemap, path)
         return warnings
 
     def absolute(self) -> MapOptions:
@@ -87,5 +99,6 @@ class MapOptions:
         return replace(
             self,
             figure=self.figure.absolute() if self.figure else None,
+            html=self.html.absolute() if self.html else None,
             overlays=tuple(each.absolute() if isinstance(each, Path) else each for each in self.overlays),
         )

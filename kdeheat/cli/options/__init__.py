@@ -128,10 +128,11 @@ colours = together(
 )
 figure = together(
     output_option("--figure", type=FILE, metavar="FILE", help="Also draw a figure: .png, .svg or .pdf."),
-    output_option("--title", metavar="TEXT", help="Title of the figure."),
+    output_option("--title", metavar="TEXT", help="Title of the figure or the page."),
 )
 maps = together(
     figure,
+    output_option("--html", type=FILE, metavar="FILE", help="Also write a web page, on a street map."),
     output_option(
         "--overlay",
         type=FILE,

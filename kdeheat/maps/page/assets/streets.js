@@ -1,0 +1,223 @@
+// The street map. MapLibre draws it, with the page's own picture of the surface under the labels.
+
+import { lonLat, MAX_ZOOM, MIN_ZOOM } from "./camera.js";
+
+const PATIENCE_MS = 20000;
+const LAND = { id: "land", type: "background", paint: { "background-color": "#f2f3f0" } };
+const VERTEX_SHADER = `
+  attribute vec2 corner;
+  uniform vec4 box;
+  varying vec2 place;
+  void main() {
+    place = corner;
+    gl_Position = vec4((2.0 * (box.xy + corner * box.zw) - 1.0) * vec2(1.0, -1.0), 0.0, 1.0);
+  }`;
+const FRAGMENT_SHADER = `
+  precision highp float;
+  uniform sampler2D picture;
+  uniform float opacity;
+  varying vec2 place;
+  void main() {
+    gl_FragColor = texture2D(picture, place) * opacity;
+  }`;
+
+/** Draws a canvas in MapLibre's WebGL context. */
+class Projector {
+  constructor(gl) {
+    Object.assign(this, {
+      gl,
+      program: gl.createProgram(),
+      corners: gl.createBuffer(),
+      texture: gl.createTexture(),
+    });
+    for (const [type, source] of [
+      [gl.VERTEX_SHADER, VERTEX_SHADER],
+      [gl.FRAGMENT_SHADER, FRAGMENT_SHADER],
+    ]) {
+      const shader = gl.createShader(type);
+      gl.shaderSource(shader, source);
+      gl.compileShader(shader);
+      gl.attachShader(this.program, shader);
+    }
+    gl.bindAttribLocation(this.program, 0, "corner");
+    gl.linkProgram(this.program);
+    gl.bindBuffer(gl.ARRAY_BUFFER, this.corners);
+    gl.bufferData(gl.ARRAY_BUFFER, new Float32Array([0, 0, 1, 0, 0, 1, 1, 1]), gl.STATIC_DRAW);
+  }
+
+  draw({ canvas, painted, view }, opacity) {
+    const { gl, program } = this;
+    gl.activeTexture(gl.TEXTURE0);
+    gl.bindTexture(gl.TEXTURE_2D, this.texture);
+    if (painted !== this.uploaded) {
+      this.uploaded = painted;
+      gl.pixelStorei(gl.UNPACK_PREMULTIPLY_ALPHA_WEBGL, true);
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, canvas);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_S, gl.CLAMP_TO_EDGE);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_WRAP_T, gl.CLAMP_TO_EDGE);
+    }
+    const { left, top, width, height } = view.boxOf(painted);
+    const box = [left / view.width, top / view.height, width / view.width, height / view.height];
+    gl.useProgram(program);
+    gl.uniform4fv(gl.getUniformLocation(program, "box"), box);
+    gl.uniform1f(gl.getUniformLocation(program, "opacity"), opacity);
+    gl.bindBuffer(gl.ARRAY_BUFFER, this.corners);
+    gl.enableVertexAttribArray(0);
+    gl.vertexAttribPointer(0, 2, gl.FLOAT, false, 0, 0);
+    gl.disable(gl.DEPTH_TEST);
+    gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
+  }
+}
+
+/** What `promise` gives; or if it fails or takes too long, an error with this reason. */
+function orElse(promise, reason) {
+  const late = new Promise((_, reject) => setTimeout(reject, PATIENCE_MS));
+  return Promise.race([promise, late]).catch(() => Promise.reject(new Error(reason)));
+}
+
+function loadLibrary({ library, integrity }) {
+  return new Promise((onload, onerror) => {
+    const script = { src: library, integrity, crossOrigin: "anonymous", onload, onerror };
+    document.head.append(Object.assign(document.createElement("script"), script));
+  });
+}
+
+function hostOf(address) {
+  return address.split("/")[2].split("@").at(-1).replace("{s}.", "");
+}
+
+async function fetchStyle(address) {
+  if (address.includes("{z}")) {
+    const tiles = [address.replace("{s}", "a").replace("{r}", "{ratio}").replace("{-y}", "{y}")];
+    const scheme = address.includes("{-y}") ? "tms" : "xyz";
+    const source = {
+      type: "raster",
+      tiles,
+      scheme,
+      tileSize: 256,
+      maxzoom: 19,
+      attribution: `Tiles: ${hostOf(address)}`,
+    };
+    return {
+      version: 8,
+      sources: { tiles: source },
+      layers: [LAND, { id: "tiles", type: "raster", source: "tiles" }],
+    };
+  }
+  const style = await (await fetch(address)).json();
+  // The surface is flat Web Mercator, whatever the style would have.
+  const { projection: _projection, terrain: _terrain, pitch: _pitch, bearing: _bearing, ...flat } = style;
+  const isLabel = (layer) => layer.type === "symbol";
+  return {
+    ...flat,
+    layers: [...style.layers.filter((layer) => !isLabel(layer)), ...style.layers.filter(isLabel)],
+  };
+}
+
+export class Streets {
+  /** Whether MapLibre draws the surface, and its canvas is to be hidden. */
+  isShown = false;
+
+  /** `picture` gives the surface's canvas, the view that it was painted for, the present one and the opacity. */
+  constructor(elements, picture, onChange) {
+    Object.assign(this, { elements, picture, onChange });
+  }
+
+  /** Never fails: `onChange` is told the reason if there are no streets. */
+  async load(source) {
+    this.elements.streets.setAttribute("aria-busy", "true");
+    try {
+      const host = hostOf(source.address);
+      const offline = navigator.onLine ? "" : "there is no network connection";
+      await orElse(
+        loadLibrary(source),
+        offline || `the map library could not be loaded from ${hostOf(source.library)}`,
+      );
+      await orElse(this.#start(), "this browser has no WebGL");
+      const failed = offline || `its style could not be loaded from ${host}`;
+      await orElse(
+        fetchStyle(source.address).then((style) => this.#add(style)),
+        failed,
+      );
+      this.#watch(host);
+      await this.map.once("idle");
+    } catch (error) {
+      this.#stop(error.message);
+    }
+    this.elements.streets.setAttribute("aria-busy", "false");
+  }
+
+  async #start() {
+    this.map = new maplibregl.Map({
+      container: this.elements.streets,
+      style: { version: 8, sources: {}, layers: [LAND] },
+      interactive: false,
+      attributionControl: false,
+      minZoom: MIN_ZOOM,
+      maxZoom: MAX_ZOOM,
+      transformConstrain: (center, zoom) => ({ center, zoom }), // the page's camera decides
+    });
+    this.map.on("webglcontextlost", () => this.#stop("the browser has stopped WebGL. Reload the page"));
+    this.follow();
+    await this.map.once("style.load");
+  }
+
+  async #add(style) {
+    const { map } = this;
+    await new Promise((resolve, reject) => {
+      // A style that is not valid gives an error, and is never loaded.
+      map.once("error", reject);
+      map.once("style.load", resolve);
+      map.setStyle(style, { diff: false });
+    });
+    // Two coats, one under the roads and one over them, so that roads show faintly through dark classes.
+    // Together they have the opacity that was asked for.
+    const roads =
+      style.layers[style.layers.findLastIndex((layer) => !["line", "symbol"].includes(layer.type)) + 1];
+    const labels = style.layers.find((layer) => layer.type === "symbol");
+    this.#coat("kdeheat-under", roads, (opacity) => opacity / (1 + opacity));
+    this.#coat("kdeheat-over", labels, (opacity) => opacity ** 2);
+    this.elements.credit.append(new maplibregl.AttributionControl({ compact: false }).onAdd(map));
+    this.isShown = true;
+    this.onChange();
+  }
+
+  #coat(id, before, share) {
+    const render = (gl) => {
+      const picture = this.picture();
+      this.projector ??= new Projector(gl);
+      this.projector.draw(picture, share(picture.opacity));
+    };
+    this.map.addLayer({ id, type: "custom", render }, before?.id);
+  }
+
+  /** A style may load though its tiles do not. */
+  #watch(host) {
+    let hasTiles = false;
+    this.map.on("error", (event) => {
+      if (event.sourceId && !hasTiles) this.onChange(`its tiles could not be loaded from ${host}`);
+    });
+    this.map.on("sourcedata", (event) => {
+      if (hasTiles || event.tile?.state !== "loaded") return;
+      hasTiles = true;
+      this.onChange();
+    });
+  }
+
+  #stop(reason) {
+    this.isShown = false;
+    this.onChange(reason);
+    const { map } = this;
+    this.map = null;
+    setTimeout(() => map?.remove());
+    this.elements.credit.replaceChildren();
+  }
+
+  /** Moves to the page's view, within this frame. */
+  follow() {
+    const { view } = this.picture();
+    this.map?.jumpTo({ center: lonLat(view.x, view.y), zoom: view.zoom });
+    if (this.isShown) this.map.redraw();
+  }
+}

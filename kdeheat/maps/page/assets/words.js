@@ -1,0 +1,45 @@
+// Numbers and places as people read them, and elements that hold users' text as text.
+
+export function byId(id) {
+  return document.getElementById(id);
+}
+
+/** Strings among the children become text, never markup. */
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+function digitsOf(value, digits) {
+  if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(digits - 1);
+  return value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+}
+
+/** To three digits, or more if all the values are close together. `levels` are those that the page holds. */
+export function valueText(value, { faintest, span, isLogRisk, areAmounts }) {
+  if (isLogRisk) return `${digitsOf(Math.exp(value), 3)}x`;
+  if (Math.abs(value) < faintest) return areAmounts && value > 0 ? `under ${digitsOf(faintest, 1)}` : "0";
+  const extra = span ? Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(span)) : 0;
+  return digitsOf(value, Math.min(3 + Math.max(extra, 0), 15));
+}
+
+/** With as many decimals as a pixel at `scale` tells. */
+export function placeText([lon, lat], scale) {
+  const decimals = Math.max(1, Math.min(6, Math.ceil(Math.log10(scale / 360))));
+  const degrees = (value, ways) => `${Math.abs(value).toFixed(decimals)}° ${ways[value < 0 ? 1 : 0]}`;
+  return `${degrees(lat, "NS")}, ${degrees(lon, "EW")}`;
+}
+
+/** A round length of at most 110 pixels, across the middle of the view. */
+export function showScale(bar, view, latitude) {
+  const most = 110 * view.metresPerPixel;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const metres = power * [5, 2, 1].find((factor) => factor * power <= most * 1.000001);
+  const length = metres < 1000 ? `${digitsOf(metres, 1)} m` : `${digitsOf(metres / 1000, 1)} km`;
+  // On a map of a continent, the scale holds only at one latitude.
+  const where =
+    view.height / view.scale > 0.04 ? ` at ${Math.abs(latitude).toFixed(0)}°${latitude < 0 ? "S" : "N"}` : "";
+  bar.textContent = length + where;
+  bar.style.width = `${metres / view.metresPerPixel}px`;
+}
