@@ -81,7 +81,8 @@ def _check_outputs(
     path: Name | None, maps: MapOptions, inputs: Sequence[Path], overwrite: bool
 ) -> list[Path]:
     paths = [*([] if path is None else [Path(path)]), *maps.paths]
-    check_writable(paths, inputs=inputs, overwrite=overwrite)
+    maps.check_bands(False)
+    check_writable(paths, inputs=[*inputs, *maps.inputs], overwrite=overwrite)
     if path is not None:
         check_vector_path(Path(path))
     return paths

@@ -117,7 +117,8 @@ def _check_outputs(
     if labels is not None and not has_rows:
         raise UsageError("There are no rows to label. Pass points= to hotspots().")
     paths = [Path(name) for name in (path, labels) if name is not None] + maps.paths
-    check_writable(paths, inputs=inputs, overwrite=overwrite)
+    maps.check_bands(False)
+    check_writable(paths, inputs=[*inputs, *maps.inputs], overwrite=overwrite)
     if path is not None:
         check_vector_path(Path(path))
     if labels is not None:

@@ -106,6 +106,7 @@ def render(
     else:
         shown = [surface.band_index(band)]
         pngs = {shown[0]: png} if png else {}
+    maps.check_bands(len(shown) > 1)
     files = PictureFiles.plan(pngs, None if qml is None else named(qml, "--qml", ".qml"), maps)
     check_writable(files.paths, inputs=[*surface.report.paths, *maps.inputs], overwrite=overwrite)
     pictures = Pictures(surface, files, colouring_of(surface, given), shown)

@@ -25,7 +25,7 @@ from kdeheat.errors import UsageError
 )
 @options.out("The polygons: .geojson or .gpkg.", required=False)
 @options.no_qml
-@options.figure
+@options.maps
 @options.no_clobber
 @options.console
 def contours(console: Console, raster: str, **given: Any) -> None:

@@ -35,7 +35,7 @@ from kdeheat.errors import UsageError
     help="CSV of the rows of --points, with hotspot and in_core.",
 )
 @options.no_qml
-@options.figure
+@options.maps
 @options.colours
 @options.no_clobber
 @options.console

@@ -56,6 +56,7 @@ street_option = partial(option, "Streets")
 @options.out("The pieces, as .gpkg or .geojson. The QGIS style goes beside them.")
 @options.no_qml
 @options.maps
+@options.animate
 @options.no_clobber
 @options.console
 @options.threads

@@ -19,6 +19,7 @@ from kdeheat.cli.console import Console
 @options.out("The PNG, with one pixel a cell.", required=False)
 @options.output_option("--qml", type=options.FILE, metavar="FILE", help="Also write a QGIS style.")
 @options.maps
+@options.animate
 @options.no_clobber
 @options.console
 def render(console: Console, raster: str, **given: Any) -> None:

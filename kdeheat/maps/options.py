@@ -21,6 +21,7 @@ class MapKeywords(TypedDict, total=False):
     title: str | None
     overlay: object
     basemap: str | None
+    animate: Name | None
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class MapOptions:
     """Each a Path, or shapes in memory."""
     basemap: str | None = None
     """As `parse_basemap` gives it. None leaves each map its own default."""
+    animate: Path | None = None
 
     @classmethod
     def parse(
@@ -42,6 +44,7 @@ class MapOptions:
         title: str | None = None,
         overlay: object = None,
         basemap: str | None = None,
+        animate: Name | None = None,
     ) -> MapOptions:
         maps = cls(
             figure=None if figure is None else named(figure, "--figure", ".png", ".svg", ".pdf"),
@@ -49,6 +52,7 @@ class MapOptions:
             title=title,
             overlays=overlay_sources(overlay),
             basemap=None if basemap is None else parse_basemap(basemap),
+            animate=None if animate is None else named(animate, "--animate", ".gif", ".webp"),
         )
         if not maps.paths:
             if title is not None:
@@ -58,13 +62,13 @@ class MapOptions:
                 raise UsageError(
                     f"{flag} is drawn on a map. Add --figure map.png or --html map.html, or leave it out."
                 )
-        if maps.figure:
-            load_matplotlib()
+        if maps.figure or maps.animate:
+            load_matplotlib("--figure" if maps.figure else "--animate")
         return maps
 
     @property
     def paths(self) -> list[Path]:
-        return [path for path in (self.figure, self.html) if path]
+        return [path for path in (self.figure, self.html, self.animate) if path]
 
     @property
     def inputs(self) -> list[Path]:
@@ -76,8 +80,16 @@ class MapOptions:
         """The class methods that a reader of these maps may switch to."""
         return METHODS if self.html else ()
 
+    def check_bands(self, has_bands: bool) -> None:
+        if self.animate and not has_bands:
+            raise UsageError(
+                "--animate makes a frame of each band, and there is only one. "
+                "Make several with --time and --every, or with --by."
+            )
+
     def draw(self, scene: Scene, staging: Staging) -> list[str]:
         """Write the maps, and return warnings."""
+        self.check_bands(bool(scene.surface.band_names))
         warnings: list[str] = []
         if self.overlays:
             overlays, warnings = read_overlays(self.overlays, scene.surface.crs)
@@ -92,7 +104,12 @@ class MapOptions:
 
             with staging.file(self.html) as path:
                 warnings += write_page(scene, self.title, self.basemap, path)
-        return warnings
+        if self.animate:
+            from kdeheat.maps.figure.film import write_film
+
+            with staging.file(self.animate) as path:
+                warnings += write_film(scene, self.title, self.basemap, path)
+        return list(dict.fromkeys(warnings))
 
     def absolute(self) -> MapOptions:
         """For a process that has another working folder."""
@@ -100,5 +117,6 @@ class MapOptions:
             self,
             figure=self.figure.absolute() if self.figure else None,
             html=self.html.absolute() if self.html else None,
+            animate=self.animate.absolute() if self.animate else None,
             overlays=tuple(each.absolute() if isinstance(each, Path) else each for each in self.overlays),
         )

@@ -96,6 +96,7 @@ class RasterFiles:
 
     def check(self, inputs: Iterable[Path], band_names: Sequence[str]) -> list[Path]:
         """Refuse now what `write_raster` would, and return the paths that it would write."""
+        self.maps.check_bands(bool(band_names))
         paths = [self.tif, *self.pictures(band_names).paths]
         check_writable(paths, inputs=[*inputs, *self.maps.inputs], overwrite=self.overwrite)
         return paths

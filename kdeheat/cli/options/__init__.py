@@ -142,6 +142,9 @@ maps = together(
     ),
     output_option("--basemap", metavar="osm|none|URL", help="Streets under the map, from the network."),
 )
+animate = output_option(
+    "--animate", type=FILE, metavar="FILE", help="Also make a film of the bands: .gif or .webp."
+)
 
 
 def out(what: str, *, required: bool = True) -> Decorator:
@@ -165,6 +168,7 @@ raster_job = together(
     output_option("--no-png", is_flag=True, help="Write no PNG."),
     no_qml,
     maps,
+    animate,
     output_option("--dtype", metavar="TYPE", help="float32 or float64. [default: float32]"),
     output_option("--cog", is_flag=True, help="Write a Cloud Optimized GeoTIFF, with overviews."),
     output_option("--co", metavar="NAME=VALUE", multiple=True, help="GDAL creation option. Repeatable."),

@@ -29,7 +29,7 @@ _JAPANESE = ("Noto Sans CJK JP", "Source Han Sans JP", "Yu Gothic", "Meiryo", "H
 _KOREAN = ("Noto Sans CJK KR", "Source Han Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic")
 
 
-def load_matplotlib() -> None:
+def load_matplotlib(flag: str = "--figure") -> None:
     """Import it quietly, or say how to install it."""
     logger = logging.getLogger("matplotlib")
     if not logger.handlers:  # or Python prints its remarks on font caches
@@ -37,7 +37,7 @@ def load_matplotlib() -> None:
     # Jupyter hands its backend down to programs that may not have it, and then the import itself fails.
     backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:
-        matplotlib = require("matplotlib", "plot", "--figure")
+        matplotlib = require("matplotlib", "plot", flag)
     finally:
         if backend:
             os.environ["MPLBACKEND"] = backend

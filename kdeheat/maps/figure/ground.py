@@ -17,9 +17,7 @@ from kdeheat.maps.figure.view import Lines, View
 from kdeheat.maps.palettes import Colour
 
 LAND = (255, 255, 255)
-WATER = (229, 235, 241)
-_WATER_VEIL = (25, 78, 131, 29)
-"""On LAND it gives WATER. It lies over the classes, so that the sea can be told from the land under them."""
+WATER = (224, 231, 238)
 _COAST = "#6f7f8c"
 
 _LEAST_SPAN_M = 15_000
@@ -28,7 +26,7 @@ _MOST_TOWNS_TRIED = 400
 _DOTS_PER_INCH = 200
 _TILE_DOTS_PER_INCH = 130
 """At which the names on a street map are of a size to read."""
-_LIKE_WATER = 13
+_LIKE_WATER = 18
 """A class that is nearer than this in red, green and blue would be taken for water."""
 
 Image = NDArray[np.uint8]
@@ -36,8 +34,9 @@ Image = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    veil: Image | None = None
-    """A mostly clear picture of the whole view, to lie over the surface."""
+    water: Image | None = None
+    streets: Image | None = None
+    """Partly clear pictures of the whole view. The first lies under the surface, and the second over it."""
     coast: Lines | None = None
     towns: Sequence[Label] = ()
     """The most populous first."""
@@ -46,8 +45,9 @@ class Ground:
 
     def draw(self, axes: Axes, view: View) -> None:
         west, south, east, north = view.box
-        if self.veil is not None:
-            axes.imshow(self.veil, extent=(west, east, south, north), aspect="auto", zorder=2)
+        for image, zorder in ((self.water, 0), (self.streets, 2)):
+            if image is not None:
+                axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
         if self.coast:
             width = 0.4 if view.width > 2 else 0.25
             axes.plot(self.coast.x, self.coast.y, color=_COAST, linewidth=width, zorder=2)
@@ -70,7 +70,7 @@ def ground_of(view: View, basemap: str | None, colours: Sequence[Colour]) -> Gro
         ground = ground_of(view, None, colours)
         ground.warnings.append(f"The figure has no base map: {error}. Check --basemap and the connection.")
         return ground
-    return Ground(_ink(lightness), credits=[tiles.credit(basemap)])
+    return Ground(streets=_ink(lightness), credits=[tiles.credit(basemap)])
 
 
 def _ink(lightness: NDArray[np.floating]) -> Image:
@@ -94,13 +94,13 @@ def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
     shores = places.shores(view)
     coast = places.coast(view, shores)
     has_coast = bool(view.shows(coast.x, coast.y).any())
-    veil = None
+    water = None
     if has_coast and min(math.dist(colour, WATER) for colour in colours) >= _LIKE_WATER:
         is_water = places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH))
-        veil = np.array([(*_WATER_VEIL[:3], 0), _WATER_VEIL], np.uint8)[is_water.astype(np.uint8)]
+        water = np.array([(*WATER, 0), (*WATER, 255)], np.uint8)[is_water.astype(np.uint8)]
     towns = _towns(view) if side > LEAST_LABELLED else []
     credits = [places.COASTS_CREDIT] * has_coast + [places.TOWNS_CREDIT] * bool(towns)
-    return Ground(veil, coast if has_coast else None, towns, credits)
+    return Ground(water, None, coast if has_coast else None, towns, credits)
 
 
 def _towns(view: View) -> list[Label]:

@@ -89,10 +89,11 @@ def _draw_rows(
     lines = math.ceil(len(rows) / max(1, int(width / step + 0.02)))
     columns = math.ceil(len(rows) / lines)
     step = max(step, min(width / columns, 1.3 * step))
+    rooms = [step - 0.08] * (columns - 1) + [width - (columns - 1) * step + 0.15]
     for first in range(0, len(rows), columns):
         bottoms = [
-            _draw_row(figure, (left + column * step, top), row, step - _INDENT - 0.08 * is_level)
-            for column, row in enumerate(rows[first : first + columns])
+            _draw_row(figure, (left + column * step, top), row, room - _INDENT)
+            for column, (row, room) in enumerate(zip(rows[first : first + columns], rooms, strict=False))
         ]
         top = min(bottoms) - 0.05
     return top

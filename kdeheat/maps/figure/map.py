@@ -34,7 +34,7 @@ from kdeheat.maps.scene import Scene
 MOST_PANELS = 400
 
 _FRAME = "#9aa0a6"
-_LEAST_TICKED = 1.5
+_LEAST_TICKED = 2.0
 """Narrower panels have no room for coordinates."""
 
 

@@ -83,7 +83,8 @@ def _pressed_into(box: Box, ring: Floats) -> Floats:
     """A ring that encloses the same part of the box, with what lay outside it laid along its sides."""
     ring = ring.clip(box[:2], box[2:])
     on_side = np.hstack([ring == box[:2], ring == box[2:]])
-    is_needless = (on_side[:-2] & on_side[1:-1] & on_side[2:]).any(axis=1)
+    stays = (on_side[1:] == on_side[:-1]).all(axis=1)
+    is_needless = stays[:-1] & stays[1:] & on_side[1:-1].any(axis=1)
     return ring[~np.pad(is_needless, 1)]
 
 

@@ -42,7 +42,7 @@ class StreetFiles:
     def check(self, inputs: Iterable[Path]) -> list[Path]:
         """Refuse now what `write_streets` would, and return the paths that it would write."""
         paths = [self.layer, *self.pictures.paths]
-        check_writable(paths, inputs=inputs, overwrite=self.overwrite)
+        check_writable(paths, inputs=[*inputs, *self.pictures.maps.inputs], overwrite=self.overwrite)
         return paths
 
 
