@@ -79,6 +79,11 @@ class Report:
             self, notes=(*self.notes, *notes), warnings=tuple(dict.fromkeys((*self.warnings, *warnings)))
         )
 
+    def joined(self, other: Report) -> Report:
+        """With the files, the notes and the warnings of another input."""
+        report = replace(self, paths=(*self.paths, *other.paths))
+        return report.extended(notes=other.notes, warnings=other.warnings)
+
 
 @dataclass(frozen=True)
 class Categories:

@@ -91,6 +91,8 @@ class Recipe:
     """None for a density."""
     max_error: float = 0.0
     """The most that a cell can differ from the exact sum, as a share of its band's peak."""
+    line_km: float | None = None
+    """For a density of lines, their length. `points` is then their number, and weights are times km."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from kdeheat.pipeline.bands import check_top
 from kdeheat.pipeline.density import plan_density
 from kdeheat.pipeline.layout import GridKeywords, grid_request
 from kdeheat.pipeline.load import open_source
+from kdeheat.pipeline.model import fit
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
 from kdeheat.pipeline.timing import TimeKeywords, timing_of
 from kdeheat.pipeline.tolerance import parse_tolerance
@@ -27,12 +28,14 @@ class DensityKeywords(
 
 
 @spelled_out(Smoothing.parse, Units.parse, grid_request, ReadOptions.parse, timing_of, parse_tolerance, *JOB)
-def density(points: object, *, top: int | None = None, **keywords: Unpack[DensityKeywords]) -> Raster:
+def density(
+    points: object, *, lines: bool = False, top: int | None = None, **keywords: Unpack[DensityKeywords]
+) -> Raster:
     """The kernel density of `points`: a path, a table, Points, or what `open_points` gives.
 
     The keywords are the flags of `kdeheat grid`. With `out`, the files are written too, as by `Raster.write`.
     `progress(stage, share_done)` is called during long work, and `client` is a `distributed.Client` to
-    compute on.
+    compute on. With `lines`, the input is a file, a GeoDataFrame or shapely lines, and their length counts.
 
     >>> from kdeheat import Points
     >>> point = Points([500_000], [0], crs="EPSG:32631")
@@ -44,13 +47,19 @@ def density(points: object, *, top: int | None = None, **keywords: Unpack[Densit
     timing, tolerance = parsed(timing_of, keywords), parsed(parse_tolerance, keywords)
     check_top(top)
     at_most_one({"--by": reading.by, "--every": timing})
+    at_most_one({"--lines": lines, "--tolerance": tolerance})
+    at_most_one({"--lines": lines, "--time": reading.time or None})
     if reading.time and not timing:
         raise UsageError("--time needs the length of a band. Add --every month, or another period.")
 
     def plan(run: Run) -> Surface:
-        source = open_source(points, reading, smoothing, run)
-        return plan_density(
-            source, smoothing, units, request, run, top=top, timing=timing, tolerance=tolerance
-        )
+        if lines:
+            from kdeheat.pipeline.lines.model import fit_lines
+
+            model = fit_lines(points, reading, smoothing, units, request, run)
+        else:
+            source = open_source(points, reading, smoothing, run)
+            model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
+        return plan_density(model, request, run, top=top, timing=timing, tolerance=tolerance)
 
     return make_raster(plan, keywords, input_paths(points), has_bands=reading.by is not None or bool(timing))

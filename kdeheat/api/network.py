@@ -20,6 +20,7 @@ from kdeheat.maps.options import MapKeywords, MapOptions
 from kdeheat.maps.streets.files import StreetFileKeywords, StreetFiles, write_streets
 from kdeheat.maps.streets.layer import street_layer
 from kdeheat.paths import input_paths
+from kdeheat.pipeline.bands import check_top
 from kdeheat.pipeline.network.density import StreetValues, street_density
 from kdeheat.pipeline.network.settings import (
     StreetKeywords,
@@ -128,6 +129,7 @@ def network(
     points: object,
     streets: object,
     *,
+    top: int | None = None,
     out: Name | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -147,6 +149,7 @@ def network(
     """
     reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(StreetSmoothing.parse, keywords)
     options = parsed(StreetOptions.parse, keywords)
+    check_top(top)
     if reading.time:
         raise UsageError("network has no periods of time. Leave out time, and choose rows with where.")
     if Path("-") in input_paths(streets) and Path("-") in input_paths(points):
@@ -157,7 +160,7 @@ def network(
     if files:
         files.check(input_paths(points, streets))
     values = street_density(
-        point_source(points, reading), streets, options, smoothing, Run(threads, progress)
+        point_source(points, reading), streets, options, smoothing, Run(threads, progress), top=top
     )
     result = StreetDensity(warnings=list(values.report.warnings), _values=values)
     if files:

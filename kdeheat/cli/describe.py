@@ -20,11 +20,16 @@ Lines = Iterator[Line]
 
 def input_lines(summary: InputSummary) -> Lines:
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
-    yield "Points", f"{summary['points']:,} used, " + (f"skipped: {skipped}" if skipped else "none skipped")
+    noun, used = "point", f"{summary['points']:,} used"
+    if "line_km" in summary:
+        noun, used = "km", f"{used}, {format_length(summary['line_km'] * 1000)} in all"
+    label = "Lines" if "line_km" in summary else "Points"
+    yield label, f"{used}, " + (f"skipped: {skipped}" if skipped else "none skipped")
     if summary["coordinate_columns"]:
         yield "Columns", ", ".join(summary["coordinate_columns"])
-    total = f"{summary['weight_column']}, total {format_number(summary['total_weight'], 6)}"
-    yield "Weight", total if summary["weight_column"] else "none: each point counts once"
+    weight = f"{summary['weight_column']}{' × km' * ('line_km' in summary)}"
+    total = f"{weight}, total {format_number(summary['total_weight'], 6)}"
+    yield "Weight", total if summary["weight_column"] else f"none: each {noun} counts once"
     for note in summary["notes"]:
         yield "Note", note
     yield "CRS", f"{crs_label(pyproj.CRS(summary['crs']))}; {summary['method']} distances"

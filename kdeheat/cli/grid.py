@@ -12,9 +12,11 @@ from kdeheat.cli.console import Console
     "kdeheat grid pois.csv --weight visits --bandwidth 500m --res 20 --out density.tif",
     "kdeheat grid pois.geojson --boundary city.gpkg --by brand --figure map.pdf --out brands.tif",
     "kdeheat grid crimes.csv --time date --every month --out months.tif",
+    "kdeheat grid roads.gpkg --lines --bandwidth 1km --out roads.tif",
 )
 @options.inputs
 @options.reading
+@options.input_option("--lines", is_flag=True, help="The density of lines, such as roads, in km per km².")
 @options.smoothing
 @options.estimate_option(
     "--tolerance",
@@ -25,7 +27,7 @@ from kdeheat.cli.console import Console
 @options.units
 @options.grid
 @option("Bands", "--by", metavar="COL", help="One band for each category in this column.")
-@option("Bands", "--top", type=int, metavar="N", help="Keep the N largest categories, and pool the rest.")
+@options.top
 @option(
     "Bands",
     "--time",

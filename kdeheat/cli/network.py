@@ -51,7 +51,8 @@ street_option = partial(option, "Streets")
     metavar="RULE",
     help="The kernel beyond a junction: normalized, shortest, split or continuous. [default: normalized]",
 )
-@options.estimate_option("--by", metavar="COL", help="Also a density for each category in this column.")
+@option("Bands", "--by", metavar="COL", help="Also a density for each category in this column.")
+@options.top
 @options.colours
 @options.out("The pieces, as .gpkg or .geojson. The QGIS style goes beside them.")
 @options.no_qml

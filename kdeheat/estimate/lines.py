@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import pyproj
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
@@ -20,6 +19,7 @@ from kdeheat.errors import UsageError
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M
 from kdeheat.estimate.kernels import Kernel
+from kdeheat.geo.globe import GEOD
 from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 
@@ -70,7 +70,7 @@ def segments_of(geometries: ArrayLike) -> Segments:
 
 def lengths_m(starts: Floats, ends: Floats, geodesic: bool) -> Floats:
     """Of segments whose ends are metres on a flat map or, if `geodesic`, longitude and latitude."""
-    return _geod().inv(*starts.T, *ends.T)[2] if geodesic else np.hypot(*(ends - starts).T)
+    return GEOD.inv(*starts.T, *ends.T)[2] if geodesic else np.hypot(*(ends - starts).T)
 
 
 def quadrature_points(
@@ -91,7 +91,7 @@ def quadrature_points(
     """
     span_m = bandwidth_m * _SPANS.get(kernel.name, _ROUGH_SPAN)
     if geodesic:
-        azimuths, _, lengths = _geod().inv(*starts.T, *ends.T)
+        azimuths, _, lengths = GEOD.inv(*starts.T, *ends.T)
     else:
         lengths = lengths_m(starts, ends, geodesic)
     spans = np.ceil(lengths / span_m) * (weights > 0)
@@ -113,16 +113,11 @@ def quadrature_points(
         along = (span + nodes[order, node]) / spans[segment]
         if geodesic:
             lon, lat = starts[segment].T
-            x, y, _ = _geod().fwd(lon, lat, azimuths[segment], along * lengths[segment])
+            x, y, _ = GEOD.fwd(lon, lat, azimuths[segment], along * lengths[segment])
         else:
             x, y = (starts[segment, k] + along * (ends[segment, k] - starts[segment, k]) for k in (0, 1))
         km = shares[order, node] * lengths[segment] / spans[segment] / 1000
         yield _thinned(x, y, km * weights[segment], span_m, geodesic)
-
-
-@cache
-def _geod() -> pyproj.Geod:
-    return pyproj.Geod(ellps="WGS84")
 
 
 @cache

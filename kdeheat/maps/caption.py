@@ -6,7 +6,7 @@ import math
 
 import pyproj
 
-from kdeheat.geo.units import format_duration, format_length, format_number
+from kdeheat.geo.units import counted, format_duration, format_length, format_number
 from kdeheat.grid import Grid
 from kdeheat.surface import Recipe, Surface
 
@@ -31,7 +31,7 @@ def caption(surface: Surface, panels: int) -> str:
 
 
 def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
-    points = f"{recipe.points:,} point{'s' * (recipe.points != 1)}"
+    points = counted(recipe.points, "point" if recipe.line_km is None else "line")
     if surface.band_count > 1:
         groups = f"{recipe.every}s" if recipe.every else "groups" + f" by {recipe.by}" * bool(recipe.by)
         points += f" in {surface.band_count} {groups}"

@@ -116,7 +116,7 @@ def percent(share: float) -> str:
 
 def _meanings(scale: Scale, recipe: Recipe | None, extent: str) -> list[str | None]:
     counted = "the total"
-    if recipe:
+    if recipe and recipe.line_km is None:
         counted = recipe.weight_column or ("points" if recipe.total_weight == recipe.points else counted)
     # Where cells differ in size, the highest counts need not be the densest.
     highest = "top" if recipe and recipe.values == "count" else "densest"

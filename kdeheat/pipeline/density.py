@@ -1,4 +1,4 @@
-"""From a source of points to a density surface: read, project, choose the bandwidth and the grid."""
+"""From a model to a density surface: choose the bands and the grid."""
 
 from __future__ import annotations
 
@@ -8,17 +8,14 @@ from kdeheat.geo.extent import GridRequest
 from kdeheat.pipeline.bands import category_bands
 from kdeheat.pipeline.cells import DensityCells
 from kdeheat.pipeline.layout import lay_out
-from kdeheat.pipeline.model import fit
-from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.model import Model
+from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.timing import Timing, period_bands
-from kdeheat.readers.source import PointSource
 from kdeheat.surface import Surface
 
 
 def plan_density(
-    source: PointSource,
-    smoothing: Smoothing,
-    units: Units,
+    model: Model,
     request: GridRequest,
     run: Run,
     *,
@@ -27,7 +24,6 @@ def plan_density(
     tolerance: float | None = None,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
-    model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
     bands = category_bands(model.dataset.totals.names, top)
     if timing:
         model, bands = period_bands(model, timing)

@@ -103,17 +103,10 @@ def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run:
 
 def load(source: PointSource, boundary: object, run: Run) -> Dataset:
     """Read the points that lie inside the boundary, if there is one."""
-    region, paths = _region(boundary, source.crs)
+    region, told = read_region(boundary, source.crs)
     dataset = load_within(source, region, run)
     _check(dataset.totals, dataset.crs, region)
-    report = replace(dataset.report, paths=(*dataset.report.paths, *paths))
-    if region and region.goes_the_long_way():
-        warning = (
-            "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
-            "split it there, or write -170 as 190."
-        )
-        report = report.extended(warnings=[warning])
-    return replace(dataset, report=report)
+    return replace(dataset, report=dataset.report.joined(told))
 
 
 def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset:
@@ -141,14 +134,19 @@ def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset
     return Dataset(store, source.crs, source.datum, totals, replace(report, skipped=skipped), region)
 
 
-def _region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, list[Path]]:
+def read_region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, Report]:
     if boundary is None:
-        return None, []
+        return None, Report()
     from kdeheat.geo.region import Region
     from kdeheat.readers.boundary import read_boundary
 
-    paths = [Path(boundary)] if isinstance(boundary, str | PathLike) else []
-    return Region(*read_boundary(boundary, default_crs=crs)), paths
+    region = Region(*read_boundary(boundary, default_crs=crs))
+    report = Report((Path(boundary),) if isinstance(boundary, str | PathLike) else ())
+    warning = (
+        "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
+        "split it there, or write -170 as 190."
+    )
+    return region, report.extended(warnings=[warning] if region.goes_the_long_way() else [])
 
 
 def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, Totals]:

@@ -71,6 +71,11 @@ def fit_loaded(
     """`fit`, for points that have been read."""
     with watched(run.progress, "Projecting"):
         space, dataset = place(dataset, crs, smoothing.method, has_extent=has_extent)
+    return fit_placed(dataset, space, smoothing, units, run)
+
+
+def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Units, run: Run) -> Model:
+    """`fit`, for points that are in their `space`."""
     with watched(run.progress, "Bandwidth"):
         bandwidth_m, rule, warnings = _bandwidth(smoothing, dataset, space)
         scale = SQUARE_METRES[units.area_unit] if units.area_unit else 1.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -60,6 +60,12 @@ def open_inputs(inputs: object, options: ReadOptions) -> Source:
     from kdeheat.readers.inputs import Source
     from kdeheat.readers.opening import open_input
 
+    several = several_inputs(inputs, options)
+    opened = [open_input(each, options.for_input(each), alone=len(several) == 1) for each in several]
+    return Source(opened, strict=options.strict)
+
+
+def several_inputs(inputs: object, options: ReadOptions) -> list[object]:
     several = list(inputs) if isinstance(inputs, list | tuple | Iterator) else [inputs]
     if not several:
         raise UsageError("There is no input. Name at least one file.")
@@ -69,8 +75,7 @@ def open_inputs(inputs: object, options: ReadOptions) -> Source:
         raise UsageError(f"{twice} is given twice, so its points would count double. Name each input once.")
     if options.row_weights is not None and len(several) > 1:
         raise UsageError("An array of weights goes with one input. Join the inputs, or name a column.")
-    opened = [open_input(each, options.for_input(each), alone=len(several) == 1) for each in several]
-    return Source(opened, strict=options.strict)
+    return several
 
 
 def read_all(source: PointSource) -> Points:
@@ -92,20 +97,24 @@ def joined_points(batches: Sequence[Points], crs: pyproj.CRS, report: Report) ->
         present = [column for column in columns if column is not None]
         return np.concatenate(present) if present else None
 
-    known: dict[str, int] = {}
-    codes = [
-        np.array([known.setdefault(name, len(known)) for name in own.names], np.int32)[own.codes]
-        for own in (batch.categories for batch in batches)
-        if own is not None
-    ]
     return Points(
         np.concatenate([batch.x for batch in batches]),
         np.concatenate([batch.y for batch in batches]),
         np.concatenate([batch.weights for batch in batches]),
         crs,
         bandwidths_m=optional([batch.bandwidths_m for batch in batches]),
-        categories=Categories(np.concatenate(codes), tuple(known)) if codes else None,
+        categories=joined_categories(batch.categories for batch in batches),
         values=optional([batch.values for batch in batches]),
         times=optional([batch.times for batch in batches]),
         report=report,
     )
+
+
+def joined_categories(batches: Iterable[Categories | None]) -> Categories | None:
+    known: dict[str, int] = {}
+    codes = [
+        np.array([known.setdefault(name, len(known)) for name in own.names], np.int32)[own.codes]
+        for own in batches
+        if own is not None
+    ]
+    return Categories(np.concatenate(codes), tuple(known)) if codes else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.table import Indices, Table, declared_crs
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.cells import as_list, take, text_array
-from kdeheat.readers.values.shape import is_shape, srid, to_shape
+from kdeheat.readers.values.shape import is_shape, to_shape, to_shapes
 
 Kind = Literal["polygons", "lines", "any"]
 Geometries = NDArray[np.object_]
@@ -52,7 +53,7 @@ class Shapes:
 
     def in_crs(self, crs: pyproj.CRS) -> Geometries:
         """The geometries with each vertex in `crs`; inf where it has no place there."""
-        return _moved(self.geometries, self.crs, crs)
+        return moved(self.geometries, self.crs, crs)
 
 
 def read_shapes(
@@ -67,11 +68,9 @@ def read_shapes(
     They are in `default_crs` if nothing names their CRS and they are not plainly longitudes and latitudes.
     Features of another kind are left out with a warning.
     """
-    given = list(source) if isinstance(source, list | tuple | np.ndarray) else [source]
     name = None
-    if shapely.is_geometry(np.fromiter(given, object)).all():
-        source = {"geometry": pa.array(shapely.to_wkb(given), pa.binary())}
-        name = f"the {options.role.prefix or 'input'}"
+    if are_geometries(source):
+        source, name = as_table(source), f"the {options.role.prefix or 'input'}"
 
     def attempt(table: Table) -> Shapes:
         table = table.completed(None if with_attributes else options.named_columns)
@@ -92,6 +91,19 @@ def read_shapes(
     )
 
 
+def are_geometries(source: object) -> bool:
+    """Whether it is a shapely geometry, or a list or an array of them."""
+    return bool(shapely.is_geometry(_listed(source)).all())
+
+
+def as_table(geometries: object) -> dict[str, pa.Array]:
+    return {"geometry": pa.array(shapely.to_wkb(_listed(geometries)), pa.binary())}
+
+
+def _listed(source: object) -> NDArray[np.object_]:
+    return np.fromiter(source if isinstance(source, list | tuple | np.ndarray) else [source], object)
+
+
 def _read(
     table: Table,
     options: ReadOptions,
@@ -101,7 +113,7 @@ def _read(
     where: Selection | None = None,
 ) -> Shapes:
     warnings = list(table.warnings)
-    column = _shape_column(table, options, kind, warnings)
+    column = shape_column(table, options, kind, warnings)
     guess = Selection.of(table, options, warnings)
     where = where or guess
     others = [c for c in range(len(table.columns)) if with_attributes and c != column]
@@ -114,15 +126,14 @@ def _read(
             if len(block.lines):
                 rows = np.flatnonzero(where.keeps(block, tally))
                 cells, lines = as_list(take(block.columns[column], rows)), block.lines[rows] + tally.span
-                geometries = _geometries(table, cells, lines, kind)
+                geometries, codes = geometries_in(table, cells, lines, kind)
                 used = ~shapely.is_missing(geometries)
                 if not used.all():
                     unused = Rows(int((~used).sum()), lines[~used][:FIRST_LINES].tolist())
                     tally.skipped.setdefault(f"no {_NOUNS[kind]}", Rows()).add(unused, 0)
-                codes = np.array([srid(cell) or 0 for cell in cells], np.intp)
                 found.append((geometries[used], lines[used], codes[used]))
                 kept = (take(block.columns[other], rows[used]) for other in others)
-                attributes.append([text_array(c) if isinstance(c, list) else c for c in kept])
+                attributes.append([_typed(c) if isinstance(c, list) else c for c in kept])
             tally.span += block.span
     if revised := table.revised([tally.doubts], len(wanted) > 1):
         return _read(revised, options, kind, default_crs, with_attributes)
@@ -139,7 +150,7 @@ def _read(
 
     geometries, lines, codes = (np.concatenate(parts) for parts in zip(*found, strict=True))
     notes = table.notes + tally.doubts.notes
-    geometries, crs = _in_one_crs(table, geometries, codes, options, default_crs, notes, warnings)
+    geometries, crs = in_one_crs(table, geometries, codes, options, default_crs, notes, warnings)
     if tally.filtered:
         notes.append(f"{where.flag} left out {tally.filtered:,} of the {table.unit}s of {table.name}.")
     warnings += where.warnings(table, tally)
@@ -148,7 +159,7 @@ def _read(
         if options.strict:
             raise InputError(f"{table.name} has unusable rows, which --strict forbids: {count}.")
         warnings.append(f"Left out of {table.name}: {count}.")
-    chunks = [pa.chunked_array(chunks) for chunks in zip(*attributes, strict=True)]
+    chunks = [_of_one_type(chunks) for chunks in zip(*attributes, strict=True)]
     return Shapes(
         name=table.name,
         geometries=geometries,
@@ -162,13 +173,29 @@ def _read(
     )
 
 
+def _typed(cells: list[object]) -> pa.Array:
+    """Numbers and truth values stay so if the column has nothing else, and blanks stay blank."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds <= {int, float} or kinds in ({bool}, {str}):
+        with contextlib.suppress(OverflowError, UnicodeError, pa.ArrowInvalid):
+            return pa.array(cells)
+    return pa.array(text_array(cells).to_pylist(), mask=np.array([cell is None for cell in cells]))
+
+
+def _of_one_type(chunks: Sequence[pa.Array]) -> pa.ChunkedArray:
+    kinds = {chunk.type for chunk in chunks} - {pa.null()}
+    is_mixed_numbers = kinds == {pa.int64(), pa.float64()}
+    kind = kinds.pop() if len(kinds) == 1 else pa.float64() if is_mixed_numbers else pa.string()
+    return pa.chunked_array([chunk.cast(kind, safe=False) for chunk in chunks], kind)
+
+
 def _none_of(table: Table, kind: Kind) -> InputError:
     return NoCoordinatesError(
         f"{table.name} has no {_NOUNS[kind]}. Check that it is the right file, and its CRS."
     )
 
 
-def _shape_column(table: Table, options: ReadOptions, kind: Kind, warnings: list[str]) -> int:
+def shape_column(table: Table, options: ReadOptions, kind: Kind, warnings: list[str]) -> int:
     """The one that the user or the format names; else the first with shapes, of the kind if possible."""
     if options.xy is not None:
         return find_column(table, options.xy, warnings)
@@ -181,9 +208,14 @@ def _shape_column(table: Table, options: ReadOptions, kind: Kind, warnings: list
     return max(columns, key=lambda c: any(_of_kind(to_shape(cell), kind) for cell in samples[c]))
 
 
-def _geometries(table: Table, cells: Sequence[object], lines: Indices, kind: Kind) -> Geometries:
-    """What each cell holds of the kind, or None. A broken point is passed over, but no other broken shape."""
-    shapes = np.fromiter(map(to_shape, cells), object, len(cells))
+def geometries_in(
+    table: Table, cells: Sequence[object], lines: Indices, kind: Kind
+) -> tuple[Geometries, Indices]:
+    """What each cell holds of the kind, or None; and its SRID, or 0.
+
+    A broken point is passed over, but no other broken shape.
+    """
+    shapes, codes = to_shapes(cells)
     vertices, owners = shapely.get_coordinates(shapes, return_index=True)
     shapes[owners[~np.isfinite(vertices).all(axis=1)]] = None
     for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
@@ -199,7 +231,9 @@ def _geometries(table: Table, cells: Sequence[object], lines: Indices, kind: Kin
         mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
         shapes[mixed] = np.fromiter((_of_kind(shape, kind) for shape in shapes[mixed]), object)
         shapes[shapely.get_dimensions(shapes) != _DIMENSIONS[kind]] = None
-    return shapely.force_2d(shapes)
+    has_more = shapely.get_coordinate_dimension(shapes) > 2
+    shapes[has_more] = shapely.force_2d(shapes[has_more])
+    return shapes, codes
 
 
 def _of_kind(shape: shapely.Geometry | None, kind: Kind) -> shapely.Geometry | None:
@@ -215,7 +249,7 @@ def _of_kind(shape: shapely.Geometry | None, kind: Kind) -> shapely.Geometry | N
     return shapely.multipolygons(parts) if kind == "polygons" else shapely.multilinestrings(parts)
 
 
-def _in_one_crs(
+def in_one_crs(
     table: Table,
     geometries: Geometries,
     codes: Indices,
@@ -234,7 +268,7 @@ def _in_one_crs(
     crs = options.crs or own or _guessed_crs(geometries, default)
     if options.crs is None:
         for code, its in named.items():
-            geometries[codes == code] = _moved(geometries[codes == code], its or crs, crs)
+            geometries[codes == code] = moved(geometries[codes == code], its or crs, crs)
     elif own and not own.equals(crs, ignore_axis_order=True):
         warnings.append(f"{table.name} says that it is in {own.name}; {role.flag('src-crs')} overrules that.")
     if crs.is_geographic and not _fits_globe(geometries):
@@ -264,7 +298,7 @@ def _fits_globe(geometries: Geometries) -> bool:
     return bool(west >= -180.001 and east <= 360.001 and south >= -90.001 and north <= 90.001)
 
 
-def _moved(geometries: Geometries, source: pyproj.CRS, target: pyproj.CRS) -> Geometries:
+def moved(geometries: Geometries, source: pyproj.CRS, target: pyproj.CRS) -> Geometries:
     return shapely.transform(geometries, lambda x, y: transform(x, y, source, target), interleaved=False)
 
 

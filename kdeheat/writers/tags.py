@@ -35,6 +35,7 @@ _OPTIONAL = (
     "every",
     "time_bandwidth_days",
     "max_error",
+    "line_km",
 )
 _CONTRAST: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("subject", "against", "test", "finding"), str),
@@ -88,6 +89,7 @@ def _recipe(ours: Mapping[str, str]) -> Recipe:
         time_bandwidth_days=None if days is None else float(days),
         contrast=_contrast(ours) if ours.get("format") == OTHER_FORMAT and days is None else None,
         max_error=float(ours.get("max_error", 0)),
+        line_km=float(ours["line_km"]) if "line_km" in ours else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pyproj
 
@@ -21,6 +21,8 @@ class InputSummary(TypedDict):
     warnings: list[str]
     crs: str
     method: str
+    line_km: NotRequired[float]
+    """For a density of lines. `points` is then their number."""
 
 
 class EstimateSummary(InputSummary):
@@ -48,8 +50,11 @@ def describe_input(
 
 
 def describe_estimate(recipe: Recipe, report: Report, crs: pyproj.CRS) -> EstimateSummary:
+    described = describe_input(recipe.points, recipe.total_weight, report, crs, recipe.method)
+    if recipe.line_km is not None:
+        described["line_km"] = recipe.line_km
     return {
-        **describe_input(recipe.points, recipe.total_weight, report, crs, recipe.method),
+        **described,
         "weight_column": recipe.weight_column,
         "kernel": recipe.kernel,
         "bandwidth_m": recipe.bandwidth_m,

@@ -91,6 +91,10 @@ grid = together(
     dst_crs("Grid"),
 )
 
+top = option(
+    "Bands", "--top", type=int, metavar="N", help="Keep the N largest categories, and pool the rest."
+)
+
 threads = option("Run", "--threads", type=int, metavar="N", help="Threads to use. [default: all cores]")
 
 band = option("Input", "--band", metavar="BAND", help="Band to use: its name, or a number from 1.")

@@ -64,7 +64,13 @@ class StreetValues:
 
 
 def street_density(
-    source: PointSource, street_source: object, options: StreetOptions, smoothing: StreetSmoothing, run: Run
+    source: PointSource,
+    street_source: object,
+    options: StreetOptions,
+    smoothing: StreetSmoothing,
+    run: Run,
+    *,
+    top: int | None = None,
 ) -> StreetValues:
     with watched(run.progress, "Reading"):
         dataset = load(source, None, run)
@@ -85,16 +91,14 @@ def street_density(
     estimator = StreetEstimator(streets.network, smoothing.kernel, bandwidth_m, smoothing.junctions)
     estimator.check_steps(store.total(lambda batch: estimator.steps(pieces.sites, _places(_near(batch)))))
 
-    rules = category_bands(totals.names)
+    rules = category_bands(totals.names, top)
     bands = np.zeros((len(rules) or 1, len(pieces)))
     for band, select in enumerate([rule.select for rule in rules] or [every_point]):
         with watched(run.progress, "Computing", band, len(bands)):
             store.whole(partial(_add, bands[band], estimator, pieces, select))
 
-    told = streets.report
-    report = replace(dataset.report, paths=(*dataset.report.paths, *told.paths)).extended(
-        notes=told.notes, warnings=[*told.warnings, *_warnings(dataset, estimator, options.piece_m)]
-    )
+    warnings = _warnings(dataset, estimator, options.piece_m)
+    report = dataset.report.joined(streets.report).extended(warnings=warnings)
     moved_m, near = store.total(lambda batch: np.array([_near(batch).coords[4].sum(), len(_near(batch))]))
     names = tuple(rule.name for rule in rules)
     recipe = _recipe(dataset, smoothing, bandwidth_m)

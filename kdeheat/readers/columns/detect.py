@@ -43,7 +43,8 @@ _CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it awa
 class Layout:
     """How to read a table. Columns count from 0."""
 
-    coordinates: Coordinates | None = None  # None when `value` is read alone
+    coordinates: Coordinates | None = None  # None when `value` is read alone, or a `shape` whole
+    shape: int | None = None
     crs: pyproj.CRS = LONLAT
     crs_assumed: bool = False  # nothing names it, so values that are not degrees call for --src-crs
     srid: int | None = None  # that the first row names, and that `crs` stands for
@@ -80,7 +81,7 @@ class Layout:
 
     @property
     def columns(self) -> set[int]:
-        place = self.coordinates.columns if self.coordinates else ()
+        place = self.coordinates.columns if self.coordinates else () if self.shape is None else (self.shape,)
         letters = (side.column for side in self.hemispheres if side.column is not None)
         times = self.time.columns if self.time else ()
         return {*place, *letters, *times, *self.decimals, *self.text_columns}
@@ -101,9 +102,9 @@ class Layout:
         return replace(layout, coordinates=replace(found, swapped=swapped))
 
 
-def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
-    """The layout of a table, read `alone` or as one of several inputs."""
-    layout = Layout(role=options.role, row_weights=options.row_weights, notes=list(table.notes))
+def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int | None = None) -> Layout:
+    """The layout of a table, read `alone` or as one of several inputs. Its `shape` replaces coordinates."""
+    layout = Layout(shape=shape, role=options.role, row_weights=options.row_weights, notes=list(table.notes))
 
     def column(name: Name | None) -> int | None:
         return None if name is None else find_column(table, name, layout.warnings)
@@ -126,7 +127,7 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True) -> Layout:
             layout.weight = None
 
     place: tuple[int, ...] = ()
-    if options.value is None:
+    if options.value is None and shape is None:
         layout.coordinates = found = find_coordinates(table, options, layout.notes, layout.warnings)
         place = found.columns
         _choose_crs(layout, found, table, options, alone)

@@ -22,7 +22,7 @@ def extract_values(rows: RowFilter) -> tuple[tuple[Floats, Floats], Indices]:
     values = _values(rows)
     assert values is not None
     rows.remark("spilled", rows.block.spilled)
-    weights = _weights(rows)
+    weights = row_weights(rows)
     rows.tally.used += int(np.count_nonzero(rows.keep))
     return (values[rows.keep], weights[rows.keep]), rows.rows[rows.keep]
 
@@ -32,13 +32,18 @@ def extract_points(rows: RowFilter, crs: pyproj.CRS, *, explode: bool = True) ->
     layout, tally = rows.layout, rows.tally
     assert layout.coordinates is not None
     x, y = read_places(rows, layout.coordinates, crs, explode)
-    weights, bandwidths_m, values, is_case = _weights(rows), _bandwidths_m(rows), _values(rows), _cases(rows)
+    weights, bandwidths_m, values, is_case = (
+        row_weights(rows),
+        _bandwidths_m(rows),
+        _values(rows),
+        _cases(rows),
+    )
     skip_stray_places(rows, x, y)
     times = None if layout.time is None else read_times(rows, layout.time)
 
     kept = rows.kept()
     if is_case is None:
-        categories = _categories(rows, rows.rows[kept])
+        categories = row_categories(rows, rows.rows[kept])
     else:
         categories = Categories((~is_case[kept]).astype(np.int32), CASES)
         tally.cases += int(np.count_nonzero(is_case[kept]))
@@ -59,7 +64,7 @@ def extract_points(rows: RowFilter, crs: pyproj.CRS, *, explode: bool = True) ->
     return points, rows.rows[kept]
 
 
-def _weights(rows: RowFilter) -> Floats:
+def row_weights(rows: RowFilter) -> Floats:
     shown: int | Floats
     if (given := rows.layout.row_weights) is not None:
         weights = shown = _given_weights(rows, given.values)
@@ -105,7 +110,7 @@ def _bandwidths_m(rows: RowFilter) -> Floats | None:
     return lengths
 
 
-def _categories(rows: RowFilter, kept: Indices) -> Categories | None:
+def row_categories(rows: RowFilter, kept: Indices) -> Categories | None:
     if rows.layout.category is None:
         return None
     found = labels(rows.block.columns[rows.layout.category])

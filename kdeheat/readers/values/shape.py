@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.points import Floats
 from kdeheat.readers.values.numbers import BAD, parse_number
@@ -36,6 +37,7 @@ _MALFORMED = (
     struct.error,
 )
 _HAS_SRID = 0x20000000  # a flag in the type of extended WKB
+_PLAIN_WKB = tuple(struct.pack("<BI", 1, kind) for kind in (1, 2, 3))  # these can hold no other shape
 _MOST_NESTED = 100  # collections within collections; GEOS reads them by recursion
 
 
@@ -108,6 +110,19 @@ def to_shape(cell: object) -> shapely.Geometry | None:
         return _from_esri(cell) if is_esri else _from_geojson(cell.get("geometry", cell))
     except (shapely.errors.ShapelyError, *_MALFORMED):
         return None
+
+
+@np.errstate(all="ignore")
+def to_shapes(cells: Sequence[object]) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
+    """`to_shape` of each cell, and its `srid` or 0. Plain WKB, which GDAL gives, is read all at once."""
+    import shapely
+
+    shapes, codes = np.full(len(cells), None), np.zeros(len(cells), np.intp)
+    plain = [row for row, cell in enumerate(cells) if type(cell) is bytes and cell.startswith(_PLAIN_WKB)]
+    shapes[plain] = shapely.from_wkb(np.fromiter((cells[row] for row in plain), object), on_invalid="ignore")
+    for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
+        shapes[row], codes[row] = to_shape(cells[row]), srid(cells[row]) or 0
+    return shapes, codes
 
 
 def _from_wkt(text: str) -> shapely.Geometry | None:

@@ -1,0 +1,1 @@
+"""The density of lines, through the same steps as that of points."""
