@@ -10,7 +10,7 @@ import kdeheat
 from kdeheat.analysis import band as surface
 from kdeheat.geo.areas import ground_areas_m2
 from tests.analysis.surfaces import PLACES, assert_conforms, gaussian, geodesic_km2, grid, lonlat, raster
-from tests.surfaces import scale_of
+from tests.surfaces import hills, raster_of, scale_of
 
 UTM = grid(32635, 499_500, 6_650_000, 50, 20, 16)
 
@@ -129,3 +129,9 @@ def test_a_raster_too_large_is_refused_before_it_is_read():
     huge = kdeheat.Raster(grid(4326, 0, 0, 1e-4, surface.MAX_CELLS, 2), source=None)
     with pytest.raises(kdeheat.InputError, match="at most 100,000,000"):
         kdeheat.contours(huge)
+
+
+@pytest.mark.parametrize("volume", [None, 10])
+def test_contours_on_a_handful_of_cells_are_warned_of(volume):
+    assert "smaller --res" in kdeheat.contours(raster_of(hills(12, 16)), volume=volume).warnings[0]
+    assert not kdeheat.contours(raster_of(hills()), volume=volume).warnings

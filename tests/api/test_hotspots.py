@@ -85,3 +85,16 @@ def test_another_tools_raster_has_no_weight_and_its_negatives_are_reported(towns
 def test_bad_options_are_named(towns, options):
     with pytest.raises(kdeheat.UsageError, match=f"--{next(iter(options))}"):
         kdeheat.hotspots(towns, **options)
+
+
+def test_counts_are_ranked_by_density_where_cells_differ_in_size():
+    points = kdeheat.Points([0, 0], [0, 70], [2, 3])  # a cell at 70°N has a third of the area
+    settings = {"bandwidth": "800km", "method": "geodesic", "dst_crs": 4326, "res": "0.5deg"}
+    raster = kdeheat.density(points, values="count", **settings)
+    by_count, by_density = (
+        kdeheat.hotspots(r).properties for r in (raster, kdeheat.density(points, **settings))
+    )
+    assert by_count[0]["peak_lat"] == pytest.approx(70, abs=0.5)
+    assert by_count[1]["peak_value"] == pytest.approx(raster.values.max(), rel=1e-3)
+    for name in ("peak_lat", "area_km2", "weight"):
+        assert [each[name] for each in by_count] == pytest.approx([each[name] for each in by_density])

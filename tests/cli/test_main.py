@@ -71,3 +71,19 @@ def test_commands_expand_their_input_and_a_home_folder_but_no_other_value(files,
     run("render", "deep/*.tif", "--out", "again.png")
     assert Path("again.png").read_bytes() == Path("deep/d.png").read_bytes()
     assert "fits 2 files" in run("profile", "*.tsv", "--column", "lon", status=2).output
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--bandwidth", "90", "--radius", "200"], "--bandwidth is given 2 times"),
+        (["-o", "other.tif"], "--out is given 2 times"),
+        (["--palette", "heat", "--no-png", "--no-qml"], "--palette has no effect"),
+    ],
+)
+def test_an_option_that_is_repeated_or_has_no_effect_is_warned_of(run, samples, flags, words):
+    where = ["--where", "category!=bar", "--where", "category!=pub"]
+    result = run("grid", samples / "pois.csv", "--size", 60, "--out", "d.tif", *where, *flags, "--json")
+    (warning,) = result.json["warnings"]
+    assert words in warning
+    assert warning in result.stderr

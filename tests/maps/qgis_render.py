@@ -1,4 +1,4 @@
-"""Run by QGIS's own Python: open each raster as QGIS would, draw it to NAME.qgis.png, and describe it."""
+"""Run by QGIS's own Python: open each layer as QGIS would, draw it to NAME.qgis.png, and describe it."""
 
 import json
 import sys
@@ -7,12 +7,16 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QSize
 
 
-def describe(path):
+def describe_raster(path):
     layer = QgsRasterLayer(path, "density")
     if not layer.isValid():
         return None
@@ -27,8 +31,28 @@ def describe(path):
     }
 
 
+def describe_polygons(path):
+    layer = QgsVectorLayer(path, "polygons")
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setOutputSize(QSize(600, 400))
+    settings.setExtent(layer.extent())
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    job.renderedImage().save(f"{path}.qgis.png")
+    return {
+        "legend": [item.label() for item in layer.renderer().legendSymbolItems()],
+        "labels": sorted(label.labelText for label in job.takeLabelingResults().allLabels()),
+    }
+
+
 if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
-    print(json.dumps([describe(path) for path in sys.argv[1:]]), flush=True)
+    layers = [
+        (describe_raster if path.endswith(".tif") else describe_polygons)(path) for path in sys.argv[1:]
+    ]
+    print(json.dumps(layers), flush=True)
     application.exitQgis()

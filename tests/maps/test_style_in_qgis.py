@@ -10,8 +10,9 @@ import numpy as np
 import pyproj
 import pytest
 
+from kdeheat import contours, hotspots
 from kdeheat.maps.style import OPACITY
-from tests.surfaces import hills, pixels_in, raster_of
+from tests.surfaces import TEAL, hills, pixels_in, raster_of
 
 CLIPPED = np.where(np.arange(80) < 15, np.nan, hills())
 SIGNED = hills() - hills()[:, ::-1]
@@ -32,6 +33,11 @@ CASES = {
     "ramp_tiny": (raster_of(hills(peak=1e-12)), {"classify": "continuous"}),
     "ramp_signed": (raster_of(SIGNED), {"classify": "continuous"}),
 }
+POLYGONS = {
+    "classes.geojson": contours(raster_of(hills())),
+    "volumes.gpkg": contours(raster_of(hills()), volume=(50, 92.5)),
+    "hotspots.gpkg": hotspots(raster_of(hills())),
+}
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +54,15 @@ def opened(tmp_path_factory):
     else:
         pytest.skip("QGIS is not installed")
     paths = [raster.write(folder / f"{name}.tif", **options) for name, (raster, options) in CASES.items()]
+    paths += [features.write(folder / name) for name, features in POLYGONS.items()]
     command = [python, Path(__file__).with_name("qgis_render.py"), *(written[0] for written in paths)]
     result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
     assert result.stdout, result.stderr
-    return dict(zip(CASES, zip(paths, json.loads(result.stdout.splitlines()[-1]), strict=True), strict=True))
+    return dict(
+        zip(
+            CASES | POLYGONS, zip(paths, json.loads(result.stdout.splitlines()[-1]), strict=True), strict=True
+        )
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -70,3 +81,13 @@ def test_qgis_shows_a_valid_layer_in_the_right_place_coloured_like_the_png(opene
 
 def test_qgis_shows_the_legend_in_real_units(opened):
     assert {"0 points per km²", "120 to 210"} <= set(opened["default"][1]["legend"])
+
+
+def test_qgis_colours_contours_by_class_and_labels_hotspots_by_rank(opened):
+    (path,), layer = opened["classes.geojson"]
+    assert layer["legend"] == ["0 to 120 points per km²", "120 to 210", "210 to 270", "270 to 300"]
+    pixels = pixels_in(f"{path}.qgis.png")[..., :3]
+    for on_white in np.array(TEAL) * OPACITY + 255 * (1 - OPACITY):
+        assert (np.abs(pixels - on_white).max(axis=2) < 2).sum() > 500
+    assert opened["volumes.gpkg"][1]["legend"][0] == "The densest 92.5% of the weight"
+    assert opened["hotspots.gpkg"][1]["labels"] == ["1", "2"]

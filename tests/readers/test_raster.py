@@ -175,3 +175,24 @@ def test_overviews_and_masks_that_name_a_url_are_not_followed(tmp_path, url, nam
         (tmp_path / (name + ending)).write_text(vrt(url))
     assert np.array_equal(read_raster(path).values, CELLS)
     assert ".msk" in read_raster(path).warnings[0]
+
+
+def test_a_rounded_nodata_tag_masks_what_gdal_masks(data, tmp_path):
+    values = read_raster(data / "rounded_nodata.tif").values
+    assert (np.isnan(values).sum(), np.nanmin(values), np.nanmax(values)) == (100, 1, 5)
+    for dtype in ("float32", "float64"):
+        for nodata in (-9999.9, 0.1, 0, 1e20, -3.40282e38):
+            cells = nodata * (1 + np.array([[0, 1e-9, 1e-7, 3e-7], [1e-6, -1e-5, -0.1, -1]]))
+            path = foreign(tmp_path / "r.tif", cells, dtype=dtype, nodata=nodata)
+            with rasterio.open(path) as dataset:
+                assert np.array_equal(np.isnan(read_raster(path).values), dataset.read_masks(1) == 0)
+
+
+@pytest.mark.parametrize("command", ["render", "contours", "hotspots"])
+@pytest.mark.parametrize("dtype", ["int16", "float32"])
+def test_an_undeclared_nodata_is_warned_of_until_it_is_given(run, tmp_path, command, dtype):
+    path = foreign(tmp_path / "r.tif", np.where(np.arange(80) < 3, -9999, hills()), dtype=dtype)
+    out = ["--out", "o.png" if command == "render" else "o.geojson", "--json"]
+    assert "add --nodata -9999." in " ".join(run(command, path, *out).json["warnings"])
+    assert run(command, path, "--nodata", -9999, *out).json["warnings"] == []
+    assert np.isnan(read_raster(path, nodata=-9999).values).sum() == 180
