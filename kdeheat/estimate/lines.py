@@ -28,7 +28,7 @@ Indices = NDArray[np.int64]
 BATCH_POINTS = 250_000
 MAX_POINTS = 10**10
 
-_SPANS = {"gaussian": 6.0, "triweight": 1.5, "quartic": 1.0, "epanechnikov": 0.5, "triangular": 0.5}
+_SPANS = {"gaussian": 3.0, "triweight": 1.5, "quartic": 1.0, "epanechnikov": 0.5, "triangular": 0.5}
 """The longest span that gets one set of points, in bandwidths. The smoother the kernel, the longer."""
 _ROUGH_SPAN = 0.25
 _SPAN_POINTS = 20
