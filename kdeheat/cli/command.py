@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -32,9 +32,15 @@ class Command(click.Command):
     The others are left out, so that the library's defaults are the only ones.
     """
 
+    def __init__(self, *args: Any, most_used: Sequence[str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.most_used = most_used
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for param in self.get_params(ctx):
+        params = {param.name: param for param in self.get_params(ctx)}
+        first = [record for name in self.most_used if (record := params.pop(name).get_help_record(ctx))]
+        sections = {"Most used": first} if first else {}
+        for param in params.values():
             if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
                 sections.setdefault(param.section if isinstance(param, Option) else "Run", []).append(record)
         for section, records in sections.items():
@@ -83,9 +89,10 @@ def _fail(message: str, status: int) -> None:
     raise click.exceptions.Exit(status)
 
 
-def command(*examples: str) -> Decorator:
-    """Make a command whose help ends with these shell examples."""
-    return click.command(cls=Command, epilog="\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples))
+def command(*examples: str, most_used: Sequence[str] = ()) -> Decorator:
+    """Make a command whose help begins with the options `most_used`, and ends with these shell examples."""
+    epilog = "\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples)
+    return click.command(cls=Command, most_used=most_used, epilog=epilog)
 
 
 def option(section: str, *names: str, **settings: Any) -> Decorator:

@@ -13,6 +13,7 @@ from kdeheat.cli.console import Console
     "kdeheat grid pois.geojson --boundary city.gpkg --by brand --figure map.pdf --out brands.tif",
     "kdeheat grid crimes.csv --time date --every month --out months.tif",
     "kdeheat grid roads.gpkg --lines --bandwidth 1km --out roads.tif",
+    most_used=("out", "bandwidth", "weight", "where", "classify", "figure", "html"),
 )
 @options.inputs
 @options.reading

@@ -203,3 +203,11 @@ def test_shell_completion_offers_commands_and_options():
     assert offered("kdeheat hot") == ["plain,hotspots"]
     assert offered("kdeheat grid --ker") == ["plain,--kernel"]
     assert offered("kdeheat grid --kernel tri") == ["plain,triweight", "plain,triangular"]
+
+
+def test_the_help_begins_with_a_few_options_and_lists_each_once(run):
+    text = run("grid", "--help").stdout
+    first = text.split("Most used:\n")[1].split("\n\n")[0]
+    flags = [line.split()[0] for line in first.splitlines() if line.startswith("  -")]
+    assert flags == ["-o,", "--bandwidth,", "--weight", "--where", "--classify", "--figure", "--html"]
+    assert text.count("\n  --weight ") == 1

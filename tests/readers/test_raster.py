@@ -178,7 +178,7 @@ def test_overviews_and_masks_that_name_a_url_are_not_followed(tmp_path, url, nam
 
 
 def test_a_rounded_nodata_tag_masks_what_gdal_masks(data, tmp_path):
-    values = read_raster(data / "rounded_nodata.tif").values
+    values = read_raster(data / "faults" / "rounded_nodata.tif").values
     assert (np.isnan(values).sum(), np.nanmin(values), np.nanmax(values)) == (100, 1, 5)
     for dtype in ("float32", "float64"):
         for nodata in (-9999.9, 0.1, 0, 1e20, -3.40282e38):
