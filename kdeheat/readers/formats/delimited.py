@@ -213,7 +213,17 @@ def open_delimited(text: Text, options: ReadOptions) -> Delimited:
     rows, ends = dialect.rows(data, TOP_ROWS + HEAD_ROWS, final=final)
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Check that it is a table of points.")
+    is_spaced = dialect.delimiter == " "
+    if is_spaced:  # where a comment sign before the header would count as a name
+        rows = [row[1:] if row[0] in ("#", "%", "//") and len(row) > 1 else row for row in rows]
     first, head = head_of(name, rows, options)
+    widest = max(map(len, rows[first:]), default=0)
+    warnings = []
+    if is_spaced and 0 < widest < len(head.columns):
+        warnings.append(
+            f"{name} has {len(head.columns)} words in its header but {widest} cells in a row, so names may "
+            "stand over the wrong columns. Put a name of several words in quotes."
+        )
     prj = None if text.file.beside(".shp") else text.file.beside(".prj")  # as QGIS and ogr2ogr write it
     crs = prj.start(1 << 16).removeprefix(BOM_UTF8).decode("latin-1") if prj else None
     return Delimited(
@@ -222,6 +232,7 @@ def open_delimited(text: Text, options: ReadOptions) -> Delimited:
         head=head.head,
         has_header=head.has_header,
         notes=head.notes + text.notes,
+        warnings=warnings,
         uses=("encoding", "delimiter"),
         file=text.file,
         unit="line",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Protocol, TypeAlias, runtime_checkable
@@ -85,8 +86,9 @@ def open_frame(data: object, options: ReadOptions) -> Frame:
         data = data.to_frame("geometry")
     if pandas and isinstance(data, pandas.DataFrame):
         columns = [(str(name), _series(series)) for name, series in data.items()]
-        if geopandas and isinstance(data, geopandas.GeoDataFrame) and data.active_geometry_name in data:
-            place = GeometryColumn(str(data.active_geometry_name), data.crs)
+        if geopandas and isinstance(data, geopandas.GeoDataFrame):
+            with suppress(AttributeError):  # none of its columns is the active geometry
+                place = GeometryColumn(str(data.geometry.name), data.crs)
     elif (isinstance(data, Mapping) and "type" not in data) or isinstance(data, ArrowStream):
         try:
             table = pa.table(data)

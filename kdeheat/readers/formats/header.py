@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from kdeheat.errors import InputError
 from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
@@ -16,6 +16,8 @@ from kdeheat.readers.values.geometry import is_shape
 from kdeheat.readers.values.numbers import MISSING, parse_angle, parse_number, parse_pair
 
 TOP_ROWS = 60  # searched for the header
+
+_SMALL_WORDS = {"and", "are", "at", "by", "for", "from", "is", "of", "the", "with", "und", "et", "la", "el"}
 
 Row = Sequence[object]
 
@@ -76,7 +78,17 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
         """A title is narrower than the table, and may well mention one of its columns."""
         return filled[index] > usual / 2 or len(rows[index]) >= usual > filled[index] > 1 or hits[index] > 1
 
-    top = list(filter(is_wide, top)) or top
+    def is_title(index: int) -> bool:
+        """A sentence; or a row of another width than the table, above a row of words that has its width."""
+        below = [rows[i] for i in top if i > index]
+        words = takewhile(lambda row: not any(map(_is_data, row)), below)
+        fits = len(rows[index]) in (width, width - 1) or not any(_is_data(c) for c in rows[top[-1]])
+        return _is_sentence(rows[index]) or (
+            not fits and any(len(row) == width and all(map(label, row)) for row in words)
+        )
+
+    width = Counter(len(row) for row, count in zip(rows, filled, strict=True) if count).most_common(1)[0][0]
+    top = [index for index in top if is_wide(index) and not is_title(index)] or top
     best = max(top, key=lambda index: (hits[index], filled[index]))
     if best + 1 in hits and known_names(rows[best + 1], ()) > 1 >= known_names(rows[best], ()):
         best += 1  # the lower row of a header in two
@@ -110,7 +122,7 @@ def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:
 
 def known_names(row: Row, named: Sequence[str]) -> int:
     """How many of the expected names a row holds; 0 if it is plainly data."""
-    if len(list(islice(filter(is_fraction, row), 2))) == 2:
+    if len(list(islice(filter(is_fraction, row), 2))) == 2 or _is_sentence(row):
         return 0
     texts = [label(cell) for cell in row]
     hits = sum(
@@ -122,6 +134,17 @@ def known_names(row: Row, named: Sequence[str]) -> int:
         return hits + 2
     has_place = any(len(text) < 20 and names_a_place(text) for text in texts)
     return hits + (has_place and not any(map(_is_data, row)))
+
+
+def _is_sentence(row: Row) -> bool:
+    """Cut at its spaces or commas: it has small words, or gives a position as in "Lat 50.1 Lon -1.2"."""
+    texts = [label(cell).strip(" .,;:=()") for cell in row[:200]]
+    if sum(text in _SMALL_WORDS for text in texts) > 1 and not any(map(is_fraction, row)):
+        return True
+    values = [_is_data(text) for text in texts] + [False]
+    return any(values[1:]) and any(
+        p.sure and values[p.x + 1] and values[p.y + 1] for p in coordinate_pairs(texts)
+    )
 
 
 def is_number(cell: object) -> bool:

@@ -17,7 +17,7 @@ from kdeheat.readers.values.numbers import BAD, parse_number
 if TYPE_CHECKING:
     import shapely
 
-ESRI_PARTS = ("points", "paths", "rings", "curvePaths", "curveRings")
+_ESRI_KEYS = ("x", "xmin", "points", "paths", "rings", "curvePaths", "curveRings")
 
 _CURVED = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE|POLYHEDRALSURFACE"
 _SHAPE = re.compile(
@@ -26,6 +26,8 @@ _SHAPE = re.compile(
     r"\s*(?:[ZM]+\s*)?(?:\(|EMPTY))|(?P<json>\{)|(?:\\x)?(?P<hex>0[01][0-9A-F]{40,}\s*$))",
     re.IGNORECASE,
 )
+# Esri has a code of its own for Web Mercator.
+_JSON_CODE = re.compile(r"""(?:[wW]kid["']\s*:\s*|EPSG:+)(?:([1-3]?\d{4})|102100)\b""")
 _MALFORMED = (
     ArithmeticError,
     AttributeError,
@@ -48,16 +50,18 @@ def is_shape(cell: object) -> bool:
         return match is not None and (not match["json"] or '"coordinates"' in cell or '"geometries"' in cell)
     if isinstance(cell, bytes):
         return len(cell) >= 9 and cell[0] in (0, 1)
-    return isinstance(cell, dict) and not cell.keys().isdisjoint(
-        ("coordinates", "geometries", "x", *ESRI_PARTS)
-    )
+    return isinstance(cell, dict) and not cell.keys().isdisjoint(("coordinates", "geometries", *_ESRI_KEYS))
 
 
 def srid(cell: object) -> int | None:
-    """The EPSG code inside PostGIS's extended WKT or WKB."""
+    """The EPSG code that a geometry names for itself: in PostGIS's extended WKT or WKB, or in JSON."""
     match = _SHAPE.match(cell) if isinstance(cell, str) else None
     if match and match["srid"]:
         return int(match["srid"]) or None
+    if isinstance(cell, dict) or (match and match["json"]):
+        member = (cell.get("spatialReference") or cell.get("crs")) if isinstance(cell, dict) else cell
+        named = _JSON_CODE.search(str(member)) if member else None
+        return None if named is None else int(named[1] or 3857)
     data = bytes.fromhex(match["hex"][:18]) if match and match["hex"] else cell
     if isinstance(data, bytes) and len(data) >= 9 and data[0] in (0, 1):
         kind, code = struct.unpack_from("<xIi" if data[0] else ">xIi", data)
@@ -106,7 +110,7 @@ def to_shape(cell: object) -> shapely.Geometry | None:
             return _from_wkb(cell)
         if not isinstance(cell, dict):
             return None
-        is_esri = not cell.keys().isdisjoint(("x", *ESRI_PARTS))
+        is_esri = not cell.keys().isdisjoint(_ESRI_KEYS)
         return _from_esri(cell) if is_esri else _from_geojson(cell.get("geometry", cell))
     except (shapely.errors.ShapelyError, *_MALFORMED):
         return None
@@ -181,9 +185,11 @@ def _from_esri(geometry: Mapping[str, object]) -> shapely.Geometry:
 
     if "x" in geometry:
         return shapely.Point(coordinate(geometry["x"]), coordinate(geometry.get("y")))
+    if "xmin" in geometry:
+        return shapely.box(*(coordinate(geometry[side]) for side in ("xmin", "ymin", "xmax", "ymax")))
     if "points" in geometry:
         return shapely.MultiPoint(vertices(geometry["points"]))
-    key = next(key for key in reversed(ESRI_PARTS) if key in geometry)
+    key = next(key for key in reversed(_ESRI_KEYS) if key in geometry)
     parts = list(map(_esri_curve if key.startswith("curve") else vertices, _items(geometry[key])))
     if key in ("paths", "curvePaths"):
         return shapely.MultiLineString(parts)

@@ -34,7 +34,13 @@ class Collection:
         return ".".join("*" if step is None else step for step in steps) or "top"
 
     def lies_in(self, other: Collection) -> bool:
-        return len(self.route) > len(other.route) and self.route[: len(other.route)] == other.route
+        is_deeper = len(self.route) + self.by_column > len(other.route) + other.by_column
+        return is_deeper and self.route[: len(other.route)] == other.route
+
+    def includes(self, other: Collection) -> bool:
+        """As "lines.*" does "lines.bus"."""
+        steps = zip(self.route, other.route, strict=False)
+        return len(self.route) == len(other.route) and all(own in (None, its) for own, its in steps)
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,9 @@ class Survey:
         if alike and (len(inner) >= _MANY_KEYS or sum(map(_is_id, inner)) > len(inner) / 2):
             self._members(members, visit)
             return
-        if alike and len(inner) > 1 and not (visit.is_nested or visit.by_words):
+        filled = [value for value in inner.values() if value]
+        firsts = [value[0] if isinstance(value, list) else value for value in filled]
+        if alike and len(filled) > 1 and _are_alike(firsts) and not (visit.is_nested or visit.by_words):
             self._members(members, replace(visit, by_words=True))
         holders = (*visit.holders, members)
         for key, value in inner.items():
@@ -89,8 +97,10 @@ class Survey:
             return
         size = self._outline.size(container) - (len(container) - len(inner))
         visit = replace(visit, route=(*visit.route, None))
-        # What the file or an object holds as lists are collections, rather than rows.
-        may_be_rows = isinstance(container, list) and len(visit.route) > 1
+        # What the file or an object holds as lists are collections, unless they are cells under an id.
+        may_be_rows = len(visit.route) > 1 and (
+            isinstance(container, list) or not (visit.by_words or any(map(_holds_records, inner)))
+        )
         if records := [value for value in inner if may_be_rows or isinstance(value, dict)]:
             self._add(visit, records, size * len(records) / len(inner), by_column=False)
         visit = replace(visit, weight=visit.weight * size / len(inner), is_nested=visit.is_nested or size > 1)
@@ -104,11 +114,15 @@ class Survey:
         collection.count += count * visit.weight
 
 
+def _holds_records(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(member, dict | list) for member in value[:1])
+
+
 def _is_id(key: str) -> bool:
     return re.search(r"\d", key) is not None
 
 
-def _are_alike(values: list[dict | list]) -> bool:
+def _are_alike(values: list[object]) -> bool:
     """Are these all lists, or mostly objects that have a key in common with the next?"""
 
     def sharing() -> Iterator[bool]:

@@ -10,7 +10,7 @@ from kdeheat.errors import InputError
 from kdeheat.readers.columns.coordinates import find_coordinates, has_column
 from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_at_end, crs_member
 from kdeheat.readers.formats.json.finding import Collection, Survey
-from kdeheat.readers.formats.json.flatten import Column, is_osm
+from kdeheat.readers.formats.json.flatten import Column, is_geojson, is_osm
 from kdeheat.readers.formats.json.outline import Outline, outline
 from kdeheat.readers.formats.json.table import Json
 from kdeheat.readers.formats.records import GEOMETRY, first_of
@@ -47,26 +47,34 @@ def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json]
     ] or usable
     main = [each for each in usable if not _is_minor(each, usable)] or usable
     best = next(iter(main or (each for each in candidates if each.table.columns)), None)
-    if best is None or (not usable and _is_empty_answer(best.collection)):
+    if best is None or (not usable and _lack(best.collection)):
         raise _no_features(text.file.name, found.values)
-
-    name, flag = best.collection.name, options.role.flag("layer")
-    others = [each for each in usable if each.collection.name != name]
-    notes: list[str] = []
-    warnings: list[str] = []
-    if others or name not in ("top", "features", "elements"):
-        notes.append(f'Read the records at "{shown(name, 200)}" of {text.file.name}.')
-    if others:
-        names = listed([each.collection.name for each in others], 10, 200)
-        choice = f"; {flag} chooses one" if options.role.has("layer") else ""
-        rivals = any(each in main and each.collection.count > 1 for each in others)
-        (warnings if rivals else notes).append(
-            f"{text.file.name} has other records with coordinates, at {names}, which were left out{choice}."
-        )
+    others = [each for each in usable if each.collection.name != best.collection.name]
+    has_rivals = any(each in main and each.collection.count > 1 for each in others)
+    notes, warnings = _account(best, [each.collection for each in others], has_rivals)
     layers: Layers = {"": partial(_opened, best, found, open_overpass, notes, warnings)}
     for each in [best, *others]:
         layers.setdefault(each.collection.name, partial(_opened, each, found, open_overpass, [], []))
     return layers
+
+
+def _account(best: _Candidate, others: list[Collection], has_rivals: bool) -> tuple[list[str], list[str]]:
+    """Notes and warnings on what was chosen, and what was not."""
+    chosen, file, role = best.collection, best.table.name, best.table.options.role
+    notes, warnings = [], []
+    if others or chosen.name not in ("top", "features", "elements"):
+        notes.append(f'Read the records at "{shown(chosen.name, 200)}" of {file}.')
+    if key := _lack(chosen):
+        warnings.append(f'{file} has no records in "{shown(key)}", so the file itself was read as one place.')
+    if apart := [each.name for each in others if not each.includes(chosen)]:
+        remedy = role.offer("; {layer} chooses one")
+        if remedy and (whole := next((each for each in others if each.includes(chosen)), None)):
+            remedy += f', or all with "{shown(whole.name, 200)}"'
+        (warnings if has_rivals else notes).append(
+            f"{file} has other records with coordinates, at {listed(apart, 10, 200)}, which were left out"
+            f"{remedy}."
+        )
+    return notes, warnings
 
 
 def _tried(
@@ -89,6 +97,8 @@ def _tried(
     # The collection's own rows are no header, unless the first is.
     later_rows = {tuple(map(str, row)) for row in rows[1:]}
     fitting = [h for h in headers if len(h) == width and tuple(c.name for c in h) not in later_rows]
+    if width and str(options.x).isdecimal():
+        fitting = [*fitting[:19], [Column(f"column {number}") for number in range(1, width + 1)]]
     tables = (replace(blank, header=header) for header in [*fitting[:20], []])
     tried = []
     for table in tables:
@@ -119,19 +129,26 @@ def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
     if collection.is_keyed_by_words and (candidate.is_bare or collection.is_nested):
         return True
     has_owner = any(collection.lies_in(other.collection) for other in usable)
-    return (candidate.is_bare and has_owner) or candidate.table.columns == ["coordinates"]
+    return ((candidate.is_bare or collection.by_column) and has_owner) or candidate.table.columns == [
+        "coordinates"
+    ]
 
 
-def _is_empty_answer(collection: Collection) -> bool:
-    """The document itself is the only record, and it has an empty list."""
+def _lack(collection: Collection) -> str | None:
+    """If the document itself is the only record: the key of its empty list, or of its error."""
     first = collection.sample[0]
-    return len(collection.route) == 1 and isinstance(first, dict) and [] in first.values()
+    if len(collection.route) > 1 or collection.count > 1 or not isinstance(first, dict) or is_geojson(first):
+        return None
+    return next((key for key, value in first.items() if value == [] or (key == "error" and value)), None)
 
 
 def _no_features(name: str, values: list[object]) -> InputError:
     said = Completeness()
     for value in values:
-        said.hear(value if isinstance(value, dict) else {})
+        members = value if isinstance(value, dict) else {}
+        said.hear(members)
+        if error := members.get("error"):
+            said.failure = str(error.get("message", error) if isinstance(error, dict) else error)
     reason = f' It says "{shown(said.failure, 120)}".' if said.failure else ""
     return InputError(f"{name} has no features.{reason} Check the query or export that made it.")
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from kdeheat.errors import InputError
 from kdeheat.points import Floats
 
 Position = tuple[float, float]  # lon, lat; NaN where the file lacks it
@@ -38,6 +39,7 @@ class Element:
     tags: Mapping[str, object]
     position: Position | None = None  # of a node; or the middle of a way or relation, if the server gave it
     ways: Sequence[Way] = ()  # a way itself, or those in a relation
+    version: object = None
 
     @property
     def is_tagged(self) -> bool:
@@ -103,6 +105,10 @@ class _Ids:
         wanted = np.asarray(ids, np.int64)
         at = self._sorted.searchsorted(wanted)
         return np.where(self._sorted[at] == wanted, self._order[at], -1)
+
+
+def history_error(name: str) -> InputError:
+    return InputError(f"{name} holds several versions of its elements. Use an extract of one date.")
 
 
 def is_outline(role: object) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kdeheat.errors import InputError, require
 from kdeheat.points import Floats
-from kdeheat.readers.formats.osm.elements import NOWHERE, Element, Way, is_outline
+from kdeheat.readers.formats.osm.elements import NOWHERE, Element, Way, history_error, is_outline
 from kdeheat.readers.formats.osm.table import open_extract
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
@@ -37,7 +37,7 @@ class Pbf:
         osmium = require("osmium", "formats", f"Reading {self.file.name}")
         file = osmium.io.File(str(self.file.path), "pbf")
         if osmium.FileProcessor(file).header.has_multiple_object_versions:
-            raise InputError(f"{self.file.name} holds the history of each element. Use a current extract.")
+            raise history_error(self.file.name)
         areas = osmium.filter.TagFilter(("type", "multipolygon"), ("type", "boundary"))
         relations = osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(areas)
         outlines = {m.ref: Way(m.ref) for each in relations for m in each.members if m.type == "w"}

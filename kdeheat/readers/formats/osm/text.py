@@ -12,7 +12,15 @@ from kdeheat.errors import InputError
 from kdeheat.points import Floats
 from kdeheat.readers.formats.json.envelope import Completeness
 from kdeheat.readers.formats.json.table import Json
-from kdeheat.readers.formats.osm.elements import NOWHERE, Element, Index, Position, Way, is_outline
+from kdeheat.readers.formats.osm.elements import (
+    NOWHERE,
+    Element,
+    Index,
+    Position,
+    Way,
+    history_error,
+    is_outline,
+)
 from kdeheat.readers.formats.osm.table import open_extract
 from kdeheat.readers.formats.text import Text
 from kdeheat.readers.formats.xml import elements
@@ -28,7 +36,7 @@ class Indexed:
     """An extract whose elements may come in any order."""
 
     def __init__(self, name: str, read: Callable[[Doubts], Iterator[Element]]) -> None:
-        self._read = read
+        self._name, self._read = name, read
         try:
             self._index = Index(read(Doubts()))
         except _MALFORMED:
@@ -37,12 +45,15 @@ class Indexed:
             ) from None
 
     def places(self, doubts: Doubts) -> Iterator[Element]:
-        seen: dict[str, set[int]] = {kind: set() for kind in _KINDS}  # a query may print an element twice
-        for element in self._read(doubts):
-            if self._index.is_place(element) and element.id not in seen[element.kind]:
-                if element.id:
-                    seen[element.kind].add(element.id)
+        # A query may print an element twice.
+        versions: dict[str, dict[int, object]] = {kind: {} for kind in _KINDS}
+        for element in filter(self._index.is_place, self._read(doubts)):
+            seen = versions[element.kind]
+            if not element.id or element.id not in seen:
+                seen[element.id] = element.version
                 yield element
+            elif element.version and seen[element.id] not in (None, element.version):
+                raise history_error(self._name)
 
     def course(self, way: Way) -> Floats:
         return self._index.course(way)
@@ -76,6 +87,7 @@ def _from_xml(text: Text, doubts: Doubts) -> Iterator[Element]:
         elif item.get("action") != "delete" and item.get("visible") != "false":
             tags = {tag.attrib["k"]: tag.get("v") for tag in item.findall("tag")}
             element = Element(item.tag, int(item.get("id", 0)), tags, _position(item.attrib))
+            element.version = item.get("version")
             if item.tag != "node":
                 element.position = _middle({e.tag: e.attrib for e in item if e.tag in ("center", "bounds")})
                 members = (each for each in item.findall("member") if _is_outline(each.attrib))
@@ -97,6 +109,7 @@ def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
                 continue
             kind, id = item["type"], int(item.get("id", 0))
             element = Element(kind, id, dict(item.get("tags") or {}), _position(item) or _middle(item))
+            element.version = item.get("version")
             if kind == "way":
                 element.ways = [way(id, item)]
             elif kind == "relation":
