@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.errors import UsageError
-from kdeheat.readers.formats.arrow import flattened, head_cells, slices
+from kdeheat.readers.formats.arrow import decodable, flattened, head_cells, slices
 from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import (
@@ -61,7 +61,7 @@ class Frame(Table):
             import shapely
 
             return pa.array(shapely.to_wkb(cells), pa.binary())
-        cells = cells if isinstance(cells, list) else plain(cells)
+        cells = cells if isinstance(cells, list) else decodable(plain(cells))
         return self.place.cells(cells) if self.place and column == self.geometry else cells
 
 

@@ -122,6 +122,7 @@ def _gdal(file: File) -> Iterator[ModuleType]:
     pyogrio = require("pyogrio", "formats", f"Reading {file.name}")
     # GDAL's remarks. catch_warnings would not do, as other threads run while a batch is in use.
     warnings.filterwarnings("ignore", module=f"pyogrio|{__name__}")
+    warnings.filterwarnings("ignore", category=RuntimeWarning, module="contextlib")  # from open_arrow
     warnings.filterwarnings("ignore", r"Measured \(M\) geometry types are not supported")
     try:
         yield pyogrio

@@ -48,15 +48,16 @@ def places(cells: Cells, *, degrees: bool, flipped: bool = False, explode: bool 
     """
     x, y, rest = _simple_points(cells)
     shapes: dict[int, object] = {}
+    codes = np.zeros(len(cells), np.int64)
     if len(rest):
         x, y = x.copy(), y.copy()
         others = as_list(cells if len(rest) == len(cells) else take(cells, rest))
         pairs = [point_in(cell, flipped) for cell in others]
         x[rest], y[rest] = np.array([pair or (BAD, BAD) for pair in pairs]).T
         shapes = {row: cell for row, cell, pair in zip(rest.tolist(), others, pairs, strict=True) if not pair}
+        may_name = (not pair or isinstance(cell, dict) for cell, pair in zip(others, pairs, strict=True))
+        codes[rest] = [(may and srid(cell)) or 0 for cell, may in zip(others, may_name, strict=True)]
     found = _with_shapes(x, y, shapes, degrees, explode) if shapes else Places(x, y)
-    codes = np.zeros(len(cells), np.int64)
-    codes[list(shapes)] = [srid(cell) or 0 for cell in shapes.values()]
     if codes.any():
         found.srids = codes if found.rows is None else codes[found.rows]
     if flipped:

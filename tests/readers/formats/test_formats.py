@@ -17,6 +17,7 @@ from kdeheat import InputError, KdeheatError, UsageError, open_points, read_poin
 from kdeheat.readers.boundary import read_boundary
 from kdeheat.readers.formats import parquet
 from kdeheat.readers.rows import read_rows
+from kdeheat.readers.shapes import read_shapes
 
 TWO = [(385000, 6672000, 2), (385100, 6672100, 3)]
 LONLAT, FINLAND = pyproj.CRS(4326), pyproj.CRS(3067)
@@ -214,3 +215,52 @@ def test_missing_file_and_folder(tmp_path):
         read_points(tmp_path / "none.csv")
     with pytest.raises(InputError, match="is a folder"):
         read_points(tmp_path)
+
+
+@pytest.mark.parametrize("table", ["a.csv", "./a.csv", "data\\A.CSV"])
+def test_prj_beside_a_table_in_a_zip(table, tmp_path):
+    members = {table: "x,y\n139.7,35.7", f"{table[:-4]}.prj": pyproj.CRS(4301).to_wkt("WKT1_ESRI")}
+    assert read_points(zipped(tmp_path / "a.zip", members)).crs.to_epsg() == 4301
+
+
+def test_members_with_long_names_are_told_apart(tmp_path):
+    members = {f"{'folder' * 30}/{year}.csv": "lon,lat\n1,2" for year in (2030, 2031)}
+    with pytest.raises(InputError, match=r"2030\.csv.*2031\.csv"):
+        read_points(zipped(tmp_path / "a.zip", members))
+
+
+GPX = """<gpx><wpt lat="2" lon="1"/><trk><name>Walk</name>
+<trkseg><trkpt lat="4" lon="3"/><trkpt lat="4" lon="5"/></trkseg>
+<trkseg><trkpt lat="6" lon="3"/><trkpt lat="6" lon="4"/></trkseg></trk></gpx>"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "count"),
+    [("a.kml", KML, 2), ("a.gpx", GPX, 1), ("a.json", '{"shops": [{"lon": 1, "lat": 2}]}', 1)],
+    ids=["kml", "gpx", "json"],
+)
+def test_member_with_layers_of_its_own_beside_a_readme(name, content, count, tmp_path):
+    assert len(read_points(zipped(tmp_path / "a.zip", {"README.txt": "Words", name: content}))) == count
+
+
+def test_gpx_says_what_it_leaves_out_and_gives_tracks_as_lines(write):
+    path = write(GPX, "a.gpx")
+    assert "and not its 4 track points. --layer track_points" in read_points(path).report.warnings[0]
+    assert not read_points(path, layer="waypoints").report.warnings
+    tracks = read_shapes(path, kind="lines", with_attributes=True)
+    assert [line.wkt for line in tracks.geometries] == ["MULTILINESTRING ((3 4, 5 4), (3 6, 4 6))"]
+    assert (tracks.attributes["name"].to_pylist(), tracks.warnings) == (["Walk"], ())
+
+
+def test_kml_with_a_prefix_that_it_never_declares(read, triples):
+    content = '<kml xsi:a="b"><Placemark><Point><coordinates>1,2</coordinates></Point></Placemark></kml>'
+    assert triples(read(content)) == [(1, 2, 1)]
+
+
+@pytest.mark.parametrize(("option", "value"), [("encoding", "utf-8"), ("delimiter", ";"), ("layer", "shops")])
+def test_option_without_effect_on_one_input_gets_a_warning(option, value, shops, tmp_path):
+    shops.to_parquet(tmp_path / "a.parquet")
+    archive = zipped(tmp_path / "b.zip", {"shops.csv": "lon;lat;weight\n25;60;1"})
+    warnings = read_points([tmp_path / "a.parquet", archive], **{option: value}).report.warnings
+    (warning,) = (warning for warning in warnings if "no effect" in warning)
+    assert warning.startswith(f"--{option} has no effect on {tmp_path / 'a.parquet'}")

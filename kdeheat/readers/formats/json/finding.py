@@ -33,6 +33,11 @@ class Collection:
         steps = self.route[1 : None if self.by_column else -1]
         return ".".join("*" if step is None else step for step in steps) or "top"
 
+    @property
+    def is_document(self) -> bool:
+        """Its only record is the whole file."""
+        return len(self.route) == 1 and self.count <= 1
+
     def lies_in(self, other: Collection) -> bool:
         is_deeper = len(self.route) + self.by_column > len(other.route) + other.by_column
         return is_deeper and self.route[: len(other.route)] == other.route
@@ -78,7 +83,7 @@ class Survey:
             self._add(visit, rows, count, by_column=True)
         inner = {key: value for key, value in members.items() if isinstance(value, dict | list)}
         alike = len(inner) > len(members) / 2 and _are_alike(list(inner.values()))
-        if alike and (len(inner) >= _MANY_KEYS or sum(map(_is_id, inner)) > len(inner) / 2):
+        if alike and (len(inner) >= _MANY_KEYS or sum(map(_is_id, inner)) > max(len(inner) / 2, 1)):
             self._members(members, visit)
             return
         filled = [value for value in inner.values() if value]

@@ -39,15 +39,15 @@ def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json]
     if any(isinstance(value, dict) and value.get("type") == "Topology" for value in found.values):
         raise InputError(f"{text.file.name} is TopoJSON. Convert it to GeoJSON.")
     survey = Survey(found)
-    candidates = [_tried(each, survey.headers, text, options) for each in survey.collections[:_MOST_TRIED]]
+    candidates: list[_Candidate] = []
+    # The document as one record comes last. It may well have coordinates, such as the centre of a search.
+    for collection in sorted(survey.collections, key=lambda each: each.is_document)[:_MOST_TRIED]:
+        if not (collection.is_document and any(each.is_usable for each in candidates)):
+            candidates.append(_tried(collection, survey.headers, text, options))
     usable = [each for each in candidates if each.is_usable]
-    # The document as one record may well have coordinates, such as the centre of a search.
-    usable = [
-        each for each in usable if len(each.collection.route) > 1 or each.collection.count > 1
-    ] or usable
     main = [each for each in usable if not _is_minor(each, usable)] or usable
     best = next(iter(main or (each for each in candidates if each.table.columns)), None)
-    if best is None or (not usable and _lack(best.collection)):
+    if best is None or (not usable and (_lack(best.collection) or _error(found.values))):
         raise _no_features(text.file.name, found.values)
     others = [each for each in usable if each.collection.name != best.collection.name]
     has_rivals = any(each in main and each.collection.count > 1 for each in others)
@@ -135,21 +135,25 @@ def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
 
 
 def _lack(collection: Collection) -> str | None:
-    """If the document itself is the only record: the key of its empty list, or of its error."""
+    """If the document itself is the only record: the key of its empty list."""
     first = collection.sample[0]
-    if len(collection.route) > 1 or collection.count > 1 or not isinstance(first, dict) or is_geojson(first):
+    if not collection.is_document or not isinstance(first, dict) or is_geojson(first):
         return None
-    return next((key for key, value in first.items() if value == [] or (key == "error" and value)), None)
+    return next((key for key, value in first.items() if value == []), None)
+
+
+def _error(values: list[object]) -> object:
+    """What a service sent in place of an answer."""
+    error = values[0].get("error") if len(values) == 1 and isinstance(values[0], dict) else None
+    return error.get("message", error) if isinstance(error, dict) else error
 
 
 def _no_features(name: str, values: list[object]) -> InputError:
     said = Completeness()
     for value in values:
-        members = value if isinstance(value, dict) else {}
-        said.hear(members)
-        if error := members.get("error"):
-            said.failure = str(error.get("message", error) if isinstance(error, dict) else error)
-    reason = f' It says "{shown(said.failure, 120)}".' if said.failure else ""
+        said.hear(value if isinstance(value, dict) else {})
+    failure = said.failure or _error(values)
+    reason = f' It says "{shown(failure, 120)}".' if failure else ""
     return InputError(f"{name} has no features.{reason} Check the query or export that made it.")
 
 
