@@ -8,6 +8,7 @@ import pyproj
 import pytest
 
 from kdeheat import InputError, open_points
+from kdeheat.readers.formats import text
 
 
 def places(count, **members):
@@ -111,10 +112,10 @@ def test_response_that_was_cut_short_gets_a_warning(members, quoted, read):
         assert [quoted in warning for warning in warnings] == ([True] if quoted else [])
 
 
-@pytest.mark.usefixtures("small_parts")
 @pytest.mark.parametrize("keyed", [False, True])
-def test_nested_records_are_streamed(keyed, write):
-    records = places(4000, text="x" * 1000)
+def test_nested_records_are_streamed(keyed, write, monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 100_000)
+    records = places(1000, words="x" * 20_000)
     path = write(json.dumps({"data": {"all": dict(enumerate(records)) if keyed else records}}))
     counts = []
     open_points(write(json.dumps(places(1)), "first.json"))  # so that imports are not counted
@@ -124,7 +125,7 @@ def test_nested_records_are_streamed(keyed, write):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert sum(counts) == 4000
+    assert sum(counts) == 1000
     assert peak < path.stat().st_size / 2
 
 
