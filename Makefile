@@ -23,6 +23,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/features.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/periods.py
 
 bench-scale: .venv/installed-bench
 	$(BIN)/python benchmarks/scale.py --cluster

@@ -1,0 +1,41 @@
+"""What bands for periods of time cost, beside the plain job on the same file."""
+
+import numpy as np
+import pandas as pd
+from harness import STANDARD, WORK, costs, grid, points_csv, row
+
+
+def dated_csv(count):
+    """The standard points, each at some second of 2023."""
+    path = WORK / f"dated-{count}.csv"
+    if not path.exists():
+        seconds = np.random.default_rng(0).integers(0, 365 * 86_400, count).astype("timedelta64[s]")
+        pd.read_csv(points_csv(count)).assign(when=np.datetime64("2023-01-01") + seconds).to_csv(
+            path, index=False
+        )
+    return path
+
+
+def main():
+    csv = dated_csv(10**6)
+    timed = [*STANDARD, "--time", "when", "--every"]
+    spent = costs({"plain": grid(csv, *STANDARD), "12 months": grid(csv, *timed, "month")}, runs=5)
+    spent |= costs(
+        {
+            "12 months, --time-bandwidth 30d": grid(csv, *timed, "month", "--time-bandwidth", "30d"),
+            "365 days": grid(csv, *timed, "day"),
+        },
+        runs=1,
+    )
+    row("A million dated points", "seconds", "of plain", "peak MiB")
+    for name, each in spent.items():
+        row(
+            name,
+            f"{each.seconds:.2f}",
+            f"{each.seconds / spent['plain'].seconds:.1f}x",
+            f"{each.peak_mib:.0f}",
+        )
+
+
+if __name__ == "__main__":
+    main()
