@@ -10,6 +10,7 @@ from importlib import import_module
 import click
 
 from kdeheat import __version__
+from kdeheat.cli import host
 
 COMMANDS = [
     "grid",
@@ -21,6 +22,7 @@ COMMANDS = [
     "contours",
     "hotspots",
     "profile",
+    "plugin",
 ]
 
 
@@ -55,7 +57,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(encoding="utf8" if host.job() else None, errors="backslashreplace")
     # Searching the imported modules for garbage, as they load and again at exit, is a tenth of a small job.
     gc.set_threshold(100_000)
     try:

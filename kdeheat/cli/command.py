@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from kdeheat.cli import host
 from kdeheat.cli.console import Console
 from kdeheat.errors import KdeheatError, UsageError, at_most_one
 
@@ -64,9 +65,8 @@ class Command(click.Command):
         }
         assert self.callback is not None
         try:
-            with Console(
-                given.pop("as_json", False), given.pop("quiet", False), ctx.meta[_WARNINGS]
-            ) as console:
+            console = Console(given.pop("as_json", False), given.pop("quiet", False), ctx.meta[_WARNINGS])
+            with console, host.named_staging():
                 self.callback(console, **_with_negations(given))
         except KdeheatError as error:
             _fail(str(error), 2 if isinstance(error, UsageError) else 1)

@@ -10,6 +10,8 @@ from typing import TypedDict
 
 import click
 
+from kdeheat.cli import host
+
 Line = tuple[str, str | None]
 """A label and its text. A line with no text is left out."""
 
@@ -38,6 +40,7 @@ class Console:
 
     def progress(self, stage: str, done: float) -> None:
         """Show a bar, on a terminal only, once the work has taken long enough to need one."""
+        host.tell(stage=stage, done=done)
         if not self.quiet and time.monotonic() - self._started > _PATIENCE_S and sys.stderr.isatty():
             filled = round(done * _BAR)
             self._draw(f"{stage:<12}[{'#' * filled}{'-' * (_BAR - filled)}] {done:4.0%}")
@@ -45,6 +48,7 @@ class Console:
     def finish(self, summary: Summary, lines: Iterable[Line] = (), table: str | None = None) -> None:
         """Print the warnings in `summary`; then it as JSON, or `lines` and a `table` of data for people."""
         self._draw("")
+        host.tell(summary=summary)
         warnings = [*self._warnings, *summary["warnings"]]
         for warning in warnings:
             click.echo(f"Warning: {warning}", err=True)

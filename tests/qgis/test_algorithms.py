@@ -1,0 +1,283 @@
+"""The algorithms in real QGIS, against the command line."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pyproj
+import pytest
+import rasterio
+
+from kdeheat import __version__
+from kdeheat.cli.plugin import manifest
+from tests.real_qgis import qgis_environment
+
+pytestmark = pytest.mark.xdist_group("qgis")
+
+SMALL = {"BANDWIDTH": 200, "RES": 25}
+SMALL_FLAGS = ["--bandwidth", 200, "--res", 25]
+
+
+@pytest.fixture
+def shops(tmp_path):
+    """60 points in EPSG:3067, saved as shops.gpkg."""
+    random = np.random.default_rng(1)
+    x, y = random.normal([385000, 6672000], 300, (60, 2)).T
+    columns = {"n": np.arange(60), "kind": ["café", "bar", "bar"] * 20, "visits": random.integers(1, 9, 60)}
+    frame = geopandas.GeoDataFrame(columns, geometry=geopandas.points_from_xy(x, y), crs=3067)
+    frame.to_file(tmp_path / "shops.gpkg")
+    return frame
+
+
+def assert_same_raster(path, expected):
+    with rasterio.open(path) as got, rasterio.open(expected) as wanted:
+        assert (got.crs, got.transform, got.descriptions) == (
+            wanted.crs,
+            wanted.transform,
+            wanted.descriptions,
+        )
+        np.testing.assert_allclose(got.read(), wanted.read(), rtol=1e-6, atol=1e-6)
+
+
+def test_qgis_process_gives_the_commands_raster(profile, shops, run):
+    environment = qgis_environment(profile)
+    # Debian's qgis_process is a script that passes the program a flag which it refuses.
+    found = (shutil.which(name, path=environment["PATH"]) for name in ("qgis_process.bin", "qgis_process"))
+    programs = sorted(
+        filter(None, found), key=lambda path: not environment["PATH"].startswith(str(Path(path).parent))
+    )
+    values = ["INPUT=shops.gpkg", "BANDWIDTH=200", "KERNEL=triweight", "OUTPUT=d.tif"]
+    done = subprocess.run(
+        [programs[0], "run", "kdeheat:grid", "--", *values], env=environment, capture_output=True, text=True
+    )
+    assert "60 used" in done.stdout, done.stdout + done.stderr
+    run("grid", "shops.gpkg", "--bandwidth", 200, "--kernel", "triweight", "--out", "expected.tif")
+    assert_same_raster("d.tif", "expected.tif")
+
+
+def test_qgis_has_every_parameter_with_its_help(qgis):
+    found = qgis("parameters")
+    for dialog in manifest()["dialogs"]:
+        expected = {each["name"]: (each["help"], not each["required"]) for each in dialog["parameters"]}
+        assert {
+            name: (its["help"], its["optional"]) for name, its in found[dialog["command"]].items()
+        } == expected
+    grid = found["grid"]
+    assert {name for name, its in grid.items() if not its["optional"]} == {"INPUT", "OUTPUT"}
+    types = {"INPUT": "source", "WEIGHT": "field", "BBOX": "extent", "DST_CRS": "crs", "LIKE": "raster"}
+    assert {name: grid[name]["type"] for name in types} == types
+    assert (grid["BANDWIDTH"]["advanced"], grid["THREADS"]["advanced"]) == (False, True)
+    assert found["evaluate"]["AT_X"]["parent"] == ["AT"]
+
+
+def test_the_raster_loads_styled_with_its_unit_and_the_log_tells_the_rest(qgis, shops):
+    shops.loc[0, "geometry"] = None
+    shops.to_file("gap.gpkg")
+    done = qgis("run", "grid", INPUT="gap.gpkg", OUTPUT="d.tif", AREA_UNIT="ha", **SMALL)
+    assert "0 points per ha" in done["loaded"]["d.tif"]["legend"][0]
+    assert "Points     59 used" in done["log"]
+    assert "Skipped 1 " in done["warnings"][0]
+    assert len(done["stages"]) > 2
+    assert len(set(done["percents"])) > 1
+    assert done["percents"][-1] == 100
+
+
+def test_the_dialogs_widgets_give_the_commands_raster(qgis, shops, run):
+    values = {"WEIGHT": "visits", "KERNEL": "gaussian", "BY": "kind", "WHERE": "n>=5\nn<50", "MAX": 1e-7}
+    done = qgis(
+        "run_from_dialog", "grid", INPUT=qgis("add_layer", "shops.gpkg"), OUTPUT="d.tif", **values, **SMALL
+    )
+    assert done["error"] is None
+    flags = ["--weight=visits", "--where=n>=5", "--where=n<50", "--bandwidth=200", "--kernel=gaussian"]
+    flags += ["--res=25", "--by=kind", "--max=1e-07"]
+    sent = next(line for line in done["log"].splitlines() if line.startswith("kdeheat grid"))
+    assert sent.replace("'", "").split(" -- ")[0].split()[3:] == flags
+    run("grid", "shops.gpkg", *flags, "--out", "expected.tif")
+    assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
+
+
+@pytest.mark.parametrize(
+    ("change", "values", "seen"),
+    [
+        ({"select": "n < 20"}, {"selected": True}, lambda frame: frame[:20]),
+        ({"where": "kind = 'café'"}, {}, lambda frame: frame[::3]),
+        ({"delete": "n >= 30"}, {}, lambda frame: frame[:30]),
+        ({"virtual": "n * 2"}, {"WEIGHT": "virtual"}, lambda frame: frame.assign(weight=frame.n * 2)),
+        ({"crs": "EPSG:32636"}, {}, lambda frame: frame.set_crs(32636, allow_override=True)),
+    ],
+    ids=["a selection", "a filter", "unsaved edits", "a virtual field", "a CRS set by hand"],
+)
+def test_what_the_user_sees_is_what_is_counted(qgis, shops, run, change, values, seen):
+    done = qgis(
+        "run", "grid", INPUT=qgis("add_layer", "shops.gpkg", **change), OUTPUT="d.tif", **values, **SMALL
+    )
+    assert done["error"] is None
+    seen(shops).to_file("seen.gpkg")
+    run("grid", "seen.gpkg", *SMALL_FLAGS, "--out", "expected.tif")
+    with rasterio.open("d.tif") as got, rasterio.open("expected.tif") as wanted:
+        assert (got.crs, got.transform) == (wanted.crs, wanted.transform)
+        np.testing.assert_array_equal(got.read(), wanted.read())
+
+
+def test_memory_and_database_layers_are_read_and_odd_names_stay_names(qgis, shops, run):
+    weight, out = """--help "it's" %PATH%""", "-o 'ä'.tif"
+    points = [[point.wkt, 7, "text", int(n)] for point, n in zip(shops.geometry, shops.visits, strict=True)]
+    fields = "&".join(f"field={each}" for each in ("fid:integer", "geom:string", f"{weight}:integer"))
+    memory = qgis("add_layer", f"Point?crs=EPSG:3067&{fields.replace('%', '%25')}", "memory", points=points)
+    area = geopandas.GeoDataFrame(geometry=[shops.union_all().convex_hull], crs=3067)
+    area.to_file("area.sqlite", driver="SQLite", spatialite=True)
+    boundary = qgis("add_layer", "dbname='area.sqlite' table=area (geometry)", "spatialite")
+    done = qgis("run", "grid", INPUT=memory, BOUNDARY=boundary, WEIGHT=weight, OUTPUT=out, **SMALL)
+    assert done["error"] is None
+    area.to_file("area.gpkg")
+    run("grid", "shops.gpkg", "--weight=visits", "--boundary=area.gpkg", *SMALL_FLAGS, "-o", "expected.tif")
+    with rasterio.open(Path(out).absolute()) as got, rasterio.open("expected.tif") as wanted:
+        np.testing.assert_array_equal(got.read(), wanted.read())
+
+
+def test_a_layer_that_is_just_its_file_is_not_copied(qgis, shops):
+    shops[:10].to_file("shops.gpkg", layer="few")
+    done = qgis(
+        "run", "grid", INPUT=qgis("add_layer", "shops.gpkg|layername=few"), OUTPUT="d.tif", DRY_RUN=True
+    )
+    assert "10 used" in done["log"]
+    assert not any(stage.startswith("Copying") for stage in done["stages"])
+    assert (done["error"], done["loaded"]) == (None, {})
+    assert (
+        "10 used" in qgis("run", "grid", INPUT="shops.gpkg", LAYER="few", OUTPUT="d.tif", DRY_RUN=True)["log"]
+    )
+
+
+def test_a_table_is_left_for_kdeheat_to_read(qgis, data, run):
+    source = data / "inputs" / "gcj02.csv"
+    assert qgis("run", "grid", INPUT=source, SRC_CRS_CHINA="gcj02", SIZE=50, OUTPUT="d.tif")["error"] is None
+    run("grid", source, "--src-crs", "gcj02", "--size", 50, "--out", "expected.tif")
+    assert_same_raster("d.tif", "expected.tif")
+
+
+def test_extents_are_converted_to_the_crs_that_their_flag_takes(qgis, shops):
+    extent, box = "384000,386000,6671000,6673500 [EPSG:3067]", (384000, 6671000, 386000, 6673500)
+    qgis("run", "grid", INPUT="shops.gpkg", BOUNDS=extent, OUTPUT="bounds.tif", **SMALL)
+    with rasterio.open("bounds.tif") as raster:
+        assert (raster.crs.to_epsg(), tuple(raster.bounds)) == (3067, box)
+    log = qgis("run", "grid", INPUT="shops.gpkg", BBOX=extent, OUTPUT="d.tif", DRY_RUN=True)["log"]
+    degrees = pyproj.Transformer.from_crs(3067, 4326, always_xy=True).transform_bounds(*box)
+    assert [float(edge) for edge in log.split("--bbox ")[1].split()[:4]] == pytest.approx(degrees, abs=1e-5)
+
+
+def test_contours_and_hotspots_load_styled(qgis, shops, run):
+    run("grid", "shops.gpkg", *SMALL_FLAGS, "--out", "d.tif")
+    bands = qgis("run", "contours", INPUT="d.tif", OUTPUT="bands.gpkg")["loaded"]["bands.gpkg"]
+    assert bands["features"] == len(
+        run("contours", "d.tif", "-o", "expected.gpkg", "--json").json["contours"]
+    )
+    assert "points per km²" in " ".join(bands["legend"])
+    done = qgis(
+        "run", "hotspots", INPUT="d.tif", TOP=2, OUTPUT="cores.geojson", POINTS="shops.gpkg", LABELS="l.csv"
+    )
+    cores, labels = done["loaded"]["cores.geojson"], done["loaded"]["l.csv"]
+    assert (cores["features"], cores["labelled"], labels["features"], labels["crs"]) == (
+        2,
+        True,
+        60,
+        "EPSG:3067",
+    )
+
+
+def test_times_overlays_and_a_web_page_go_through(qgis, shops, run):
+    shops.assign(day=["2024-01-05", "2024-02-05"] * 30, hour="10:00").to_file("shops.gpkg")
+    overlays = [qgis("add_layer", "shops.gpkg", where="n < 5"), qgis("add_layer", "shops.gpkg")]
+    values = {
+        "TIME": ["day", "hour"],
+        "EVERY": "month",
+        "OVERLAY": overlays,
+        "HTML": "d.html",
+        "BASEMAP": "none",
+    }
+    done = qgis("run", "grid", INPUT=overlays[1], OUTPUT="d.tif", **values, **SMALL)
+    assert (done["error"], done["log"].count("--overlay=")) == (None, 2)
+    assert "<html" in Path(done["results"]["HTML"]).read_text("utf8")
+    run("grid", "shops.gpkg", "--time=day,hour", "--every=month", *SMALL_FLAGS, "--out", "expected.tif")
+    assert_same_raster("d.tif", "expected.tif")
+
+
+def test_evaluate_puts_the_scored_sites_on_the_map(qgis, shops, run):
+    sites = qgis("add_layer", "shops.gpkg", where="n < 12")
+    layer = qgis("run", "evaluate", INPUT="shops.gpkg", AT=sites, BANDWIDTH=200, OUTPUT="s.csv")["loaded"][
+        "s.csv"
+    ]
+    assert (layer["features"], layer["crs"]) == (12, "EPSG:3067")
+    assert layer["bounds"] == pytest.approx(shops[:12].total_bounds)
+    assert layer["legend"][-1].endswith(" points per km²")
+    run("evaluate", "shops.gpkg", "--at", "shops.gpkg", "--bandwidth", 200, "--out", "expected.csv")
+    np.testing.assert_allclose(pd.read_csv("s.csv").density, pd.read_csv("expected.csv").density[:12])
+
+
+def test_network_takes_a_layer_of_streets(qgis, data, run):
+    points, streets = (data / "reference" / "network" / name for name in ("points.csv", "streets.geojson"))
+    values = {
+        "INPUT": points,
+        "SRC_CRS": "EPSG:32635",
+        "STREETS": qgis("add_layer", streets),
+        "BANDWIDTH": 300,
+    }
+    done = qgis("run", "network", **values, OUTPUT="TEMPORARY_OUTPUT")
+    run("network", points, "--src-crs=EPSG:32635", "--streets", streets, "--bandwidth=300", "-o", "n.gpkg")
+    got, wanted = (geopandas.read_file(path).density for path in (done["results"]["OUTPUT"], "n.gpkg"))
+    np.testing.assert_allclose(got, wanted)
+    assert "per km" in " ".join(done["loaded"]["OUTPUT.gpkg"]["legend"])
+
+
+def test_a_model_chains_two_commands(qgis, shops):
+    done = qgis("run_model", Path("shops.gpkg").absolute(), "cores.gpkg")
+    assert {name: layer["features"] for name, layer in done["loaded"].items()} == {"cores.gpkg": 3}
+
+
+def test_cancel_leaves_the_earlier_file_and_no_partial_one(qgis, shops):
+    Path("d.tif").write_text("earlier")
+    done = qgis("cancel", "grid", ".kdeheat-*.tif", INPUT="shops.gpkg", SIZE=15000, OUTPUT="d.tif")
+    assert done == {"seen": True, "succeeded": False}
+    assert {path.name for path in Path().iterdir() if "shops" not in path.name} == {"d.tif"}
+    assert Path("d.tif").read_text() == "earlier"
+
+
+def test_the_child_is_spared_the_variables_of_qgis(qgis, shops, tmp_path):
+    wrong = dict.fromkeys(("PYTHONHOME", "PROJ_DATA", "GDAL_DATA"), str(tmp_path)) | {"GDAL_SKIP": "GTiff"}
+    qgis("set_variables", **wrong)
+    done = qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif", **SMALL)
+    qgis("set_variables", **dict.fromkeys(wrong))
+    assert (done["error"], done["warnings"]) == (None, [])
+
+
+def test_bad_input_is_a_message_with_the_remedy(qgis, shops, run):
+    def error(command, **values):
+        return qgis("run", command, **values)["error"]
+
+    assert 'has no column "vists". Its columns are' in error(
+        "grid", INPUT="shops.gpkg", WEIGHT="vists", OUTPUT="d.tif"
+    )
+    layer = qgis("add_layer", "shops.gpkg")
+    assert "Check its selection" in error("grid", INPUT=layer, selected=True, OUTPUT="d.tif")
+    assert "only one" in error("grid", INPUT=layer, SRC_CRS="EPSG:4326", SRC_CRS_CHINA="bd09", OUTPUT="d.tif")
+    run("grid", "shops.gpkg", *SMALL_FLAGS, "--out", "d.tif")
+    assert "Save it as a GeoTIFF" in error(
+        "contours", INPUT=qgis("add_raster", "d.tif", "EPSG:3857"), OUTPUT="c.gpkg"
+    )
+
+
+def test_a_missing_or_mismatched_kdeheat_is_a_message_with_the_remedy(qgis, shops, python_with, tmp_path):
+    def error(python):
+        qgis("set_python", python)
+        text = qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
+        assert "kdeheat plugin --out kdeheat.zip" in text
+        return text
+
+    assert "Cannot start" in error(tmp_path / "gone")
+    python = python_with(tmp_path / "other", tmp_path / "site")
+    assert "No module named kdeheat" in error(python)
+    Path("site").mkdir()
+    Path("site/kdeheat.py").write_text("print('kdeheat, version 0.0.1')")
+    assert f"is for kdeheat {__version__}, but {python} has 0.0.1" in error(python)

@@ -1,0 +1,117 @@
+"""The dialogs against the commands that they are derived from. These need no QGIS."""
+
+import ast
+import configparser
+import json
+import re
+import sys
+import zipfile
+
+import click
+import pytest
+
+from kdeheat.cli import COMMANDS, cli, options
+from kdeheat.cli.command import command, option
+from kdeheat.cli.dialogs import dialog
+from kdeheat.cli.plugin import manifest
+
+DIALOGS = {each["command"]: each["parameters"] for each in manifest()["dialogs"]}
+WIDGETS = {
+    "features": "AT BOUNDARY POINTS STREETS",
+    "features or raster": "OVER",
+    "raster": "LIKE",
+    "layers": "OVERLAY",
+    "field": "X Y XY WEIGHT BY COLUMN BANDWIDTH_FIELD AT_X OVER_X OVER_WEIGHT",
+    "fields": "TIME",
+    "crs": "SRC_CRS DST_CRS AT_CRS OVER_CRS STREETS_CRS",
+    "extent": "BOUNDS",
+    "lonlat extent": "BBOX",
+    "choice": "CLASSIFY VALUES AREA_UNIT EVERY JUNCTIONS",
+    "switch": "ADAPTIVE DROP_STRAYS NO_PNG LINES",
+    "integer": "TOP SIZE",
+    "number": "XY_SCALE TOLERANCE PROMINENCE",
+    "text": "BANDWIDTH RES PALETTE BASEMAP",
+    "lines": "WHERE CO",
+    "vector output": "LABELS",
+    "file output": "FIGURE PNG HTML ANIMATE",
+}
+
+
+def test_every_command_has_a_dialog():
+    assert [*DIALOGS, "plugin"] == sorted(COMMANDS, key="plugin".__eq__)
+
+
+@pytest.mark.parametrize("name", DIALOGS)
+def test_every_flag_in_the_help_is_a_parameter_in_capitals(run, name):
+    flags = set(re.findall(r"^  (?:-\w, )?(--?[a-z][a-z-]*)", run(name, "--help").stdout, re.MULTILINE))
+    expected = {
+        flag.lstrip("-").replace("-", "_").upper() for flag in flags - {"--json", "--quiet", "--help"}
+    }
+    expected = {"OUTPUT" if each == "OUT" else each for each in expected} | {"INPUT"}
+    found = [each["name"] for each in DIALOGS[name] if not each["name"].endswith("_CHINA")]
+    assert sorted(found) == sorted(expected)
+
+
+@pytest.mark.parametrize("name", DIALOGS)
+def test_each_widget_suits_its_flag(name):
+    params = {flag: param for param in cli.get_command(None, name).params for flag in param.opts}
+    widgets = {each["name"]: each["widget"] for each in DIALOGS[name]}
+    for widget, names in WIDGETS.items():
+        assert {widgets.get(each, widget) for each in names.split()} == {widget}
+    for each in (each for each in DIALOGS[name] if each["flag"]):
+        param, widget = params[each["flag"]], each["widget"]
+        assert not param.secondary_opts, "a switch cannot say the opposite"
+        assert param.nargs == (4 if widget.endswith("extent") else 1)
+        assert param.multiple == (widget in ("lines", "layers"))
+        assert widget != "choice" or len(each["choices"]) > 1
+        if widget.startswith("field"):
+            assert widgets[each["parent"]].startswith("features")
+        if isinstance(param.type, click.Path):
+            # A file that is read must never be offered as one to write, nor the reverse.
+            is_written = each["name"] in ("OUTPUT", "PNG", "QML", "LABELS") or param.help.startswith("Also ")
+            assert widget.endswith("output") == is_written, each["flag"]
+
+
+def test_a_new_command_gets_its_dialog_from_its_definition():
+    @command("kdeheat reach a.csv")
+    @options.inputs
+    @option("Depots", "--depots", type=options.FILE, metavar="FILE", required=True, help="Where vans start.")
+    @option("Depots", "--depots-x", metavar="COL", help="Like --x.")
+    @option(
+        "Depots", "--mode", type=click.Choice(["van", "bike"]), help="Vehicle: van or bike. [default: van]"
+    )
+    @options.out("The routes: .geojson or .gpkg.")
+    def reach(console):
+        """Find what is in reach."""
+
+    found = dialog(reach)
+    assert found["title"] == "Reach: find what is in reach"
+    keys = ("name", "widget", "label", "required", "advanced", "choices", "parent")
+    assert [tuple(each[key] for key in keys) for each in found["parameters"]][2:] == [
+        ("DEPOTS", "features", "Depots: where vans start", True, False, [], ""),
+        ("DEPOTS_X", "field", "Depots x: like --x", False, True, [], "DEPOTS"),
+        ("MODE", "choice", "Mode: vehicle (default: van)", False, False, ["van", "bike"], ""),
+    ]
+    assert found["parameters"][1]["choices"] == ["gpkg", "geojson"]
+
+
+def test_the_zip_is_a_thin_plugin_that_records_this_python(run):
+    assert "Install from ZIP" in run("plugin", "--out", "kdeheat.zip").stderr
+    with zipfile.ZipFile("kdeheat.zip") as archive:
+        files = {name.removeprefix("kdeheat/"): archive.read(name).decode() for name in archive.namelist()}
+    metadata = configparser.ConfigParser()
+    metadata.read_string(files.pop("metadata.txt"))
+    keys = ("hasProcessingProvider", "qgisMinimumVersion", "qgisMaximumVersion")
+    assert [metadata["general"][key] for key in keys] == ["yes", "3.22", "4.99"]
+    assert json.loads(files.pop("manifest.json"))["python"] == sys.executable
+    nodes = [node for text in files.values() for node in ast.walk(ast.parse(text, feature_version=(3, 8)))]
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    # "processing" is the part of QGIS that keeps the settings of providers.
+    assert {module.split(".")[0] for module in modules} - sys.stdlib_module_names == {"qgis", "processing"}
+
+
+def test_the_plugin_must_be_a_zip_and_needs_the_formats_extra(run, monkeypatch):
+    assert "must end in .zip" in run("plugin", "--out", "kdeheat", status=2).stderr
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    assert "kdeheat[formats]" in run("plugin", "--out", "kdeheat.zip", status=1).stderr

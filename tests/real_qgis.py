@@ -1,0 +1,30 @@
+"""Finding real QGIS, to run it headless. KDEHEAT_QGIS_PYTHON names the Python of a particular one."""
+
+import os
+import shutil
+import subprocess
+from functools import cache
+
+import pytest
+
+
+def qgis_environment(settings_folder):
+    # QGIS has its own modules, GDAL and PROJ, and must not be pointed at ours.
+    ours = ("GDAL_", "PROJ_", "PYTHON")
+    return {name: text for name, text in os.environ.items() if not name.startswith(ours)} | {
+        "PATH": os.pathsep.join([os.path.dirname(qgis_python()), os.environ["PATH"]]),  # noqa: PTH120
+        "QT_QPA_PLATFORM": "offscreen",
+        "QGIS_CUSTOM_CONFIG_PATH": str(settings_folder),
+    }
+
+
+@cache
+def qgis_python():
+    """Skips the test where there is none, but for continuous integration, which installs it."""
+    if chosen := os.environ.get("KDEHEAT_QGIS_PYTHON"):
+        return chosen
+    found = (shutil.which("python3", path=os.defpath), shutil.which("python-qgis"), shutil.which("python3"))
+    for python in filter(None, found):
+        if subprocess.run([python, "-c", "import qgis._core"], capture_output=True).returncode == 0:
+            return os.path.realpath(python)
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)("QGIS is not installed")
