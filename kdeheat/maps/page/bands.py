@@ -20,9 +20,8 @@ from kdeheat.maps.scene import Marks, Scene
 from kdeheat.points import Floats
 from kdeheat.surface import Cells
 
-BAND_PIXELS = 6_000_000
-ALL_PIXELS = 16_000_000
-"""Of one band, and of all together: many bands are made coarser, so that the page can still be mailed."""
+MOST_PIXELS = 4_000_000
+"""Of a single band. n bands share n^(1/4) times as many, so that hundreds can still be mailed."""
 FOUND_HOTSPOTS = 10
 LISTED_HOTSPOTS = 100
 """How many the page looks for by itself, and how many it lists of those that it is given."""
@@ -48,7 +47,7 @@ class Bands:
 
 def warped_bands(scene: Scene, picture_of: Callable[[int], Picture], levels: Levels) -> Bands:
     """One band is held at a time."""
-    surface, most_pixels = scene.surface, min(BAND_PIXELS, ALL_PIXELS // len(scene.bands))
+    surface, most_pixels = scene.surface, math.ceil(MOST_PIXELS / len(scene.bands) ** 0.75)
     frame, cells_a_pixel = Frame.around(surface.grid, most_pixels)
     given = next((marks for marks in scene.marks if marks.kind == "hotspots"), None)
     is_coloured = np.zeros((frame.height, frame.width), np.bool_)

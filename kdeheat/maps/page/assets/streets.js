@@ -45,7 +45,8 @@ class Projector {
     gl.bufferData(gl.ARRAY_BUFFER, new Float32Array([0, 0, 1, 0, 0, 1, 1, 1]), gl.STATIC_DRAW);
   }
 
-  draw({ canvas, painted, view }, opacity) {
+  /** With `multiplies`, it tints what is there, as ink does, rather than covering it. */
+  draw({ canvas, painted, view }, opacity, multiplies) {
     const { gl, program } = this;
     gl.activeTexture(gl.TEXTURE0);
     gl.bindTexture(gl.TEXTURE_2D, this.texture);
@@ -66,6 +67,7 @@ class Projector {
     gl.enableVertexAttribArray(0);
     gl.vertexAttribPointer(0, 2, gl.FLOAT, false, 0, 0);
     gl.disable(gl.DEPTH_TEST);
+    if (multiplies) gl.blendFunc(gl.DST_COLOR, gl.ONE_MINUS_SRC_ALPHA);
     gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
   }
 }
@@ -171,23 +173,23 @@ export class Streets {
       map.once("style.load", resolve);
       map.setStyle(style, { diff: false });
     });
-    // Two coats, one under the roads and one over them, so that roads show faintly through dark classes.
-    // Together they have the opacity that was asked for.
+    // Two coats, which together have the opacity that was asked for. The first tints the ground, so that water
+    // and buildings show through pale classes. Only the second covers the roads, so they show through dark ones.
     const roads =
       style.layers[style.layers.findLastIndex((layer) => !["line", "symbol"].includes(layer.type)) + 1];
     const labels = style.layers.find((layer) => layer.type === "symbol");
-    this.#coat("kdeheat-under", roads, (opacity) => opacity / (1 + opacity));
-    this.#coat("kdeheat-over", labels, (opacity) => opacity ** 2);
+    this.#coat("kdeheat-under", roads, (opacity) => 1 - 1 / (1 + opacity + opacity ** 2), true);
+    this.#coat("kdeheat-over", labels, (opacity) => opacity ** 3, false);
     this.elements.credit.append(new maplibregl.AttributionControl({ compact: false }).onAdd(map));
     this.isShown = true;
     this.onChange();
   }
 
-  #coat(id, before, share) {
+  #coat(id, before, share, multiplies) {
     const render = (gl) => {
       const picture = this.picture();
       this.projector ??= new Projector(gl);
-      this.projector.draw(picture, share(picture.opacity));
+      this.projector.draw(picture, share(picture.opacity), multiplies);
     };
     this.map.addLayer({ id, type: "custom", render }, before?.id);
   }

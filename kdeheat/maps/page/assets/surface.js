@@ -135,7 +135,7 @@ export function paintSurface(context, view, whole, classes, hasBoundary) {
       return rgba(...BOUNDARY, 255 * sharpness(inside));
     if (!filled) return 0;
     const line = isRamp || lowest === highest ? 0 : sharpness(atHighest);
-    const shade = (1 - 0.2 * line) / filled;
+    const shade = (1 - 0.16 * line) / filled;
     return rgba(red * shade, green * shade, blue * shade, 255 * Math.max(filled / SUBPIXELS ** 2, line));
   };
 
