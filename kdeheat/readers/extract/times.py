@@ -7,7 +7,7 @@ import numpy as np
 from kdeheat.points import Times
 from kdeheat.readers.columns.times import TimeColumns
 from kdeheat.readers.extract.filter import RowFilter
-from kdeheat.readers.values.calendar import DAY_MS, Unit
+from kdeheat.readers.values.calendar import DAY_MS, Unit, in_calendar
 
 NO_DATE = "no date"
 UNREADABLE_DATE = "unreadable date"
@@ -20,6 +20,7 @@ def read_times(rows: RowFilter, columns: TimeColumns) -> Times:
     tally, shown, limits = rows.tally, columns.columns, rows.layout.limits
     dates = columns.read(rows.block, tally)
     ms, units = dates.ms[rows.rows], dates.units[rows.rows]
+    ms = np.where(np.isnan(ms), ms, in_calendar(ms))  # 24:00 can lead out of it
     rows.skip_unreadable(ms, NO_DATE, UNREADABLE_DATE, shown)
     whole_ms = np.where(rows.keep, ms, 0).astype(np.int64)
     times = whole_ms.view("datetime64[ms]")

@@ -48,10 +48,10 @@ def test_format_overrules(read):
 
 
 def test_rows_without_a_date_are_skipped_and_counted(read):
-    content = dated(["2023-03-14", "", "2023-02-30", "NULL", "2023-03-15"])
+    content = dated(["2023-03-14", "", "2023-02-30", "NULL", "2023-03-15", "9999-12-31 24:00"])
     points = read(content, time="date")
-    assert points.report.skipped == {"no date": 2, "unreadable date": 1}
-    assert 'line 4: "2023-02-30"' in points.report.warnings[0]
+    assert points.report.skipped == {"no date": 2, "unreadable date": 2}
+    assert 'lines 4, 7: "2023-02-30"' in points.report.warnings[0]
     assert points.report.time_span == (datetime(2023, 3, 14), datetime(2023, 3, 15))
     with pytest.raises(InputError, match="--strict"):
         read(content, time="date", strict=True)
