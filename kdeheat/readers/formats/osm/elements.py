@@ -6,12 +6,15 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
+
+if TYPE_CHECKING:
+    import shapely
 
 Position = tuple[float, float]  # lon, lat; NaN where the file lacks it
 NOWHERE: Position = (np.nan, np.nan)
@@ -118,6 +121,8 @@ def is_outline(role: object) -> bool:
 
 def shape_of(element: Element, course: Callable[[Way], Floats]) -> tuple[shapely.Geometry | None, bool]:
     """The line or area of a way or a relation, as far as the file has it; and whether that is all of it."""
+    import shapely
+
     courses = [np.array(way.positions) if len(way.positions) else course(way) for way in element.ways]
     if not courses or not all(len(xy) > 1 and np.isfinite(xy).all() for xy in courses):
         # A gap is not bridged, lest it join two streets that do not meet.
