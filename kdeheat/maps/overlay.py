@@ -39,7 +39,11 @@ def read_overlays(sources: Sequence[object], crs: pyproj.CRS | None) -> tuple[li
         if table is not None and "name" in (columns := [name.lower() for name in table.column_names]):
             cells = as_list(table.column(columns.index("name")).combine_chunks())
             labels = ["" if cell is None else str(cell).strip() for cell in cells]
-        name = source.stem if isinstance(source, Path) else "Overlay" + f" {number}" * (len(sources) > 1)
+        name = (
+            source.stem.replace("_", " ")
+            if isinstance(source, Path)
+            else "Overlay" + f" {number}" * (len(sources) > 1)
+        )
         marks.append(Marks("overlay", name, list(shapes.in_crs(LONLAT)), labels))
         warnings += shapes.warnings
     return marks, warnings

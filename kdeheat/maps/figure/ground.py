@@ -18,11 +18,14 @@ from kdeheat.maps.palettes import Colour
 
 LAND = (255, 255, 255)
 WATER = (224, 231, 238)
-_COAST = "#6f7f8c"
+_COAST = "#46596ab0"
 
 _LEAST_SPAN_M = 15_000
 """Along the view's longer side. Within a town, its name does not belong at a point."""
+_MOST_TOWNS_SPAN_M = 20_000_000
+"""The world is known by its coasts."""
 _MOST_TOWNS_TRIED = 400
+_NEIGHBOURS_INCHES = 0.3
 _DOTS_PER_INCH = 200
 _TILE_DOTS_PER_INCH = 130
 """At which the names on a street map are of a size to read."""
@@ -49,7 +52,7 @@ class Ground:
             if image is not None:
                 axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
         if self.coast:
-            width = 0.4 if view.width > 2 else 0.25
+            width = 0.35 if view.width > 2 else 0.2
             axes.plot(self.coast.x, self.coast.y, color=_COAST, linewidth=width, zorder=2)
 
 
@@ -98,13 +101,16 @@ def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
     if has_coast and min(math.dist(colour, WATER) for colour in colours) >= _LIKE_WATER:
         is_water = places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH))
         water = np.array([(*WATER, 0), (*WATER, 255)], np.uint8)[is_water.astype(np.uint8)]
-    towns = _towns(view) if side > LEAST_LABELLED else []
+    towns = _towns(view) if side > LEAST_LABELLED and span_m < _MOST_TOWNS_SPAN_M else []
     credits = [places.COASTS_CREDIT] * has_coast + [places.TOWNS_CREDIT] * bool(towns)
     return Ground(water, None, coast if has_coast else None, towns, credits)
 
 
 def _towns(view: View) -> list[Label]:
+    """Those with no larger neighbour, whose name a reader would put to the same spot on the map."""
     towns = places.towns()
     x, y = view.place(towns.lon, towns.lat)
     shown = np.flatnonzero(view.shows(x, y))[:_MOST_TOWNS_TRIED]
-    return [Label(towns.names[i], x[i], y[i]) for i in shown]
+    x, y = view.inches(x[shown], y[shown])
+    has_larger = np.tril(np.hypot(x - x[:, None], y - y[:, None]) < _NEIGHBOURS_INCHES, -1).any(axis=1)
+    return [Label(towns.names[shown[i]], x[i], y[i]) for i in np.flatnonzero(~has_larger)]

@@ -1,4 +1,4 @@
-"""Names and numbers on a map, placed so that none hides another."""
+"""Names and numbers on a map, placed so that they hide neither each other nor much of the pattern."""
 
 from __future__ import annotations
 
@@ -10,9 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from matplotlib.transforms import offset_copy
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
+from kdeheat.grid import Grid
 from kdeheat.maps.figure.fonts import INK
 from kdeheat.maps.figure.view import View
 from kdeheat.points import Floats
@@ -22,121 +26,127 @@ LEAST_LABELLED = 2.5
 
 _GAP = 0.045
 """Between a place and its name, in inches."""
-_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1))
-_BADGE = 0.075
+_DISC = 0.075
 """The radius of a rank's disc."""
+_SQUARES_PER_INCH = 40
+
+Offset = tuple[float, float]
 
 
 class Label(NamedTuple):
     text: str
     x: float
     y: float
-    """In map coordinates."""
+    """Inches from the bottom left corner."""
     angle: float | None = None
-    """Degrees up from level, for the name of a line or an area. None for that of a point."""
+    """For a line: degrees up from level."""
+    radius: float | None = None
+    """For an area: inches to its nearest edge."""
 
 
 class Labeller:
     """Writes on one panel. What comes first has its choice of place."""
 
-    def __init__(self, axes: Axes, view: View, darkness: Floats | None) -> None:
-        """`darkness`, from 0 to 1 over the whole view, is what labels should rather not cover."""
-        self._axes, self._view, self._darkness = axes, view, darkness
+    def __init__(self, axes: Axes, view: View) -> None:
+        self._axes, self._view = axes, view
+        self._inches = Affine2D().scale(1 / view.width, 1 / view.height) + axes.transAxes
         self._frame = shapely.box(0.03, 0.03, view.width - 0.03, view.height - 0.03)
         self._taken: list[shapely.Geometry] = []
+        self._squares = view.pixels(*(math.ceil(n * _SQUARES_PER_INCH) for n in (view.width, view.height)))
+        self._worth = np.zeros((self._squares.height, self._squares.width))
 
-    def ranks(self, labels: Iterable[Label]) -> int:
-        """Each in a disc beside its place, which stays in sight. Returns how many had no room."""
-        left_out = 0
-        for label in labels:
-            half = max(_BADGE, 0.04 * len(label.text))
-            turns = (math.radians(degrees) for degrees in (45, 135, -45, -135, 90, 0, 180, -90))
-            offsets = [(1.7 * half * math.cos(turn), 1.7 * half * math.sin(turn)) for turn in turns]
-            if (offset := self._claim(label, offsets, half, half)) is None:
-                left_out += 1
-                continue
-            self._axes.annotate(
-                label.text,
-                (label.x, label.y),
-                (72 * offset[0], 72 * offset[1]),
-                textcoords="offset points",
-                ha="center",
-                va="center_baseline",
-                size=6.5,
-                weight="bold",
-                bbox={"boxstyle": "circle,pad=0.22", "fc": "white", "ec": INK, "lw": 0.6},
-                zorder=8,
-            )
-            self._dot(label)
-        return left_out
+    def avoid_cells(self, worth: Floats, grid: Grid) -> None:
+        """Labels will rather not cover what is worth more, from 0 to 1."""
+        self._worth = np.maximum(self._worth, worth[np.ix_(*_cells_at(grid, *self._squares.centres()))])
 
-    def names(self, labels: Iterable[Label], most: int, apart: float = 0.0, size: float = 7) -> None:
-        """The first `most` that have room, with their places at least `apart` inches from each other."""
-        placed: list[tuple[float, float]] = []
+    def avoid_places(self, worth: Floats, x: Floats, y: Floats) -> None:
+        shown = self._view.shows(x, y)
+        np.maximum.at(self._worth, _cells_at(self._squares, x[shown], y[shown]), worth[shown])
+
+    def keep_clear(self, x: float, y: float, radius: float) -> None:
+        """In inches."""
+        self._taken.append(shapely.Point(x, y).buffer(radius, quad_segs=2))
+
+    def rank(self, label: Label) -> bool:
+        """In a disc, inside its area if that leaves the area in sight. False if it has no room."""
+        half, radius = max(_DISC, 0.04 * len(label.text)), label.radius or 0.02
+        turns = np.radians([45, 135, -45, -135, 90, 0, 180, -90])
+        offsets = [((radius + half) * math.cos(turn), (radius + half) * math.sin(turn)) for turn in turns]
+        offset = self._claim(label, [(0, 0)], half, half) if radius > 1.4 * half else None
+        if offset := offset or self._claim(label, offsets, 0.9 * half, 0.9 * half):
+            text = self._write(label, offset, 6.5)
+            text.set(weight="bold", zorder=8)
+            text.set_bbox({"boxstyle": "circle,pad=0.22", "fc": "white", "ec": INK, "lw": 0.6})
+        return offset is not None
+
+    def names(self, labels: Iterable[Label], most: int, size: float) -> None:
+        """The first `most` that have room, each once."""
+        placed: set[str] = set()
         for label in labels:
             if len(placed) >= most:
                 return
-            at = self._inches(label)
-            if all(math.dist(at, other) >= apart for other in placed) and self._name(label, size):
-                placed.append(at)
+            if label.text not in placed and self._name(label, size):
+                placed.add(label.text)
 
     def _name(self, label: Label, size: float) -> bool:
         ems = sum(1 if unicodedata.east_asian_width(c) in "WF" else 0.58 for c in label.text)
         across, up = ems * size / 144, size / 130
-        if label.angle is None:
-            offsets = [(dx * (across + _GAP), dy * (up + _GAP)) for dx, dy in _SIDES]
-        else:
-            offsets = [(0.0, 0.0)]
+        is_point = label.angle is None and label.radius is None
+        offsets: list[Offset] = [(0, 0)]
+        if is_point:
+            offsets = [(across + _GAP, 0), (-across - _GAP, 0), (0, up + _GAP), (0, -up - _GAP)]
+        elif label.angle is not None:
+            turn, beside = math.radians(label.angle), up + _GAP / 2
+            offsets = [(-side * math.sin(turn), side * math.cos(turn)) for side in (beside, -beside)]
         if (offset := self._claim(label, offsets, across, up)) is None:
             return False
         # The width is an estimate, so a name beside a point is held by its near end.
-        side = int(np.sign(offset[0]))
-        shift = offset_copy(self._axes.transData, self._axes.figure, side * _GAP, offset[1])  # type: ignore[arg-type]
-        for effects, colour in (([withStroke(linewidth=1.8, foreground="#ffffffc8")], "none"), ([], INK)):
-            self._axes.text(  # twice, since text with a halo is only outlines in an SVG or a PDF
-                label.x,
-                label.y,
-                label.text,
-                transform=shift,
-                ha=("center", "left", "right")[side],
-                va="center_baseline",
-                rotation=label.angle or 0,
-                rotation_mode="anchor",
-                size=size,
-                color=colour,
-                path_effects=effects,
-                zorder=7,
-            )
-        if label.angle is None:
-            self._dot(label)
+        side = int(np.sign(offset[0])) if is_point else 0
+        # Twice, since text with a halo is only outlines in an SVG or a PDF.
+        halo, name = (self._write(label, (offset[0] - side * across, offset[1]), size) for _ in range(2))
+        halo.set(color="none", path_effects=[withStroke(linewidth=1.8, foreground="#ffffffd0")])
+        for text in (halo, name):
+            text.set(ha=("center", "left", "right")[side], rotation=label.angle, rotation_mode="anchor")
+        if is_point:
+            dot = Line2D([label.x], [label.y], marker="o", ms=2.8, mfc=INK, mec="white", mew=0.5, zorder=7)
+            dot.set_transform(self._inches)
+            self._axes.add_artist(dot)
+            self.keep_clear(label.x, label.y, 0.02)
         return True
 
-    def _dot(self, label: Label) -> None:
-        self._axes.plot(label.x, label.y, "o", ms=2.8, mfc=INK, mec="white", mew=0.5, zorder=7)
-        self._taken.append(shapely.Point(self._inches(label)).buffer(0.02, quad_segs=1))
+    def _write(self, label: Label, offset: Offset, size: float) -> Text:
+        x, y, text = label.x + offset[0], label.y + offset[1], label.text
+        return self._axes.text(
+            x, y, text, transform=self._inches, ha="center", va="center_baseline", size=size, zorder=7
+        )
 
-    def _inches(self, label: Label) -> tuple[float, float]:
-        x, y = self._view.inches(np.array(label.x), np.array(label.y))
-        return float(x), float(y)
-
-    def _claim(
-        self, label: Label, offsets: list[tuple[float, float]], across: float, up: float
-    ) -> tuple[float, float] | None:
+    def _claim(self, label: Label, offsets: list[Offset], across: float, up: float) -> Offset | None:
         """The best of these offsets at which a box of these half sides is free, and is now taken."""
         turn = math.radians(label.angle or 0)
         rotation = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
         corners = np.array([(-across, -up), (across, -up), (across, up), (-across, up)]) @ rotation
-        boxes = {offset: shapely.Polygon(corners + self._inches(label) + offset) for offset in offsets}
-        for offset in sorted(offsets, key=lambda at: self._covered(boxes[at]) + 0.04 * offsets.index(at)):
-            box = boxes[offset]
-            if self._frame.contains(box) and not shapely.intersects(box, self._taken).any():
-                self._taken.append(box)
-                return offset
-        return None
+        boxes = {offset: shapely.Polygon(corners + np.add(offset, (label.x, label.y))) for offset in offsets}
+        free = [
+            offset
+            for offset, box in boxes.items()
+            if self._frame.contains(box) and not shapely.intersects(box, self._taken).any()
+        ]
+        if not free:
+            return None
+        best = min(free, key=lambda offset: self._hidden_by(boxes[offset]) + 0.03 * offsets.index(offset))
+        self._taken.append(boxes[best])
+        return best
 
-    def _covered(self, box: shapely.Polygon) -> float:
-        if self._darkness is None:
-            return 0.0
-        left, bottom, right, top = np.maximum(box.bounds, 0) * len(self._darkness) / self._view.height
-        part = self._darkness[::-1][int(bottom) : int(top) + 1, int(left) : int(right) + 1]
-        return float(part.mean()) if part.size else 0.0
+    def _hidden_by(self, box: shapely.Polygon) -> float:
+        left, bottom, right, top = (int(side * _SQUARES_PER_INCH) for side in box.bounds)
+        rows, columns = np.mgrid[bottom : top + 1, left : right + 1]
+        inside = shapely.contains_xy(
+            box, (columns + 0.5) / _SQUARES_PER_INCH, (rows + 0.5) / _SQUARES_PER_INCH
+        )
+        return float(self._worth[::-1][rows[inside], columns[inside]].sum() / max(inside.sum(), 1))
+
+
+def _cells_at(grid: Grid, x: Floats, y: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The nearest rows and columns."""
+    rows = ((grid.north - y) // grid.res_y).astype(np.intp).clip(0, grid.height - 1)
+    return rows, ((x - grid.west) // grid.res_x).astype(np.intp).clip(0, grid.width - 1)

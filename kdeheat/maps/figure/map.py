@@ -87,7 +87,7 @@ class Page:
         view = self.layout.view
         if self.count > 1 and view.width < _LEAST_TICKED:
             return ([], []), ([], []), []
-        counts = max(1, round(view.width / 1.0)), max(1, int(view.height / 0.7))
+        counts = max(1, round(view.width / 0.85)), max(1, int(view.height / 0.55))
         return *frame_ticks(view.box, view.crs, counts), graticule(view.box, view.crs, counts)
 
     def draw_panel(self, index: int, band: int) -> Axes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,10 @@ from kdeheat.writers.text import printable
 
 _MOST_VECTORS = 200_000
 """More vertices than this go into an SVG or a PDF as a picture."""
-_MOST_TRIED = 200
+_MOST_RANKED, _MOST_NAMED_POINTS = 99, 100
+_MOST_TRIED, _TRIES_OF_A_NAME = 300, 6
+_LEAST_NUMBERED_PART = 0.03
+"""Inches from its middle to its edge."""
 _LONGEST_NAME = 32
 
 
@@ -40,11 +44,11 @@ class Pen:
 
     def line(self, x: Floats | list[float], y: Floats | list[float]) -> Line2D:
         line = Line2D(x, y, color=self.colour, lw=self.width, zorder=self.zorder, solid_capstyle="round")
-        line.set_rasterized(len(x) > _MOST_VECTORS)
+        line.set(rasterized=len(x) > _MOST_VECTORS, snap=False)
         if self.dashes:
             line.set_dashes(self.dashes)
         if self.halo:
-            line.set_path_effects([withStroke(linewidth=self.width + 0.9, foreground=self.halo)])
+            line.set_path_effects([withStroke(linewidth=self.width * 2 + 0.1, foreground=self.halo)])
         return line
 
     def dots(self, x: Floats | list[float], y: Floats | list[float], size: float) -> Line2D:
@@ -65,7 +69,7 @@ _PENS = {
     "streets": EMPTY_STREET,
 }
 _OVERLAY_PENS = (
-    Pen("#2b3038a0", 0.6, zorder=2.5),
+    Pen("#2b3038b0", 0.6, halo="#ffffff38", zorder=2.5),
     Pen("#7b2d8e", 0.8, (4, 1.5)),
     Pen("#1459b3", 0.8, (1, 1.2)),
     Pen("#8a5a00", 0.8, (5, 1.2, 1, 1.2)),
@@ -145,51 +149,76 @@ class Layer:
             axes.add_line(Pen("#9aa0a6", width + 0.6 * self._weight, zorder=3).line(x, y))
             axes.add_line(Pen(hex_colour(scale.colours[index - 1]), width, zorder=3.5).line(x, y))
 
-    def label(self, labeller: Labeller, band: int) -> int:
-        """Returns how many ranks had no room."""
-        if not len(self.marks.labels):
-            return 0
-        if self.marks.kind == "hotspots":
-            return labeller.ranks(filter(None, map(self._label_of, range(len(self.marks.labels)))))
-        area = self.view.width * self.view.height
-        labeller.names(self._names(band), round(area / 2), apart=0.5, size=6.5)
-        return 0
-
-    def _names(self, band: int) -> Iterator[Label]:
-        """Each name once: those of the highest values first, or else of the longest lines."""
+    def show_worth(self, labeller: Labeller, scale: Scale, band: int) -> None:
+        """Tell `labeller` which streets it should rather not cover."""
         if self.marks.values is not None:
-            values = np.nan_to_num(self.marks.values[band])
+            worth = scale.classes(self.marks.values[band]) / len(scale.colours)
+            labeller.avoid_places(3 * worth[self.lines.shape], *self.lines[:2])
+
+    def number(self, labeller: Labeller) -> int:
+        """Give each hotspot its rank, and then its lesser parts too. Returns how many had no room."""
+        ranked = [self._labels_of(index) for index in range(min(len(self.marks.labels), _MOST_RANKED))]
+        numbered = [labels for labels in ranked if labels and labeller.rank(labels[0])]
+        for label in (label for labels in numbered for label in labels[1:]):
+            if (label.radius or 0) > _LEAST_NUMBERED_PART:
+                labeller.rank(label)
+        return len(self.marks.labels) - len(numbered)
+
+    def names(self, band: int | None) -> Iterator[Label]:
+        """Those of the highest values first, in `band` or in all bands; or else of the longest lines."""
+        labels = self.marks.labels
+        if not len(labels):
+            return
+        if self.marks.values is not None:
+            values = np.nan_to_num(self.marks.values.sum(axis=0) if band is None else self.marks.values[band])
             order = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
         elif self.has_lines:
-            _, name = np.unique(np.array(self.marks.labels, object), return_inverse=True)
+            _, name = np.unique(np.array(labels, object), return_inverse=True)
             order = np.lexsort((-self._inches, -np.bincount(name, self._inches)[name]))
-        elif len(self.points[0]) <= _MOST_TRIED:
-            order = np.arange(len(self.marks.labels))
+            order = order[self._inches[order] > 0]
+        elif len(self.points[0]) <= _MOST_NAMED_POINTS:
+            order = np.arange(len(labels))
         else:  # naming a few of very many points would make those few look chosen
             return
-        seen = {""}
+        tries: Counter[str] = Counter()
         for index in order.tolist():
-            if (text := self.marks.labels[index]) not in seen and (label := self._label_of(index)):
-                seen.add(text)
-                yield label
-                if len(seen) > _MOST_TRIED:
+            if (
+                labels[index]
+                and tries[labels[index]] < _TRIES_OF_A_NAME
+                and (found := self._labels_of(index))
+            ):
+                tries[labels[index]] += 1
+                yield found[0]
+                if tries.total() > _MOST_TRIED:
                     return
 
-    def _label_of(self, index: int) -> Label | None:
-        """Along the middle of a line, inside a polygon, or beside a point. None if that is out of view."""
+    def _labels_of(self, index: int) -> list[Label]:
+        """One for each of a shape's largest parts that is in view, largest first."""
         parts, _ = simple_parts([self.marks.geometries[index]])
-        if not len(parts := parts[~shapely.is_empty(parts)]):
-            return None
-        part = parts[np.argmax(shapely.length(parts))]
-        if (dimensions := shapely.get_dimensions(part)) == 1:
-            places = shapely.line_interpolate_point(part, [0.5, 0.3, 0.7], normalized=True)
-        else:
-            places = [shapely.point_on_surface(part)] * 3
-        x, y = self.view.place(*shapely.get_coordinates(places).T)
-        if not self.view.shows(x, y)[0]:
-            return None
-        across, up = np.diff(self.view.inches(x[1:], y[1:])).ravel()
-        angle = (math.degrees(math.atan2(up, across)) + 90) % 180 - 90
+        parts = parts[~shapely.is_empty(parts)]
         text = printable(self.marks.labels[index])
         text = text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
-        return Label(text, x[0], y[0], angle if dimensions and self.marks.kind != "hotspots" else None)
+        largest = parts[np.lexsort((-shapely.length(parts), -shapely.area(parts)))[:4]]
+        labels = [label for part in largest if (label := self._label_of(text, part))]
+        return [
+            label for label in labels if 0 <= label.x <= self.view.width and 0 <= label.y <= self.view.height
+        ]
+
+    def _label_of(self, text: str, part: shapely.Geometry) -> Label | None:
+        """At a point, along the middle of a line, or deep inside what shows of a polygon."""
+        view = self.view
+        part = shapely.transform(part, lambda x, y: view.inches(*view.place(x, y)), interleaved=False)
+        if not np.isfinite(shapely.get_coordinates(part)).all():
+            return None
+        if isinstance(part, shapely.Point):
+            return Label(text, part.x, part.y)
+        if isinstance(part, shapely.LineString):
+            middle, start, end = shapely.line_interpolate_point(part, [0.5, 0.3, 0.7], normalized=True)
+            angle = math.degrees(math.atan2(end.y - start.y, end.x - start.x))
+            return Label(text, middle.x, middle.y, angle=(angle + 90) % 180 - 90)
+        whole = shapely.make_valid(part, method="structure", keep_collapsed=False)
+        shown = whole.intersection(shapely.box(0, 0, view.width, view.height))
+        if not isinstance(shown, shapely.Polygon | shapely.MultiPolygon) or shown.is_empty:
+            return None
+        radius = shapely.maximum_inscribed_circle(shown, 0.01)
+        return Label(text, *radius.coords[0], radius=radius.length)

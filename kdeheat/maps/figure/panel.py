@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -62,37 +63,44 @@ class Panels:
     def texts(self) -> list[str]:
         """All that may be written on a panel, for the choice of fonts."""
         labels = (text for layer in self.layers for text in layer.marks.labels)
-        return [*dict.fromkeys(labels), *(town.text for town in self.ground.towns[:50])]
+        return [*dict.fromkeys(labels), *(town.text for town in self.ground.towns)]
 
     def draw(self, axes: Axes, band: int, graticule: list[Line]) -> None:
         view = self.view
         self.ground.draw(axes, view)
-        darkness = None
+        labeller = Labeller(axes, view) if max(view.width, view.height) > LEAST_LABELLED else None
+        # With several bands, labels pay no heed to the values, or they would move about.
+        is_alone = len(self.scene.bands) == 1
         if self.scene.picture:
             cells, grid = self._reduced(self.scene.picture(band))
             image = self._draw_cells(axes, cells, grid)
-            if len(self.scene.bands) == 1:  # otherwise a name would move about from band to band
-                darkness = _darkness(image, grid, view)
+            if labeller and is_alone:
+                labeller.avoid_cells((1 - image[..., :3].mean(axis=2) / 255) * (image[..., 3] > 0), grid)
         for line in graticule:
             axes.plot(line.x, line.y, color=MUTED, linewidth=0.25, alpha=0.35)
             if line.label and view.width > 2:
                 axes.text(*line.label, size=6.5, color=MUTED, ha="center", va="center", clip_on=True)
+                if labeller:
+                    labeller.keep_clear(*map(float, view.inches(*np.array(line.label[:2]))), radius=0.14)
         for layer in self.layers:
             layer.draw(axes, self.scene.scale, band)
         axes.set(xlim=view.box[::2], ylim=view.box[1::2])
-        if max(view.width, view.height) > LEAST_LABELLED:
-            self._label(Labeller(axes, view, darkness), band)
+        if labeller:
+            self._label(labeller, band if is_alone else None)
         for artist in axes.get_children():
             artist.set_in_layout(artist in (axes.xaxis, axes.yaxis))
 
-    def _label(self, labeller: Labeller, band: int) -> None:
-        ranked = [layer for layer in self.layers if layer.marks.kind == "hotspots"]
-        if unnumbered := sum(layer.label(labeller, band) for layer in ranked):
-            self.warnings.append(f"The figure has no room to number {unnumbered:,} of the hotspots.")
-        labeller.names(self.ground.towns, round(self.view.width * self.view.height / 2), apart=0.45)
+    def _label(self, labeller: Labeller, band: int | None) -> None:
+        most = round(self.view.width * self.view.height / 2)
+        for layer in self.layers:
+            if band is not None:
+                layer.show_worth(labeller, self.scene.scale, band)
+            if layer.marks.kind == "hotspots" and (left_out := layer.number(labeller)):
+                self.warnings.append(f"The figure has no room to number {left_out:,} of the hotspots.")
+        labeller.names(self.ground.towns, most, size=7)
         for layer in reversed(self.layers):
-            if layer not in ranked:
-                layer.label(labeller, band)
+            if layer.marks.kind != "hotspots":
+                labeller.names(layer.names(band), most, size=6.5)
 
     def _draw_cells(self, axes: Axes, cells: Cells, grid: Grid) -> Image:
         scale = self.scene.scale
@@ -101,7 +109,7 @@ class Panels:
         west, south, east, north = grid.bounds
         axes.imshow(image := colours[classes], extent=(west, east, south, north), aspect="auto", zorder=1)
         thin = min(1, math.sqrt(max(self.view.width, self.view.height) / 4))
-        if edge := _edge_colour(scale.colours[0]):
+        if self.scene.surface.zero_is_empty and (edge := _edge_colour(max(scale.colours, key=sum))):
             _outline(axes, grid, np.pad(classes > 0, 1, "edge"), edge, 0.35 * thin, 1.5)
         if self.scene.legend.no_data and not is_valid.all():
             _hatch(axes, grid, ~is_valid)
@@ -113,22 +121,24 @@ class Panels:
         """The cells with north up, at no more detail than the page can show, and their grid."""
         grid, turn = self.scene.surface.grid, upright(self.scene.surface.crs)
         dots = max(self.view.width, self.view.height) * _DOTS_PER_INCH
-        reduced = Picture(math.ceil(max(grid.width, grid.height) / picture.reduction / dots))
-        for strip in picture.strips:
-            reduced.add(strip)
-        cells, side = np.concatenate(reduced.strips), picture.reduction * reduced.reduction
+        reduction = math.ceil(max(grid.width, grid.height) / picture.reduction / dots)
+        cells, side = _highest(picture.strips, reduction), picture.reduction * reduction
+        contrast = self.scene.surface.contrast
+        if reduction > 1 and (contrast or self.scene.scale.lowest < 0):  # hollows matter as much as peaks
+            middle = contrast.baseline if contrast else 0
+            lowest = -_highest((-strip for strip in picture.strips), reduction)
+            cells = np.where(middle - lowest > cells - middle, lowest, cells)
         height, width = cells.shape
         pixels = Grid(grid.west, grid.north, grid.res_x * side, grid.res_y * side, width, height, grid.crs)
         return turn.cells(cells), turn.grid(pixels)
 
 
-def _darkness(image: Image, grid: Grid, view: View) -> Floats:
-    """Of the image on `grid`, from 0 to 1, in small squares over the view."""
-    x, y = view.pixels(math.ceil(view.width * 40), math.ceil(view.height * 40)).centres()
-    columns = ((x - grid.west) // grid.res_x).astype(int).clip(0, grid.width - 1)
-    rows = ((grid.north - y) // grid.res_y).astype(int).clip(0, grid.height - 1)
-    sample = image[np.ix_(rows, columns)] / 255
-    return (1 - sample[..., :3].mean(axis=2)) * sample[..., 3]
+def _highest(strips: Iterable[Cells], side: int) -> Cells:
+    """Of each square of cells."""
+    reduced = Picture(side)
+    for strip in strips:
+        reduced.add(strip)
+    return np.concatenate(reduced.strips)
 
 
 def _edge_colour(palest: Colour) -> str | None:

@@ -67,6 +67,7 @@ def shores(view: View) -> list[Shore]:
     vertices = np.memmap(folder / f"gshhs_{detail}.dat", "<f4", "r").reshape(-1, 2)
     is_land = level % 2 == 1  # 1 is land, 2 a lake, 3 an island in it, 4 a pond on that, and 5 Antarctica
     least_km = np.where(level == 2, _LEAST_LAKE_INCHES, _LEAST_ISLAND_INCHES) * scale / 1000
+    least_km[area_km2 < 0] *= 3  # a wide river, which is long for its area
     shown = (north >= view.degrees[1]) & (south <= view.degrees[3]) & (abs(area_km2) >= least_km**2)
     first = (offset // (2 * vertices.itemsize)).astype(int)
     found = []
