@@ -159,6 +159,7 @@ def network(
     files = None if out is None else _street_files(out, keywords)
     if files:
         files.check(input_paths(points, streets))
+        files.maps.check_bands(reading.by is not None or not input_paths(points))
     values = street_density(
         point_source(points, reading), streets, options, smoothing, Run(threads, progress), top=top
     )

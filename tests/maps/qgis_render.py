@@ -31,8 +31,8 @@ def describe_raster(path):
     }
 
 
-def describe_polygons(path):
-    layer = QgsVectorLayer(path, "polygons")
+def describe_vectors(path):
+    layer = QgsVectorLayer(path, "vectors")
     settings = QgsMapSettings()
     settings.setLayers([layer])
     settings.setDestinationCrs(layer.crs())
@@ -51,8 +51,6 @@ def describe_polygons(path):
 if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
-    layers = [
-        (describe_raster if path.endswith(".tif") else describe_polygons)(path) for path in sys.argv[1:]
-    ]
+    layers = [(describe_raster if path.endswith(".tif") else describe_vectors)(path) for path in sys.argv[1:]]
     print(json.dumps(layers), flush=True)
     application.exitQgis()

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import pytest
+import shapely
 
-from kdeheat import contours, hotspots
+from kdeheat import Points, contours, hotspots, network
 from kdeheat.maps.style import OPACITY
 from tests.surfaces import TEAL, hills, pixels_in, raster_of
 
@@ -33,7 +34,11 @@ CASES = {
     "ramp_tiny": (raster_of(hills(peak=1e-12)), {"classify": "continuous"}),
     "ramp_signed": (raster_of(SIGNED), {"classify": "continuous"}),
 }
-POLYGONS = {
+SHOPS = Points([500_200, 500_220], [0, 0], crs="EPSG:32635")
+VECTORS = {
+    "streets.gpkg": network(
+        SHOPS, shapely.LineString([(500_000, 0), (500_400, 0), (500_400, 99)]), bandwidth=150
+    ),
     "classes.geojson": contours(raster_of(hills())),
     "volumes.gpkg": contours(raster_of(hills()), volume=(50, 92.5)),
     "hotspots.gpkg": hotspots(raster_of(hills())),
@@ -54,14 +59,12 @@ def opened(tmp_path_factory):
     else:
         pytest.skip("QGIS is not installed")
     paths = [raster.write(folder / f"{name}.tif", **options) for name, (raster, options) in CASES.items()]
-    paths += [features.write(folder / name) for name, features in POLYGONS.items()]
+    paths += [features.write(folder / name) for name, features in VECTORS.items()]
     command = [python, Path(__file__).with_name("qgis_render.py"), *(written[0] for written in paths)]
     result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
     assert result.stdout, result.stderr
     return dict(
-        zip(
-            CASES | POLYGONS, zip(paths, json.loads(result.stdout.splitlines()[-1]), strict=True), strict=True
-        )
+        zip(CASES | VECTORS, zip(paths, json.loads(result.stdout.splitlines()[-1]), strict=True), strict=True)
     )
 
 
@@ -91,3 +94,11 @@ def test_qgis_colours_contours_by_class_and_labels_hotspots_by_rank(opened):
         assert (np.abs(pixels - on_white).max(axis=2) < 2).sum() > 500
     assert opened["volumes.gpkg"][1]["legend"][0] == "The densest 92.5% of the weight"
     assert opened["hotspots.gpkg"][1]["labels"] == ["1", "2"]
+
+
+def test_qgis_colours_pieces_of_street_by_class(opened):
+    (path, _), layer = opened["streets.gpkg"]
+    assert layer["legend"][:3] == ["0 points per km of street", "0 to 4.95", "4.95 to 8.66"]
+    pixels = pixels_in(f"{path}.qgis.png")[..., :3]
+    for colour in TEAL:
+        assert (pixels == colour).all(axis=2).sum() > 50
