@@ -15,6 +15,7 @@ from kdeheat.maps.figure import places
 from kdeheat.maps.figure.labels import LEAST_LABELLED, Label
 from kdeheat.maps.figure.view import Lines, View
 from kdeheat.maps.palettes import Colour
+from kdeheat.points import Floats
 
 LAND = (255, 255, 255)
 WATER = (224, 231, 238)
@@ -37,9 +38,9 @@ Image = NDArray[np.uint8]
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    water: Image | None = None
-    streets: Image | None = None
-    """Partly clear pictures of the whole view. The first lies under the surface, and the second over it."""
+    under: Image | None = None
+    over: Image | None = None
+    """Partly clear pictures of the whole view. They lie under and over the surface."""
     coast: Lines | None = None
     towns: Sequence[Label] = ()
     """The most populous first."""
@@ -48,7 +49,7 @@ class Ground:
 
     def draw(self, axes: Axes, view: View) -> None:
         west, south, east, north = view.box
-        for image, zorder in ((self.water, 0), (self.streets, 2)):
+        for image, zorder in ((self.under, 0), (self.over, 2)):
             if image is not None:
                 axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
         if self.coast:
@@ -73,17 +74,18 @@ def ground_of(view: View, basemap: str | None, colours: Sequence[Colour]) -> Gro
         ground = ground_of(view, None, colours)
         ground.warnings.append(f"The figure has no base map: {error}. Check --basemap and the connection.")
         return ground
-    return Ground(streets=_ink(lightness), credits=[tiles.credit(basemap)])
+    return Ground(*_inks(lightness), credits=[tiles.credit(basemap)])
 
 
-def _ink(lightness: NDArray[np.floating]) -> Image:
-    """A street map as black and white on clear film: its open ground leaves each class its legend colour."""
-    open_ground = np.nanquantile(lightness[::4, ::4], 0.7) if np.isfinite(lightness[::4, ::4]).any() else 1
-    darker = np.nan_to_num(open_ground - lightness)
-    image = np.zeros((*lightness.shape, 4), np.uint8)
-    image[darker < 0] = 255
-    image[..., 3] = 255 * np.where(darker < 0, np.minimum(-4 * darker, 0.3), 0.8 * darker)
-    return image
+def _inks(lightness: Floats) -> tuple[Image, Image]:
+    """A street map as black and white on clear film. Mostly its lines and names go over the classes, and its
+    shading under them, so that open ground leaves each class its colour in the key."""
+    darker = np.nan_to_num(np.nanquantile(lightness, 0.7) - lightness)
+    under, over = np.zeros((2, *lightness.shape, 4), np.uint8)
+    under[..., 3] = 255 * 0.4 * darker.clip(0)
+    over[darker < 0] = 255
+    over[..., 3] = 255 * np.where(darker < 0, np.minimum(-4 * darker, 0.3), darker * (0.35 + 0.6 * darker))
+    return under, over
 
 
 def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:

@@ -93,11 +93,15 @@ class Page:
     def draw_panel(self, index: int, band: int) -> Axes:
         axes = self.figure.add_axes(self.layout.frame(index).bounds)
         (x, x_labels), (y, y_labels), lines = self._coordinates
-        # Only the first of the bottom row is labelled in x: neighbours' labels would run together.
-        is_left = index % self.layout.columns == 0
-        axes.set_xticks(x, x_labels if is_left and index + self.layout.columns >= self.count else [])
-        axes.set_yticks(y, y_labels if is_left else [])
-        axes.tick_params(labelsize=6.5, color=_FRAME, labelcolor=MUTED, length=2.5, width=0.5, pad=2)
+        if x or y:
+            # Only the first of the bottom row is labelled in x: neighbours' labels would run together.
+            is_left = index % self.layout.columns == 0
+            axes.set_xticks(x, x_labels if is_left and index + self.layout.columns >= self.count else [])
+            axes.set_yticks(y, y_labels if is_left else [])
+            axes.tick_params(labelsize=6.5, color=_FRAME, labelcolor=MUTED, length=2.5, width=0.5, pad=2)
+        else:
+            axes.xaxis.set_visible(False)
+            axes.yaxis.set_visible(False)
         axes.spines[:].set(linewidth=0.5, color=_FRAME, zorder=6)
         self.panels.draw(axes, band, lines)
         return axes

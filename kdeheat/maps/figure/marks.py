@@ -221,4 +221,5 @@ class Layer:
         if not isinstance(shown, shapely.Polygon | shapely.MultiPolygon) or shown.is_empty:
             return None
         radius = shapely.maximum_inscribed_circle(shown, 0.01)
-        return Label(text, *radius.coords[0], radius=radius.length)
+        x, y = radius.coords[0]
+        return Label(text, x, y, radius=radius.length)

@@ -81,7 +81,8 @@ class Panels:
             if line.label and view.width > 2:
                 axes.text(*line.label, size=6.5, color=MUTED, ha="center", va="center", clip_on=True)
                 if labeller:
-                    labeller.keep_clear(*map(float, view.inches(*np.array(line.label[:2]))), radius=0.14)
+                    x, y = view.inches(*np.array(line.label[:2]))
+                    labeller.keep_clear(float(x), float(y), 0.14)
         for layer in self.layers:
             layer.draw(axes, self.scene.scale, band)
         axes.set(xlim=view.box[::2], ylim=view.box[1::2])
