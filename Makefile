@@ -24,6 +24,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/features.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/periods.py
+	$(BIN)/python benchmarks/network.py
 
 bench-scale: .venv/installed-bench
 	$(BIN)/python benchmarks/scale.py --cluster

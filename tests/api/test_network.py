@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import geopandas
 import numpy as np
 import pyproj
@@ -88,3 +92,15 @@ def test_write_is_the_same_as_out(tmp_path):
 def test_an_option_that_would_be_ignored_is_refused(points, options, message):
     with pytest.raises(kdeheat.UsageError, match=message):
         kdeheat.network(points, STREET, **options)
+
+
+@pytest.mark.skipif("NUMBA_DISABLE_JIT" in os.environ, reason="nothing is compiled")
+def test_a_later_run_finds_all_its_loops_compiled():
+    job = (
+        "import sys, shapely, kdeheat\n"
+        "street = shapely.LineString([(27, 60), (27, 60.01)])\n"
+        "for rule in ('normalized', 'split'):\n"
+        "    kdeheat.network(kdeheat.Points([27], [60]), street, junctions=rule)\n"
+        "sys.exit('numba' in sys.modules)"
+    )
+    assert any(subprocess.run([sys.executable, "-c", job], check=False).returncode == 0 for _ in range(2))

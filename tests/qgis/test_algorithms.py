@@ -231,6 +231,15 @@ def test_network_takes_a_layer_of_streets(qgis, data, run):
     assert "per km" in " ".join(done["loaded"]["OUTPUT.gpkg"]["legend"])
 
 
+def test_grid_takes_a_layer_of_lines(qgis, data, run):
+    streets = data / "reference" / "network" / "streets.geojson"
+    qgis("run", "grid", INPUT=qgis("add_layer", streets), LINES=True, BANDWIDTH=300, SIZE=50, OUTPUT="q.tif")
+    run("grid", streets, "--lines", "--bandwidth=300", "--size=50", "-o", "c.tif")
+    got, wanted = map(kdeheat.read_raster, ("q.tif", "c.tif"))
+    np.testing.assert_allclose(got.values, wanted.values)
+    assert got.unit == "km per km²"
+
+
 def test_a_model_chains_two_commands(qgis, shops):
     done = qgis("run_model", Path("shops.gpkg").absolute(), "cores.gpkg")
     assert {name: layer["features"] for name, layer in done["loaded"].items()} == {"cores.gpkg": 3}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from kdeheat.estimate.lines import Indices
@@ -95,13 +93,14 @@ def _nearest(
         # The last point was near this one, so its segment narrows the search from the start.
         least = min(within_m * within_m, _foot(corners, last, x[i], y[i])[0])
         box = (x[i], y[i], 0.0, x[i], y[i], 0.0)
-        leaf = next_leaf(nodes, -1, box, math.sqrt(least) + ROUNDING_M)
+        # Without abs, sqrt would call the C library, and such a loop is compiled anew on every run.
+        leaf = next_leaf(nodes, -1, box, np.sqrt(abs(least)) + ROUNDING_M)
         while leaf >= 0:
             for j in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, len(corners))):
                 gap2, share = _foot(corners, j, x[i], y[i])
                 if gap2 < least or (gap2 == least and (found[i] < 0 or order[j] < found[i])):
                     least, last, found[i], along[i] = gap2, j, order[j], share
-            leaf = next_leaf(nodes, leaf, box, math.sqrt(least) + ROUNDING_M)
+            leaf = next_leaf(nodes, leaf, box, np.sqrt(abs(least)) + ROUNDING_M)
 
 
 @inlined
