@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kdeheat.maps.basemap import NONE
 from kdeheat.maps.figure import places
 from kdeheat.maps.figure.labels import LEAST_LABELLED, Label
-from kdeheat.maps.figure.view import Lines, View
+from kdeheat.maps.figure.view import Vertices, View
 from kdeheat.maps.palettes import Colour
 from kdeheat.points import Floats
 
@@ -41,7 +41,7 @@ class Ground:
     under: Image | None = None
     over: Image | None = None
     """Partly clear pictures of the whole view. They lie under and over the surface."""
-    coast: Lines | None = None
+    coast: Vertices | None = None
     towns: Sequence[Label] = ()
     """The most populous first."""
     credits: Sequence[str] = ()

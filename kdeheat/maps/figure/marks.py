@@ -16,7 +16,7 @@ from matplotlib.patheffects import withStroke
 
 from kdeheat.maps.figure.fonts import INK
 from kdeheat.maps.figure.labels import Label, Labeller
-from kdeheat.maps.figure.view import Lines, View, simple_parts
+from kdeheat.maps.figure.view import Vertices, View, simple_parts
 from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Marks
@@ -91,16 +91,17 @@ class Layer:
         return [cls(each, view, pens.get(each) or _PENS[each.kind]) for each in marks if len(each.geometries)]
 
     @cached_property
-    def lines(self) -> Lines:
+    def lines(self) -> Vertices:
         return self.view.lines(self.marks.geometries)
 
     @cached_property
-    def points(self) -> tuple[Floats, Floats]:
+    def points(self) -> Vertices:
         """Those in view."""
-        parts, _ = simple_parts(self.marks.geometries)
-        x, y = self.view.place(*shapely.get_coordinates(parts[shapely.get_dimensions(parts) == 0]).T)
+        parts, shape = simple_parts(self.marks.geometries)
+        is_point = (shapely.get_dimensions(parts) == 0) & ~shapely.is_empty(parts)
+        x, y = self.view.place(*shapely.get_coordinates(parts[is_point]).T)
         shown = self.view.shows(x, y)
-        return x[shown], y[shown]
+        return Vertices(x[shown], y[shown], shape[is_point][shown])
 
     @cached_property
     def _inches(self) -> Floats:
@@ -115,7 +116,7 @@ class Layer:
 
     @property
     def is_in_view(self) -> bool:
-        return self.has_lines or len(self.points[0]) > 0
+        return self.has_lines or len(self.points.x) > 0
 
     @cached_property
     def _weight(self) -> float:
@@ -127,7 +128,7 @@ class Layer:
     @property
     def dot_size(self) -> float:
         """In points."""
-        room = math.sqrt(self.view.width * self.view.height / max(len(self.points[0]), 1))
+        room = math.sqrt(self.view.width * self.view.height / max(len(self.points.x), 1))
         return float(np.clip(14 * room, 0.6, 4.5))
 
     def draw(self, axes: Axes, scale: Scale, band: int) -> None:
@@ -135,8 +136,8 @@ class Layer:
             self._draw_classes(axes, scale, self.marks.values[band])
         elif self.has_lines:
             axes.add_line(replace(self.pen, width=self.pen.width * self._weight).line(*self.lines[:2]))
-        if len(self.points[0]):
-            axes.add_line(self.pen.dots(*self.points, self.dot_size))
+        if len(self.points.x):
+            axes.add_line(self.pen.dots(*self.points[:2], self.dot_size))
 
     def _draw_classes(self, axes: Axes, scale: Scale, values: Floats) -> None:
         """Higher classes are wider, and lie on top. A casing keeps the palest in sight."""
@@ -172,14 +173,13 @@ class Layer:
         if self.marks.values is not None:
             values = np.nan_to_num(self.marks.values.sum(axis=0) if band is None else self.marks.values[band])
             order = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
-        elif self.has_lines:
+        else:
             _, name = np.unique(np.array(labels, object), return_inverse=True)
             order = np.lexsort((-self._inches, -np.bincount(name, self._inches)[name]))
-            order = order[self._inches[order] > 0]
-        elif len(self.points[0]) <= _MOST_NAMED_POINTS:
-            order = np.arange(len(labels))
-        else:  # naming a few of very many points would make those few look chosen
-            return
+            is_named = self._inches > 0
+            if len(self.points.x) <= _MOST_NAMED_POINTS:  # a few names among many would look chosen
+                is_named[self.points.shape] = True
+            order = order[is_named[order]]
         tries: Counter[str] = Counter()
         for index in order.tolist():
             if (

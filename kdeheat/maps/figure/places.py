@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw
 
 from kdeheat.geo.transform import wrap_longitude
 from kdeheat.grid import Box
-from kdeheat.maps.figure.view import Lines, View
+from kdeheat.maps.figure.view import Vertices, View
 from kdeheat.points import Floats
 
 COASTS_CREDIT = "Coasts: GSHHG (Wessel and Smith)."
@@ -89,7 +89,7 @@ def _pressed_into(box: Box, ring: Floats) -> Floats:
     return ring[~np.pad(is_needless, 1)]
 
 
-def coast(view: View, rings: list[Shore]) -> Lines:
+def coast(view: View, rings: list[Shore]) -> Vertices:
     lonlat = np.concatenate([np.empty((0, 2)), *(ring.lonlat for ring in rings)])
     run = np.repeat(np.arange(len(rings)), [len(ring.lonlat) for ring in rings])
     # No shore runs along the sides of the box, or the prime meridian, where Antarctica's halves meet.

@@ -92,38 +92,40 @@ def _tile_address(address: str, zoom: int, x: int, y: int) -> str:
 
 
 def _fetch_all(addresses: list[str]) -> NDArray[np.uint8]:
-    """A host that refuses the first tile is asked for no more."""
-    first = _tile(addresses[0])
-    with ThreadPoolExecutor(_CONNECTIONS) as pool:  # a failure cancels those that have not begun
-        return np.array([first, *pool.map(_tile, addresses[1:])])
-
-
-def _tile(address: str) -> NDArray[np.uint8]:
-    """From the cache while it is fresh, and however old it is if the host fails."""
-    folder = user_folder()
-    path = folder / "tiles" / hashlib.sha256(address.encode()).hexdigest()[:32] if folder else None
-    kept, age_s = _cached(path)
-    if kept is not None and age_s < KEPT_DAYS * 86_400:
-        return kept
+    """From the cache while it is fresh. A host that fails is asked no more, and older tiles do instead."""
+    cached = {address: _cached(_cache_path(address)) for address in addresses}
+    tiles = {address: tile for address, (tile, _) in cached.items() if tile is not None}
+    needed = [address for address, (_, age_s) in cached.items() if age_s > KEPT_DAYS * 86_400]
     try:
-        content = _download(address)
-        if (tile := _decoded(content)) is None:
-            raise TileError(f"{_host(address)} sent something that is not a picture")
+        with ThreadPoolExecutor(_CONNECTIONS) as pool:  # a failure cancels those that have not begun
+            for batch in (needed[:1], needed[1:]):
+                tiles.update(zip(batch, pool.map(_fetch, batch), strict=True))
     except TileError:
-        if kept is None:
+        if len(tiles) < len(cached):
             raise
-        return kept
-    if path:
+    return np.array([tiles[address] for address in addresses])
+
+
+def _fetch(address: str) -> NDArray[np.uint8]:
+    content = _download(address)
+    if (tile := _decoded(content)) is None:
+        raise TileError(f"{_host(address)} sent something that is not a picture")
+    if path := _cache_path(address):
         with contextlib.suppress(OSError):  # half a file does not decode, and is fetched again
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     return tile
 
 
+def _cache_path(address: str) -> Path | None:
+    folder = user_folder()
+    return folder / "tiles" / hashlib.sha256(address.encode()).hexdigest()[:32] if folder else None
+
+
 def _cached(path: Path | None) -> tuple[NDArray[np.uint8] | None, float]:
     with contextlib.suppress(OSError):
-        if path:
-            return _decoded(path.read_bytes()), time.time() - path.stat().st_mtime
+        if path and (tile := _decoded(path.read_bytes())) is not None:
+            return tile, time.time() - path.stat().st_mtime
     return None, math.inf
 
 

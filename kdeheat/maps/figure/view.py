@@ -24,8 +24,8 @@ _BENDS = 300
 """A straight line across the whole view is bent at about this many places."""
 
 
-class Lines(NamedTuple):
-    """Vertices in map coordinates, with NaN where the pen lifts."""
+class Vertices(NamedTuple):
+    """In map coordinates. Along lines, NaN lifts the pen."""
 
     x: Floats
     y: Floats
@@ -110,7 +110,7 @@ class View:
             x -= turn * np.round((x - (self.box[0] + self.box[2]) / 2) / turn)
         return x, y
 
-    def lines(self, geometries: Sequence[shapely.Geometry]) -> Lines:
+    def lines(self, geometries: Sequence[shapely.Geometry]) -> Vertices:
         """The lines among these shapes, and the outlines of their polygons."""
         parts, shape = simple_parts(geometries)
         rings, polygon = shapely.get_rings(parts, return_index=True)
@@ -119,7 +119,7 @@ class View:
         lines = self.trace(lonlat, run)
         return lines._replace(shape=np.concatenate([shape[is_line], shape[polygon]])[lines.shape])
 
-    def trace(self, lonlat: Floats, run: NDArray[np.intp]) -> Lines:
+    def trace(self, lonlat: Floats, run: NDArray[np.intp]) -> Vertices:
         """Join the vertices that follow each other in the same run, as far as they are near the view."""
         west, south, east, north = self.degrees
         lon, lat = lonlat.T
@@ -146,7 +146,7 @@ class View:
         x, y = self.place(lon, lat)
         seams = self._seams(lon, lat, x, y) + 1
         shape = np.insert(run[segment], seams, run[segment][seams - 1])
-        return Lines(np.insert(x, seams, np.nan), np.insert(y, seams, np.nan), shape)
+        return Vertices(np.insert(x, seams, np.nan), np.insert(y, seams, np.nan), shape)
 
     def _seams(self, lon: Floats, lat: Floats, x: Floats, y: Floats) -> NDArray[np.intp]:
         """The vertices after which a line leaves one edge of the map for another."""

@@ -1,5 +1,4 @@
 import sys
-from xml.etree import ElementTree
 
 import numpy as np
 import pyproj
@@ -11,6 +10,7 @@ from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar
 from kdeheat.maps.figure.layout import PageLayout
 from kdeheat.maps.palettes import RAMPS
+from tests.maps.figure.drawing import texts_in
 from tests.surfaces import TEAL, check_outputs, hills, pixels_in, raster_of, scale_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -22,8 +22,7 @@ def words(tmp_path):
 
     def draw(raster, **options):
         render(raster, figure=tmp_path / "f.svg", **options)
-        texts = ElementTree.parse(tmp_path / "f.svg").iter("{http://www.w3.org/2000/svg}text")
-        return " ".join("".join(text.itertext()) for text in texts)
+        return " ".join(texts_in(tmp_path / "f.svg"))
 
     return draw
 
