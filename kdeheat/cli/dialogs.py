@@ -13,7 +13,7 @@ from kdeheat.cli.command import Option
 from kdeheat.qgis.manifest import Dialog, Parameter, Widget
 
 _CONSOLE_FLAGS = ("--json", "--quiet")
-_SHARED_SECTIONS = ("Input", "Estimate", "Grid", "Colour", "Output", "Run")
+_SHARED_SECTIONS = ("Input", "Estimate", "Grid", "Bands", "Colour", "Output", "Run")
 """Their options go under Advanced, but for the usual ones. A command's own sections are in plain view."""
 _USUAL = (
     *("--weight", "--bandwidth", "--kernel", "--boundary", "--values", "--area-unit", "--res", "--by"),
@@ -37,7 +37,7 @@ def dialog(command: click.Command) -> Dialog:
         "command": name,
         "title": f"{name.capitalize()}: {_continuing(summary.rstrip('.'))}",
         # What the help says of INPUT is about files and stdin.
-        "help": "\n".join(text for text in [summary, *paragraphs] if not text.startswith("INPUT is a ")),
+        "help": "\n".join(text for text in paragraphs if not text.startswith("INPUT is a ")),
         "parameters": sorted(
             parameters, key=lambda each: (each["name"] != "INPUT", each["name"] != "OUTPUT")
         ),
@@ -171,8 +171,11 @@ def _label(name: str, text: str, choices: Sequence[str] = ()) -> str:
     if not sentence.lower().startswith(f"{words.lower()} "):
         sentence = f"{words}: {_continuing(sentence)}" if sentence else words
     room = _LABEL_WIDTH - len(ending)
-    clause_ends = [found.start() for found in re.finditer(r"[,;:] (?![^(]*\))|$", sentence)]
-    end = max((end for end in clause_ends if room / 2 < end <= room), default=len(sentence))
+    # The whole sentence if it fits; else up to a colon, which a list may follow; else up to a comma.
+    ends = (
+        found.start() for mark in ("$", "[;:] ", r", (?![^(]*\))") for found in re.finditer(mark, sentence)
+    )
+    end = next((end for end in ends if room / 2 < end <= room), len(sentence))
     return textwrap.shorten(sentence[:end], room, placeholder="…") + ending
 
 

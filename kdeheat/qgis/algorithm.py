@@ -64,23 +64,39 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def processAlgorithm(
-        self, _values: dict[str, object], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self, values: dict[str, object], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, str]:
-        arguments = self._arguments
+        arguments, outputs = self._arguments, self._outputs(values, context)
         scratch = Path(tempfile.mkdtemp(prefix="kdeheat-", dir=QgsProcessingUtils.tempFolder()))
         qgis_folders = [QgsApplication.prefixPath(), sys.prefix, os.environ.get("OSGEO4W_ROOT", "")]
         child = Child(self._installation(), qgis_folders, scratch, feedback)
         try:
             child.check()
-            command_line = arguments.command_line(scratch, feedback)
+            command_line = arguments.command_line(outputs, scratch, feedback)
             feedback.pushCommandInfo(shlex.join(["kdeheat", *command_line]))
             for note in arguments.notes:
                 feedback.pushInfo(note)
-            summary = child.run(command_line, arguments.outputs.values())
+            summary = child.run(command_line, outputs.values())
         except ChildError as error:
             raise QgsProcessingException(str(error)) from None
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
         feedback.setProgress(100)
-        load_styled(arguments.outputs, summary, arguments.second_crs, context)
-        return arguments.outputs
+        load_styled(outputs, summary, arguments.second_crs, context)
+        return outputs
+
+    def _outputs(self, values: dict[str, object], context: QgsProcessingContext) -> dict[str, str]:
+        """Their paths. Asking marks them for loading, which QGIS forgets if it is done while preparing."""
+        paths = {}
+        for output in self.destinationParameterDefinitions():
+            name = output.name()
+            if path := self.parameterAsOutputLayer(values, name, context):
+                paths[name] = path
+            if context.willLoadLayerOnCompletion(path):
+                details = context.layerToLoadOnCompletionDetails(path)
+                if details.name == output.description():  # and so not a name that a model has given
+                    is_temporary = Path(path).stem == name
+                    details.name = (
+                        f"{self._arguments.input_name} {self.name()}" if is_temporary else Path(path).stem
+                    )
+        return paths

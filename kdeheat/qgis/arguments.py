@@ -41,18 +41,22 @@ class Arguments:
         values: dict[str, object],
         context: QgsProcessingContext,
     ) -> None:
-        self.outputs: dict[str, str] = {}
+        self.input_name = ""
         self.notes: list[str] = []
         self.second_crs = QgsCoordinateReferenceSystem()
         """That of the layer, other than the input, whose rows a table of results repeats."""
         self._dialog, self._algorithm, self._values, self._context = dialog, algorithm, values, context
         self._texts: dict[str, Sequence[str | _Copy]] = {}
-        given = [parameter for parameter in dialog["parameters"] if _is_set(values.get(parameter["name"]))]
+        inputs = (each for each in dialog["parameters"] if not each["widget"].endswith("output"))
+        given = [parameter for parameter in inputs if _is_set(values.get(parameter["name"]))]
         # Layers and extents come last, since they fill in options that the user has left blank.
         for parameter in sorted(given, key=lambda each: each["widget"] in (*_LAYERS, "extent")):
             self._texts[parameter["name"]] = self._read(parameter)
 
-    def command_line(self, scratch: Path, feedback: QgsProcessingFeedback) -> list[str]:
+    def command_line(
+        self, outputs: dict[str, str], scratch: Path, feedback: QgsProcessingFeedback
+    ) -> list[str]:
+        self._texts.update({name: [str(Path(path).absolute())] for name, path in outputs.items()})
         options: list[str] = []
         inputs: list[str] = []
         labels: dict[str, str] = {}
@@ -89,16 +93,6 @@ class Arguments:
             return [self._raster(name)]
         if widget.endswith("extent"):
             return self._extent(parameter)
-        if widget.endswith("output"):
-            to_path = (
-                algorithm.parameterAsFileOutput
-                if widget == "file output"
-                else algorithm.parameterAsOutputLayer
-            )
-            if not (path := to_path(*at)):
-                return []
-            self.outputs[name] = path
-            return [str(Path(path).absolute())]
         if widget == "switch":
             return ["on"] if algorithm.parameterAsBoolean(*at) else []
         if widget == "fields":
@@ -115,7 +109,9 @@ class Arguments:
         if source is None:
             return self._raster(name)
         reading = [each for each in self._dialog["parameters"] if each["parent"] == name]
-        if reading and name != "INPUT":
+        if name == "INPUT":
+            self.input_name = source.sourceName()
+        elif reading:
             self.second_crs = source.sourceCrs()
         # A definition carries a selection, a limit, a filter or a rule for invalid geometries.
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -135,6 +131,8 @@ class Arguments:
         layer = self._algorithm.parameterAsRasterLayer(self._values, name, self._context)
         if layer is None:
             raise QgsProcessingException(self._algorithm.invalidSourceError(self._values, name))
+        if name == "INPUT":
+            self.input_name = layer.name()
         return raster_file(layer)
 
     def _project_layers(self) -> list[object]:

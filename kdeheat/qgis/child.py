@@ -154,7 +154,8 @@ class _Listener:
         elif first == "Warning:":
             self._feedback.pushWarning(rest)
         elif line:
-            self._feedback.pushConsoleInfo(line)
+            # The log is HTML, where ordinary spaces would not keep the columns of a table.
+            self._feedback.pushConsoleInfo(line.replace("  ", "\N{NO-BREAK SPACE}" * 2))
 
 
 def environment(inherited: Mapping[str, str], qgis_folders: Sequence[str]) -> dict[str, str]:

@@ -16,7 +16,6 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
@@ -171,29 +170,41 @@ def run(command, *, selected=False, **values):
     return _run(algorithm(command), values)
 
 
+def _in_background(chosen, values, context, log, meanwhile=lambda _task: None):
+    """The results of a task, or None if it failed."""
+    accepted, problem = chosen.checkParameterValues(values, context)
+    assert accepted, problem
+    task, ended = QgsProcessingAlgRunnerTask(chosen, values, context, log), []
+    if task.isCanceled():  # it could not be prepared
+        return None
+    task.executed.connect(lambda succeeded, results: ended.append(results if succeeded else None))
+    QgsApplication.taskManager().addTask(task)
+    while not ended:
+        meanwhile(task)
+        time.sleep(0.01)
+        QCoreApplication.processEvents()
+    return ended[0]
+
+
 def _run(chosen, values):
-    from processing.core.Processing import Processing
     from processing.gui.Postprocessing import handleAlgorithmResults
 
     project, log, context = QgsProject.instance(), Log(), new_context()
     for definition in chosen.destinationParameterDefinitions():
         if isinstance(values.get(definition.name()), str) and definition.type() != "fileDestination":
             values[definition.name()] = QgsProcessingOutputLayerDefinition(values[definition.name()], project)
-    before, results, error = set(project.mapLayers()), None, None
-    try:
-        results = Processing.runAlgorithm(chosen, values, lambda *_: None, log, context)
+    before = set(project.mapLayers())
+    if results := _in_background(chosen, values, context, log):
         handleAlgorithmResults(chosen, context, log)
-    except QgsProcessingException as failure:
-        error = str(failure)
     loaded = [layer for key, layer in project.mapLayers().items() if key not in before]
     return {
         "results": results,
-        "error": "".join(log.errors) or error,
+        "error": "".join(log.errors) or None,
         "log": "\n".join(log.lines),
         "warnings": log.warnings,
         "stages": log.stages,
         "percents": log.percents,
-        "loaded": {Path(layer.source().split("|")[0].split("?")[0]).name: _seen(layer) for layer in loaded},
+        "loaded": {layer.name(): _seen(layer) for layer in loaded},
     }
 
 
@@ -232,18 +243,15 @@ def run_model(points, out):
 
 def cancel(command, once_there_is, **values):
     """Start a background task, as the dialog does, and cancel it when a file of that pattern appears."""
-    chosen, context, log, ended = algorithm(command), new_context(), Log(), []
-    task = QgsProcessingAlgRunnerTask(chosen, values, context, log)
-    task.executed.connect(lambda succeeded, _: ended.append(succeeded))
-    QgsApplication.taskManager().addTask(task)
-    seen = False
-    while not ended:
-        QCoreApplication.processEvents()
+    seen = []
+
+    def watch(task):
         if not seen and any(_size(path) > 1 for path in Path().glob(once_there_is)):
-            seen = True
+            seen.append(True)
             task.cancel()
-        time.sleep(0.01)
-    return {"seen": seen, "succeeded": ended[0]}
+
+    results = _in_background(algorithm(command), values, new_context(), Log(), watch)
+    return {"seen": bool(seen), "succeeded": results is not None}
 
 
 def _size(path):

@@ -77,8 +77,8 @@ def test_the_raster_loads_styled_with_its_unit_and_the_log_tells_the_rest(qgis, 
     shops.loc[0, "geometry"] = None
     shops.to_file("gap.gpkg")
     done = qgis("run", "grid", INPUT="gap.gpkg", OUTPUT="d.tif", AREA_UNIT="ha", **SMALL)
-    assert "0 points per ha" in done["loaded"]["d.tif"]["legend"][0]
-    assert "Points     59 used" in done["log"]
+    assert "0 points per ha" in done["loaded"]["d"]["legend"][0]
+    assert "59 used" in done["log"]
     assert "Skipped 1 " in done["warnings"][0]
     assert len(done["stages"]) > 2
     assert len(set(done["percents"])) > 1
@@ -170,7 +170,7 @@ def test_extents_are_converted_to_the_crs_that_their_flag_takes(qgis, shops):
 
 def test_contours_and_hotspots_load_styled(qgis, shops, run):
     run("grid", "shops.gpkg", *SMALL_FLAGS, "--out", "d.tif")
-    bands = qgis("run", "contours", INPUT="d.tif", OUTPUT="bands.gpkg")["loaded"]["bands.gpkg"]
+    bands = qgis("run", "contours", INPUT="d.tif", OUTPUT="bands.gpkg")["loaded"]["bands"]
     assert bands["features"] == len(
         run("contours", "d.tif", "-o", "expected.gpkg", "--json").json["contours"]
     )
@@ -178,7 +178,7 @@ def test_contours_and_hotspots_load_styled(qgis, shops, run):
     done = qgis(
         "run", "hotspots", INPUT="d.tif", TOP=2, OUTPUT="cores.geojson", POINTS="shops.gpkg", LABELS="l.csv"
     )
-    cores, labels = done["loaded"]["cores.geojson"], done["loaded"]["l.csv"]
+    cores, labels = done["loaded"]["cores"], done["loaded"]["l"]
     assert (cores["features"], cores["labelled"], labels["features"], labels["crs"]) == (
         2,
         True,
@@ -207,7 +207,7 @@ def test_times_overlays_and_a_web_page_go_through(qgis, shops, run):
 def test_evaluate_puts_the_scored_sites_on_the_map(qgis, shops, run):
     sites = qgis("add_layer", "shops.gpkg", where="n < 12")
     layer = qgis("run", "evaluate", INPUT="shops.gpkg", AT=sites, BANDWIDTH=200, OUTPUT="s.csv")["loaded"][
-        "s.csv"
+        "s"
     ]
     assert (layer["features"], layer["crs"]) == (12, "EPSG:3067")
     assert layer["bounds"] == pytest.approx(shops[:12].total_bounds)
@@ -228,7 +228,7 @@ def test_network_takes_a_layer_of_streets(qgis, data, run):
     run("network", points, "--src-crs=EPSG:32635", "--streets", streets, "--bandwidth=300", "-o", "n.gpkg")
     got, wanted = (geopandas.read_file(path).density for path in (done["results"]["OUTPUT"], "n.gpkg"))
     np.testing.assert_allclose(got, wanted)
-    assert "per km" in " ".join(done["loaded"]["OUTPUT.gpkg"]["legend"])
+    assert "per km" in " ".join(done["loaded"]["points network"]["legend"])
 
 
 def test_grid_takes_a_layer_of_lines(qgis, data, run):
@@ -242,7 +242,7 @@ def test_grid_takes_a_layer_of_lines(qgis, data, run):
 
 def test_a_model_chains_two_commands(qgis, shops):
     done = qgis("run_model", Path("shops.gpkg").absolute(), "cores.gpkg")
-    assert {name: layer["features"] for name, layer in done["loaded"].items()} == {"cores.gpkg": 3}
+    assert {name: layer["features"] for name, layer in done["loaded"].items()} == {"cores": 3}
 
 
 def test_cancel_leaves_the_earlier_file_and_no_partial_one(qgis, shops):

@@ -43,7 +43,7 @@ def test_text_in_any_script_reaches_the_log_whatever_the_locale(child, samples, 
     child.check()
     summary = child.run(["grid", "--size=50", "--out=密度.tif", "--", str(samples / "pois.csv")], [])
     assert (summary["outputs"][0], summary["unit"]) == ("密度.tif", "points per km²")
-    child.feedback.pushConsoleInfo.assert_any_call("Wrote      密度.tif, 密度.png, 密度.qml")
+    assert child.feedback.pushConsoleInfo.call_args.args[0].endswith("密度.tif, 密度.png, 密度.qml")
 
 
 def test_a_cancelled_child_that_cannot_tidy_up_leaves_only_the_files_of_others(child, samples, monkeypatch):
