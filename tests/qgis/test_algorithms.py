@@ -11,7 +11,7 @@ import pyproj
 import pytest
 import rasterio
 
-from kdeheat import __version__
+from kdeheat import __version__, read_raster
 from kdeheat.cli.plugin import manifest
 from tests.real_qgis import qgis_environment
 
@@ -235,7 +235,7 @@ def test_grid_takes_a_layer_of_lines(qgis, data, run):
     streets = data / "reference" / "network" / "streets.geojson"
     qgis("run", "grid", INPUT=qgis("add_layer", streets), LINES=True, BANDWIDTH=300, SIZE=50, OUTPUT="q.tif")
     run("grid", streets, "--lines", "--bandwidth=300", "--size=50", "-o", "c.tif")
-    got, wanted = map(kdeheat.read_raster, ("q.tif", "c.tif"))
+    got, wanted = map(read_raster, ("q.tif", "c.tif"))
     np.testing.assert_allclose(got.values, wanted.values)
     assert got.unit == "km per km²"
 
