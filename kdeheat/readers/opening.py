@@ -172,8 +172,10 @@ def _text_layers(text: Text, options: ReadOptions) -> Layers:
         from kdeheat.readers.formats.markup import markup_layers
 
         return markup_layers(text, options)
-    if re.match(rb'(?s)(?:```|//|/\*|#|var |const |\w+\()[^"]*\{\s*"type"\s*:\s*"Feature', opening):
-        raise InputError(f"{text.file.name} has other text before its GeoJSON. Remove all that is not JSON.")
+    if re.match(
+        rb'(?:(?:```|//|/\*|var |const |\w+\()[^"]*\{\s*"\w+"\s*:|#[^"]*\{\s*"type"\s*:\s*"Feat)', opening
+    ):
+        raise InputError(f"{text.file.name} has other text before its JSON. Remove all that is not JSON.")
     from kdeheat.readers.formats.delimited import open_delimited
 
     return {"": partial(open_delimited, text, options)}

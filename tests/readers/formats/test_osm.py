@@ -95,6 +95,30 @@ def test_tags_are_columns(save, triples):
     ]
 
 
+@pytest.mark.parametrize(
+    ("where", "count"),
+    [
+        ("leisure=park", 1),
+        ("Amenity=cafe", 2),
+        (["amenity=cafe", "amenity="], 6),
+        ("amenity!=cafe", 4),
+        (["amenity=cafe", "seats>20"], 1),
+        ("type=way", 3),
+    ],
+    ids=str,
+)
+def test_where_keeps_what_it_would_of_any_table(where, count, save):
+    points = read_points(save(TOWN), where=where)
+    assert (len(points), points.report.skipped) == (count, {})
+
+
+def test_overpass_with_numbers_in_quotes_and_an_unknown_type(read):
+    text = json.dumps({"elements": [*TOWN, node(99, 1, 2, a="b") | {"type": "Node"}]})
+    points = read(json.dumps(json.loads(text, parse_int=str)))
+    assert len(points) == 6
+    assert "Left out 1 of the elements" in points.report.warnings[0]
+
+
 @pytest.mark.usefixtures("small_parts")
 def test_tag_that_first_comes_far_down(save):
     trees = [node(i, 1, 2, natural="tree") for i in range(1, 700)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -30,7 +31,7 @@ def is_osm(item: object) -> bool:
     return (
         isinstance(item, dict)
         and item.get("type") in ("node", "way", "relation")
-        and isinstance(item.get("id"), int)
+        and re.fullmatch(r"-?\d+(?:\.0)?", str(item.get("id"))) is not None
         and not item.keys().isdisjoint(("lon", "nodes", "members", "center", "bounds", "tags", GEOMETRY))
     )
 

@@ -15,14 +15,15 @@ from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable, batch
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import STREETS
-from kdeheat.readers.table import Doubts, Table
+from kdeheat.readers.table import Doubts, Table, shown
+from kdeheat.readers.values.numbers import MISSING
 
 _OWN_COLUMNS = ("type", "id", "lon", "lat", GEOMETRY)
 
 
 class Extract(Protocol):
-    def places(self, doubts: Doubts) -> Iterator[Element]:
-        """The elements that stand for something, rather than being only a part of another."""
+    def places(self, doubts: Doubts, key: str | None) -> Iterator[Element]:
+        """The elements that stand for something, rather than being a part of another; or those with `key`."""
 
     def course(self, way: Way) -> Floats:
         """The position of each of its nodes; NaN for one that the file lacks."""
@@ -32,6 +33,7 @@ class Extract(Protocol):
 class Osm(RecordTable):
     extract: Extract
     only_streets: bool
+    key: str | None = None  # of a tag without which an element is of no use
 
     def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
         counts: Counter[str] = Counter()
@@ -47,7 +49,7 @@ class Osm(RecordTable):
             )
 
     def _records(self, doubts: Doubts, counts: Counter[str]) -> Iterator[tuple[Record, int]]:
-        for element in self.extract.places(doubts):
+        for element in self.extract.places(doubts, self.key):
             if self.only_streets and not (element.kind == "way" and "highway" in element.tags):
                 continue
             if element.kind == "relation" and not (element.is_area or element.position):
@@ -69,9 +71,16 @@ class Osm(RecordTable):
             yield record | {GEOMETRY: geometry}, size_bytes
 
 
+def _required_key(options: ReadOptions) -> str | None:
+    """A tag that --where demands. Most of an extract is buildings and roads, which then need no shapes."""
+    equalities = [(str(each.column), each.value.strip()) for each in options.where if each.operator == "="]
+    optional = {key for key, value in equalities if value in MISSING}
+    return next((key for key, _ in equalities if key not in optional and key not in _OWN_COLUMNS), None)
+
+
 def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple[str, ...] = ()) -> Table:
     streets = options.role == STREETS
-    table = Osm(
+    blank = Osm(
         name=file.name,
         columns=[],
         head=[],
@@ -80,13 +89,17 @@ def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple
         uses=uses,
         extract=extract,
         only_streets=streets,
-    ).opened()
+    )
+    table = replace(blank, key="highway" if streets else _required_key(options)).opened()
+    if table.key and not (table.columns or streets):  # it may be spelled otherwise, or not be a tag
+        table = blank.opened()
     if not table.columns:
         missing = "way with a highway tag" if streets else "tagged node, way or area"
         raise InputError(f"{file.name} has no {missing}. Check the query or export that made it.")
     if streets:
         return replace(table, notes=[f"Took the ways with a highway tag in {file.name} as streets."])
     if options.where:
-        return table
+        notes = [f'Read only what has the tag "{shown(table.key)}" in {file.name}.'] if table.key else []
+        return replace(table, notes=notes)
     choice = options.role.offer("; {where} chooses by tag, as in amenity=cafe")
     return replace(table, notes=[f"Read every tagged node, way and area of {file.name}{choice}."])

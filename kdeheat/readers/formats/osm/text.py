@@ -44,10 +44,12 @@ class Indexed:
                 f"{name} has an element that is not valid OpenStreetMap data. Download or export it again."
             ) from None
 
-    def places(self, doubts: Doubts) -> Iterator[Element]:
+    def places(self, doubts: Doubts, key: str | None) -> Iterator[Element]:
         # A query may print an element twice.
         versions: dict[str, dict[int, object]] = {kind: {} for kind in _KINDS}
-        for element in filter(self._index.is_place, self._read(doubts)):
+        for element in self._read(doubts):
+            if not (key in element.tags if key else self._index.is_place(element)):
+                continue
             seen = versions[element.kind]
             if not element.id or element.id not in seen:
                 seen[element.id] = element.version
@@ -101,11 +103,15 @@ def _from_xml(text: Text, doubts: Doubts) -> Iterator[Element]:
 def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
     def way(id: int, holder: dict) -> Way:
         positions = [_position(each or {}) or NOWHERE for each in holder.get("geometry") or ()]
-        return Way(int(id), holder.get("nodes") or (), positions)
+        return Way(int(id), [int(node) for node in holder.get("nodes") or ()], positions)
 
+    others = 0
     for items in json.items(doubts):
         for item in items:
-            if not isinstance(item, dict) or item.get("type") not in _KINDS or item.get("visible") is False:
+            if not isinstance(item, dict) or item.get("visible") is False:
+                continue
+            if item.get("type") not in _KINDS:
+                others += item.get("type") != "count"
                 continue
             kind, id = item["type"], int(item.get("id", 0))
             element = Element(kind, id, dict(item.get("tags") or {}), _position(item) or _middle(item))
@@ -117,6 +123,10 @@ def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
                     way(each["ref"], each) for each in item.get("members", ()) if _is_outline(each)
                 ]
             yield element
+    if others:
+        doubts.warnings.append(
+            f"Left out {others:,} of the elements of {json.name}, whose type is not node, way or relation."
+        )
 
 
 def _is_outline(member: Mapping[str, object]) -> bool:
