@@ -45,7 +45,15 @@ def test_each_recipe_runs_and_writes_what_it_names(recipe):
 
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/commands.md", "docs/hotspots.md", "docs/input.md", "docs/profile.md"]
+    "page",
+    [
+        "README.md",
+        "docs/commands.md",
+        "docs/hotspots.md",
+        "docs/input.md",
+        "docs/profile.md",
+        "docs/streets.md",
+    ],
 )
 def test_the_python_examples_run(page):
     (example,) = blocks(page, "python")
@@ -57,6 +65,12 @@ def test_the_python_examples_run(page):
 def test_the_output_shown_is_what_the_commands_print(run):
     assert run("grid", "sample_data/pois.csv", "--out", "density.tif").stderr in PAGES[ROOT / "README.md"]
     assert run("bandwidth", "sample_data/pois.csv").stdout in PAGES[ROOT / "docs/bandwidth.md"]
+
+
+@pytest.mark.usefixtures("checkout")
+def test_the_street_examples_run_and_print_what_is_shown(run):
+    along, _ = (run(*block.replace("\\\n", "").split()[1:]) for block in blocks("docs/streets.md", "sh"))
+    assert [along.stdout] == blocks("docs/streets.md", "text")
 
 
 def test_every_option_is_documented():

@@ -1,5 +1,6 @@
-"""Draw the pictures that compare settings. Run it from the root of a checkout, with the plot extra."""
+"""Draw the pictures that compare settings. Run it from the root of a checkout, with the dev extra."""
 
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ import kdeheat
 HERE = Path(__file__).parent
 POINTS = kdeheat.read_points("sample_data/pois.csv")
 BOX = "sample_data/helsinki_boundary.geojson"
+STREETS = "sample_data/helsinki_streets.geojson"
 
 
 def panels(name, rasters):
@@ -22,6 +24,26 @@ def panels(name, rasters):
         ax.set_title(title, fontsize=11)
         ax.set_axis_off()
     figure.colorbar(image, ax=axes, label="points per km²", format="{x:,.0f}")
+    save(figure, name)
+
+
+def streets(name, radius="150m"):
+    """The same points on the plane and along the streets."""
+    raster = kdeheat.density(POINTS, bandwidth=radius, boundary=BOX, edge="none", res=3)
+    pieces = kdeheat.network(POINTS, STREETS, bandwidth=radius).to_geopandas().sort_values("density")
+    figure, axes = plt.subplots(1, 2, figsize=(8, 5.4), layout="compressed", sharex=True, sharey=True)
+    west, south, east, north = raster.bounds
+    root = partial(plt.matplotlib.colors.PowerNorm, 0.7, 0)
+    image = axes[0].imshow(raster.values, extent=(west, east, south, north), cmap="magma_r", norm=root())
+    pieces.plot(ax=axes[0], color="#00000040", linewidth=0.4)
+    widths = 1 + 4 * (pieces.density / pieces.density.max()) ** 0.7
+    pieces.plot(ax=axes[1], color="#b0b0b0", linewidth=widths + 0.6, capstyle="round")
+    pieces.plot("density", ax=axes[1], cmap="magma_r", norm=root(), linewidth=widths, capstyle="round")
+    drawn = {"grid": (image, "km²"), "network": (axes[1].collections[-1], "km of street")}
+    for ax, (command, (colours, unit)) in zip(axes, drawn.items(), strict=True):
+        ax.set_title(f"kdeheat {command}", fontsize=11)
+        ax.set_axis_off()
+        figure.colorbar(colours, ax=ax, label=f"points per {unit}", format="{x:,.0f}", shrink=0.7)
     save(figure, name)
 
 
@@ -42,3 +64,4 @@ panels(
         for edge in ("none", "renormalize", "linear")
     },
 )
+streets("streets.png")

@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 
@@ -23,7 +24,7 @@ def on_one_street(radius=100):
 
 def test_one_street_has_the_plain_curve_as_an_array_and_as_a_table():
     found = kdeheat.network(POINTS, STREET, bandwidth="0.1km")
-    assert found.values == pytest.approx(on_one_street())
+    assert pickle.loads(pickle.dumps(found)).values == pytest.approx(on_one_street())
     assert (len(found), found.unit, found.lengths_m.sum()) == (100, "weight per km of street", 1000)
     table = found.to_geopandas()
     assert (table.crs, list(table), list(found.to_pandas())) == (

@@ -128,9 +128,3 @@ def build_network(
 ) -> Network:
     """The network of these shapely lines, in metres. Where a street is drawn twice, the first one stays."""
     return Network(*mended(geometries, join_crossings, threads))
-
-
-def runs_of(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """The runs of `counts` numbers from `firsts`, end to end: which run each is in, and the number."""
-    runs = np.arange(len(counts)).repeat(counts)
-    return runs, np.arange(len(runs)) + (firsts - np.cumsum(counts) + counts)[runs]

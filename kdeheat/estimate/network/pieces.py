@@ -7,12 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 
 from kdeheat.errors import UsageError
-from kdeheat.estimate.lines import Indices
-from kdeheat.estimate.network.graph import Network, Places, runs_of
+from kdeheat.estimate.lines import Indices, runs_of
+from kdeheat.estimate.network.graph import Network, Places
 from kdeheat.estimate.network.nearby import ROUNDING_M
 from kdeheat.estimate.network.sites import Sites
 from kdeheat.machine.threads import slices
@@ -86,11 +84,6 @@ class PieceRun:
     def middles(self) -> Floats:
         """x and y, as n x 2."""
         return self.network.locate(self.at(0.5))[1]
-
-    def lines(self) -> NDArray[np.object_]:
-        """A shapely LineString for each."""
-        xy, counts = self.vertices()
-        return shapely.linestrings(xy, indices=np.arange(len(counts)).repeat(counts))
 
     def vertices(self) -> tuple[Floats, Indices]:
         """Those of all the pieces (n x 2), which follow the bends of their streets, and how many each has."""

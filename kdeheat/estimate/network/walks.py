@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.lines import Indices
-from kdeheat.estimate.network.graph import Network, Places, runs_of
+from kdeheat.estimate.lines import Indices, runs_of
+from kdeheat.estimate.network.graph import Network, Places
 from kdeheat.estimate.network.sites import Curve, Sites, add_along
 from kdeheat.machine.native import native
 from kdeheat.points import Floats

@@ -10,8 +10,7 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from kdeheat.estimate.lines import BATCH_POINTS, Indices, lengths_m, segments_of
-from kdeheat.estimate.network.graph import runs_of
+from kdeheat.estimate.lines import BATCH_POINTS, Indices, lengths_m, runs_of, segments_of
 from kdeheat.geo.globe import GEOD, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.machine.threads import slices

@@ -8,6 +8,7 @@ from shapely import LineString, MultiLineString
 from kdeheat.errors import InputError
 from kdeheat.estimate.network.graph import build_network
 from kdeheat.estimate.network.pieces import Pieces
+from tests.estimate.network.pieces import lines_of
 
 MAIN = [(0, 0), (100, 0)]
 
@@ -174,7 +175,7 @@ def test_points_snap_to_the_nearest_street(snap_m):
     lines = shapely.linestrings(rng.uniform(0, 2000, (200, 1, 2)) + rng.normal(0, 40, (200, 4, 2)))
     network = build_network(lines)
     x, y = rng.uniform(-200, 2200, (2, 2000))
-    gaps = shapely.distance(shapely.points(x, y), shapely.multilinestrings(Pieces(network, 1e9)[:].lines()))
+    gaps = shapely.distance(shapely.points(x, y), shapely.multilinestrings(lines_of(Pieces(network, 1e9)[:])))
     snapped = network.snap(x, y, snap_m, threads=2)
     assert np.array_equal(snapped.is_near, gaps <= snap_m)
     assert snapped.distances_m == pytest.approx(gaps[snapped.is_near])

@@ -6,6 +6,7 @@ from shapely.ops import substring
 from kdeheat.errors import UsageError
 from kdeheat.estimate.network.graph import build_network
 from kdeheat.estimate.network.pieces import Pieces
+from tests.estimate.network.pieces import lines_of
 
 
 def test_pieces_are_equal_parts_of_their_street():
@@ -18,7 +19,9 @@ def test_pieces_are_equal_parts_of_their_street():
         for line, count in zip(lines, counts, strict=True)
         for k in range(count)
     ]
-    assert shapely.equals_exact(np.concatenate([run.lines() for run in pieces.runs(7)]), expected, 1e-6).all()
+    assert shapely.equals_exact(
+        np.concatenate([lines_of(run) for run in pieces.runs(7)]), expected, 1e-6
+    ).all()
     assert np.array_equal(pieces[:].streets, np.arange(6).repeat(counts))
     assert pieces[:].lengths_m == pytest.approx(shapely.length(expected))
     middles = shapely.get_coordinates(shapely.line_interpolate_point(expected, 0.5, normalized=True))
@@ -27,7 +30,7 @@ def test_pieces_are_equal_parts_of_their_street():
 
 def test_pieces_end_at_junctions_and_repeat_no_vertex():
     lines = [shapely.LineString([(0, 0), (10, 0), (20, 0), (25, 0)]), shapely.LineString([(20, 0), (20, 12)])]
-    assert shapely.to_wkt(Pieces(build_network(lines), 10)[:].lines()).tolist() == [
+    assert shapely.to_wkt(lines_of(Pieces(build_network(lines), 10)[:])).tolist() == [
         "LINESTRING (0 0, 10 0)",
         "LINESTRING (10 0, 20 0)",
         "LINESTRING (20 0, 25 0)",
