@@ -24,10 +24,11 @@ def adapted(estimator: Estimator, batches: Iterable[Batch], threads: int | None)
     batches = list(batches)
     batch = joined(batches)
     pilot = replace(estimator, edge="renormalize", scale=1.0)
-    crowds = np.bincount(_cells(batch, estimator.kernel.reach * estimator.bandwidth_m)).astype(np.float64)
+    _, crowds = np.unique(_cubes(batch, estimator.kernel.reach * estimator.bandwidth_m), return_counts=True)
     sources = batch
     if np.pi * crowds @ crowds > _EXACT_PAIRS:
-        cells = _cells(batch, estimator.kernel.sd_2d * estimator.bandwidth_m / _MERGED_CELLS_PER_SD)
+        side = estimator.kernel.sd_2d * estimator.bandwidth_m / _MERGED_CELLS_PER_SD
+        _, cells = np.unique(_cubes(batch, side), return_inverse=True)
         weights = np.asarray(np.bincount(cells, batch.weights), np.float64)
         sources = Batch(tuple(np.bincount(cells, batch.weights * a) / weights for a in batch.coords), weights)
     logs = np.log(np.maximum(pilot.at(batch.coords, [sources], threads), 1e-300))
@@ -36,10 +37,10 @@ def adapted(estimator: Estimator, batches: Iterable[Batch], threads: int | None)
     return [replace(each, bandwidths_m=part) for each, part in zip(batches, parts, strict=True)]
 
 
-def _cells(batch: Batch, side: float) -> NDArray[np.intp]:
-    """For each point, a number from 0 that it shares with the others in its cube."""
+def _cubes(batch: Batch, side: float) -> NDArray[np.int64]:
+    """For each point, a number that it shares with the others in its cube."""
     keys = np.zeros(len(batch), np.int64)
     for axis in batch.coords:
         steps = ((axis - axis.min()) / side).astype(np.int64)
         keys = keys * (2 * steps.max() + 1) + steps
-    return np.unique(keys, return_inverse=True)[1]
+    return keys

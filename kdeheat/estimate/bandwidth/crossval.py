@@ -14,7 +14,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from numpy.typing import NDArray
 from kdeheat.errors import InputError
 from kdeheat.estimate.bandwidth.moments import effective_count
 from kdeheat.estimate.kernels import KERNELS
-from kdeheat.estimate.sums.nearby import nearby_sum
+from kdeheat.estimate.sums.nearby import LAYERS, nearby_sum
 from kdeheat.estimate.targets import Scatter
 from kdeheat.estimate.tree import z_order
 from kdeheat.points import Floats
@@ -35,6 +36,7 @@ _PATIENCE = 4  # steps past both optima, before the search ends
 _CELLS_PER_SD = 1.5
 _UNMERGED_POINTS = 3000
 _FINELY_MERGED_POINTS = 200_000
+_SHORT_REACH = 4.5  # standard deviations: the 4e-5 that lies beyond matters less than the merging does
 _FLOOR = 0.01
 
 
@@ -110,7 +112,12 @@ class BandwidthSearch:
             merged = self._merged(level) if len(self._keys) > _UNMERGED_POINTS else self._points
             self._current = self._points if len(merged.weights) > 0.9 * len(self._keys) else merged
             self._estimate = self._estimator(self._current)
-        octave = [self._scores(self._current, 2 * self._level + step) for step in (2, 1, 0)]
+        steps = [2 * self._level + step for step in (3, 2, 1, 0)]
+        sums = [self._estimate(step) for step in steps]
+        octave = [
+            self._scores(self._current, step, *pair)
+            for step, pair in zip(steps[1:], pairwise(sums), strict=True)
+        ]
         # The finer octave is the truer, so the earlier ones move to meet it.
         self._scored = [each + octave[0] - self._scored[-1] for each in self._scored[:-1]] + octave
         return True
@@ -131,23 +138,25 @@ class BandwidthSearch:
     def _estimator(self, points: _Merged) -> Callable[[int], Floats]:
         """For a step of the search: at each point, the weighted sum of kernels of height 1."""
         scatter = Scatter(points.coords, geodesic=False)
+        known: dict[int, Floats] = {}
+        kernel = KERNELS["gaussian"]
+        if len(self._keys) > _FINELY_MERGED_POINTS:
+            kernel = replace(kernel, reach=_SHORT_REACH)
 
-        @lru_cache(maxsize=4)
         def estimate(step: int) -> Floats:
-            out, sds = (
-                np.zeros((scatter.targets.height, scatter.targets.width)),
-                np.full(len(points.own), self._sd(step)),
-            )
-            nearby_sum(
-                out, scatter.targets, points.coords, points.weights, sds, KERNELS["gaussian"], self._threads
-            )
-            return scatter.restored(out)
+            if step not in known:  # the next few steps come with it
+                out = np.zeros((LAYERS, scatter.targets.height, scatter.targets.width))
+                sds = np.full(len(points.own), self._sd(step))
+                nearby_sum(out, scatter.targets, points.coords, points.weights, sds, kernel, self._threads)
+                known.update((step - i, scatter.restored(layer)) for i, layer in enumerate(out))
+            known.pop(step + LAYERS, None)  # which the search has left behind
+            return known[step]
 
         return estimate
 
-    def _scores(self, points: _Merged, step: int) -> Floats:
+    def _scores(self, points: _Merged, step: int, wider_sums: Floats, sums: Floats) -> Floats:
         """The sd and both scores. Kernels √2 wider give ∫ f²."""
-        sd, wider_sums, sums = self._sd(step), self._estimate(step + 1), self._estimate(step)
+        sd = self._sd(step)
         height = (2 * math.pi * sd * sd) ** (-self._dimensions / 2)
         held_out = height * np.maximum(sums - points.own, 0) / np.maximum(1 - points.own, 1e-300)
         squared = height * 2 ** (-self._dimensions / 2) * wider_sums

@@ -4,17 +4,23 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.estimate.ellipsoid import STRAIGHT_M, arc2, arc_series
-from kdeheat.estimate.kernels import RIM, Kernel, shape
+from kdeheat.estimate.kernels import GAUSSIAN, RIM, Kernel, shape
+from kdeheat.estimate.sums.pooled import PRODUCTS, add_pooled, pool
 from kdeheat.estimate.targets import PATCH, Targets, take_patch
-from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf, z_order
-from kdeheat.machine.lanes import WIDTH, add_to, if_less, load, same, store
+from kdeheat.estimate.tree import LEAF_ITEMS, Box, box_tree, next_leaf, z_order
+from kdeheat.machine.inlining import inlined
+from kdeheat.machine.lanes import WIDTH, Lanes, add_to, if_less, lane, load, most, same, store
 from kdeheat.machine.native import can_compile, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
+LAYERS = 4
+
 _POINTS_AT_ONCE = 512
+_QUEUE = 256
 
 
 def nearby_sum(
@@ -26,22 +32,29 @@ def nearby_sum(
     kernel: Kernel,
     threads: int | None,
 ) -> None:
-    """Add to `out`, at each place of `targets`, the kernels centred at `coords`."""
-    order = np.argsort(z_order(coords)[0])
-    points = np.zeros((5, len(order)))
+    """Add to `out`, at each place of `targets`, the kernels centred at `coords`.
+
+    For a Gaussian with straight distances, `out` may be a stack of LAYERS arrays. Each then gets kernels of
+    the same heights as the one before, but √2 times narrower: their squares, which cost next to nothing.
+    """
+    count, order = len(heights), np.argsort(z_order(coords)[0])
+    points = np.zeros((5, -(-count // LEAF_ITEMS) * LEAF_ITEMS))  # filled up with kernels of height 0
     for row, values in [*enumerate(coords), (3, heights), (4, bandwidths)]:
-        np.take(values, order, out=points[row], mode="clip")
-    nodes = box_tree(points[:3], points[:3], points[4] * kernel.reach)
+        np.take(values, order, out=points[row, :count], mode="clip")
+    nodes = box_tree(points[:3, :count], points[:3, :count], points[4, :count] * kernel.reach)
+    points[4, :count] **= -2
     series = np.array(arc_series(nodes[1, 6]) if targets.geodesic and nodes[1, 6] > STRAIGHT_M else ())
+    layers, is_compiled = out if out.ndim == 3 else out[None], can_compile()
 
     def add_rows(rows: slice) -> None:
         places = targets.places(rows)
-        sums = np.zeros(places.shape[1:])
-        if can_compile():
-            _sum_patches(sums, places, points, nodes, kernel.form, kernel.reach, series, np.empty((4, PATCH)))
+        sums = np.zeros((len(layers), *places.shape[1:]))
+        if is_compiled:
+            scratch = np.empty((3 + LAYERS, PATCH)), np.zeros((PRODUCTS, WIDTH)), np.empty(_QUEUE, np.uintp)
+            _sum_patches(sums, places, points, nodes, kernel.form, kernel.reach, series, *scratch)
         else:
             _sum_in_numpy(sums, places, points, nodes, kernel, series)
-        out[rows] += sums[: rows.stop - rows.start, : targets.width]
+        layers[:, rows] += sums[:, : rows.stop - rows.start, : targets.width]
 
     in_threads(add_rows, targets.tasks(), threads)
 
@@ -51,19 +64,21 @@ def _sum_in_numpy(
 ) -> None:
     """What `_sum_patches` does, with all the leaves in reach of a patch taken at once."""
     leaves = nodes[len(nodes) // 2 :].T.copy()
-    for rows, columns in product(*(slices(length, WIDTH) for length in sums.shape)):
+    for rows, columns in product(*(slices(length, WIDTH) for length in sums.shape[1:])):
         patch = places[:, rows, columns].reshape(3, PATCH)
         lows, highs = np.fmin.reduce(patch, 1, keepdims=True), np.fmax.reduce(patch, 1, keepdims=True)
         gaps = np.maximum(np.maximum(leaves[:3] - highs, lows - leaves[3:6]), 0.0)
         near = np.flatnonzero((gaps * gaps).sum(axis=0) <= leaves[6] ** 2)
         near = (near[:, None] * LEAF_ITEMS + np.arange(LEAF_ITEMS)).ravel()
-        near = near[near < points.shape[1]]
         for run in slices(len(near), _POINTS_AT_ONCE):
-            x, y, z, peaks, bandwidths = points[:, near[run], None]
+            x, y, z, peaks, scales = points[:, near[run], None]
             dz = patch[2] - z
             d2 = (patch[0] - x) ** 2 + (patch[1] - y) ** 2 + dz * dz
-            u2 = (arc2(d2, dz, dz + 2 * z, tuple(series)) if len(series) else d2) / bandwidths**2
-            sums[rows, columns] += (peaks * kernel(u2)).sum(axis=0).reshape(WIDTH, WIDTH)
+            u2 = (arc2(d2, dz, dz + 2 * z, tuple(series)) if len(series) else d2) * scales
+            values = kernel(u2)
+            for layer in sums:
+                layer[rows, columns] += (peaks * values).sum(axis=0).reshape(WIDTH, WIDTH)
+                values *= values
 
 
 @native
@@ -76,30 +91,94 @@ def _sum_patches(
     reach: float,
     series: Floats,
     patch: Floats,
+    products: Floats,
+    queue: NDArray[np.uintp],
 ) -> None:
-    height, width = sums.shape
-    geodesic, rim = len(series) > 0, reach * reach * RIM
+    """`patch` has rows of x, y and z, and then of each layer's sums. `queue` lists the points to be added."""
+    layers, height, width = sums.shape
+    geodesic, rim, stride = len(series) > 0, reach * reach * RIM, points.shape[1]
     arc = (series[0], series[1], series[2]) if geodesic else (0.0, 0.0, 0.0)
+    plain_quartic = form == 2 and not geodesic
     for top in range(0, height, WIDTH):
         for left in range(0, width, WIDTH):
             box = take_patch(places, top, left, patch)
-            leaf = next_leaf(nodes, -1, box, 0.0)
+            leaf, queued = next_leaf(nodes, -1, box, 0.0), 0
             if leaf < 0:
                 continue
-            for k in range(0, PATCH, WIDTH):
-                store(patch, 3 * PATCH + k, same(0.0))
+            for k in range(3 * PATCH, (3 + layers) * PATCH, WIDTH):
+                store(patch, k, same(0.0))
             while leaf >= 0:
-                for i in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, points.shape[1])):
-                    x, y, z, peak = points[0, i], points[1, i], points[2, i], points[3, i]
-                    scale = 1.0 / (points[4, i] * points[4, i])
-                    if gap2((x, y, z, x, y, z), box) * scale > reach * reach:
-                        continue
-                    for k in range(0, PATCH, WIDTH):
-                        dx, dy = load(patch, k) - x, load(patch, PATCH + k) - y
-                        dz = load(patch, 2 * PATCH + k) - z
-                        d2 = dx * dx + dy * dy + dz * dz
-                        u2 = (arc2(d2, dz, dz + 2 * z, arc) if geodesic else d2) * scale
-                        add_to(patch, 3 * PATCH + k, if_less(u2, rim, peak * shape(form, u2), 0.0))
+                for i in range(leaf * LEAF_ITEMS, (leaf + 1) * LEAF_ITEMS, WIDTH):
+                    point = load(points, i), load(points, stride + i), load(points, 2 * stride + i)
+                    scale = load(points, 4 * stride + i)
+                    nearest2, farthest2 = _distances2(point, box)
+                    wanted = if_less(nearest2 * scale, reach * reach, 1.0, 0.0)
+                    if plain_quartic:
+                        covers = if_less(farthest2 * scale, rim, 1.0, 0.0)
+                        pool(products, box, point, covers * load(points, 3 * stride + i), scale)
+                        wanted -= covers
+                    for j in range(WIDTH):
+                        queue[np.uintp(queued)] = i + j
+                        queued += lane(wanted, j) > 0
                 leaf = next_leaf(nodes, leaf, box, 0.0)
-            for k in range(WIDTH):
-                store(sums, (top + k) * width + left, load(patch, 3 * PATCH + k * WIDTH))
+                if leaf < 0 or queued > len(queue) - LEAF_ITEMS:
+                    # With their choices known, the two commonest cases compile to loops twice as quick.
+                    if plain_quartic:
+                        _add_queued(patch, points, queue[:queued], 2, rim, arc, False, False)
+                    elif layers > 1:
+                        _add_queued(patch, points, queue[:queued], GAUSSIAN, rim, arc, False, True)
+                    else:
+                        _add_queued(patch, points, queue[:queued], form, rim, arc, geodesic, False)
+                    queued = 0
+            if plain_quartic:
+                add_pooled(products, box, patch)
+            for k in range(layers * WIDTH):
+                row = k // WIDTH * height + top + k % WIDTH
+                store(sums, row * width + left, load(patch, 3 * PATCH + k * WIDTH))
+
+
+@inlined
+def _distances2(point: tuple[Lanes, Lanes, Lanes], box: Box) -> tuple[Lanes, Lanes]:
+    """From each of eight points to the nearest and the farthest part of a box, squared."""
+    nearest2 = farthest2 = same(0.0)
+    for axis in range(3):
+        off, half = point[axis] - (box[axis] + box[axis + 3]) / 2, (box[axis + 3] - box[axis]) / 2
+        off = most(off, 0.0 - off)
+        near, far = most(off - half, 0.0), off + half
+        nearest2, farthest2 = nearest2 + near * near, farthest2 + far * far
+    return nearest2, farthest2
+
+
+@inlined
+def _add_queued(
+    patch: Floats,
+    points: Floats,
+    queue: NDArray[np.uintp],
+    form: int,
+    rim: float,
+    arc: tuple[float, float, float],
+    geodesic: bool,
+    has_layers: bool,
+) -> None:
+    for k in range(0, PATCH, WIDTH):
+        x, y, z = load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k)
+        first = second = third = fourth = same(0.0)
+        for i in queue:
+            dx, dy, dz, peak = x - points[0, i], y - points[1, i], z - points[2, i], points[3, i]
+            d2 = dx * dx + dy * dy + dz * dz
+            u2 = (arc2(d2, dz, z + points[2, i], arc) if geodesic else d2) * points[4, i]
+            value = if_less(u2, rim, shape(form, u2), 0.0)
+            first += peak * value
+            if has_layers:
+                square = value * value
+                value = square * square
+                second, third, fourth = (
+                    second + peak * square,
+                    third + peak * value,
+                    fourth + peak * value * value,
+                )
+        add_to(patch, 3 * PATCH + k, first)
+        if has_layers:
+            add_to(patch, 4 * PATCH + k, second)
+            add_to(patch, 5 * PATCH + k, third)
+            add_to(patch, 6 * PATCH + k, fourth)
