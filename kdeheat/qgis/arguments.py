@@ -18,7 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from .layers import file_behind, raster_file, save_copy
+from .layers import file_behind, is_readable, raster_file, save_copy
 from .manifest import Dialog, Parameter
 
 _LAYERS = ("features", "features or raster")
@@ -117,9 +117,9 @@ class Arguments:
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
             return _Copy(source, checked=bool(value.flags & _OVERRIDDEN_CHECK))
         layer = algorithm.parameterAsVectorLayer(*at)
+        if isinstance(value, str) and is_readable(value) and layer not in self._project_layers():
+            return str(Path(value).absolute())  # no one has seen it in QGIS, which would take its first layer
         naming = next((each["name"] for each in reading if each["flag"].endswith("-layer")), None)
-        if naming in self._texts and isinstance(value, str) and layer not in self._project_layers():
-            return str(Path(value).absolute())  # a file of several layers, of which the user has named one
         file = file_behind(layer)
         if file is None or (file.layer and not naming):
             return _Copy(source, checked=False)

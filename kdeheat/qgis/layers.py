@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tempfile
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from qgis.core import (
 # What QGIS and kdeheat read alike. A table without geometry is for kdeheat to find the coordinates in.
 _SPATIAL_FILES = (".gpkg", ".shp", ".fgb", ".geojson", ".parquet")
 _TABLE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+_OTHER_FILES = (".json", ".geojsonl", ".gpx", ".kml", ".kmz", ".osm", ".pbf")
 _PROGRESS_EVERY = 2000
 
 
@@ -31,6 +33,11 @@ class LayerFile:
     path: str
     layer: str | None = None
     """Its name, in a file that has several."""
+
+
+def is_readable(name: str) -> bool:
+    """Whether it is a file of a format that kdeheat reads."""
+    return name.lower().endswith((*_SPATIAL_FILES, *_TABLE_FILES, *_OTHER_FILES)) and os.path.isfile(name)  # noqa: PTH113 (any text)
 
 
 def file_behind(layer: QgsVectorLayer) -> LayerFile | None:
@@ -50,8 +57,8 @@ def file_behind(layer: QgsVectorLayer) -> LayerFile | None:
         and provider.encoding() in ("UTF-8", "System")
         and all(fields.fieldOrigin(i) == QgsFields.FieldOrigin.OriginProvider for i in range(len(fields)))
     )
-    is_readable = path.suffix.lower() in (_SPATIAL_FILES if layer.isSpatial() else _TABLE_FILES)
-    if is_as_saved and is_readable and path.is_file() and (name or not has_others):
+    is_read_alike = path.suffix.lower() in (_SPATIAL_FILES if layer.isSpatial() else _TABLE_FILES)
+    if is_as_saved and is_read_alike and path.is_file() and (name or not has_others):
         return LayerFile(str(path.absolute()), name if has_others else None)
     return None
 

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeature,
     QgsField,
     QgsGeometry,
+    QgsLayerTreeModel,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -28,7 +29,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapCanvas, QgsMessageBar
+from qgis.gui import QgsLayerTreeView, QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtCore import QCoreApplication, QVariant
 
 PROFILE = Path(os.environ["QGIS_CUSTOM_CONFIG_PATH"], "profiles", "default")
@@ -39,6 +40,11 @@ class Window:
 
     def __init__(self):
         self._canvas, self._bar = QgsMapCanvas(), QgsMessageBar()
+        self._tree, self._model = QgsLayerTreeView(), QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
+        self._tree.setModel(self._model)
+
+    def layerTreeView(self):
+        return self._tree
 
     def mapCanvas(self):
         return self._canvas

@@ -151,6 +151,11 @@ def test_a_layer_that_is_just_its_file_is_not_copied(qgis, shops):
     )
 
 
+def test_a_file_of_several_layers_is_not_taken_for_its_first(qgis, shops):
+    shops[:10].to_file("shops.gpkg", layer="few")
+    assert "--layer" in qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
+
+
 def test_a_table_is_left_for_kdeheat_to_read(qgis, data, run):
     source = data / "inputs" / "gcj02.csv"
     assert qgis("run", "grid", INPUT=source, SRC_CRS_CHINA="gcj02", SIZE=50, OUTPUT="d.tif")["error"] is None
