@@ -17,7 +17,8 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -n auto --dist loadgroup --maxprocesses 4
+	$(BIN)/python tests/maps/page/lint.py
+	$(BIN)/pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py

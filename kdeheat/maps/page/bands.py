@@ -69,6 +69,8 @@ def warped_bands(scene: Scene, picture_of: Callable[[int], Picture], levels: Lev
             hotspots.append([])
     side = round(max(cells_a_pixel, picture.reduction))
     notes = [f"This page has one value for about {side} x {side} cells, and keeps the peaks."] * (side > 1)
+    if given and len(given.geometries) > LISTED_HOTSPOTS:
+        notes.append(f"Of the {len(given.geometries):,} hotspots, the first {LISTED_HOTSPOTS} are listed.")
     cut = ["A web map ends at 85° north and south, so the page leaves out the values beyond."] * is_cut
     rows, columns = (np.flatnonzero(is_coloured.any(axis) | (not is_coloured.any())) for axis in (1, 0))
     left, right = frame.left + frame.pixel * np.array([columns[0], columns[-1] + 1])

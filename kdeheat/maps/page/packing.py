@@ -18,8 +18,8 @@ from kdeheat.surface import Cells
 OUTSIDE, NO_DATA, EMPTY, FIRST_LEVEL = range(4)
 """The codes of a place beyond the grid, of NoData, of a 0 that is not drawn, and of the lowest values."""
 
-_STEP = 0.001
-"""A level is at most this share of its value wide, and of the range of all values."""
+_STEPS = 1024
+"""Levels in each doubling of the value, and at least as many in the range of all values."""
 _FAINTEST = 1e-7
 """Values nearer to 0 than this share of the largest are not told apart."""
 
@@ -39,8 +39,10 @@ class Levels:
         largest = max(abs(lowest), abs(highest)) or 1.0
         faintest = 10.0 ** math.floor(math.log10(largest * _FAINTEST))
         span = highest - lowest or largest
-        near_zero = faintest * (1 + _STEP) ** np.arange(math.log(span / faintest) / math.log1p(_STEP))
-        even = np.linspace(lowest, highest, round(1 / _STEP) + 1)
+        powers = np.arange(math.floor(math.log2(faintest)), math.ceil(math.log2(span)))
+        near_zero = np.ldexp(1 + np.arange(_STEPS) / _STEPS, powers[:, None]).ravel()
+        near_zero = near_zero[near_zero < span]
+        even = np.linspace(lowest, highest, _STEPS + 1)
         breaks = [limit for scale in scales if not scale.continuous for limit in scale.breaks]
         rungs = np.concatenate((-near_zero, near_zero, even[np.abs(even) >= span], breaks, [0, lowest]))
         limits = np.unique(rungs[(rungs >= lowest) & (rungs <= highest)])

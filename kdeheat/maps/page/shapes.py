@@ -95,7 +95,7 @@ def _runs(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDArray[np.
     while shapely.get_num_coordinates(shapes).sum() > max(MOST_VERTICES, least):
         shapes, tolerance = shapely.simplify(shapes, tolerance, preserve_topology=False), 2 * tolerance
     for wide in np.flatnonzero(boxes[:, 2] - boxes[:, 0] > 180):
-        shapes[wide] = shapely.transform(shapes[wide], _the_short_way)
+        shapes[wide] = shapely.LineString(_the_short_way(shapely.get_coordinates(shapes[wide])))
     is_long = shapely.length(shapes) > _LONGEST_DEGREES
     shapes[is_long] = shapely.segmentize(shapes[is_long], _LONGEST_DEGREES)
     return shapes, owners
@@ -105,5 +105,4 @@ def _the_short_way(places: NDArray[np.float64]) -> NDArray[np.float64]:
     """A line that jumps from 179° to -179° crosses 180°. One from -180° to 180° goes round the world."""
     steps = np.diff(places[:, 0], prepend=places[0, 0])
     turns = np.cumsum(np.where(np.abs(steps) < 360, np.round(steps / 360), 0))
-    places = np.column_stack((places[:, 0] - 360 * turns, places[:, 1]))
-    return places
+    return np.column_stack((places[:, 0] - 360 * turns, places[:, 1]))

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TypedDict
 
-from kdeheat.maps.basemap import NONE, OSM
+from kdeheat.maps.basemap import NONE, OSM, is_tiles
+from kdeheat.maps.figure.tiles import credit
 
 MAPLIBRE_VERSION = "5.24.2"
 MAPLIBRE = f"https://cdn.jsdelivr.net/npm/maplibre-gl@{MAPLIBRE_VERSION}/dist/maplibre-gl.js"
@@ -16,7 +17,8 @@ class Streets(TypedDict):
     library: str
     integrity: str
     address: str
-    """Of a style, or with {z} in it, of tiles."""
+    credit: str | None
+    """For picture tiles. None for a style, which brings its own."""
 
 
 def streets_of(basemap: str | None) -> Streets | None:
@@ -24,4 +26,5 @@ def streets_of(basemap: str | None) -> Streets | None:
     if basemap == NONE:
         return None
     address = POSITRON if basemap is None or basemap == OSM else basemap
-    return {"library": MAPLIBRE, "integrity": MAPLIBRE_INTEGRITY, "address": address}
+    words = credit(address) if is_tiles(address) else None
+    return {"library": MAPLIBRE, "integrity": MAPLIBRE_INTEGRITY, "address": address, "credit": words}

@@ -16,17 +16,25 @@ LIBRARY = ROOT / "node_modules" / "maplibre-gl" / "dist" / "maplibre-gl.js"
 LAND = (240, 236, 220)
 """Of the test's own style, and unlike the page's."""
 
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+_BROWSERS = (
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+    r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+)
 
 
 def find_chromium():
-    return os.environ.get("KDEHEAT_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), None)
+    named = os.environ.get("KDEHEAT_CHROMIUM")
+    return named or next(filter(None, map(shutil.which, _BROWSERS)), None)
 
 
 def launch(playwright, *, webgl=True):
     # No name resolves, so nothing can leave the machine even if the browser asks by itself.
     flags = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-quic"]
-    flags += ["--enable-unsafe-swiftshader"] if webgl else ["--disable-3d-apis"]
+    flags += ["--disable-gpu", "--enable-unsafe-swiftshader" if webgl else "--disable-3d-apis"]
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 

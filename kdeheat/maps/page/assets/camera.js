@@ -44,26 +44,30 @@ export class View {
 
 /** The view of an element, and the ways to move it. */
 export class Camera {
+  covered = 0;
+  isMoved = false;
   #gliding = 0;
 
   constructor(element, extent, onMove) {
     Object.assign(this, { element, extent, onMove });
-    this.isMoved = false;
   }
 
   #show(x, y, zoom) {
-    const { width, height } = this.element.getBoundingClientRect();
+    const { clientWidth: width, clientHeight: height } = this.element;
     this.view = new View(x, clamp(y, 0, 1), clamp(zoom, MIN_ZOOM, MAX_ZOOM), width || 1, height || 1);
     this.onMove();
   }
 
-  /** The centre and zoom that show the whole extent, above `covered` pixels at the bottom. */
-  whole(covered = this.covered ?? 0) {
+  /** The centre and zoom that show the whole extent, clear of the `covered` pixels at the bottom. */
+  whole() {
+    const { covered } = this;
     const [left, top, right, bottom] = this.extent;
-    const { width, height } = this.element.getBoundingClientRect();
+    const { clientWidth: width, clientHeight: height } = this.element;
     const scale = 0.92 * Math.min(width / (right - left), Math.max(height - covered, 1) / (bottom - top));
     const zoom = clamp(Math.log2(scale / WORLD_PIXELS), MIN_ZOOM, MAX_ZOOM - 2);
-    return [(left + right) / 2, (top + bottom + covered / (WORLD_PIXELS * 2 ** zoom)) / 2, zoom];
+    const world = WORLD_PIXELS * 2 ** zoom;
+    const edge = covered ? 0 : Math.min(0.5, height / 2 / world); // so as not to look beyond the poles
+    return [(left + right) / 2, clamp((top + bottom + covered / world) / 2, edge, 1 - edge), zoom];
   }
 
   /** After the element has changed its size. */

@@ -8,11 +8,12 @@ const PIN_HEIGHT = 20; // from the peak to the middle of the pin's head
 export class Hotspots {
   #items = [];
 
-  /** `onChoose` is given the hotspot that is clicked in the list. */
-  constructor(onChoose) {
+  /** `onChoose` is given the hotspot that is clicked in the list, and `onSwitch` whether they are shown. */
+  constructor(onChoose, onSwitch) {
     this.onChoose = onChoose;
     byId("show-pins").addEventListener("change", (event) => {
       byId("pins").hidden = !event.target.checked;
+      onSwitch(event.target.checked);
     });
   }
 
@@ -22,7 +23,7 @@ export class Hotspots {
     this.#items = hotspots.map((hotspot) => {
       const bar = element("span", { className: "bar" });
       Object.assign(bar.style, {
-        width: `${(100 * hotspot.value) / highest}%`,
+        width: `${Math.max(0, (100 * hotspot.value) / Math.abs(highest))}%`,
         background: colourOf(hotspot.value),
       });
       const [rank, text] = [element("span", { className: "rank" }, hotspot.label), textOf(hotspot.value)];

@@ -28,7 +28,7 @@ async function openPage(data) {
   offerClasses(data.classes, (index) => page.showClasses(data.classes[index]));
   offerOpacity(data.frame ? SURFACE_OPACITY : 1, (opacity) => page.showOpacity(opacity));
   offerLayers(
-    page.layers.filter((layer) => !layer.codes),
+    page.layers.filter((layer) => !layer.codes && layer.kind !== "hotspots"),
     () => page.repaint(),
   );
 

@@ -24,7 +24,13 @@ export class Page {
   constructor(data, levels, layers) {
     Object.assign(this, { data, levels, layers, classes: data.classes[0] });
     this.camera = new Camera(byId("stage"), data.extent, () => this.#request());
-    this.hotspots = new Hotspots((hotspot) => this.visit(hotspot));
+    this.hotspots = new Hotspots(
+      (hotspot) => this.visit(hotspot),
+      (isShown) => {
+        for (const layer of layers.filter(({ kind }) => kind === "hotspots")) layer.isShown = isShown;
+        this.repaint();
+      },
+    );
     this.readout = new Readout(this);
     this.streets = new Streets(
       { streets: byId("streets"), credit: byId("credit") },
@@ -79,7 +85,8 @@ export class Page {
   }
 
   unitOf(value) {
-    return this.data.isLogRisk ? `(log-risk ${value.toFixed(2)})` : (this.data.unit ?? "");
+    const { title } = this.classes;
+    return this.data.kind === "log-risk" ? `${title} (log-risk ${value.toFixed(2)})` : title;
   }
 
   /** The code and the value at a pixel, and the names of the shapes within `reach` pixels. */

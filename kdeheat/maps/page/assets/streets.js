@@ -2,7 +2,7 @@
 
 import { lonLat, MAX_ZOOM, MIN_ZOOM } from "./camera.js";
 
-const PATIENCE_MS = 20000;
+const PATIENCE_MS = 8000;
 const LAND = { id: "land", type: "background", paint: { "background-color": "#f2f3f0" } };
 const VERTEX_SHADER = `
   attribute vec2 corner;
@@ -72,10 +72,9 @@ class Projector {
   }
 }
 
-/** What `promise` gives; or if it fails or takes too long, an error with this reason. */
+/** What `promise` gives; or if it fails, an error with this reason. */
 function orElse(promise, reason) {
-  const late = new Promise((_, reject) => setTimeout(reject, PATIENCE_MS));
-  return Promise.race([promise, late]).catch(() => Promise.reject(new Error(reason)));
+  return promise.catch(() => Promise.reject(new Error(reason)));
 }
 
 function loadLibrary({ library, integrity }) {
@@ -89,8 +88,8 @@ function hostOf(address) {
   return address.split("/")[2].split("@").at(-1).replace("{s}.", "");
 }
 
-async function fetchStyle(address) {
-  if (address.includes("{z}")) {
+async function fetchStyle({ address, credit }) {
+  if (credit) {
     const tiles = [address.replace("{s}", "a").replace("{r}", "{ratio}").replace("{-y}", "{y}")];
     const scheme = address.includes("{-y}") ? "tms" : "xyz";
     const source = {
@@ -99,7 +98,7 @@ async function fetchStyle(address) {
       scheme,
       tileSize: 256,
       maxzoom: 19,
-      attribution: `Tiles: ${hostOf(address)}`,
+      attribution: credit,
     };
     return {
       version: 8,
@@ -128,25 +127,22 @@ export class Streets {
 
   /** Never fails: `onChange` is told the reason if there are no streets. */
   async load(source) {
+    const [library, host] = [source.library, source.address].map(hostOf);
+    const unless = (reason) => (navigator.onLine ? reason : "there is no network connection");
+    // Some firewalls give no answer at all, and some lines are only slow.
+    const waiting = setTimeout(() => this.onChange("the network is slow, or blocks it"), PATIENCE_MS);
     this.elements.streets.setAttribute("aria-busy", "true");
     try {
-      const host = hostOf(source.address);
-      const offline = navigator.onLine ? "" : "there is no network connection";
-      await orElse(
-        loadLibrary(source),
-        offline || `the map library could not be loaded from ${hostOf(source.library)}`,
-      );
+      await orElse(loadLibrary(source), unless(`the map library could not be loaded from ${library}`));
       await orElse(this.#start(), "this browser has no WebGL");
-      const failed = offline || `its style could not be loaded from ${host}`;
-      await orElse(
-        fetchStyle(source.address).then((style) => this.#add(style)),
-        failed,
-      );
+      const styled = fetchStyle(source).then((style) => this.#add(style));
+      await orElse(styled, unless(`its style could not be loaded from ${host}`));
       this.#watch(host);
-      await this.map.once("idle");
     } catch (error) {
       this.#stop(error.message);
     }
+    clearTimeout(waiting);
+    await this.map?.once("idle");
     this.elements.streets.setAttribute("aria-busy", "false");
   }
 
@@ -155,6 +151,7 @@ export class Streets {
       container: this.elements.streets,
       style: { version: 8, sources: {}, layers: [LAND] },
       interactive: false,
+      trackResize: false,
       attributionControl: false,
       minZoom: MIN_ZOOM,
       maxZoom: MAX_ZOOM,
@@ -199,6 +196,7 @@ export class Streets {
     let hasTiles = false;
     this.map.on("error", (event) => {
       if (event.sourceId && !hasTiles) this.onChange(`its tiles could not be loaded from ${host}`);
+      this.map?.triggerRepaint(); // or it would never be idle
     });
     this.map.on("sourcedata", (event) => {
       if (hasTiles || event.tile?.state !== "loaded") return;
@@ -219,7 +217,11 @@ export class Streets {
   /** Moves to the page's view, within this frame. */
   follow() {
     const { view } = this.picture();
-    this.map?.jumpTo({ center: lonLat(view.x, view.y), zoom: view.zoom });
+    if (!this.map) return;
+    const size = [view.width, view.height, devicePixelRatio].join();
+    if (size !== this.size) this.map.resize();
+    this.size = size;
+    this.map.jumpTo({ center: lonLat(view.x, view.y), zoom: view.zoom });
     if (this.isShown) this.map.redraw();
   }
 }

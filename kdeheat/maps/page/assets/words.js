@@ -12,13 +12,14 @@ export function element(tag, properties, ...children) {
 }
 
 function digitsOf(value, digits) {
-  if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(digits - 1);
+  if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(digits - 1).replace(/\.?0*e/, "e");
   return value.toLocaleString("en-US", { maximumSignificantDigits: digits });
 }
 
-/** To three digits, or more if all the values are close together. `levels` are those that the page holds. */
-export function valueText(value, { faintest, span, isLogRisk, areAmounts }) {
-  if (isLogRisk) return `${digitsOf(Math.exp(value), 3)}x`;
+/** As the legend has it: to three digits, or to more if the `span` of all the values is narrow. */
+export function valueText(value, { faintest, span, kind, areAmounts }) {
+  if (kind === "log-risk") return `${digitsOf(Math.exp(value), 3)}x`;
+  if (kind === "share") return `${digitsOf(value < faintest ? 0 : 100 * value, 3)}%`;
   if (Math.abs(value) < faintest) return areAmounts && value > 0 ? `under ${digitsOf(faintest, 1)}` : "0";
   const extra = span ? Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(span)) : 0;
   return digitsOf(value, Math.min(3 + Math.max(extra, 0), 15));
@@ -31,9 +32,9 @@ export function placeText([lon, lat], scale) {
   return `${degrees(lat, "NS")}, ${degrees(lon, "EW")}`;
 }
 
-/** A round length of at most 110 pixels, across the middle of the view. */
+/** A round length of at most 140 pixels, across the middle of the view. */
 export function showScale(bar, view, latitude) {
-  const most = 110 * view.metresPerPixel;
+  const most = 140 * view.metresPerPixel;
   const power = 10 ** Math.floor(Math.log10(most));
   const metres = power * [5, 2, 1].find((factor) => factor * power <= most * 1.000001);
   const length = metres < 1000 ? `${digitsOf(metres, 1)} m` : `${digitsOf(metres / 1000, 1)} km`;
