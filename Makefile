@@ -26,6 +26,7 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/periods.py
 	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/ratios.py
 
 bench-scale: .venv/installed-bench
 	$(BIN)/python benchmarks/scale.py --cluster

@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from kdeheat.api.density import density
     from kdeheat.api.evaluate import evaluate
     from kdeheat.api.hotspots import hotspots
+    from kdeheat.api.mean import mean
     from kdeheat.api.network import network
     from kdeheat.api.profile import profile
+    from kdeheat.api.ratio import ratio
     from kdeheat.api.read_points import open_points, read_points
     from kdeheat.api.read_raster import read_raster
     from kdeheat.api.render import render
@@ -41,9 +43,11 @@ _HOMES = {
     "density": "api.density",
     "evaluate": "api.evaluate",
     "hotspots": "api.hotspots",
+    "mean": "api.mean",
     "network": "api.network",
     "open_points": "api.read_points",
     "profile": "api.profile",
+    "ratio": "api.ratio",
     "read_points": "api.read_points",
     "read_raster": "api.read_raster",
     "render": "api.render",
@@ -63,9 +67,11 @@ __all__ = [
     "density",
     "evaluate",
     "hotspots",
+    "mean",
     "network",
     "open_points",
     "profile",
+    "ratio",
     "read_points",
     "read_raster",
     "render",

@@ -81,18 +81,19 @@ def _moments(cells: Cells, largest: float) -> tuple[float, float]:
 
 
 class Sample:
-    """The cells that are neither 0 nor NoData; past SAMPLE_CELLS, every second of them, or fourth...
+    """The cells that are not empty; past SAMPLE_CELLS, every second of them, or fourth...
 
     It depends only on the order of the cells, and not on how they were cut into strips.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, zero_is_empty: bool = True) -> None:
+        self._zero_is_empty = zero_is_empty
         self.cells: Cells = np.empty(0)
         self._seen = 0
         self._stride = 1
 
     def add(self, strip: Cells) -> None:
-        filled = strip[(strip > 0) | (strip < 0)]
+        filled = strip[(strip > 0) | (strip < 0) if self._zero_is_empty else strip == strip]
         self.cells = np.concatenate([self.cells, filled[-self._seen % self._stride :: self._stride]])
         self._seen += len(filled)
         while len(self.cells) > SAMPLE_CELLS:

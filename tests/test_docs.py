@@ -53,6 +53,8 @@ def test_each_recipe_runs_and_writes_what_it_names(recipe):
         "docs/input.md",
         "docs/profile.md",
         "docs/streets.md",
+        "docs/ratios.md",
+        "docs/means.md",
     ],
 )
 def test_the_python_examples_run(page):

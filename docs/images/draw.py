@@ -65,3 +65,16 @@ panels(
     },
 )
 streets("streets.png")
+
+
+def finished(name, raster):
+    """The figure that --figure draws, made smaller."""
+    kdeheat.render(raster, figure=HERE / name)
+    picture = Image.open(HERE / name).convert("RGB")
+    picture.thumbnail((1100, 1100), Image.Resampling.LANCZOS)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
+
+
+SALES = "sample_data/seattle_sales.csv"
+finished("ratio.png", kdeheat.ratio(SALES, cases="built>=2000", size=400, test="permutation"))
+finished("mean.png", kdeheat.mean(SALES, "price", size=400))

@@ -19,6 +19,8 @@ from kdeheat.surface import Cells, Surface
 
 MAX_CELLS = 100_000_000
 
+_HAIR = 2.0**-120
+
 
 @dataclass(frozen=True, eq=False)
 class Band:
@@ -57,8 +59,12 @@ class Band:
 
     @property
     def values(self) -> Cells:
-        """Rows x columns, with 0 for NoData: neither holds weight, and neither is drawn."""
+        """Rows x columns, with 0 for NoData, which is not drawn. Where a true 0 is, it is a hair above."""
         return self._cells[0]
+
+    @property
+    def baseline(self) -> float:
+        return self.surface.contrast.baseline if self.surface.contrast else 0.0
 
     @property
     def is_nodata(self) -> NDArray[np.bool_]:
@@ -73,6 +79,8 @@ class Band:
                 values = np.zeros(is_nodata.shape, np.result_type(strip, np.float32))
             rows, valid = slice(top, top + len(strip)), np.isfinite(strip)
             np.copyto(values[rows], strip, where=valid)
+            if not self.surface.zero_is_empty:
+                values[rows][strip == 0] = _HAIR
             is_nodata[rows][~valid] = True  # pages that are never written take no memory
             top = rows.stop
         return values, is_nodata
@@ -83,8 +91,13 @@ class Band:
 
     @cached_property
     def densities(self) -> Cells:
-        """`values` themselves, unless they are counts in cells that differ in size: then per largest cell."""
+        """What ranks the cells: `values` themselves, unless they are counts in cells that differ in size,
+        and then per largest cell; or a ratio or a mean, and then by how much they exceed its baseline.
+        """
         recipe = self.surface.recipe
+        if self.surface.contrast:
+            above = self.values - self.baseline
+            return np.where(self.is_nodata | (above <= max(_HAIR, abs(self.baseline) * 1e-6)), 0, above)
         if not (recipe and recipe.values == "count") or (areas := self.measures.areas_m2) is None:
             return self.values
         filled = (self.values > 0) & (areas > 0)
@@ -105,11 +118,14 @@ class Band:
 
     def positive_warnings(self) -> list[str]:
         """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
-        is_empty = not self.values.max() > 0
+        heights = self.densities if self.surface.contrast else self.values
+        is_empty = not heights.max() > 0
         warnings = self.warnings
         if is_empty:
-            warnings.append("The surface is empty: no cell is above 0. There are no features.")
-        elif self.values.min() < 0:
+            warnings.append(
+                f"The surface is empty: no cell is above {self.baseline:g}. There are no features."
+            )
+        elif heights.min() < 0:
             warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")
         return warnings
 

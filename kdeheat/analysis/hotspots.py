@@ -51,6 +51,8 @@ class RankedPeaks:
 
 
 def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
+    if band.surface.recipe and band.surface.recipe.values == "p":
+        raise InputError("The raster holds the p of a test, whose peaks mean nothing. Give the ratio itself.")
     peaks = find_peaks(band.densities, rule.prominence, wraps=band.wraps)
     found = len(peaks.cells)
     count = min(found, rule.top or found)
@@ -67,7 +69,9 @@ def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
     polygons = [placer.place(outline) for outline in _outlines(basins, in_core, count)]
     lon, lat = _peak_places(placer, peaks.cells[:count])
     values = band.values.flat[peaks.cells[:count]]
-    prominences = peaks.prominences[:count] * (values / peaks.heights[:count])  # in the unit of the values
+    prominences = peaks.prominences[:count] * (
+        (values - band.baseline) / peaks.heights[:count]
+    )  # in their unit
     figures = np.column_stack((lon, lat, values, prominences, weights, areas_km2))
     properties = [
         dict(zip(_FIELDS, [rank, *row], strict=True))

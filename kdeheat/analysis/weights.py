@@ -28,7 +28,7 @@ class CellMeasures:
     def weight_per_value(self) -> Floats | None:
         """What turns each cell's value into the weight in it, if the unit tells."""
         recipe = self._recipe
-        if recipe is None or recipe.values == "relative":
+        if recipe is None or recipe.values == "relative" or (recipe.contrast and not recipe.area_unit):
             return None
         if recipe.area_unit is None:
             return self._per_cell(1.0)

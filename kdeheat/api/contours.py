@@ -23,7 +23,7 @@ from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, colouring_of, scale_of
-from kdeheat.maps.legend import MOST_SWATCHES, legend_of
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of, with_title
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.palettes import Colour, blend, hex_colour
 from kdeheat.maps.scale import Scale
@@ -118,6 +118,8 @@ def contours(
         warnings = cells.warnings if cells.values.any() else cells.positive_warnings()
         layer = _layer(cells, _CLASS_FIELDS, _classes(cells, scale), len(scale.colours), warnings, progress)
         style, labels = _class_style(cells.surface, scale, layer), []
+    elif (recipe := cells.surface.recipe) and recipe.contrast:
+        raise UsageError(f"--volume shares out a total, and {recipe.values} values have none. Use --breaks.")
     else:
         warnings = cells.positive_warnings()
         layer = _layer(
@@ -171,7 +173,7 @@ def _class_style(surface: Surface, scale: Scale, layer: Layer) -> str:
     classes: dict[float, tuple[Colour, str]] = {}
     for number, (colour, entry) in enumerate(zip(scale.colours, legend.entries, strict=False), 1):
         if number in found:  # a legend in QGIS has no title, so the first class gives the unit
-            label = entry.label if classes or not surface.unit else f"{entry.label} {surface.unit}"
+            label = entry.label if classes or not surface.unit else with_title(entry.label, surface)
             classes[number] = colour, replace(entry, label=label).text
     return class_style("class", classes)
 
@@ -205,6 +207,8 @@ def _classes(band: Band, scale: Scale) -> _Outlines:
         outline = isobands.between(limits[i], limits[i + 1])
         if outline.area > 1e-6:
             # The end classes are open, and take in whatever lies beyond the scale.
+            if scale.baseline is not None:  # whose scale has no ends
+                low, high = low if i else scale.lowest, high if high < math.inf else scale.highest
             low = min(low, scale.lowest) if i == 0 else low
             high = max(high, scale.highest) if i == len(scale.breaks) else high
             yield [i + 1, low, high if math.isfinite(high) else None, hex_colour(colour)], outline

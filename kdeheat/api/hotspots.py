@@ -206,7 +206,12 @@ def _label_warnings(band: Band, rows: EveryRow, cells: NDArray[np.intp]) -> Iter
     if outside := np.count_nonzero(cells < 0):
         remedy = " Check their CRS and columns." if outside == len(cells) else ""
         yield f"{outside:,} of {len(cells):,} points lie outside the raster, and have no hotspot.{remedy}"
-    if recipe and recipe.edge and (masked := np.count_nonzero(band.is_nodata.flat[cells[cells >= 0]])):
+    if (
+        recipe
+        and recipe.edge
+        and not recipe.contrast
+        and (masked := np.count_nonzero(band.is_nodata.flat[cells[cells >= 0]]))
+    ):
         yield f"{masked:,} of the points are in cells centred outside the boundary, and have no hotspot."
     if recipe and recipe.input_datum and not rows.datum and rows.points.report.paths:
         yield (

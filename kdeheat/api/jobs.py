@@ -56,14 +56,26 @@ class Job:
 JOB = (Job.parse, *WRITING)
 
 
+def refuse_keywords(command: str, keywords: Mapping[str, object], *names: str) -> None:
+    """For ways to read points that mean nothing to this command."""
+    for name in names:
+        if keywords.get(name) is not None:
+            raise UsageError(f"{command} takes no --{name}. Pick rows with --where, and run it for each.")
+
+
 def make_raster(
-    plan: Callable[[Run], Surface], keywords: Mapping[str, object], inputs: Iterable[Path], *, has_bands: bool
+    plan: Callable[[Run], Surface],
+    keywords: Mapping[str, object],
+    inputs: Iterable[Path],
+    *,
+    has_bands: bool,
+    is_tested: bool = False,
 ) -> Raster:
     """Check the outputs, `plan` the surface, and then write it, hold it, or leave it to be computed later."""
     job = parsed(Job.parse, keywords)
     if job.out is None and (names := given(WRITING, keywords)):
         raise UsageError(f'{names[0]} is for writing the raster. Add out="map.tif", or pass it to write().')
-    files = None if job.out is None else raster_files(job.out, keywords)
+    files = None if job.out is None else raster_files(job.out, keywords, is_tested)
     if files:
         files.check_early(inputs, has_bands=has_bands)
     with ExitStack() as connection:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
 
 from kdeheat.api.results.raster import Raster
 from kdeheat.errors import UsageError
 from kdeheat.maps.classes import Colouring
+from kdeheat.maps.significance import with_files_beside
 from kdeheat.readers.raster import read_surface
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name
@@ -18,7 +20,7 @@ def read_raster(path: Name, *, nodata: float | None = None) -> Raster:
 
     `nodata` is a value that marks missing cells, although the file does not say so.
     """
-    surface = read_surface(path, nodata)
+    surface = with_files_beside(read_surface(path, nodata), Path(path))
     try:
         Colouring.parse(**surface.colours)
     except UsageError:

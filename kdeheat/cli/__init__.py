@@ -14,6 +14,8 @@ from kdeheat.cli import host
 
 COMMANDS = [
     "grid",
+    "ratio",
+    "mean",
     "network",
     "bandwidth",
     "evaluate",

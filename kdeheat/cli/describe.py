@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -48,6 +49,15 @@ def estimate_lines(summary: EstimateSummary) -> Lines:
     yield "Edge", summary["edge"]
 
 
+def _contrast_lines(summary: RasterSummary) -> Lines:
+    if summary["against"]:
+        controls = "a raster of counts" if summary["controls"] is None else f"{summary['controls']:,}"
+        yield "Cases", f"{summary['subject']}: {summary['cases']:,}"
+        yield "Controls", f"{summary['against']}: {controls}"
+    if summary["values"] not in ("log-risk", "difference"):
+        yield "Overall", format_number(summary["baseline"])
+
+
 def raster_lines(summary: RasterSummary) -> Lines:
     yield from estimate_lines(summary)
     cell = f"{format_number(summary['res'])} {summary['res_unit']}"
@@ -65,8 +75,13 @@ def raster_lines(summary: RasterSummary) -> Lines:
     if (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
         yield "On the map", f"{weight / summary['total_weight']:.1%} of the weight"
     yield "Unit", summary["unit"]
+    if "baseline" in summary:
+        yield from _contrast_lines(summary)
     if peak := summary["peak"]:
-        yield "Peak", f"{format_number(summary['max'] or 0)} at lon {peak['lon']:.5f}, lat {peak['lat']:.5f}"
+        value = summary["max"] or 0
+        times = f" ({format_number(math.exp(value), 3)}x)" if summary.get("values") == "log-risk" else ""
+        yield "Peak", f"{format_number(value)}{times} at lon {peak['lon']:.5f}, lat {peak['lat']:.5f}"
+    yield "Finding", summary.get("finding")
     if error := summary.get("max_error"):
         yield "Accuracy", f"no cell differs from the exact sum by more than {error:g} of the peak"
     if summary["dry_run"]:

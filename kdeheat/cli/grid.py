@@ -27,7 +27,7 @@ from kdeheat.cli.console import Console
 )
 @options.units
 @options.grid
-@option("Bands", "--by", metavar="COL", help="One band for each category in this column.")
+@options.by
 @options.top
 @option(
     "Bands",

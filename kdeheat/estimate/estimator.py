@@ -67,6 +67,12 @@ class Estimator:
         """Diggle's correction: each weight over the share of its own kernel that lies inside."""
         return replace(batch, weights=batch.weights / self.shares(batch.coords, self.bandwidths(batch), 1))
 
+    def as_given(self, batch: Batch) -> Batch:
+        """With the weights from before any correction."""
+        if self.edge != "diggle":
+            return batch
+        return replace(batch, weights=batch.weights * self.shares(batch.coords, self.bandwidths(batch), 1))
+
     def shares(self, coords: tuple[Floats, ...], bandwidths: Floats, threads: int | None) -> Floats:
         """The share of a kernel at each place that lies inside the boundary."""
         assert self.outline is not None

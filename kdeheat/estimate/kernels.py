@@ -71,6 +71,8 @@ class Kernel:
     sd_1d: float
     reach: float = 1.0
     """In bandwidths. The kernel is 0 from here on."""
+    is_cut: bool = True
+    """If not, a Gaussian's sum is right only to 1e-7 of its height, even beyond the reach: it is quicker."""
 
     @property
     def is_polynomial(self) -> bool:

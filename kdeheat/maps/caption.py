@@ -8,7 +8,7 @@ import pyproj
 
 from kdeheat.geo.units import counted, format_duration, format_length, format_number
 from kdeheat.grid import Grid
-from kdeheat.surface import Recipe, Surface
+from kdeheat.surface import Contrast, Recipe, Surface
 
 _EDGES = {
     "none": "Clipped to the boundary.",
@@ -27,11 +27,16 @@ def caption(surface: Surface, panels: int) -> str:
         _EDGES.get(recipe.edge or ""),
         _cells(surface.grid),
     ]
-    return f"{estimate_caption(surface, recipe, panels)}\n{' '.join(filter(None, space))}"
+    finding = (recipe.contrast.finding or "") if recipe.contrast else ""
+    finding = finding.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    lines = [finding, estimate_caption(surface, recipe, panels), " ".join(filter(None, space))]
+    return "\n".join(filter(None, lines))
 
 
 def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     points = counted(recipe.points, "point" if recipe.line_km is None else "line")
+    if recipe.contrast:
+        points = _compared(recipe.contrast, points)
     if surface.band_count > 1:
         groups = f"{recipe.every}s" if recipe.every else "groups" + f" by {recipe.by}" * bool(recipe.by)
         points += f" in {surface.band_count} {groups}"
@@ -46,7 +51,20 @@ def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
     if recipe.time_bandwidth_days:
         kernel += f", and {format_duration(recipe.time_bandwidth_days)} in time"
+    if recipe.contrast and recipe.contrast.min_points and recipe.values != "difference":
+        kernel += f". A cell needs {counted(recipe.contrast.min_points, 'point')} in reach"
     return f"{points}. {kernel}."
+
+
+def _compared(contrast: Contrast, points: str) -> str:
+    if contrast.against is None:
+        return f"The local mean of {contrast.subject} at {points}"
+    controls = (
+        contrast.against
+        if contrast.controls is None
+        else f"{counted(contrast.controls, 'control')} ({contrast.against})"
+    )
+    return f"{counted(contrast.cases or 0, 'case')} ({contrast.subject}) against {controls}"
 
 
 def _cells(grid: Grid) -> str:

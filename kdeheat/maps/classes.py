@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, UsageError, at_most_one, one_of
 from kdeheat.maps.distribution import Distribution
+from kdeheat.maps.diverging import TIMES, default_breaks, diverging_colours, even_span
 from kdeheat.maps.jenks import natural_starts
 from kdeheat.maps.legend import legend_of
 from kdeheat.maps.palettes import MAX_CLASSES, Colour, blend, parse_palette
@@ -94,6 +95,8 @@ class Colouring:
 
     def scale(self, values: Distribution) -> Scale:
         """`values` must have been gathered for this method."""
+        if (recipe := values.recipe) and recipe.contrast:
+            return self._diverging(recipe.values, recipe.contrast.baseline, values)
         lowest, highest = values.span
         # A fixed scale must not move with the map's lowest value either.
         low, top = (lowest, highest) if self.max is None else (0.0, self.max)
@@ -105,6 +108,28 @@ class Colouring:
         is_told = self.classify in ("volume", "natural") and lowest >= 0
         shares = values.histogram.shares(breaks) if is_told else ()
         return Scale(breaks, colours, low, top, lowest, highest, is_ramp, self.classify, shares)
+
+    def _diverging(self, kind: str, baseline: float, values: Distribution) -> Scale:
+        """For a ratio or a mean. `kind` is the recipe's `values`."""
+        if self.classify == "volume" or (self.classify == "log" and kind not in ("ratio", "share", "mean")):
+            raise UsageError(f"--classify {self.classify} has no meaning for {kind} values. Try natural.")
+        stops, count = parse_palette(self.palette or ("blue-red_r" if kind == "p" else "blue-red"))
+        low, top = lowest, highest = values.span
+        classes = MAX_CLASSES if self.classify == "continuous" else count or len(TIMES) + 1
+        if self.breaks:
+            breaks = self.breaks
+        elif self.classify in (*_FOLLOW_THE_VALUES, "log"):
+            breaks = self._breaks(classes, low, self.max or top, values)
+        elif self.classify is None and self.max is None and classes == len(TIMES) + 1:
+            breaks = default_breaks(kind, baseline, values.sample.cells)
+        else:
+            low, top = even_span(kind, baseline, values.sample.cells, self.max)
+            breaks = tuple(np.linspace(low, top, classes + 1)[1:-1].tolist()) if low < top else ()
+        is_listed = "," in (self.palette or "") and len(stops) == len(breaks) + 1
+        colours = tuple(stops) if is_listed else diverging_colours(stops, breaks, baseline)
+        is_ramp = self.classify == "continuous" and bool(breaks)
+        low, top = (low, top) if breaks else (lowest, highest)
+        return Scale(breaks, colours, low, top, lowest, highest, is_ramp, self.classify, baseline=baseline)
 
     def _breaks(self, classes: int, low: float, top: float, values: Distribution) -> tuple[float, ...]:
         shares = np.arange(1, classes) / classes

@@ -24,11 +24,12 @@ class Distribution:
 
     def __init__(self, surface: Surface, methods: Collection[str | None]) -> None:
         self.statistics: dict[int, Statistics] = {}
-        self.sample = Sample()
+        self.sample = Sample(zero_is_empty=surface.zero_is_empty)
         self.histogram = Histogram()
         self.are_amounts = surface.zero_is_empty
+        self.recipe = surface.recipe
         self._surface = surface
-        self._needs_sample = "quantile" in methods
+        self._needs_sample = "quantile" in methods or not surface.zero_is_empty
         self._needs_histogram = "volume" in methods or "natural" in methods
 
     @property

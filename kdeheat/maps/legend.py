@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -45,14 +46,29 @@ class Legend:
 
 def legend_of(scale: Scale, surface: Surface, extent: str = "area") -> Legend:
     """`extent` is what the classes lie on: "area", or for streets "length"."""
-    meanings = _meanings(scale, surface.recipe, extent) or [None] * len(scale.colours)
-    entries = tuple(map(Entry, map(hex_colour, scale.colours), class_labels(scale), meanings))
+    recipe = surface.recipe
+    meanings = _meanings(scale, recipe, extent) or _baseline_meanings(scale, recipe)
+    entries = tuple(map(Entry, map(hex_colour, scale.colours), class_labels(scale, recipe), meanings))
     return Legend(
-        title=surface.unit or "value",
+        title=legend_title(surface),
         entries=entries if scale.lowest or scale.highest else (),
-        ticks=_ticks(scale) if len(entries) > MOST_SWATCHES else (),
-        note=excess_note(scale, surface.recipe),
+        ticks=_ticks(scale, recipe) if len(entries) > MOST_SWATCHES else (),
+        note=excess_note(scale, recipe),
+        no_data=_no_data(recipe),
     )
+
+
+def legend_title(surface: Surface) -> str:
+    return "relative risk" if _kind(surface.recipe) == "log-risk" else surface.unit or "value"
+
+
+def with_title(label: str, surface: Surface) -> str:
+    """For a legend that has no place for its title."""
+    return f"{label} ({legend_title(surface)})" if surface.contrast else f"{label} {legend_title(surface)}"
+
+
+def _kind(recipe: Recipe | None) -> str | None:
+    return recipe.values if recipe else None
 
 
 def short_unit(recipe: Recipe | None) -> str:
@@ -77,13 +93,22 @@ def number_labels(values: Sequence[float]) -> list[str]:
     return labels
 
 
-def class_labels(scale: Scale) -> list[str]:
+def value_labels(values: Sequence[float], recipe: Recipe | None) -> list[str]:
+    """As a reader thinks of them: a log-risk in times, and a share in percent."""
+    if _kind(recipe) == "log-risk":
+        return [f"{label}x" for label in number_labels([math.exp(min(value, 700)) for value in values])]
+    if _kind(recipe) == "share":
+        return [f"{label}%" for label in number_labels([100 * value for value in values])]
+    return number_labels(values)
+
+
+def class_labels(scale: Scale, recipe: Recipe | None = None) -> list[str]:
     """Such as "120 to 210", for each class."""
     ranges = scale.ranges()
     if scale.breaks and 0 < ranges[0][0] < ranges[0][1] / 1000:  # the far tail of a kernel
         ranges[0] = 0.0, ranges[0][1]
     limits = [ranges[0][0], *(upper for _, upper in ranges)]
-    text = dict(zip(limits, number_labels(limits), strict=True))
+    text = dict(zip(limits, value_labels(limits, recipe), strict=True))
     labels = []
     for lower, upper in ranges:
         if lower == upper and not scale.is_exceeded:
@@ -101,7 +126,7 @@ def excess_note(scale: Scale, recipe: Recipe | None) -> str | None:
     """What to say when values exceed --max."""
     if not scale.is_exceeded:
         return None
-    top, highest = number_labels([scale.top, scale.highest])
+    top, highest = value_labels([scale.top, scale.highest], recipe)
     return f"Values exceed the scale's top of {top}, and reach {highest}{short_unit(recipe)}."
 
 
@@ -130,7 +155,25 @@ def _meanings(scale: Scale, recipe: Recipe | None, extent: str) -> list[str | No
     return meanings if len(meanings) > 1 else []
 
 
-def _ticks(scale: Scale) -> tuple[tuple[float, str], ...]:
+def _baseline_meanings(scale: Scale, recipe: Recipe | None) -> list[str | None]:
+    """Names the baseline in the class that holds it, unless the limits make it plain."""
+    meanings: list[str | None] = [None] * len(scale.colours)
+    if scale.baseline is not None and _kind(recipe) in ("ratio", "share", "mean"):
+        meanings[bisect_right(scale.breaks, scale.baseline)] = (
+            f"{value_labels([scale.baseline], recipe)[0]} overall"
+        )
+    return meanings
+
+
+def _no_data(recipe: Recipe | None) -> str | None:
+    if not (recipe and recipe.contrast and recipe.contrast.min_points is not None):
+        return None
+    if recipe.values == "difference":
+        return None
+    return "too few points" + ", or outside" * bool(recipe.edge)
+
+
+def _ticks(scale: Scale, recipe: Recipe | None) -> tuple[tuple[float, str], ...]:
     if scale.continuous:
         span = scale.top - scale.low
         power = 10.0 ** math.floor(math.log10(span / 5))
@@ -138,8 +181,10 @@ def _ticks(scale: Scale) -> tuple[tuple[float, str], ...]:
         rounds = (n * step for n in range(math.ceil(scale.low / step), math.floor(scale.top / step) + 1))
         inner = (float(f"{v:.12g}") for v in rounds if scale.low + span / 10 < v < scale.top - span / 10)
         values = [scale.low, *inner, scale.top]
+        if _kind(recipe) == "log-risk":
+            values = [scale.low + span * quarter / 4 for quarter in range(5)]
         places = [(value - scale.low) / span for value in values]
     else:
         chosen = np.linspace(0, len(scale.breaks) - 1, 6).round().astype(int)
         values, places = [scale.breaks[i] for i in chosen], ((chosen + 1) / len(scale.colours)).tolist()
-    return tuple(zip(places, number_labels(values), strict=True))
+    return tuple(zip(places, value_labels(values, recipe), strict=True))

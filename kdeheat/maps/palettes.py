@@ -21,6 +21,12 @@ RAMPS = {
     "blues": "e1eefa 9cc6e8 4f94cd 1f5ca3 0c2c5e",
     "greys": "e8e8e8 1a1a1a",
 }
+DIVERGING = {
+    # The middle is not white, so that it does not look like a cell with no value.
+    "blue-red": "1d4f91 5b97c9 b0d1e6 f0ead0 f5b98f d9694a 9e1b2a",
+    "teal-brown": "0b5d57 45a398 a9d8cd f0ead0 dfbf80 b57d32 6e4009",
+}
+PALETTES = RAMPS | DIVERGING
 MAX_CLASSES = 255
 """With the transparent entry, what a PNG's palette holds. A continuous scale has this many steps."""
 
@@ -44,12 +50,12 @@ def parse_palette(text: str) -> tuple[list[Colour], int | None]:
     else:
         name, colon, number = text.strip().lower().partition(":")
         ramp = name.removesuffix("_r")
-        if ramp not in RAMPS:
+        if ramp not in PALETTES:
             raise UsageError(
-                f'Unknown palette "{text}". Choose from {", ".join(RAMPS)}, '
+                f'Unknown palette "{text}". Choose from {", ".join(PALETTES)}, '
                 'or list two or more colours, as in "#fee8c8,orange,#b30000".'
             )
-        stops = [_parse_colour(stop) for stop in RAMPS[ramp].split()][:: 1 if ramp == name else -1]
+        stops = [_parse_colour(stop) for stop in PALETTES[ramp].split()][:: 1 if ramp == name else -1]
         if not colon:
             return stops, None
         count = int(number) if re.fullmatch("[0-9]{1,3}", number) else 0

@@ -19,6 +19,7 @@ from kdeheat.maps.legend import percent
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes, Marks, Scene
+from kdeheat.maps.significance import significance_marks
 from kdeheat.maps.style import is_restyled, write_style
 from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, Surface
@@ -123,12 +124,12 @@ class Pictures:
         """Write the files, and return warnings. `again` gives the strips of a band that was not kept."""
         surface, files, shown = self._surface, self._files, self._shown
         picture = partial(self._picture, again)
+        marks = [*significance_marks(surface), *marks]
         scene = Scene(surface, shown, picture, self.classes, caption(surface, len(shown)), marks)
         warnings = list(files.warnings)
         if all(self.statistics[band].is_empty for band in shown):
-            warnings.append(
-                "Every cell is 0 or NoData, so the map is empty. Check the extent and the bandwidth."
-            )
+            causes = " and the bandwidth" if surface.zero_is_empty else ", the bandwidth and --min-points"
+            warnings.append(f"Every cell is 0 or NoData, so the map is empty. Check the extent{causes}.")
         for band, target in files.pngs.items():
             with staging.file(target) as path:
                 png.write_png(picture(band), scene.scale, upright(surface.crs), path)

@@ -15,7 +15,7 @@ from kdeheat.errors import require
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.orientation import upright
 from kdeheat.maps.classes import Colouring, colouring_of, scale_of
-from kdeheat.maps.legend import MOST_SWATCHES, legend_of
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of, legend_title
 from kdeheat.maps.png import Picture, reduction_for
 from kdeheat.maps.scale import Scale
 from kdeheat.surface import Surface
@@ -48,7 +48,7 @@ def notebook_html(surface: Surface) -> str:
                 f'<br><span style="color:{colour}">■</span> {escape(label)}'
                 for colour, label in _key(surface, scale)
             )
-            panels.append(f"<div><br><b>{escape(surface.unit or 'value')}</b>{swatches}</div>")
+            panels.append(f"<div><br><b>{escape(legend_title(surface))}</b>{swatches}</div>")
     grid = surface.grid
     facts = f"{grid.width:,} x {grid.height:,} cells; {crs_label(grid.crs) if grid.crs else 'no CRS'}"
     if surface.band_count > len(shown):
@@ -75,7 +75,11 @@ def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Ax
         axes.yaxis.set_inverted(turn.north_sign < 0)
     swatches = [Patch(facecolor=colour, label=label) for colour, label in reversed(_key(surface, scale))]
     legend = axes.legend(
-        handles=swatches, title=surface.unit, loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+        handles=swatches,
+        title=surface.unit and legend_title(surface),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
     )
     legend.get_title().set_parse_math(False)
     axes.add_artist(legend).set_clip_on(False)  # so that the user's own legend does not replace it

@@ -17,6 +17,7 @@ from kdeheat.machine.threads import Progress, thread_count
 from kdeheat.maps.classes import Colouring, colouring_of
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
+from kdeheat.maps.significance import significance_paths, stage_outline_style, stage_significance
 from kdeheat.statistics import Statistics
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Name, Staging, check_writable, named
@@ -67,6 +68,8 @@ class RasterFiles:
     storage: Storage
     colouring: Colouring
     maps: MapOptions
+    is_tested: bool = False
+    """Whether the files of a test go with it."""
 
     @classmethod
     def parse(
@@ -97,7 +100,8 @@ class RasterFiles:
     def check(self, inputs: Iterable[Path], band_names: Sequence[str]) -> list[Path]:
         """Refuse now what `write_raster` would, and return the paths that it would write."""
         self.maps.check_bands(bool(band_names))
-        paths = [self.tif, *self.pictures(band_names).paths]
+        tests = significance_paths(self.tif) if self.is_tested else ()
+        paths = [self.tif, *self.pictures(band_names).paths, *tests]
         check_writable(paths, inputs=[*inputs, *self.maps.inputs], overwrite=self.overwrite)
         return paths
 
@@ -132,7 +136,12 @@ def write_raster(
             pictures.add(band, top, strip)  # as stored, so that `render` finds the same classes
         tiff.finish(list(pictures.statistics.values()))
         warnings = pictures.draw(staging, lambda band: _read(tiff.finished()).strips(band))
-        for place in {str(files.tif), os.path.realpath(files.tif)}:
+        rasters = [files.tif]
+        if surface.significance:
+            stage_significance(surface.significance, files.tif, files.storage, staging)
+            warnings += stage_outline_style(files.tif, files.overwrite, staging) if files.has_style else []
+            rasters.append(significance_paths(files.tif)[0])
+        for place in {name(each) for each in rasters for name in (str, os.path.realpath)}:
             for ending in _SIDE_FILES:
                 staging.remove(Path(place + ending))
     if not files.has_style and (style := files.tif.with_suffix(".qml")).exists():
@@ -141,6 +150,8 @@ def write_raster(
         )
     if (names := list(files.colouring.given())) and paths == [files.tif]:
         warnings.append(f"--{names[0]} has no effect on a GeoTIFF alone. It is kept in the tags, for render.")
+    if not files.is_tested and (outlines := significance_paths(files.tif)[1]).exists():
+        warnings.append(f"{outlines} is from a test of an earlier raster. Delete it, with the p beside it.")
     peaks = [band_peak(surface, band, statistics) for band, statistics in pictures.statistics.items()]
     return Written(paths, peaks, pictures.reduction, pictures.notes, tiff.warnings + warnings)
 

@@ -26,7 +26,7 @@ class Share:
 class Scale:
     """Class i (from 0) has `colours[i]`, and the values from `breaks[i - 1]` to below `breaks[i]`.
 
-    The first and last classes are open-ended. Cells that are 0 or NoData are in none.
+    The first and last classes are open-ended. NoData is in none; nor is 0, unless there is a `baseline`.
     """
 
     breaks: tuple[float, ...]
@@ -43,6 +43,8 @@ class Scale:
     """The --classify that made it."""
     shares: tuple[Share, ...] = ()
     """One for each class, if they were measured."""
+    baseline: float | None = None
+    """The value that the colours diverge from."""
 
     @property
     def is_exceeded(self) -> bool:
@@ -52,11 +54,13 @@ class Scale:
         """Each class's lower and upper limit. The last is inf if no top is known above its lower one."""
         if not self.breaks:
             return [(self.low, self.top)]
+        if self.baseline is not None:
+            return list(pairwise([-math.inf, *self.breaks, math.inf]))
         low = self.low if self.low < self.breaks[0] else 0.0 if self.breaks[0] > 0 else -math.inf
         return list(pairwise([low, *self.breaks, self.top if self.top >= self.breaks[-1] else math.inf]))
 
     def classes(self, values: Cells) -> NDArray[np.uint8]:
-        """For each cell, its class from 1, or 0 where it is 0 or NoData."""
+        """For each cell, its class from 1, or 0 where it is in none."""
         cells = values.reshape(-1)
         exact = np.array(self.breaks)
         with np.errstate(over="ignore"):  # comparing in the cells' own type is quicker, and as exact
@@ -71,5 +75,5 @@ class Scale:
                 out[:] = 1
                 for limit in limits:
                     out += (chunk >= limit).view(np.uint8)
-            out *= ((chunk > 0) | (chunk < 0)).view(np.uint8)
+            out *= ((chunk > 0) | (chunk < 0) if self.baseline is None else chunk == chunk).view(np.uint8)
         return found.reshape(values.shape)

@@ -10,6 +10,7 @@ from kdeheat.maps.palettes import Colour
 from kdeheat.maps.style import OPACITY, escape, is_restyled
 
 _HOTSPOT = (200, 30, 45)
+_SIGNIFICANT = {"high": (90, 10, 20), "low": (10, 35, 80)}
 
 _STYLE = """\
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>
@@ -83,6 +84,14 @@ def class_style(field: str, classes: Mapping[float, tuple[Colour, str]], *, are_
         _symbol(index, colour, opacity, width_mm) for index, (colour, _) in enumerate(classes.values())
     )
     renderer = _CATEGORIES.format(field=field, categories="".join(categories), symbols="".join(symbols))
+    return _STYLE.format(has_labels=False, renderer=renderer, labels="")
+
+
+def significance_style() -> str:
+    """Bare outlines, to lie over the ratio."""
+    categories = (_CATEGORY.format(i, kind, f"significantly {kind}") for i, kind in enumerate(_SIGNIFICANT))
+    symbols = (_symbol(i, colour, 0, 0.6) for i, colour in enumerate(_SIGNIFICANT.values()))
+    renderer = _CATEGORIES.format(field="kind", categories="".join(categories), symbols="".join(symbols))
     return _STYLE.format(has_labels=False, renderer=renderer, labels="")
 
 

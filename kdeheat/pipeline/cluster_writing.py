@@ -33,6 +33,11 @@ def write_on_cluster(
         scratch.chmod(scratch.parent.stat().st_mode & 0o7777)  # the workers may be another user
         files = [list(cells.strips(band, partial(_save, scratch))) for band in range(surface.band_count)]
         saved = replace(surface, source=partial(_saved, files), report=replace(surface.report, paths=()))
+        if tested := surface.significance:  # its cells are on the client
+            p = [[_save(scratch, np.asarray(strip, np.float64)) for strip in tested.p.strips()]]
+            saved = replace(
+                saved, significance=replace(tested, p=replace(tested.p, source=partial(_saved, p)))
+            )
         return store.gather([store.submit(partial(_write, scratch.name, write, saved))])[0]
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -54,11 +54,13 @@ def bandwidth_search(batches: Iterable[Batch], threads: int | None) -> Bandwidth
     return BandwidthSearch(batch.coords, batch.weights, threads)
 
 
-def need_whole(dataset: Dataset, step: str) -> None:
+def need_whole(
+    dataset: Dataset, step: str, remedy: str = "Use a sample of them, or grid with a fixed --bandwidth."
+) -> None:
     if dataset.totals.points > WHOLE_POINTS:
         raise InputError(
             f"{step} holds all the points in memory, and takes at most {WHOLE_POINTS:,}; there are "
-            f"{dataset.totals.points:,}. Use a sample of them, or grid with a fixed --bandwidth."
+            f"{dataset.totals.points:,}. {remedy}"
         )
 
 

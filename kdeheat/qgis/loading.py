@@ -22,7 +22,8 @@ from qgis.PyQt.QtGui import QColor
 
 from .child import Summary
 
-_MAP_FILES = (".tif", ".tiff", ".gpkg", ".geojson")
+_MAP_FILES = (".gpkg", ".geojson")
+"""Not a second raster, such as a test's p, which would hide the first."""
 _CLASSES = 5
 
 
@@ -55,7 +56,7 @@ def load_styled(
     table_crs: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
 ) -> None:
-    """Style the outputs that QGIS is about to load. Other maps that were written load with the main one."""
+    """Style the outputs that QGIS is about to load. Other vectors that were written load with the main one."""
     paths = list(outputs.values())
     if (main := outputs.get("OUTPUT")) and context.willLoadLayerOnCompletion(main):
         project = context.layerToLoadOnCompletionDetails(main).project

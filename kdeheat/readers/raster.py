@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -30,7 +31,15 @@ from kdeheat.writers.tags import PREFIX, from_tags
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
 """Formats that hold their own cells. A VRT or a WMS file can name a URL, which GDAL would fetch."""
 
+_ENDINGS = (".tif", ".tiff", ".asc", ".img", ".bil", ".sdat", ".grd", ".rst")
+
 _CACHE_BYTES = 64 << 20
+
+
+def is_raster_name(path: Path) -> bool:
+    return path.suffix.lower() in _ENDINGS
+
+
 _USUAL_NODATA = (-999, -9999, -99999, -999999, -32767, -32768, -2147483647, -2147483648)
 
 
@@ -69,6 +78,15 @@ def read_grid(path: str | PathLike[str]) -> Grid:
     local = local_path(path)
     with _opened(local) as dataset:
         return _grid(dataset, local)
+
+
+def window_reader(surface: Surface, band: int, rows: range, columns: range) -> Callable[[], Cells]:
+    """Gives some of a band's cells. It can be sent to another process, without the others."""
+    if isinstance(surface.source, _FileCells):
+        return partial(surface.source.window, band, rows, columns)
+    return partial(
+        np.asarray, surface.all_cells()[band, rows.start : rows.stop, columns.start : columns.stop]
+    )
 
 
 @contextlib.contextmanager
@@ -141,13 +159,21 @@ class _FileCells:
         ]
 
     def __call__(self, band: int) -> Iterator[Cells]:
+        return self._windows(band, self.grid.strips(), range(self.grid.width))
+
+    def window(self, band: int, rows: range, columns: range) -> Cells:
+        (cells,) = self._windows(band, [rows], columns)
+        return cells
+
+    def _windows(self, band: int, runs: list[range], columns: range) -> Iterator[Cells]:
+        left = columns.start if self.steps[1] == 1 else self.grid.width - columns.stop
         if _stamp(self.path) != self.stamp:
             raise InputError(f"{self.path} has changed since it was opened. Read it again.")
         with _opened(self.path, side_files=not self.is_tiff) as dataset:
-            for rows in self.grid.strips():
+            for rows in runs:
                 top = rows.start if self.steps[0] == 1 else self.grid.height - rows.stop
                 try:
-                    cells = self._read(dataset, band, Window(0, top, self.grid.width, len(rows)))
+                    cells = self._read(dataset, band, Window(left, top, len(columns), len(rows)))
                 except (RasterioError, CPLE_BaseError):
                     raise InputError(f"{self.path} is damaged or cut short. Make or copy it again.") from None
                 yield np.ascontiguousarray(cells[:: self.steps[0], :: self.steps[1]])

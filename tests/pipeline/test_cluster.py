@@ -136,3 +136,24 @@ def test_a_table_in_memory_is_sent_and_a_closed_client_is_a_clear_error(workers,
     assert error(remote.values, kdeheat.density(table, size=100).values) < 1e-9
     with pytest.raises(kdeheat.UsageError, match="client is closed"):
         unwritten.write("d.tif")
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        "mean a.parquet b.csv --column kind",
+        "ratio a.parquet --over b.csv --test permutation --permutations 19",
+        "ratio b.csv --over people.tif --test asymptotic --boundary round.geojson",
+    ],
+)
+def test_the_cluster_writes_the_same_ratio_or_mean(run, inputs, workers, job):
+    kdeheat.density(town(), values="count", size=30, out="people.tif")
+    circle = shapely.Point(lonlat(EAST, NORTH, UTM)).buffer(0.02)
+    Path("round.geojson").write_text(shapely.to_geojson(circle))
+    job = [*job.split(), "--size", 60, "--dtype", "float64", "--json"]
+    local = run(*job, "-o", "local.tif").json
+    remote = run(*job, "-o", "remote.tif", "--scheduler", workers.scheduler.address).json
+    assert remote["finding"] == local["finding"]
+    assert remote["outputs"] == [name.replace("local", "remote") for name in local["outputs"]]
+    for name in (name for name in local["outputs"] if name.endswith(".tif")):
+        np.testing.assert_allclose(cells(name.replace("local", "remote")), cells(name), atol=1e-6)

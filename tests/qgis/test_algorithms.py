@@ -295,3 +295,31 @@ def test_a_missing_or_mismatched_kdeheat_is_a_message_with_the_remedy(qgis, shop
     Path("site").mkdir()
     Path("site/kdeheat.py").write_text("print('kdeheat, version 0.0.1')")
     assert f"is for kdeheat {__version__}, but {python} has 0.0.1" in error(python)
+
+
+def test_a_tested_ratio_loads_with_its_outlines_and_gives_the_commands_raster(qgis, shops, run):
+    shops.assign(side=np.where(shops.geometry.x > 385_100, "east", "west")).to_file("sides.gpkg")
+    values = {"CASES": "side=east", "TEST": "permutation", "PERMUTATIONS": 39}
+    done = qgis("run_from_dialog", "ratio", INPUT="sides.gpkg", OUTPUT="risk.tif", **values, **SMALL)
+    assert "The risk is significantly high" in done["log"]
+    assert sorted(done["loaded"]) == ["risk", "risk_significant"]
+    assert "2x to 4x" in done["loaded"]["risk"]["legend"]
+    assert done["loaded"]["risk_significant"]["legend"] == ["significantly high", "significantly low"]
+    run("ratio", "sides.gpkg", "--cases", "side=east", *SMALL_FLAGS, "--out", "expected.tif")
+    assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
+
+
+@pytest.mark.parametrize(("over", "values"), [("shops.gpkg", {"OVER_WEIGHT": "visits"}), ("people.tif", {})])
+def test_a_ratio_is_over_a_layer_of_either_kind(qgis, shops, run, over, values):
+    run("grid", "shops.gpkg", "--values", "count", "--weight", "visits", *SMALL_FLAGS, "--out", "people.tif")
+    qgis("run", "ratio", INPUT="shops.gpkg", OVER=over, OUTPUT="rate.tif", VALUES="ratio", **values, **SMALL)
+    flags = ["--over", over, *(f"--over-weight={name}" for name in values.values()), *SMALL_FLAGS]
+    run("ratio", "shops.gpkg", "--values", "ratio", *flags, "--out", "expected.tif")
+    assert_same_raster("rate.tif", "expected.tif")
+
+
+def test_a_mean_gives_the_commands_raster(qgis, shops, run):
+    done = qgis("run", "mean", INPUT="shops.gpkg", COLUMN="visits", OUTPUT="mean.tif", **SMALL)
+    assert done["loaded"]["mean"]["legend"][0].endswith("(mean visits)")
+    run("mean", "shops.gpkg", "--column", "visits", *SMALL_FLAGS, "--out", "expected.tif")
+    assert_same_raster("mean.tif", "expected.tif")

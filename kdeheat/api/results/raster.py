@@ -21,6 +21,8 @@ from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, ColourKeywords
 from kdeheat.maps.options import MapKeywords, MapOptions
 from kdeheat.maps.raster_files import BandPeak, FileKeywords, RasterFiles, Written, band_peak, write_raster
+from kdeheat.maps.significance import significance_layer
+from kdeheat.maps.vector_style import significance_style
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.store import LocalStore
 from kdeheat.statistics import Statistics
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
+    from kdeheat.api.results.features import Features
+
 
 class WriteKeywords(FileKeywords, StorageKeywords, ColourKeywords, MapKeywords, total=False):
     pass
@@ -40,9 +44,10 @@ class WriteKeywords(FileKeywords, StorageKeywords, ColourKeywords, MapKeywords, 
 WRITING = (RasterFiles.parse, Storage.parse, Colouring.parse, MapOptions.parse)
 
 
-def raster_files(path: Name, keywords: Mapping[str, object]) -> RasterFiles:
+def raster_files(path: Name, keywords: Mapping[str, object], is_tested: bool = False) -> RasterFiles:
     storage, colouring = parsed(Storage.parse, keywords), parsed(Colouring.parse, keywords)
-    return parsed(RasterFiles.parse, keywords, path, storage, colouring, parsed(MapOptions.parse, keywords))
+    files = parsed(RasterFiles.parse, keywords, path, storage, colouring, parsed(MapOptions.parse, keywords))
+    return replace(files, is_tested=is_tested)
 
 
 class Raster(Surface):
@@ -96,6 +101,21 @@ class Raster(Surface):
         return self.grid.bounds
 
     @property
+    def p_values(self) -> Raster | None:
+        """Of a tested ratio, the upper-tail p of each cell."""
+        return Raster.of(self.significance.p) if self.significance else None
+
+    @property
+    def significant(self) -> Features | None:
+        """Of a tested ratio, the areas that are significantly high or low."""
+        if self.significance is None:
+            return None
+        from kdeheat.api.results.features import Features
+
+        layer = significance_layer(self.significance)
+        return Features(warnings=[], band=None, unit=self.unit, _layer=layer, _style=significance_style())
+
+    @property
     def colouring(self) -> Colouring:
         """The colour options that its file was written with."""
         return Colouring.parse(**self.colours)
@@ -136,7 +156,8 @@ class Raster(Surface):
         **keywords: Unpack[WriteKeywords],
     ) -> list[Path]:
         """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""
-        return self.write_files(raster_files(path, keywords), threads, progress).paths
+        files = raster_files(path, keywords, self.significance is not None)
+        return self.write_files(files, threads, progress).paths
 
     def write_files(
         self, files: RasterFiles, threads: int | None, progress: Progress | None = None
@@ -212,6 +233,8 @@ class Raster(Surface):
     def __reduce__(self) -> tuple[Callable[..., Raster], tuple[object, ...], dict[str, History]]:
         """With its cells, so that it needs neither its points nor its file."""
         whole = replace(self, source=self.all_cells())
+        if tested := self.significance:
+            whole = replace(whole, significance=replace(tested, p=Raster.of(tested.p)))
         self._keep_findings()
         return Raster, _field_values(whole), {"history": replace(self.history, warnings=self.warnings)}
 

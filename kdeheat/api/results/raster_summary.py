@@ -44,7 +44,25 @@ class CellSummary(TypedDict):
     planned_outputs: NotRequired[list[str]]
 
 
-class RasterSummary(EstimateSummary, CellSummary):
+class ContrastSummary(TypedDict, total=False):
+    """Of a ratio or a mean. What does not apply is None."""
+
+    values: str
+    baseline: float
+    subject: str
+    against: str | None
+    cases: int | None
+    controls: int | None
+    min_points: int | None
+    test: str | None
+    alpha: float | None
+    permutations: int | None
+    seed: int | None
+    p_global: float | None
+    finding: str | None
+
+
+class RasterSummary(EstimateSummary, CellSummary, ContrastSummary):
     """Of the estimate's keys, a raster with no recipe has only crs, notes and warnings."""
 
     max_error: NotRequired[float]
@@ -93,6 +111,8 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
     summary = RasterSummary(**describe_estimate(surface.recipe, surface.report, grid.crs), **cells)
     summary["notes"], summary["warnings"] = notes, surface.warnings
     summary["max_error"] = surface.recipe.max_error
+    if contrast := surface.contrast:
+        return cast(RasterSummary, {**summary, "values": surface.recipe.values, **vars(contrast)})
     return summary
 
 

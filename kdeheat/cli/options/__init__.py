@@ -21,12 +21,6 @@ inputs = click.argument(
 )
 raster = click.argument("raster", type=FILE, callback=only_match)
 
-kernel = estimate_option(
-    "--kernel",
-    shell_complete=offering("estimate.kernels", "KERNELS"),
-    metavar="NAME",
-    help="quartic, epanechnikov, triweight, uniform, triangular or gaussian. [default: quartic]",
-)
 boundary = estimate_option("--boundary", type=FILE, metavar="FILE", help="Polygons of the study area.")
 method = estimate_option(
     "--method",
@@ -34,27 +28,57 @@ method = estimate_option(
     metavar="NAME",
     help="Measure distances: planar, geodesic or auto. [default: auto]",
 )
-smoothing = together(
-    estimate_option(
-        "--bandwidth",
-        "--radius",
-        "bandwidth",
-        metavar="LENGTH|RULE",
-        shell_complete=offering("pipeline.settings", "RULES"),
-        help="A length (500m, 2km, 0.5mi, 300ft) or a rule: arcgis, scott, silverman, cv, cv-likelihood. "
-        "[default: arcgis]",
-    ),
-    kernel,
-    estimate_option("--adaptive", is_flag=True, help="Narrow the kernels where points are dense."),
-    option("Estimate", "--bandwidth-field", metavar="COL", help="Each point's bandwidth, in metres."),
-    boundary,
-    estimate_option(
-        "--edge",
-        shell_complete=offering("estimate.edges", "EDGES"),
+
+
+def kernel_by(default: str) -> Decorator:
+    return estimate_option(
+        "--kernel",
+        shell_complete=offering("estimate.kernels", "KERNELS"),
         metavar="NAME",
-        help="Correction at the boundary: none, renormalize, diggle or linear. [default: renormalize]",
-    ),
-    method,
+        help=f"quartic, epanechnikov, triweight, uniform, triangular or gaussian. [default: {default}]",
+    )
+
+
+def smoothing_by(rule: str, kernel: str) -> Decorator:
+    """With these defaults."""
+    return together(
+        estimate_option(
+            "--bandwidth",
+            "--radius",
+            "bandwidth",
+            metavar="LENGTH|RULE",
+            shell_complete=offering("pipeline.settings", "RULES"),
+            help="A length (500m, 2km, 0.5mi, 300ft) or a rule: arcgis, scott, silverman, cv, cv-likelihood, "
+            f"oversmooth. [default: {rule}]",
+        ),
+        kernel_by(kernel),
+        estimate_option("--adaptive", is_flag=True, help="Narrow the kernels where points are dense."),
+        option("Estimate", "--bandwidth-field", metavar="COL", help="Each point's bandwidth, in metres."),
+        boundary,
+        estimate_option(
+            "--edge",
+            shell_complete=offering("estimate.edges", "EDGES"),
+            metavar="NAME",
+            help="Correction at the boundary: none, renormalize, diggle or linear. [default: renormalize]",
+        ),
+        method,
+    )
+
+
+kernel = kernel_by("quartic")
+smoothing = smoothing_by("arcgis", "quartic")
+min_points = estimate_option(
+    "--min-points",
+    type=int,
+    metavar="N",
+    help="Leave out cells with fewer points within the radius. [default: 5]",
+)
+by = option("Bands", "--by", metavar="COL", help="One band for each category in this column.")
+area_unit = estimate_option(
+    "--area-unit",
+    shell_complete=offering("geo.units", "SQUARE_METRES"),
+    metavar="UNIT",
+    help="km2, m2, ha, mi2 or acre. [default: km2]",
 )
 units = together(
     estimate_option(
@@ -63,12 +87,7 @@ units = together(
         metavar="KIND",
         help="density, probability, count or relative. [default: density]",
     ),
-    estimate_option(
-        "--area-unit",
-        shell_complete=offering("geo.units", "SQUARE_METRES"),
-        metavar="UNIT",
-        help="km2, m2, ha, mi2 or acre. [default: km2]",
-    ),
+    area_unit,
 )
 
 
@@ -117,7 +136,7 @@ prominence = option(
 colours = together(
     colour_option(
         "--palette",
-        shell_complete=offering("maps.palettes", "RAMPS"),
+        shell_complete=offering("maps.palettes", "PALETTES"),
         metavar="NAME|COLOURS",
         help="A named ramp, or colours separated by commas.",
     ),

@@ -22,7 +22,7 @@ _BLUR = math.sqrt(2)  # b, in lattice steps
 _MARGIN = math.ceil(GAUSSIAN_REACH * _BLUR)
 
 
-def gaussian_sum(out: Floats, placed: PlacedKernels, threads: int | None) -> None:
+def gaussian_sum(out: Floats, placed: PlacedKernels, threads: int | None, *, is_cut: bool = True) -> None:
     """Add each kernel to `out`. The bandwidths must be within a factor of 2."""
     step = float(placed.bandwidths.min()) / 2
     rows = np.arange(out.shape[0]) * (placed.aspect / step) + _MARGIN
@@ -34,6 +34,9 @@ def gaussian_sum(out: Floats, placed: PlacedKernels, threads: int | None) -> Non
     lattice = np.zeros((int(rows[-1]) + _MARGIN + 2, int(columns[-1]) + _MARGIN + 2))
     stamp(lattice, PlacedKernels(x, y, heights, np.sqrt(a2), 1.0), _GAUSSIAN, threads)
     values = _blurred(_blurred(lattice.T, columns).T, rows)
+    if not is_cut:
+        out += values
+        return
 
     reached = np.zeros(out.shape)
     discs = replace(placed, heights=np.sign(placed.heights), bandwidths=placed.bandwidths * GAUSSIAN_REACH)

@@ -42,6 +42,10 @@ def _add_octave(out: Floats, placed: PlacedKernels, kernel: Kernel, threads: int
         stamp(out, placed, kernel, threads)
         return
 
+    if kernel.form == GAUSSIAN and not kernel.is_cut:
+        gaussian_sum(out, placed, threads, is_cut=False)
+        return
+
     def add_quickly(some: PlacedKernels) -> None:
         if kernel.is_polynomial:
             sweep(out, some, kernel.form, threads)

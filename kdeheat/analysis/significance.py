@@ -1,0 +1,72 @@
+"""From a test's scores to the areas that it finds, and one sentence about them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from kdeheat.analysis.isobands import Isobands
+from kdeheat.analysis.outlines import Placer, area_km2, multipolygon
+from kdeheat.geo.units import counted, format_number
+from kdeheat.grid import Grid
+from kdeheat.pipeline.contrast.scores import Scores
+from kdeheat.surface import Contrast, Significance, SignificantArea, Surface
+
+_SIGNS: dict[Literal["high", "low"], int] = {"high": 1, "low": -1}
+_P_UNIT = "p, upper tail"
+
+
+def with_significance(surface: Surface, scores: Scores) -> Surface:
+    recipe, contrast = surface.recipe, surface.contrast
+    assert recipe is not None
+    assert contrast is not None
+    areas = _areas(surface.grid, scores)
+    contrast = replace(contrast, p_global=scores.p_global)
+    contrast = replace(contrast, finding=_finding(areas, contrast))
+    of_p = replace(recipe, values="p", area_unit=None, unit=_P_UNIT, contrast=replace(contrast, baseline=0.5))
+    significance = Significance(Surface(surface.grid, scores.p, of_p), areas)
+    return replace(surface, recipe=replace(recipe, contrast=contrast), significance=significance)
+
+
+def _areas(grid: Grid, scores: Scores) -> list[SignificantArea]:
+    """High before low, and the largest first. They are traced a strip at a time, and then joined."""
+    pieces: dict[str, list[shapely.MultiPolygon]] = {kind: [] for kind in _SIGNS}
+    top = 0
+    for strip in scores.standardised(0):
+        for kind, sign in _SIGNS.items():
+            if (sign * strip > scores.limit).any():
+                outline = Isobands(np.nan_to_num(sign * strip), wraps=False).between(scores.limit)
+                pieces[kind].append(translate(outline, yoff=top))
+        top += len(strip)
+    placer, areas = Placer(grid), []
+    for kind in _SIGNS:
+        placed = map(placer.place, shapely.get_parts(multipolygon(shapely.union_all(pieces[kind]))))
+        found = [
+            SignificantArea(kind, polygon, area_km2(polygon)) for polygon in placed if not polygon.is_empty
+        ]
+        areas += sorted(found, key=lambda area: -area.area_km2)
+    return areas
+
+
+def _finding(areas: Sequence[SignificantArea], contrast: Contrast) -> str:
+    alpha = f"{format_number(100 * (contrast.alpha or 0))}%"
+    if contrast.p_global is not None:
+        basis = f"permutation test, p = {format_number(contrast.p_global, 2)}"
+    else:
+        basis = f"asymptotic test, cell by cell, so chance alone would outline about {alpha} of the map"
+    if not areas:
+        basis = basis if contrast.p_global is not None else f"asymptotic test at {alpha}"
+        return (
+            f"Nowhere does the risk differ from that of the whole by more than chance would give ({basis})."
+        )
+    sides = []
+    for kind in _SIGNS:
+        if sizes := [area.area_km2 for area in areas if area.kind == kind]:
+            size = f"{'totalling' if len(sizes) > 1 else 'of'} {format_number(sum(sizes), 2)} km²"
+            sides.append(f"{kind} in {counted(len(sizes), 'area')} {size}")
+    return f"The risk is significantly {', and '.join(sides)} ({basis})."

@@ -1,0 +1,1 @@
+"""Surfaces that compare: ratios of two densities with their tests, and local means."""

@@ -1,0 +1,115 @@
+"""The local mean of the points' values: Σ w v K / Σ w K."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.batch import Batch
+from kdeheat.estimate.estimator import Estimator
+from kdeheat.geo.extent import GridRequest
+from kdeheat.grid import Grid
+from kdeheat.machine.threads import Progress
+from kdeheat.pipeline.bands import category_bands
+from kdeheat.pipeline.computed import ComputedCells, Result
+from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough, within_radius
+from kdeheat.pipeline.layout import lay_out
+from kdeheat.pipeline.model import Model, fit
+from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
+from kdeheat.points import Floats
+from kdeheat.readers.source import PointSource
+from kdeheat.surface import Contrast, Surface
+
+_LARGEST_VALUE = 1e100
+
+
+def plan_mean(
+    source: PointSource,
+    smoothing: Smoothing,
+    min_points: int,
+    request: GridRequest,
+    run: Run,
+    *,
+    top: int | None = None,
+) -> Surface:
+    """With everything settled, and no cell computed yet."""
+    model = fit(source, smoothing, Units(), request.crs, run, has_extent=request.has_extent)
+    dataset = model.dataset
+    lows, highs, sums = np.transpose(dataset.store.map(partial(_figures, model.estimator)))
+    quotient = _Quotient(float(lows.min()), float(highs.max()), min_points)
+    bands = category_bands(dataset.totals.names, top)
+    grid, warnings = lay_out(within_radius(model), request, len(bands) or 1)
+
+    column = dataset.report.value_column or "value"
+    overall = float(np.clip(sums.sum() / dataset.totals.weight, quotient.low, quotient.high))
+    contrast = Contrast(overall, column, min_points=min_points)
+    recipe = replace(model.recipe, values="mean", area_unit=None, unit=f"mean {column}", contrast=contrast)
+    report = replace(
+        dataset.report.extended(warnings=warnings), paths=(*dataset.report.paths, *request.paths)
+    )
+    cells = MeanCells(model, grid, [band.select for band in bands] or [every_point], quotient, run.progress)
+    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report)
+
+
+def _figures(estimator: Estimator, batch: Batch) -> tuple[float, float, float]:
+    """The lowest and the highest value, and their sum by the weights that the user gave."""
+    if (values := batch.values) is None:
+        raise UsageError("There is nothing to average. Name a column, or give the Points values.")
+    if np.abs(values).max() > _LARGEST_VALUE:
+        raise InputError(f"Values reach {np.abs(values).max():g}, which cannot be worked with. Rescale them.")
+    return float(values.min()), float(values.max()), float(estimator.as_given(batch).weights @ values)
+
+
+@dataclass(frozen=True)
+class _Quotient:
+    low: float
+    high: float
+    """Of the points' values."""
+    min_points: int
+
+    @property
+    def origin(self) -> float:
+        """Values are summed as distances above and below this, since the sums take no negative weight."""
+        return min(max(0.0, self.low), self.high)
+
+    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> Result:
+        above, below, weights, counts = layers
+        means = np.full(weights.shape, np.nan)
+        np.divide(
+            above - below, weights, out=means, where=has_enough(counts, self.min_points) & (weights > 0)
+        )
+        means += self.origin
+        return then(means.clip(self.low, self.high, out=means))  # at a kernel's rim, rounding could pass them
+
+
+class MeanCells(ComputedCells):
+    def __init__(
+        self,
+        model: Model,
+        grid: Grid,
+        bands: Sequence[Selection],
+        quotient: _Quotient,
+        progress: Progress | None,
+    ) -> None:
+        super().__init__(StripSums(model, grid, layers=4), len(bands), progress)
+        self._estimator, self._bands = for_quotients(model, self.sums.estimator), bands
+        self._quotient = quotient
+
+    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
+        select, estimator = self._bands[band], self._estimator
+        sides: list[Selection] = [partial(_beyond, select, self._quotient.origin, sign) for sign in (1, -1)]
+        terms = [*(Term(each, estimator) for each in (*sides, select)), counting(select, estimator)]
+        return self.sums.summed(rows, terms, partial(self._quotient.finish, then))
+
+
+def _beyond(select: Selection, origin: float, sign: int, batch: Batch) -> Batch:
+    """The points on one side of `origin`, each weighted by how far."""
+    batch = select(batch)
+    assert batch.values is not None
+    weights = batch.weights * (sign * (batch.values - origin))
+    return replace(batch, weights=weights)[weights > 0]
