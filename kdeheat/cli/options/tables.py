@@ -25,7 +25,7 @@ table_reading = together(
     input_option("--no-weight", is_flag=True, help="Count every row once."),
     input_option("--encoding", metavar="NAME", help="Text encoding. [default: detected]"),
     input_option("--delimiter", metavar="CHAR", help="Field separator. [default: detected]"),
-    input_option("--layer", metavar="NAME", help="Layer or sheet, in a file that has several."),
+    input_option("--layer", metavar="NAME", help="Layer, sheet or JSON path, in a file that has several."),
     input_option(
         "--where",
         metavar="COL=VALUE",

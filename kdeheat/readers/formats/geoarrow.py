@@ -73,7 +73,9 @@ def _nested(array: pa.Array) -> Floats | list[object]:
     """Positions as rows of x and y; lists of them, to any depth, as lists."""
     array = plain(array)
     if pa.types.is_struct(array.type):
-        return np.column_stack([numbers(axis)[0] for axis in array.flatten()[:2]])
+        axes = dict(zip((member.name for member in array.type), array.flatten(), strict=True))
+        x, y = (axes["x"], axes["y"]) if {"x", "y"} <= axes.keys() else array.flatten()[:2]
+        return np.column_stack([numbers(x)[0], numbers(y)[0]])
     if pa.types.is_fixed_size_list(array.type):
         width = array.type.list_size
         values = array.values[array.offset * width : (array.offset + len(array)) * width]

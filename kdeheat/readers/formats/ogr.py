@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from kdeheat.errors import InputError, require
 from kdeheat.readers.formats.arrow import bounded_blocks, head_cells, rows_at_once
-from kdeheat.readers.formats.shapefile import attribute_encoding, check_parts
+from kdeheat.readers.formats.shapefile import attribute_encoding, check_parts, mended_header
 from kdeheat.readers.local import File, Scratch
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
@@ -35,15 +35,26 @@ class Ogr(Table):
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
-        fields = [self.columns[column] for column in sorted(wanted) if column != self.geometry]
+        # GDAL finds fields by name, so with a name that occurs twice all are read.
+        names = [name for column, name in enumerate(self.columns) if column != self.geometry]
+        by_name = len({name.lower() for name in names}) == len(names)
+        fields = [names[column] for column in wanted if column != self.geometry] if by_name else None
         with _batches(self.file, self.layer, self.encoding, self.batch_rows, fields) as (_, reader):
-            for batch in reader:  # its fields in the file's order, then the geometry
-                yield from bounded_blocks(dict(zip(sorted(wanted), batch.columns, strict=False)), len(batch))
+            for batch in reader:
+                given = batch.schema.names
+                places = {
+                    c: -1 if c == self.geometry else given.index(names[c]) if by_name else c for c in wanted
+                }
+                yield from bounded_blocks({c: batch.columns[at] for c, at in places.items()}, len(batch))
 
 
 def ogr_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     """`suffix` is the usual one of the file's format."""
-    file = _for_gdal(file, suffix)
+    names_mended = mended_header(file, options) if suffix == ".shp" else None
+    file = _for_gdal(file, suffix, must_copy=names_mended is not None)
+    if names_mended:
+        with file.path.with_suffix(".dbf").open("r+b") as copy:
+            copy.write(names_mended)
     doubts = check_parts(file) if suffix == ".shp" else []
     with _gdal(file) as pyogrio:
         found = pyogrio.list_layers(file.path).tolist()
@@ -53,11 +64,12 @@ def ogr_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     return {name: partial(_open_layer, file, name, options, doubts) for name in names}
 
 
-def _for_gdal(file: File, suffix: str) -> File:
+def _for_gdal(file: File, suffix: str, *, must_copy: bool) -> File:
     """The file itself if GDAL will take its path literally and as this format; else a copy that it will."""
     parts = {ending: part for ending in _PARTS[suffix] if (part := file.beside(ending))}
     is_literal = file.path.suffix.lower() == suffix and not re.search("[!?#;]", str(file.path))
-    if file.is_plain and is_literal and all(_is_found(file, part) for part in parts.values()):
+    is_whole = all(_is_found(file, part) for part in parts.values())
+    if file.is_plain and is_literal and is_whole and not must_copy:
         return file
     scratch = Scratch()
     for ending, part in parts.items():

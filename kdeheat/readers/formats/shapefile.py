@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 
 from kdeheat.errors import InputError
@@ -49,8 +50,25 @@ def attribute_encoding(shp: File, options: ReadOptions) -> str | None:
     data = dbf.start(1 << 20)
     if data[29:30] not in b"\x00\x57":  # the code page in its header; 0x57 only says "ANSI"
         return None
-    start = int.from_bytes(data[8:10], "little")
-    names = [data[offset : offset + 11].split(b"\0")[0] for offset in range(32, start - 1, 32)]
-    return detect_encoding(
-        b"\n".join([*names, *data[start:].replace(b"\0", b" ").split(b"  ")]), options.clues
-    )
+    cells = data[int.from_bytes(data[8:10], "little") :].replace(b"\0", b" ").split(b"  ")
+    return detect_encoding(b"\n".join([*_names(data).values(), *cells]), options.clues)
+
+
+def mended_header(shp: File, options: ReadOptions) -> bytes | None:
+    """The start of a .dbf in UTF-8 with whole characters, if its limit of 10 bytes cut a name inside one."""
+    dbf, cpg = shp.beside(".dbf"), shp.beside(".cpg")
+    header = bytearray(dbf.start(1 << 16) if dbf else b"")
+    names = _names(header)
+    whole = {offset: name.decode(errors="ignore").encode() for offset, name in names.items()}
+    if whole == names:
+        return None
+    encoding = attribute_encoding(shp, options) or (cpg.start(20).decode("latin-1") if cpg else "")
+    for offset, name in whole.items():
+        header[offset : offset + 11] = name.ljust(11, b"\0")
+    return bytes(header) if re.search("(?i)utf.?8|65001", encoding) else None
+
+
+def _names(dbf: bytes | bytearray) -> dict[int, bytes]:
+    """Of the columns, by where each stands in the header."""
+    offsets = range(32, min(int.from_bytes(dbf[8:10], "little"), len(dbf)) - 32, 32)
+    return {offset: bytes(dbf[offset : offset + 11].split(b"\0")[0]) for offset in offsets}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -11,6 +12,11 @@ from kdeheat.errors import InputError
 from kdeheat.readers.formats.records import MAX_DEPTH
 from kdeheat.readers.formats.text import Text
 from kdeheat.readers.table import Doubts
+
+_CONTROLS = bytes(code for code in range(32) if code not in b"\t\n\r")
+_STRAY_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#[0-9]{1,8}|#x[0-9a-fA-F]{1,8});)")
+_CDATA_EDGE = re.compile(rb"(<!\[CDATA\[|\]\]>)")
+_UNFINISHED = re.compile(rb"(?:&[#\w]{0,10}|<[!\[A-Z]{0,7}|\]{0,2})\Z")
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,24 @@ def root_tag(text: Text) -> str:
 def elements(text: Text, doubts: Doubts, tags: Collection[str]) -> Iterator[Found]:
     """Each element with one of these tags."""
     return _parsed(text, doubts, tags)
+
+
+def _mended(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """With "A & B" escaped and no control characters, so that a flaw in a name does not refuse the file."""
+    waiting, in_cdata, has_entities = b"", False, False
+    for chunk in chunks:
+        data = waiting + chunk.translate(None, _CONTROLS)
+        tail = _UNFINISHED.search(data, max(len(data) - 11, 0))
+        data, waiting = (data[: tail.start()], tail[0]) if tail else (data, b"")
+        has_entities = has_entities or b"<!ENTITY" in data
+        parts = _CDATA_EDGE.split(data) if b"<![" in data or b"]]>" in data else [data]
+        for index, part in enumerate(parts):
+            if index % 2:
+                in_cdata = part != b"]]>"
+            elif not (in_cdata or has_entities):
+                parts[index] = _STRAY_AMPERSAND.sub(b"&amp;", part)
+        yield b"".join(parts)
+    yield waiting
 
 
 def _parsed(text: Text, doubts: Doubts, tags: Collection[str] | None) -> Iterator[Found]:
@@ -61,7 +85,7 @@ def _parsed(text: Text, doubts: Doubts, tags: Collection[str] | None) -> Iterato
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = builder.data
     try:
-        for index, data in enumerate(text.chunks(doubts, size=1 << 16)):
+        for index, data in enumerate(_mended(text.chunks(doubts, size=1 << 16))):
             # Given as str, the text is not decoded again by the encoding that it declares.
             parser.Parse(data.decode() if index else data.decode().lstrip())
             yield from found

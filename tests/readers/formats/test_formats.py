@@ -264,3 +264,12 @@ def test_option_without_effect_on_one_input_gets_a_warning(option, value, shops,
     warnings = read_points([tmp_path / "a.parquet", archive], **{option: value}).report.warnings
     (warning,) = (warning for warning in warnings if "no effect" in warning)
     assert warning.startswith(f"--{option} has no effect on {tmp_path / 'a.parquet'}")
+
+
+def test_stray_ampersands_in_xml_are_text(read):
+    names = ["A & B", "A &amp; B", "A &#38; B", "<![CDATA[A & B]]>", "A \x01& B"]
+    point = "<Point><coordinates>1,2</coordinates></Point>"
+    placemarks = "".join(f"<Placemark><name>{name}</name>{point}</Placemark>" for name in names)
+    for shift in range(0, len(placemarks), 7):  # so that a chunk ends inside each
+        content = f"<kml><a/>{' ' * (2**16 - shift)}{placemarks}</kml>"
+        assert len(read(content, where="name=A & B")) == len(names)

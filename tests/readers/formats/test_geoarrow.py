@@ -43,6 +43,12 @@ def test_every_encoding_gives_the_same_shapes(wkt, has_z, tmp_path):
         assert read_shapes(source).geometries.tolist() == shapes
 
 
+def test_axes_are_taken_by_name():
+    column = pa.array([[{"y": 50.0, "x": 10.0}]])
+    field = pa.field("shape", column.type, metadata={"ARROW:extension:name": "geoarrow.multipoint"})
+    assert read_points(pa.table([column], pa.schema([field]))).x.tolist() == [10]
+
+
 def spherical(path, wkt):
     column = {"encoding": "WKB", "geometry_types": [], "edges": "spherical"}
     geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}

@@ -129,3 +129,14 @@ def test_name_cut_inside_a_character_is_no_matter(changed):
     path = changed(".dbf", lambda data: data.replace("é ".encode(), b"\xc3  ", 1))
     assert read_points(path).weights.sum() == 20
     assert set(read_points(path, by="name").categories.names) == {"éééé", "ééé\ufffd"}
+
+
+def test_column_name_cut_inside_a_character_is_no_matter(changed):
+    path = changed(".dbf", lambda data: data.replace(b"name" + bytes(6), "nameééa".encode() + b"\xc3"))
+    assert read_points(path, where="nameééa=éééé").weights.sum() == 20
+
+
+def test_columns_keep_their_places_if_two_have_one_name(changed):
+    path = changed(".dbf", lambda data: data.replace(b"weight", b"name\0\0"))
+    points = read_points(path, weight=2)
+    assert (points.x[-1], points.weights.sum()) == (2, 20)
