@@ -53,6 +53,8 @@ def _seal(code: bytes) -> bytes:
 @cache
 def _sources() -> bytes:
     files = sorted(
-        path for folder in ("analysis", "estimate", "machine") for path in (_PACKAGE / folder).rglob("*.py")
+        path
+        for folder in ("analysis", "estimate", "geo", "machine")
+        for path in (_PACKAGE / folder).rglob("*.py")
     )
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()

@@ -31,6 +31,9 @@ from kdeheat.points import Floats, Report
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
+    from kdeheat.geo.series import Series
+
+_SERIES_FROM_POINTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,12 @@ def place(
             f"Lengths in {crs_label(source)} are out by more than {KEPT_ERROR:.0%} here, so it was not kept."
         )
         report = report.extended(notes=[note])
-    store = dataset.store.changed(partial(placed, space, source))
+    series = None
+    if dataset.totals.points >= _SERIES_FROM_POINTS and not space.geodesic:
+        from kdeheat.geo.series import Series
+
+        series = Series.fitted(x, y, source, space.crs)
+    store = dataset.store.changed(partial(placed, space, source, series=series))
     if choice.error > KEPT_ERROR:
         warning = (
             f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data. "
@@ -132,8 +140,8 @@ def _direction_sum(crs: pyproj.CRS, batch: Batch) -> Floats:
     return direction_sum(*to_lonlat(*batch.xy, crs), batch.weights)
 
 
-def placed(space: Space, crs: pyproj.CRS, batch: Batch) -> Batch:
-    coords = space.coords(*batch.xy, crs)
+def placed(space: Space, crs: pyproj.CRS, batch: Batch, series: Series | None = None) -> Batch:
+    coords = series(*batch.xy) if series and series.covers(*batch.xy) else space.coords(*batch.xy, crs)
     if not np.isfinite(coords[0].sum() + coords[1].sum()):
         raise InputError(
             f"Some points lie beyond what {crs_label(space.crs)} can show. "
