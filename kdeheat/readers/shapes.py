@@ -275,7 +275,10 @@ def in_one_crs(
         _, _, east, north = shapely.total_bounds(geometries)
         raise InputError(
             f"{table.name} reaches {east:.8g}, {north:.8g}, which is not a longitude and a latitude. "
-            "Check its CRS, and save it in a format that records it, such as GeoPackage."
+            + role.offer(
+                "Name its CRS with {src-crs}.",
+                "Check its CRS, and save it in a format that records it, such as GeoPackage.",
+            )
         )
     if datum := options.datum:
         geometries = shapely.transform(geometries, lambda x, y: to_wgs84(x, y, datum), interleaved=False)

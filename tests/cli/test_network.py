@@ -127,6 +127,12 @@ def test_streets_can_be_chosen_by_layer_and_given_a_crs(run):
     assert (summary["crs"], summary["length_km"], summary["mean_snap_m"]) == (CRS, 0.07, 45)
 
 
+def test_streets_that_lack_their_crs_ask_for_it(run, samples):
+    streets = save_streets("roads.shp", [(0, 0), (200, 0)])
+    Path("roads.prj").unlink()
+    assert "--streets-crs" in run("network", samples / "pois.csv", *streets, "-o", "o.gpkg", status=1).stderr
+
+
 def test_what_is_mended_is_said(run):
     main = [(0, 0), (100, 0), (100, 0), (200, 0)]
     streets = save_streets("roads.gpkg", main, [(50, 0.04), (50, 90)], [(200, 0), (100, 0)], [(9, 9), (9, 9)])

@@ -7,6 +7,7 @@ import shapely
 from kdeheat import InputError, Points, UsageError
 from kdeheat.readers.lines import read_lines
 from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.shapes import read_shapes
 
 ROWS = """kind;weight;wkt
 road;1,5;LINESTRING (24 60, 24.1 60)
@@ -74,6 +75,22 @@ def test_inputs_in_different_systems_are_one_set(tmp_path):
         np.array([[27, 0], [27, 1]]), abs=1e-4
     )
     assert (lines.weights.tolist(), lines.categories.codes.tolist()) == ([1.5, 4, 1], [0, 1, 1])
+
+
+def test_attributes_of_json_features_keep_their_types(tmp_path):
+    rows = [{"lanes": 2, "width": 3, "lit": True, "mixed": 1}, {"width": 4.5, "mixed": "a", "tags": [1]}]
+    line = {"type": "LineString", "coordinates": [[24, 60], [25, 60]]}
+    features = [{"type": "Feature", "properties": row, "geometry": line} for row in rows]
+    (path := tmp_path / "a.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    assert read_shapes(path, kind="lines", with_attributes=True).attributes.to_pydict() == {
+        "lanes": [2, None],
+        "width": [3.0, 4.5],
+        "lit": [True, None],
+        "mixed": ["1", "a"],
+        "tags": [None, "[1]"],
+    }
 
 
 def test_points_are_not_lines():
