@@ -8,9 +8,12 @@ endif
 
 .PHONY: demo test bench bench-scale
 
-demo: .venv/installed
+demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
 	$(BIN)/kdeheat grid sample_data/pois.csv --out demo/density.tif
+	$(BIN)/kdeheat grid sample_data/seattle_sales.csv --bandwidth 600m --bbox -122.5 47.45 -121.97 47.77 \
+		--classify volume --palette heat:5 --title "House sales round Seattle, 2014-15" \
+		--out demo/seattle.tif --figure demo/seattle_map.png --html demo/seattle.html
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -33,11 +36,6 @@ bench-scale: .venv/installed-bench
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
-
-.venv/installed: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
-	$(BIN)/python -m compileall -q kdeheat
-	echo > $@
 
 .venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"

@@ -26,7 +26,11 @@ def checkout(run, samples):
 @pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
     "recipe",
-    [*blocks("docs/recipes.md", "sh")[:-2], "".join(blocks("docs/recipes.md", "sh")[-2:])],
+    [
+        *blocks("docs/recipes.md", "sh")[:-2],
+        "".join(blocks("docs/recipes.md", "sh")[-2:]),
+        *blocks("docs/figures.md", "sh"),
+    ],
     ids=lambda text: re.findall(r"[\w$/]+\.tif", text)[-1],
 )
 def test_each_recipe_runs_and_writes_what_it_names(recipe):
@@ -39,7 +43,7 @@ def test_each_recipe_runs_and_writes_what_it_names(recipe):
         check=False,
     )
     assert (done.returncode, "Error" in done.stderr) == (0, False), done.stderr
-    for name in re.findall(r"--(?:out|figure|qml) \"?([^\s\"]+)", recipe):
+    for name in re.findall(r"--(?:out|figure|qml|animate) \"?([^\s\"]+)", recipe):
         assert Path(name.replace("$name", "henan")).stat().st_size
 
 

@@ -1,5 +1,10 @@
-"""Draw the pictures that compare settings. Run it from the root of a checkout, with the dev extra."""
+"""Draw the pictures of the docs. Run it from the root of a checkout, with the dev extra."""
 
+import contextlib
+import re
+import shlex
+import shutil
+import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -8,8 +13,9 @@ import numpy as np
 from PIL import Image
 
 import kdeheat
+from kdeheat.cli import cli
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 POINTS = kdeheat.read_points("sample_data/pois.csv")
 BOX = "sample_data/helsinki_boundary.geojson"
 STREETS = "sample_data/helsinki_streets.geojson"
@@ -51,6 +57,22 @@ def save(figure, name):
     figure.savefig(HERE / name, dpi=100, bbox_inches="tight")
     Image.open(HERE / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
 
+
+def example(name, page, figure):
+    """Run the example on a page that draws `figure`, and keep that."""
+    blocks = re.findall(r"```sh\n(.*?)```", (HERE.parent / page).read_text("utf8"), re.DOTALL)
+    commands = next(block for block in blocks if f"--figure {figure}" in block).replace("\\\n", "")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(HERE.parent.parent / "sample_data", "sample_data")
+        for command in commands.splitlines():
+            cli([*shlex.split(command)[1:], "-q"], standalone_mode=False)
+        Image.open(figure).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
+
+
+example("demo.png", "figures.md", "map.png")
+example("figures_overlay.png", "figures.md", "streets.png")
+example("maps_categories.png", "maps.md", "kinds.png")
+example("time.png", "time.md", "months.png")
 
 by_rule = {
     rule: kdeheat.density(POINTS, bandwidth=rule, boundary=BOX, edge="none", res=3)

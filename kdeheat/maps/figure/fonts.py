@@ -47,17 +47,17 @@ def load_matplotlib(flag: str = "--figure") -> None:
 
 
 @contextlib.contextmanager
-def drawing(texts: Iterable[str], labels: Iterable[str] = ()) -> Iterator[list[str]]:
+def drawing(texts: Iterable[str], towns: Iterable[str] = ()) -> Iterator[list[str]]:
     """Build and save a figure within this. `texts` are the user's, and it gives the warnings about them.
 
-    `labels` get fonts too, but no warning, since few of them will be drawn.
+    `towns` get fonts too, but no warning, since few of them will be drawn.
     Text is drawn as typed, with no mathematics between dollar signs, whatever the user's matplotlibrc says.
     """
     load_matplotlib()
     from matplotlib import style
 
     text = "".join(texts)
-    families, missing = _families(text + "".join(labels))
+    families, missing = _families(text + "".join(towns))
     missing = "".join(character for character in missing if character in text)
     settings = {
         "font.family": [*families, "sans-serif"],

@@ -30,7 +30,7 @@ _NEIGHBOURS_INCHES = 0.3
 _DOTS_PER_INCH = 200
 _TILE_DOTS_PER_INCH = 130
 """At which the names on a street map are of a size to read."""
-_LIKE_WATER = 18
+_LIKE_WATER = 15
 """A class that is nearer than this in red, green and blue would be taken for water."""
 
 Image = NDArray[np.uint8]
@@ -115,4 +115,9 @@ def _towns(view: View) -> list[Label]:
     shown = np.flatnonzero(view.shows(x, y))[:_MOST_TOWNS_TRIED]
     x, y = view.inches(x[shown], y[shown])
     has_larger = np.tril(np.hypot(x - x[:, None], y - y[:, None]) < _NEIGHBOURS_INCHES, -1).any(axis=1)
-    return [Label(towns.names[shown[i]], x[i], y[i]) for i in np.flatnonzero(~has_larger)]
+    labels: list[Label] = []
+    for i in np.flatnonzero(~has_larger):
+        name = towns.names[shown[i]]
+        if not name.endswith(tuple(f" {label.text}" for label in labels)):  # as "City of London" does
+            labels.append(Label(name, x[i], y[i]))
+    return labels

@@ -73,7 +73,8 @@ class Page:
         panels = Panels.of(scene, layout.view, basemap)
         texts = [title or "", legend.title, legend.no_data or "", scene.caption, *surface.band_names]
         texts += [*(entry.text for entry in legend.entries), *(marks.name for marks in scene.marks)]
-        with fonts.drawing(texts, panels.texts) as warnings:
+        texts += dict.fromkeys(label for marks in scene.marks for label in marks.labels)
+        with fonts.drawing(texts, (town.text for town in panels.ground.towns)) as warnings:
             figure = Figure((1, 1), dpi=200)
             FigureCanvasAgg(figure)
             yield cls(figure, grid, layout, count, panels, title, warnings)

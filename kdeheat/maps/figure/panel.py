@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,12 +57,6 @@ class Panels:
         """Whether the edge of NoData is that of the study area."""
         recipe = self.scene.surface.recipe
         return bool(recipe and recipe.edge and self.scene.picture and not self.scene.legend.no_data)
-
-    @cached_property
-    def texts(self) -> list[str]:
-        """All that may be written on a panel, for the choice of fonts."""
-        labels = (text for layer in self.layers for text in layer.marks.labels)
-        return [*dict.fromkeys(labels), *(town.text for town in self.ground.towns)]
 
     def draw(self, axes: Axes, band: int, graticule: list[Line]) -> None:
         view = self.view
