@@ -1,5 +1,8 @@
+"""The manual, held to the code: its examples run, print what it shows, and its links lead somewhere."""
+
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,73 +13,45 @@ import pytest
 from kdeheat.cli import COMMANDS, cli
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path: path.read_text("utf8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text("utf8") for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+}
+BLOCK = re.compile(r"```(sh|python|text)\n(.*?)```", re.DOTALL)
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGES[ROOT / page], re.DOTALL)
-
-
-@pytest.fixture
-def checkout(run, samples):
-    shutil.copytree(samples, "sample_data")
-
-
-@pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
-@pytest.mark.usefixtures("checkout")
-@pytest.mark.parametrize(
-    "recipe",
-    [
-        *blocks("docs/recipes.md", "sh")[:-2],
-        "".join(blocks("docs/recipes.md", "sh")[-2:]),
-        *blocks("docs/figures.md", "sh"),
-    ],
-    ids=lambda text: re.findall(r"[\w$/]+\.tif", text)[-1],
-)
-def test_each_recipe_runs_and_writes_what_it_names(recipe):
-    script = f'kdeheat() {{ "$PYTHON" -m kdeheat "$@"; }}\n{recipe}'
-    done = subprocess.run(
-        ["sh", "-ec", script],
-        env=os.environ | {"PYTHON": sys.executable},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+def printed_by(script, run):
+    """Plain commands run in this process, which is quicker and needs no shell."""
+    lines = script.replace("\\\n", "").splitlines()
+    if all(line.startswith("kdeheat ") for line in lines):
+        results = [run(*shlex.split(line, comments=True)[1:]) for line in lines]
+        return "".join(result.stderr + result.stdout for result in results)
+    if not shutil.which("sh"):
+        pytest.skip("needs a POSIX shell")
+    script = f'kdeheat() {{ "$PYTHON" -m kdeheat "$@"; }}\n{script}'
+    environment = os.environ | {"PYTHON": sys.executable}
+    done = subprocess.run(["sh", "-ec", script], env=environment, capture_output=True, text=True, check=False)
     assert (done.returncode, "Error" in done.stderr) == (0, False), done.stderr
-    for name in re.findall(r"--(?:out|figure|qml|animate) \"?([^\s\"]+)", recipe):
-        assert Path(name.replace("$name", "henan")).stat().st_size
+    return done.stderr + done.stdout
 
 
-@pytest.mark.usefixtures("checkout")
 @pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/commands.md",
-        "docs/hotspots.md",
-        "docs/input.md",
-        "docs/profile.md",
-        "docs/streets.md",
-        "docs/ratios.md",
-        "docs/means.md",
-    ],
+    "page", [page for page in PAGES if BLOCK.search(PAGES[page])], ids=lambda page: page.name
 )
-def test_the_python_examples_run(page):
-    (example,) = blocks(page, "python")
-    exec(example, {})
-    assert Path(re.search(r'\.write\("(.*?)"', example)[1]).stat().st_size
-
-
-@pytest.mark.usefixtures("checkout")
-def test_the_output_shown_is_what_the_commands_print(run):
-    assert run("grid", "sample_data/pois.csv", "--out", "density.tif").stderr in PAGES[ROOT / "README.md"]
-    assert run("bandwidth", "sample_data/pois.csv").stdout in PAGES[ROOT / "docs/bandwidth.md"]
-
-
-@pytest.mark.usefixtures("checkout")
-def test_the_street_examples_run_and_print_what_is_shown(run):
-    along, _ = (run(*block.replace("\\\n", "").split()[1:]) for block in blocks("docs/streets.md", "sh"))
-    assert [along.stdout] == blocks("docs/streets.md", "text")
+def test_the_examples_run_in_order_and_give_what_is_shown(page, run, samples):
+    shutil.copytree(samples, "sample_data")
+    names, printed = {}, ""
+    for language, block in BLOCK.findall(PAGES[page]):
+        if language == "sh":
+            printed = printed_by(block, run)
+            outputs = re.findall(r"--(?:out|figure|html|qml|animate|labels) \"?([^\s\"]+)", block)
+        elif language == "python":
+            exec(block, names)
+            outputs = re.findall(r'\.write\("(.*?)"', block)
+        else:
+            assert block in printed
+            continue
+        for name in outputs:
+            assert Path(name.replace("$name", "henan")).stat().st_size
 
 
 def test_every_option_is_documented():
