@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,11 +15,12 @@ from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.globe import circles_the_earth, period
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.grid import Grid
-from kdeheat.points import Points
+from kdeheat.points import Floats, Points
 from kdeheat.surface import Cells, Surface
 
 MAX_CELLS = 100_000_000
 
+_MEASURED_CELLS = 1 << 20
 _HAIR = 2.0**-120
 
 
@@ -89,6 +91,11 @@ class Band:
     def measures(self) -> CellMeasures:
         return CellMeasures(self.grid, self.surface.recipe)
 
+    def measured_strips(self) -> Iterator[tuple[slice, CellMeasures]]:
+        """Runs of rows with their `measures`, which for the whole band may take more memory than it does."""
+        for rows in self.grid.strips(_MEASURED_CELLS):
+            yield slice(rows.start, rows.stop), CellMeasures(self.grid.rows(rows), self.surface.recipe)
+
     @cached_property
     def densities(self) -> Cells:
         """What ranks the cells: `values` themselves, unless they are counts in cells that differ in size,
@@ -98,14 +105,21 @@ class Band:
         if self.surface.contrast:
             above = self.values - self.baseline
             return np.where(self.is_nodata | (above <= max(_HAIR, abs(self.baseline) * 1e-6)), 0, above)
-        if not (recipe and recipe.values == "count") or (areas := self.measures.areas_m2) is None:
+        if not (recipe and recipe.values == "count" and self.grid.crs):
             return self.values
-        filled = (self.values > 0) & (areas > 0)
-        largest = areas.max(where=filled, initial=0)
-        if not largest > 1.01 * areas.min(where=filled, initial=np.inf):
+        spans = [(areas.min(), areas.max()) for *_, areas in self._filled_areas() if len(areas)]
+        if not spans or (largest := np.max(spans)) <= 1.01 * np.min(spans):
             return self.values
-        densities = np.divide(self.values, areas, out=np.zeros_like(self.values), where=filled)
-        return np.multiply(densities, largest, out=densities)
+        densities = np.zeros_like(self.values)
+        for rows, filled, areas in self._filled_areas():
+            densities[rows][filled] = self.values[rows][filled] * (largest / areas)
+        return densities
+
+    def _filled_areas(self) -> Iterator[tuple[slice, NDArray[np.bool_], Floats]]:
+        for rows, measures in self.measured_strips():
+            assert measures.areas_m2 is not None
+            filled = (self.values[rows] > 0) & (measures.areas_m2 > 0)
+            yield rows, filled, measures.areas_m2[filled]
 
     @cached_property
     def wraps(self) -> bool:

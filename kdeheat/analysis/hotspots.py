@@ -11,7 +11,7 @@ from rasterio.features import shapes
 
 from kdeheat.analysis.band import Band
 from kdeheat.analysis.outlines import Placer, multipolygon
-from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, check_prominence, find_peaks
+from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, Ranks, check_prominence, find_peaks
 from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import wrap_longitude
 from kdeheat.points import Floats
@@ -45,7 +45,7 @@ class RankedPeaks:
     """The cores, highest first."""
     found: int
     """How many there were before `top`."""
-    basins: Indices
+    basins: Ranks
     """For each cell, the rank of its hotspot, or 0."""
     in_core: NDArray[np.bool_]
 
@@ -69,9 +69,8 @@ def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
     polygons = [placer.place(outline) for outline in _outlines(basins, in_core, count)]
     lon, lat = _peak_places(placer, peaks.cells[:count])
     values = band.values.flat[peaks.cells[:count]]
-    prominences = peaks.prominences[:count] * (
-        (values - band.baseline) / peaks.heights[:count]
-    )  # in their unit
+    to_their_unit = (values - band.baseline) / peaks.heights[:count]
+    prominences = peaks.prominences[:count] * to_their_unit
     figures = np.column_stack((lon, lat, values, prominences, weights, areas_km2))
     properties = [
         dict(zip(_FIELDS, [rank, *row], strict=True))
@@ -80,25 +79,23 @@ def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
     return RankedPeaks(Layer("hotspots", _FIELDS, properties, polygons, placer.crs), found, basins, in_core)
 
 
-def _measure(band: Band, basins: Indices, floors: Floats) -> tuple[NDArray[np.bool_], Floats, Floats]:
+def _measure(band: Band, basins: Ranks, floors: Floats) -> tuple[NDArray[np.bool_], Floats, Floats]:
     """Which cells are in a core; then each basin's weight and each core's km², or NaN if unknown."""
     floors = np.append(np.inf, floors)
     in_core = np.empty(basins.shape, bool)
-    factors, cell_areas = band.measures.weight_per_value, band.measures.areas_m2
-    weights = np.full(len(floors), np.nan if factors is None else 0.0)
-    areas = np.full(len(floors), np.nan if cell_areas is None else 0.0)
-    for strip in band.grid.strips(1 << 18):
-        rows = slice(strip.start, strip.stop)
-        ranks, values = basins[rows], band.values[rows]
+    weights, areas = np.zeros((2, len(floors)))
+    for rows, measures in band.measured_strips():
+        ranks, factors, cell_areas = basins[rows], measures.weight_per_value, measures.areas_m2
         inside = in_core[rows] = band.densities[rows] >= floors[ranks]
-        if factors is not None:
-            weights += np.bincount(ranks.ravel(), (values * factors[rows]).ravel(), len(floors))
-        if cell_areas is not None:
-            areas += np.bincount(ranks[inside], cell_areas[rows][inside], len(floors))
+        if factors is None:
+            weights[:] = np.nan
+        else:
+            weights += np.bincount(ranks.ravel(), (band.values[rows] * factors).ravel(), len(floors))
+        areas += np.nan if cell_areas is None else np.bincount(ranks[inside], cell_areas[inside], len(floors))
     return in_core, weights[1:], areas[1:] / 1e6
 
 
-def _outlines(basins: Indices, in_core: NDArray[np.bool_], count: int) -> list[shapely.MultiPolygon]:
+def _outlines(basins: Ranks, in_core: NDArray[np.bool_], count: int) -> list[shapely.MultiPolygon]:
     """Each core's cells as polygons, in columns and rows."""
     parts: list[list[shapely.Polygon]] = [[] for _ in range(count)]
     for outline, rank in shapes(basins, in_core, connectivity=4) if count else ():

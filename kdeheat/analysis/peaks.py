@@ -26,7 +26,9 @@ _COMPILE_FROM_CELLS = 50_000
 
 _PASSES_PER_SUMMIT = 6
 
-_EMPTY, _FLAT = -1, -2
+Ranks = NDArray[np.uint8 | np.uint16 | np.int32]
+
+_EMPTY, _FLAT, _SUMMIT = -1, -2, -3
 _ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
 _COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
 
@@ -39,7 +41,7 @@ class Peaks:
     """The flat index of each; on a plateau, the cell nearest its middle."""
     heights: Floats
     prominences: Floats
-    basins: Indices
+    basins: Ranks
     """For each cell, the rank (from 1) of its peak; 0 if it is empty or on an island too low to count."""
 
 
@@ -58,10 +60,12 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
     counter = np.zeros(1, np.int64)
 
-    basins, up, queue, cells = (np.empty(len(flat), np.int32) for _ in range(4))
-    climb(flat, width, wraps, up, queue, basins, cells, counter)
+    basins, queue, cells = (
+        np.empty(len(flat), np.int32) for _ in range(3)
+    )  # the last two are hardly touched
+    climb(flat, width, wraps, basins, queue, cells, counter)
     cells = cells[: counter[0]].copy()
-    del up, queue
+    del queue
 
     counter[0] = _PASSES_PER_SUMMIT * len(cells) + 1
     passes = np.empty(0)
@@ -81,8 +85,9 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
         neighbours = further
     ranks = np.zeros(len(cells), np.int32)
     ranks[kept] = np.arange(1, len(kept) + 1)
-    ranks = np.append(ranks[neighbours], np.int32(0))  # the last is for _EMPTY
-    return Peaks(cells[kept], heights[kept], prominences[kept], ranks[basins].reshape(values.shape))
+    smallest = np.uint8 if len(kept) < 2**8 else np.uint16 if len(kept) < 2**16 else np.int32
+    by_summit: Ranks = np.append(ranks[neighbours], 0).astype(smallest)  # the last is for _EMPTY
+    return Peaks(cells[kept], heights[kept], prominences[kept], by_summit[basins].reshape(values.shape))
 
 
 def _climb(
@@ -91,11 +96,13 @@ def _climb(
     wraps: bool,
     up: Indices,
     queue: Indices,
-    summits: Indices,
     cells: Indices,
     counter: NDArray[np.int64],
 ) -> None:
-    """Fill in the summit (from 0, or _EMPTY) that each cell climbs to, and each summit's cell; count them."""
+    """Fill in the summit (from 0, or _EMPTY) that each cell climbs to, and each summit's cell; count them.
+
+    Until the end, `up` holds the next cell on the way instead, or _SUMMIT less the summit once that is known.
+    """
     height = len(values) // width
 
     def beside(row: int, column: int, way: int) -> int:
@@ -108,7 +115,7 @@ def _climb(
     for row in range(height):
         for column in range(width):
             cell = row * width + column
-            up[cell] = summits[cell] = _EMPTY
+            up[cell] = _EMPTY
             if values[cell] > 0:
                 best, steepest, level = _FLAT, 0.0, False
                 for way in range(8):
@@ -158,19 +165,18 @@ def _climb(
     spread(end)
     for first in range(len(values)):
         if up[first] == _FLAT:
-            up[first] = queue[0] = first
-            summits[first], cells[counter[0]] = counter[0], middle(spread(1))
+            up[first], queue[0] = _SUMMIT - counter[0], first
+            cells[counter[0]] = middle(spread(1))
             counter[0] += 1
 
     for cell in range(len(values)):
-        if up[cell] >= 0:
-            top = cell
-            while summits[top] == _EMPTY:
-                top = up[top]
-            step = cell
-            while step != top:
-                summits[step] = summits[top]
-                step = up[step]
+        top = step = cell
+        while up[top] >= 0:
+            top = up[top]
+        while step != top:
+            up[step], step = up[top], up[step]
+    for cell in range(len(values)):
+        up[cell] = max(_SUMMIT - up[cell], _EMPTY)
 
 
 def _find_passes(

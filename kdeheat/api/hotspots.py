@@ -196,7 +196,7 @@ def hotspots(
 def _labelled(rows: EveryRow, cells: NDArray[np.intp], peaks: RankedPeaks) -> Labels:
     from kdeheat.api.results.labels import Labels
 
-    ranks = np.where(cells >= 0, peaks.basins.flat[cells], 0)
+    ranks = np.where(cells >= 0, peaks.basins.flat[cells], 0).astype(np.int32)
     columns = {"hotspot": np.ma.masked_equal(ranks, 0), "in_core": (ranks > 0) & peaks.in_core.flat[cells]}
     return Labels.of(rows.table, rows.index, columns, rows.decimal)
 
