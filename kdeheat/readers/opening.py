@@ -152,7 +152,7 @@ def _layers(file: File, options: ReadOptions) -> Layers:
     if start[4:15] == b"\n\tOSMHeader":
         from kdeheat.readers.formats.osm.pbf import open_pbf
 
-        return {"": partial(open_pbf, file if file.is_plain else file.copied("input"), options)}
+        return {"": partial(open_pbf, file, options)}
     for suffix, magic in _GDAL_FORMATS.items():
         if re.match(magic, start, re.DOTALL):
             from kdeheat.readers.formats.ogr import ogr_layers

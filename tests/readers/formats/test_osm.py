@@ -182,3 +182,9 @@ def test_file_that_broke_off_is_refused(save):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match=path.name):
         read_points(path)
+
+
+@pytest.mark.parametrize("name", ["Zoë", "北京"])
+def test_path_in_any_script(name, save):
+    path = save(TOWN)
+    assert len(read_points(path.rename(path.with_name(name)))) == 6

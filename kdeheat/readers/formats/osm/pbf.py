@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import locale
+import os
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -39,7 +42,7 @@ class Pbf:
 
     def _elements(self, key: str | None) -> Iterator[Element]:
         osmium = require("osmium", "formats", f"Reading {self.file.name}")
-        file = osmium.io.File(str(self.file.path), "pbf")
+        file = osmium.io.File(_narrow_path(self.file), "pbf")
         if osmium.FileProcessor(file).header.has_multiple_object_versions:
             raise history_error(self.file.name)
         wanted = osmium.filter.KeyFilter(key) if key else osmium.filter.EmptyTagFilter()
@@ -73,4 +76,13 @@ class Pbf:
 
 
 def open_pbf(file: File, options: ReadOptions) -> Table:
+    if not file.is_plain or b"?" in _narrow_path(file):
+        file = file.copied("input")
     return open_extract(Pbf(file), file, options)
+
+
+def _narrow_path(file: File) -> bytes:
+    """On Windows osmium opens a path in the system's code page. Letters outside it become "?"."""
+    if sys.platform != "win32":
+        return os.fsencode(file.path)
+    return str(file.path).encode(locale.getencoding(), "replace")
