@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test bench bench-scale
+.PHONY: demo test pictures bench bench-scale
 
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
@@ -22,6 +22,9 @@ test: .venv/installed-dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python tests/maps/page/lint.py
 	$(BIN)/pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
+
+pictures: .venv/installed-dev
+	$(BIN)/python docs/images/draw.py
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py

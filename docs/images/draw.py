@@ -1,4 +1,4 @@
-"""Draw the pictures of the docs. Run it from the root of a checkout, with the dev extra."""
+"""Draw the maps of the docs. `make pictures` runs it, from the root of a checkout."""
 
 import contextlib
 import re
@@ -19,6 +19,8 @@ HERE = Path(__file__).resolve().parent
 POINTS = kdeheat.read_points("sample_data/pois.csv")
 BOX = "sample_data/helsinki_boundary.geojson"
 STREETS = "sample_data/helsinki_streets.geojson"
+SALES = "sample_data/seattle_sales.csv"
+SEATTLE = (-122.5, 47.3, -121.95, 47.8)
 
 
 def panels(name, rasters):
@@ -53,9 +55,28 @@ def streets(name, radius="150m"):
     save(figure, name)
 
 
+def sales(name, maps, **colours):
+    """Side by side, each with its own legend. `maps` gives each title's bandwidth and classes."""
+    figure, axes = plt.subplots(1, len(maps), figsize=(3.4 * len(maps), 5.6), layout="compressed")
+    for ax, (title, (bandwidth, classify)) in zip(axes, maps.items(), strict=True):
+        raster = kdeheat.density(SALES, bandwidth=bandwidth, bbox=SEATTLE, res=100)
+        legend = raster.plot(ax, classify=classify, **colours).get_legend()
+        legend.set_bbox_to_anchor((0, 0))
+        legend.set_alignment("left")
+        for text in legend.get_texts():
+            text.set_text(text.get_text().partition(":")[0])
+        ax.set(title=title, xticks=[], yticks=[])
+    save(figure, name)
+
+
 def save(figure, name):
     figure.savefig(HERE / name, dpi=100, bbox_inches="tight")
-    Image.open(HERE / name).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
+    keep(HERE / name, name)
+
+
+def keep(path, name):
+    """With few colours, since the project holds every version of it."""
+    Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
 
 
 def example(name, page, figure):
@@ -66,13 +87,22 @@ def example(name, page, figure):
         shutil.copytree(HERE.parent.parent / "sample_data", "sample_data")
         for command in commands.splitlines():
             cli([*shlex.split(command)[1:], "-q"], standalone_mode=False)
-        Image.open(figure).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
+        keep(figure, name)
 
 
 example("demo.png", "figures.md", "map.png")
 example("figures_overlay.png", "figures.md", "streets.png")
 example("maps_categories.png", "maps.md", "kinds.png")
 example("time.png", "time.md", "months.png")
+example("ratio.png", "ratios.md", "new_houses.png")
+example("mean.png", "means.md", "prices.png")
+example("along.png", "streets.md", "along.png")
+example("profile.png", "profile.md", "profile.png")
+example("tutorial.png", "tutorial.md", "tutorial.png")
+
+lengths = ("500 m", "2 km", "8 km")
+sales("tutorial_bandwidths.png", {length: (length, "volume") for length in lengths}, palette="heat")
+sales("tutorial_classes.png", {"The default": ("2km", None), "--classify volume": ("2km", "volume")})
 
 by_rule = {
     rule: kdeheat.density(POINTS, bandwidth=rule, boundary=BOX, edge="none", res=3)
@@ -87,16 +117,3 @@ panels(
     },
 )
 streets("streets.png")
-
-
-def finished(name, raster):
-    """The figure that --figure draws, made smaller."""
-    kdeheat.render(raster, figure=HERE / name)
-    picture = Image.open(HERE / name).convert("RGB")
-    picture.thumbnail((1100, 1100), Image.Resampling.LANCZOS)
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
-
-
-SALES = "sample_data/seattle_sales.csv"
-finished("ratio.png", kdeheat.ratio(SALES, cases="built>=2000", size=400, test="permutation"))
-finished("mean.png", kdeheat.mean(SALES, "price", size=400))
