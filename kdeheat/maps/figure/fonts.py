@@ -18,7 +18,7 @@ from kdeheat.errors import require
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK, MUTED, HATCH_COLOUR = "#222222", "#5c6166", "#c3c7cb"
+INK, MUTED, HATCH_COLOUR = "#222222", "#5c6166", "#cdd1d5"
 
 _BASE = "DejaVu Sans"
 """matplotlib brings it along. It has Latin, Greek and Cyrillic."""

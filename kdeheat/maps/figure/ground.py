@@ -19,7 +19,7 @@ from kdeheat.points import Floats
 
 LAND = (255, 255, 255)
 WATER = (224, 231, 238)
-_COAST = "#46596ab0"
+_COAST, _COAST_HALO = "#46596ac0", "#ffffff50"
 
 _LEAST_SPAN_M = 15_000
 """Along the view's longer side. Within a town, its name does not belong at a point."""
@@ -54,7 +54,8 @@ class Ground:
                 axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
         if self.coast:
             width = 0.35 if view.width > 2 else 0.2
-            axes.plot(self.coast.x, self.coast.y, color=_COAST, linewidth=width, zorder=2)
+            for colour, times in ((_COAST_HALO, 3), (_COAST, 1)):
+                axes.plot(self.coast.x, self.coast.y, color=colour, linewidth=width * times, zorder=2)
 
 
 def ground_of(view: View, basemap: str | None, colours: Sequence[Colour]) -> Ground:

@@ -94,6 +94,8 @@ class Labeller:
         is_point = label.angle is None and label.radius is None
         offsets: list[Offset] = [(0, 0)]
         if is_point:
+            if shapely.dwithin(shapely.Point(label.x, label.y), self._taken, 0.02).any():
+                return False
             offsets = [(across + _GAP, 0), (-across - _GAP, 0), (0, up + _GAP), (0, -up - _GAP)]
         elif label.angle is not None:
             turn, beside = math.radians(label.angle), up + _GAP / 2

@@ -125,6 +125,10 @@ class Page:
             bottom = draw_key(figure, (0, bottom - 0.17), self.panels, width, True) + 0.08
         width = max(width, 3.5)
         caption = write(figure, (0, bottom - 0.14), f"{scene.caption} {note}", width, Type(7.5, MUTED))
+        if caption.get_text().count("\n") > scene.caption.count("\n"):  # wrapped lines leave ragged stubs
+            caption.remove()
+            flowing = " ".join([*scene.caption.splitlines(), note])
+            caption = write(figure, (0, bottom - 0.14), flowing, width, Type(7.5, MUTED, lines=20))
         if credits := " ".join(self.panels.ground.credits):
             write(figure, (0, box_of(caption).y0 - 0.04), credits, width, Type(6.5, MUTED))
         if self.title:

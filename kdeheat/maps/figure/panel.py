@@ -24,7 +24,7 @@ from kdeheat.maps.scene import Scene
 from kdeheat.points import Floats
 from kdeheat.surface import Cells
 
-HATCH = "//////"
+HATCH = "/////"
 
 _DOTS_PER_INCH = 300
 _FAINT = 45

@@ -76,6 +76,11 @@ def test_an_overlay_names_what_shows_of_a_district_and_a_few_points_but_not_a_cr
     assert drawn.labels["Westside"].get_position()[0] == pytest.approx(drawn.view.width * 0.2, abs=0.05)
 
 
+def test_a_place_under_another_name_is_not_labelled():
+    sites = Marks("overlay", "S", [Point(0.05, 0.05), Point(0.056, 0.05)], ["A long first name", "Second"])
+    assert set(Drawn(scene_of(blank(), sites)).labels) == {"A long first name"}
+
+
 def test_masked_cells_are_hatched_unlike_empty_and_low_ones(tmp_path):
     cells = np.tile(np.repeat([np.nan, 0, 5], 4), (12, 1))
     scene = scene_of(blank(cells, edge="none"), no_data="Too few points")
