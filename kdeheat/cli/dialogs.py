@@ -153,7 +153,7 @@ def _is_rare(param: click.Parameter, parent: str) -> bool:
     if _widget(param).startswith("features"):
         return False
     if parent not in ("", "INPUT") and _name(param).startswith(parent):
-        return not _flag(param).endswith("-weight")
+        return _name(param) != f"{parent}_WEIGHT"
     return param.section in _SHARED_SECTIONS and not _widget(param).endswith("output")
 
 

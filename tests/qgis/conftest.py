@@ -5,7 +5,6 @@ import site
 import subprocess
 import sys
 import sysconfig
-import venv
 import zipfile
 from pathlib import Path
 
@@ -18,7 +17,7 @@ ROOT = Path(__file__).parent.parent.parent
 
 def new_python(folder, *import_folders):
     """An interpreter that finds only these folders, even with -I."""
-    venv.create(folder, symlinks=sys.platform != "win32")
+    pytest.importorskip("venv").create(folder, symlinks=sys.platform != "win32")
     paths = sysconfig.get_paths("venv", {"base": str(folder), "platbase": str(folder)})
     Path(paths["purelib"], "folders.pth").write_text("\n".join(map(str, import_folders)))
     return Path(paths["scripts"], "python.exe" if sys.platform == "win32" else "python")

@@ -245,6 +245,38 @@ def test_grid_takes_a_layer_of_lines(qgis, data, run):
     assert got.unit == "km per km²"
 
 
+def test_ratio_takes_a_layer_or_a_raster_and_loads_the_outlines_of_its_test(qgis, shops, run):
+    cases = qgis("add_layer", "shops.gpkg", where="kind = 'café'")
+    controls = qgis("add_layer", "shops.gpkg", where="kind = 'bar'")
+    values = {"INPUT": cases, "OVER": controls, "OVER_WEIGHT": "visits", **SMALL}
+    done = qgis("run_from_dialog", "ratio", **values, OUTPUT="risk.tif")
+    shops[shops.kind == "café"].to_file("cases.gpkg")
+    shops[shops.kind == "bar"].to_file("controls.gpkg")
+    run(
+        "ratio",
+        "cases.gpkg",
+        "--over=controls.gpkg",
+        "--over-weight=visits",
+        *SMALL_FLAGS,
+        "-o",
+        "expected.tif",
+    )
+    assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
+    done = qgis("run", "ratio", INPUT="shops.gpkg", CASES="n<30", TEST="asymptotic", OUTPUT="t.tif", **SMALL)
+    assert set(done["loaded"]) == {"t", "t_p", "t_significant"}
+    run("grid", "shops.gpkg", "--values=count", *SMALL_FLAGS, "--out", "people.tif")
+    qgis("run", "ratio", INPUT=cases, OVER="people.tif", BANDWIDTH=200, OUTPUT="rate.tif")
+    run("ratio", "cases.gpkg", "--over=people.tif", "--bandwidth=200", "--out", "expected.tif")
+    assert_same_raster("rate.tif", "expected.tif")
+
+
+def test_mean_takes_a_virtual_field(qgis, shops):
+    layer = qgis("add_layer", "shops.gpkg", virtual="-2.5")
+    assert qgis("run", "mean", INPUT=layer, COLUMN="virtual", OUTPUT="m.tif", **SMALL)["error"] is None
+    with rasterio.open("m.tif") as raster:
+        assert np.unique(raster.read(masked=True).compressed()).tolist() == [-2.5]
+
+
 def test_a_model_chains_two_commands(qgis, shops):
     done = qgis("run_model", Path("shops.gpkg").absolute(), "cores.gpkg")
     assert {name: layer["features"] for name, layer in done["loaded"].items()} == {"cores": 3}
