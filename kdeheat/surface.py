@@ -46,6 +46,9 @@ class Contrast:
     cases: int | None = None
     controls: int | None = None
     """How many points each set has. A raster of counts has none."""
+    case_weight: float | None = None
+    control_weight: float | None = None
+    control_weight_column: str | None = None
     min_points: int | None = None
     test: str | None = None
     alpha: float | None = None

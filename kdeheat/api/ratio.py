@@ -25,6 +25,7 @@ from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords
 from kdeheat.points import Points
 from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.points import open_inputs
 from kdeheat.readers.raster import is_raster_name
 from kdeheat.readers.roles import OVER
 from kdeheat.readers.source import PointSource
@@ -117,6 +118,8 @@ class Over:
         if self.band is not None:
             raise UsageError("--over-band is for a raster, and --over holds points. Leave it out.")
         reading = replace(self.reading, strict=of_cases.strict) if paths else self.reading
+        if paths and reading.crs is None and of_cases.crs and of_cases.crs.is_projected:
+            return open_inputs(over, replace(reading, crs=of_cases.crs), alone=False)
         return open_source(over, reading, smoothing, run)
 
 

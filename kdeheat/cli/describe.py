@@ -49,17 +49,26 @@ def estimate_lines(summary: EstimateSummary) -> Lines:
     yield "Edge", summary["edge"]
 
 
+def _size(points: int | None, weight: float | None, column: str | None) -> str:
+    total = format_number(weight or 0, 6)
+    if points is None:
+        return f"counts that total {total}"
+    return f"{points:,}, weighted by {column}, total {total}" if column else f"{points:,}"
+
+
 def _contrast_lines(summary: RasterSummary) -> Lines:
     if summary["against"]:
-        controls = "a raster of counts" if summary["controls"] is None else f"{summary['controls']:,}"
-        yield "Cases", f"{summary['subject']}: {summary['cases']:,}"
+        cases = _size(summary["cases"], summary["case_weight"], summary["weight_column"])
+        controls = _size(summary["controls"], summary["control_weight"], summary["control_weight_column"])
+        yield "Cases", f"{summary['subject']}: {cases}"
         yield "Controls", f"{summary['against']}: {controls}"
     if summary["values"] not in ("log-risk", "difference"):
         yield "Overall", format_number(summary["baseline"])
 
 
 def raster_lines(summary: RasterSummary) -> Lines:
-    yield from estimate_lines(summary)
+    # Each set of a ratio has weights of its own.
+    yield from (line for line in estimate_lines(summary) if line[0] != "Weight" or not summary.get("against"))
     cell = f"{format_number(summary['res'])} {summary['res_unit']}"
     yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
     names = [band["name"] for band in summary["bands"]]

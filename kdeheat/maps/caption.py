@@ -41,8 +41,8 @@ def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
         groups = f"{recipe.every}s" if recipe.every else "groups" + f" by {recipe.by}" * bool(recipe.by)
         points += f" in {surface.band_count} {groups}"
         points += ", all on this scale" if panels == 1 else ""
-    if recipe.weight_column:
-        points += f", weighted by {recipe.weight_column}"
+    if weights := _weights(recipe):
+        points += f", {weights}"
     meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
     if recipe.bandwidth_rule not in ("given", "field"):
         meaning += f", by the {recipe.bandwidth_rule} rule"
@@ -54,6 +54,14 @@ def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     if recipe.contrast and recipe.contrast.min_points and recipe.values != "difference":
         kernel += f". A cell needs {counted(recipe.contrast.min_points, 'point')} in reach"
     return f"{points}. {kernel}."
+
+
+def _weights(recipe: Recipe) -> str | None:
+    own, contrast = recipe.weight_column, recipe.contrast
+    if contrast and contrast.against and own != contrast.control_weight_column:
+        sets = (("cases", own), ("controls", contrast.control_weight_column))
+        return " and ".join(f"the {name} weighted by {column}" for name, column in sets if column)
+    return f"weighted by {own}" if own else None
 
 
 def _compared(contrast: Contrast, points: str) -> str:

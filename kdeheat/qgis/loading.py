@@ -56,7 +56,7 @@ def load_styled(
     table_crs: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
 ) -> None:
-    """Style the outputs that QGIS is about to load. Other vectors that were written load with the main one."""
+    """Style the outputs that QGIS is about to load. Other vector files load with the main one."""
     paths = list(outputs.values())
     if (main := outputs.get("OUTPUT")) and context.willLoadLayerOnCompletion(main):
         project = context.layerToLoadOnCompletionDetails(main).project

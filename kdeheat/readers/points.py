@@ -55,13 +55,18 @@ def _reweighted(points: Points, weights: RowWeights) -> Points:
     )
 
 
-def open_inputs(inputs: object, options: ReadOptions) -> Source:
-    """A path, "-" or a table, or several of them. Only their first rows are read."""
+def open_inputs(inputs: object, options: ReadOptions, *, alone: bool = True) -> Source:
+    """A path, "-" or a table, or several of them. Only their first rows are read.
+
+    Unless an input is `alone`, the CRS of the options applies to it only if it needs one.
+    """
     from kdeheat.readers.inputs import Source
     from kdeheat.readers.opening import open_input
 
     several = several_inputs(inputs, options)
-    opened = [open_input(each, options.for_input(each), alone=len(several) == 1) for each in several]
+    opened = [
+        open_input(each, options.for_input(each), alone=alone and len(several) == 1) for each in several
+    ]
     return Source(opened, strict=options.strict)
 
 

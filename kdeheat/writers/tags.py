@@ -38,9 +38,9 @@ _OPTIONAL = (
     "line_km",
 )
 _CONTRAST: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys(("subject", "against", "test", "finding"), str),
+    **dict.fromkeys(("subject", "against", "control_weight_column", "test", "finding"), str),
     **dict.fromkeys(("cases", "controls", "min_points", "permutations", "seed"), int),
-    **dict.fromkeys(("baseline", "alpha", "p_global"), float),
+    **dict.fromkeys(("baseline", "case_weight", "control_weight", "alpha", "p_global"), float),
 }
 _COLOUR = ("palette", "classify", "breaks", "max")
 

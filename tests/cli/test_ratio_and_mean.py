@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 from PIL import Image
@@ -145,7 +146,7 @@ def test_what_has_no_meaning_is_refused(run, arguments, status, message):
             1,
             "There are no controls: each has a weight of 0",
         ),
-        ("--over far.csv", 1, "--over-crs"),
+        ("--over far.csv --over-x x", 2, "--over-x and --over-y go together"),
         ("--over far.csv --cases w=1", 2, "--cases and --over contradict"),
         ("--over far.csv --bandwidth-field price", 2, "--bandwidth-field and --over contradict"),
         ("--over far.csv --over-band 1", 2, "--over-band is for a raster"),
@@ -172,6 +173,22 @@ def test_a_ratio_that_cannot_be_right_is_a_short_error(run, options, status, mes
     assert message in error
     assert len(error) < 220
     assert not Path("risk.tif").exists()
+
+
+def test_a_second_file_gets_the_crs_that_it_needs_and_has_weights_of_its_own(run):
+    second = ("--over", "points.csv", "--over-where", "group=control", "--over-weight", "w")
+    text = run("ratio", *POINTS, "--where", "group=case", *second, "--values", "ratio", "-o", "a.tif").stderr
+    table = pd.read_csv("points.csv")
+    total = table.w[table.group == "control"].sum()
+    assert "Cases      points.csv (group=case): 120\n" in text
+    assert f"Controls   points.csv (group=control): 280, weighted by w, total {total}\n" in text
+    assert f"Overall    {120 / total:.4g}" in text
+
+
+def test_two_files_of_which_one_is_in_a_chinese_datum_get_a_warning(run, samples):
+    towns = samples / "henan.csv"
+    text = run("ratio", towns, "--src-crs", "gcj02", "--over", towns, "--size", 30, "-o", "a.tif").stderr
+    assert "give --over-crs gcj02" in text
 
 
 def test_a_mean_reports_the_rows_that_have_no_number(run):

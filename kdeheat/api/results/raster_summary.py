@@ -53,6 +53,9 @@ class ContrastSummary(TypedDict, total=False):
     against: str | None
     cases: int | None
     controls: int | None
+    case_weight: float | None
+    control_weight: float | None
+    control_weight_column: str | None
     min_points: int | None
     test: str | None
     alpha: float | None

@@ -56,6 +56,9 @@ def ratio_recipe(sets: Sets, rule: RatioRule, subject: str, against: str) -> Rec
         against,
         cases.points,
         None if sets.is_census else controls.points,
+        cases.weight,
+        controls.weight,
+        per,
         rule.min_points if rule.divides or rule.test else None,
     )
     if test := rule.test:

@@ -148,7 +148,15 @@ def _pooled(cases: Dataset, controls: Dataset) -> Dataset:
         {name: 0 for name, each in zip(CASES, (cases, controls), strict=True) if each.totals.points}
     )
     store = cases.store.joined(controls.store.changed(move))
-    return replace(cases, store=store, totals=totals, report=_both(cases.report, controls.report))
+    report = _both(cases.report, controls.report)
+    if cases.datum != controls.datum and cases.crs.is_geographic and controls.crs.is_geographic:
+        flag = "--over-crs" if cases.datum else "--src-crs"
+        datum = cases.datum or controls.datum
+        warning = (
+            f"Only one of the sets was converted from {datum}. If they have one source, give {flag} {datum}."
+        )
+        report = report.extended(warnings=[warning] if None in (cases.datum, controls.datum) else [])
+    return replace(cases, store=store, totals=totals, report=report)
 
 
 def _as_controls(crs: pyproj.CRS, target: pyproj.CRS, batch: Batch) -> Batch:
