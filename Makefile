@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test pictures bench bench-scale
+.PHONY: demo test pictures reference bench bench-scale
 
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
@@ -25,6 +25,9 @@ test: .venv/installed-dev
 
 pictures: .venv/installed-dev
 	$(BIN)/python docs/images/draw.py
+
+reference: .venv/installed-dev
+	$(BIN)/python docs/reference.py
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py

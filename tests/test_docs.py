@@ -10,13 +10,14 @@ from pathlib import Path
 
 import pytest
 
+from docs import reference
 from kdeheat.cli import COMMANDS, cli
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path: path.read_text("utf8") for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 }
-BLOCK = re.compile(r"```(sh|python|text)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"```(sh|console|python|text)\n(.*?)```", re.DOTALL)
 
 
 def printed_by(script, run):
@@ -44,6 +45,12 @@ def test_the_examples_run_in_order_and_give_what_is_shown(page, run, samples):
         if language == "sh":
             printed = printed_by(block, run)
             outputs = re.findall(r"--(?:out|figure|html|qml|animate|labels) \"?([^\s\"]+)", block)
+        elif language == "console":  # these install things, or need files and machines of the reader's own
+            for line in re.findall(r"^\$ (kdeheat .*)", block.replace("\\\n", ""), re.MULTILINE):
+                name, *arguments = shlex.split(line, comments=True)[1:]
+                cli.get_command(None, name).make_context(name, arguments)
+                printed = printed_by(line, run) if "sample_data" in line else ""
+            continue
         elif language == "python":
             exec(block, names)
             outputs = re.findall(r'\.write\("(.*?)"', block)
@@ -54,9 +61,15 @@ def test_the_examples_run_in_order_and_give_what_is_shown(page, run, samples):
             assert Path(name.replace("$name", "henan")).stat().st_size
 
 
-def test_every_option_is_documented():
+def test_the_reference_is_current():
+    assert PAGES[reference.PAGE] == reference.text(), "Run: make reference"
+
+
+def test_every_option_is_explained():
     flags = {flag for name in COMMANDS for param in cli.get_command(None, name).params for flag in param.opts}
-    documented = set(re.findall(r"--[a-z-]+", "".join(PAGES.values())))
+    documented = set(
+        re.findall(r"--[a-z-]+", "".join(text for page, text in PAGES.items() if page != reference.PAGE))
+    )
     assert {flag for flag in flags if flag.startswith("--")} <= documented
 
 
