@@ -73,7 +73,7 @@ class Comparison(Result):
         )
 
 
-@spelled_out(ReadOptions.parse)
+@spelled_out(ReadOptions.parse, but=("time",))
 def bandwidths(
     points: object,
     *,

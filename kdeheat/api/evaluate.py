@@ -77,7 +77,7 @@ class Evaluation(Result):
         return f"<Evaluation: {len(self.values):,} sites, {self.unit}>"
 
 
-@spelled_out(Smoothing.parse, Units.parse, ReadOptions.parse)
+@spelled_out(Smoothing.parse, Units.parse, ReadOptions.parse, but=("time",))
 def evaluate(
     points: object,
     at: object,

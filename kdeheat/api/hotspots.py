@@ -126,7 +126,7 @@ def _check_outputs(
     return paths
 
 
-@spelled_out(ReadOptions.parse, Colouring.parse, MapOptions.parse)
+@spelled_out(ReadOptions.parse, Colouring.parse, MapOptions.parse, but=("time",))
 def hotspots(
     raster: Surface | Name,
     *,

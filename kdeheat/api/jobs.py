@@ -56,13 +56,6 @@ class Job:
 JOB = (Job.parse, *WRITING)
 
 
-def refuse_keywords(command: str, keywords: Mapping[str, object], *names: str) -> None:
-    """For ways to read points that mean nothing to this command."""
-    for name in names:
-        if keywords.get(name) is not None:
-            raise UsageError(f"{command} takes no --{name}. Pick rows with --where, and run it for each.")
-
-
 def make_raster(
     plan: Callable[[Run], Surface],
     keywords: Mapping[str, object],

@@ -22,19 +22,28 @@ class KeywordError(UsageError, TypeError):
 
 
 def spelled_out(
-    *groups: Callable[..., object],
+    *groups: Callable[..., object], but: tuple[str, ...] = ()
 ) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Put the keywords of `groups` in a function's signature, and answer any other with a suggestion."""
+    """Put the keywords of `groups` in a function's signature, and answer any other with a suggestion.
+
+    `but` names ways to split the points that mean nothing to this function.
+    """
 
     def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         own = inspect.signature(function)
         parameters = {name: each for name, each in own.parameters.items() if each.kind != each.VAR_KEYWORD}
         for group in groups:
             parameters |= {name: each for name, each in keywords_of(group).items() if name not in parameters}
+        parameters = {name: each for name, each in parameters.items() if name not in but}
 
         @functools.wraps(function)
         def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-            check_keywords(f"{function.__name__}()", keywords, parameters)
+            for name in but:
+                if keywords.get(name) is not None:
+                    raise KeywordError(
+                        f"{function.__name__}() takes no {name}. Pick rows with where, and run it for each."
+                    )
+            check_keywords(f"{function.__name__}()", keywords.keys() - but, parameters)
             return function(*arguments, **keywords)
 
         checked.__dict__["__signature__"] = own.replace(parameters=list(parameters.values()))

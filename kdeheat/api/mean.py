@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Unpack
 
-from kdeheat.api.jobs import JOB, JobKeywords, make_raster, refuse_keywords
+from kdeheat.api.jobs import JOB, JobKeywords, make_raster
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.api.results.raster import Raster
 from kdeheat.paths import input_paths
@@ -23,7 +23,7 @@ class MeanKeywords(SmoothingKeywords, GridKeywords, ReadingKeywords, JobKeywords
     pass
 
 
-@spelled_out(Smoothing.parse, grid_request, ReadOptions.parse, *JOB)
+@spelled_out(Smoothing.parse, grid_request, ReadOptions.parse, *JOB, but=("time",))
 def mean(
     points: object,
     column: str | int | None = None,
@@ -42,7 +42,6 @@ def mean(
     >>> mean(sales, bandwidth=500, min_points=2, bounds=(499_995, -5, 500_005, 5), res=10).values.round(6)
     array([[10.]])
     """
-    refuse_keywords("mean", keywords, "time")
     reading, smoothing = (
         replace(parsed(ReadOptions.parse, keywords), column=column),
         parsed(Smoothing.parse, keywords),

@@ -124,7 +124,7 @@ def _street_files(path: Name, keywords: Mapping[str, object]) -> StreetFiles:
     return parsed(StreetFiles.parse, keywords, path, colouring, maps)
 
 
-@spelled_out(StreetOptions.parse, StreetSmoothing.parse, ReadOptions.parse, *_WRITING)
+@spelled_out(StreetOptions.parse, StreetSmoothing.parse, ReadOptions.parse, *_WRITING, but=("time",))
 def network(
     points: object,
     streets: object,

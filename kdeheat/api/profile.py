@@ -170,7 +170,7 @@ def _check_outputs(
     return paths
 
 
-@spelled_out(ReadOptions.parse)
+@spelled_out(ReadOptions.parse, but=("time",))
 def profile(
     input: object,
     *,

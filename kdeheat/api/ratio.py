@@ -8,7 +8,7 @@ from typing import TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
-from kdeheat.api.jobs import JOB, JobKeywords, make_raster, refuse_keywords
+from kdeheat.api.jobs import JOB, JobKeywords, make_raster
 from kdeheat.api.keywords import given, parsed, spelled_out
 from kdeheat.api.read_raster import as_surface
 from kdeheat.api.results.raster import Raster
@@ -128,7 +128,16 @@ def _gaussian(*, kernel: str = "gaussian") -> dict[str, object]:
     return {"kernel": kernel}
 
 
-@spelled_out(RatioRule.parse, Over.parse, _gaussian, Smoothing.parse, grid_request, ReadOptions.parse, *JOB)
+@spelled_out(
+    RatioRule.parse,
+    Over.parse,
+    _gaussian,
+    Smoothing.parse,
+    grid_request,
+    ReadOptions.parse,
+    *JOB,
+    but=("by", "time"),
+)
 def ratio(
     points: object, *, cases: Where | None = None, over: object = None, **keywords: Unpack[RatioKeywords]
 ) -> Raster:
@@ -142,7 +151,6 @@ def ratio(
     >>> round(ratio(ill, over=well, values="share", bandwidth=100, res=50).summary()["max"], 6)
     0.25
     """
-    refuse_keywords("ratio", keywords, "by", "time")
     rule, second = parsed(RatioRule.parse, keywords), parsed(Over.parse, keywords)
     smoothing = parsed(Smoothing.parse, {**keywords, **parsed(_gaussian, keywords)})
     reading = replace(parsed(ReadOptions.parse, keywords), cases=parse_conditions(cases or (), "--cases"))

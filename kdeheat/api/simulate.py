@@ -88,7 +88,7 @@ class Simulation(Result):
         return f"<Simulation: {len(self.points):,} points, seed {self.seed}>"
 
 
-@spelled_out(Smoothing.parse, ReadOptions.parse)
+@spelled_out(Smoothing.parse, ReadOptions.parse, but=("time",))
 def simulate(
     points: object,
     n: int,

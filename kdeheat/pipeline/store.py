@@ -31,7 +31,7 @@ _READERS = 3  # each holds a part of the input in memory
 
 
 class Store(Protocol):
-    """Clouds in a fixed order. Functions passed in may be run on another machine."""
+    """Batches in a fixed order. Functions passed in may be run on another machine."""
 
     def filled(
         self, read: Callable[[Part, Keep], Result], parts: Sequence[Part]

@@ -64,3 +64,11 @@ def test_reading_keywords_go_with_a_path_or_a_table(samples):
         kdeheat.bandwidths(path, weight="population"),
     ):
         assert result.summary()["total_weight"] == total
+
+
+@pytest.mark.parametrize(
+    "name", ["bandwidths", "evaluate", "hotspots", "mean", "network", "profile", "ratio", "simulate"]
+)
+def test_times_are_refused_where_they_would_be_ignored(name):
+    with pytest.raises(kdeheat.UsageError, match=f"{name}.. takes no time"):
+        getattr(kdeheat, name)("sales.csv", time="date")

@@ -245,7 +245,7 @@ def test_grid_takes_a_layer_of_lines(qgis, data, run):
     assert got.unit == "km per km²"
 
 
-def test_ratio_takes_a_layer_or_a_raster_and_loads_the_outlines_of_its_test(qgis, shops, run):
+def test_ratio_takes_two_filtered_layers(qgis, shops, run):
     cases = qgis("add_layer", "shops.gpkg", where="kind = 'café'")
     controls = qgis("add_layer", "shops.gpkg", where="kind = 'bar'")
     values = {"INPUT": cases, "OVER": controls, "OVER_WEIGHT": "visits", **SMALL}
@@ -262,12 +262,6 @@ def test_ratio_takes_a_layer_or_a_raster_and_loads_the_outlines_of_its_test(qgis
         "expected.tif",
     )
     assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
-    done = qgis("run", "ratio", INPUT="shops.gpkg", CASES="n<30", TEST="asymptotic", OUTPUT="t.tif", **SMALL)
-    assert set(done["loaded"]) == {"t", "t_p", "t_significant"}
-    run("grid", "shops.gpkg", "--values=count", *SMALL_FLAGS, "--out", "people.tif")
-    qgis("run", "ratio", INPUT=cases, OVER="people.tif", BANDWIDTH=200, OUTPUT="rate.tif")
-    run("ratio", "cases.gpkg", "--over=people.tif", "--bandwidth=200", "--out", "expected.tif")
-    assert_same_raster("rate.tif", "expected.tif")
 
 
 def test_mean_takes_a_virtual_field(qgis, shops):

@@ -26,7 +26,7 @@ _FAINTEST = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """A ladder of values. Every class limit is a rung, so that rounding moves no value to another class."""
+    """Intervals of value. Every class limit starts one, so that rounding moves no value to another class."""
 
     limits: Floats
     """Level i has the values from `limits[i]` to below `limits[i + 1]`."""
@@ -44,8 +44,8 @@ class Levels:
         near_zero = near_zero[near_zero < span]
         even = np.linspace(lowest, highest, _STEPS + 1)
         breaks = [limit for scale in scales if not scale.continuous for limit in scale.breaks]
-        rungs = np.concatenate((-near_zero, near_zero, even[np.abs(even) >= span], breaks, [0, lowest]))
-        limits = np.unique(rungs[(rungs >= lowest) & (rungs <= highest)])
+        starts = np.concatenate((-near_zero, near_zero, even[np.abs(even) >= span], breaks, [0, lowest]))
+        limits = np.unique(starts[(starts >= lowest) & (starts <= highest)])
         return cls(np.append(limits, highest), faintest, zero_is_empty)
 
     def codes(self, values: Cells) -> NDArray[np.uint16]:
