@@ -24,7 +24,8 @@ test: .venv/installed-dev
 	$(BIN)/pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
 
 pictures: .venv/installed-dev
-	$(BIN)/python docs/images/draw.py
+	$(BIN)/python tests/maps/page/lint.py
+	$(BIN)/python -m docs.images.draw
 
 reference: .venv/installed-dev
 	$(BIN)/python docs/reference.py

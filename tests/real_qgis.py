@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import zipfile
 from functools import cache
 
 import pytest
@@ -16,6 +17,16 @@ def qgis_environment(settings_folder):
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(settings_folder),
     }
+
+
+def install_plugin(settings_folder):
+    """Unzip the kdeheat.zip in that folder into a new profile, and enable it."""
+    home = settings_folder / "profiles" / "default"
+    with zipfile.ZipFile(settings_folder / "kdeheat.zip") as archive:
+        archive.extractall(home / "python" / "plugins")
+    (home / "QGIS").mkdir()
+    for major in (3, 4):
+        (home / "QGIS" / f"QGIS{major}.ini").write_text("[PythonPlugins]\nkdeheat=true\nprocessing=true\n")
 
 
 @cache

@@ -1,9 +1,10 @@
-"""Draw the maps of the docs. `make pictures` runs it, from the root of a checkout."""
+"""Draw the pictures of the docs, from the root of a checkout. The last two need Chromium, QGIS and Xvfb."""
 
 import contextlib
 import re
 import shlex
 import shutil
+import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,11 +12,15 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from PIL import Image
+from playwright.sync_api import sync_playwright
 
 import kdeheat
 from kdeheat.cli import cli
+from tests.maps.page.browser import Tab, launch
+from tests.real_qgis import install_plugin, qgis_environment, qgis_python
 
 HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent.parent
 POINTS = kdeheat.read_points("sample_data/pois.csv")
 BOX = "sample_data/helsinki_boundary.geojson"
 STREETS = "sample_data/helsinki_streets.geojson"
@@ -79,15 +84,40 @@ def keep(path, name):
     Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(HERE / name)
 
 
-def example(name, page, figure):
-    """Run the example on a page that draws `figure`, and keep that."""
+@contextlib.contextmanager
+def ran(page, output, *more):
+    """A folder in which the example on a page that has the words `output` was run."""
     blocks = re.findall(r"```sh\n(.*?)```", (HERE.parent / page).read_text("utf8"), re.DOTALL)
-    commands = next(block for block in blocks if f"--figure {figure}" in block).replace("\\\n", "")
+    commands = next(block for block in blocks if output in block).replace("\\\n", "")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        shutil.copytree(HERE.parent.parent / "sample_data", "sample_data")
+        shutil.copytree(ROOT / "sample_data", "sample_data")
         for command in commands.splitlines():
-            cli([*shlex.split(command)[1:], "-q"], standalone_mode=False)
+            cli([*shlex.split(command)[1:], *more, "-q"], standalone_mode=False)
+        yield Path(folder)
+
+
+def example(name, page, figure):
+    with ran(page, f"--figure {figure}"):
         keep(figure, name)
+
+
+def web_page(name):
+    with ran("page.md", "--html shops.html", "--basemap", "none"), sync_playwright() as playwright:
+        tab = Tab(launch(playwright), "shops.html", viewport={"width": 1100, "height": 760})
+        tab.hover(400, 430)
+        tab.page.screenshot(path=name)
+        keep(name, name)
+
+
+def qgis_dialog(name):
+    with ran("qgis.md", "--out kdeheat.zip") as folder:
+        install_plugin(folder)
+        environment = qgis_environment(folder) | {"QT_QPA_PLATFORM": "xcb", "PYTHONPATH": str(ROOT)}
+        script = [qgis_python(), HERE / "qgis_dialog.py", "sample_data/pois.geojson", name]
+        subprocess.run(
+            ["xvfb-run", "-a", "-s", "-screen 0 1280x900x24", *script], env=environment, check=True
+        )
+        keep(name, name)
 
 
 example("demo.png", "figures.md", "map.png")
@@ -117,3 +147,5 @@ panels(
     },
 )
 streets("streets.png")
+web_page("page.png")
+qgis_dialog("qgis.png")

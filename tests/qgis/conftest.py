@@ -5,12 +5,11 @@ import site
 import subprocess
 import sys
 import sysconfig
-import zipfile
 from pathlib import Path
 
 import pytest
 
-from tests.real_qgis import qgis_environment, qgis_python
+from tests.real_qgis import install_plugin, qgis_environment, qgis_python
 
 ROOT = Path(__file__).parent.parent.parent
 
@@ -41,12 +40,7 @@ def profile(tmp_path_factory, kdeheat_python):
     subprocess.run(
         [kdeheat_python, "-I", "-m", "kdeheat", "plugin", "-o", "kdeheat.zip"], cwd=folder, check=True
     )
-    home = folder / "profiles" / "default"
-    with zipfile.ZipFile(folder / "kdeheat.zip") as archive:
-        archive.extractall(home / "python" / "plugins")
-    (home / "QGIS").mkdir()
-    for major in (3, 4):
-        (home / "QGIS" / f"QGIS{major}.ini").write_text("[PythonPlugins]\nkdeheat=true\nprocessing=true\n")
+    install_plugin(folder)
     return folder
 
 
