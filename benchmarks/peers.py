@@ -7,6 +7,7 @@ import math
 import os
 import shutil
 import sys
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,6 @@ from harness import (
     RES_M,
     SIDE_M,
     SOUTH,
-    STANDARD,
     WEST,
     WORK,
     clustered,
@@ -51,11 +51,11 @@ def error(values, centres_x, centres_y, points, radius):
     return f"{np.abs(values.flat[cells] - np.array(exact)).max() / max(exact):.0e}"
 
 
-def file_error(path, points, to_km2=1.0):
+def file_error(path, points, to_km2=1.0, radius=RADIUS_M):
     with rasterio.open(path) as tif:
         values, t = tif.read(1, masked=True).filled(0).astype(float) * to_km2, tif.transform
     x, y = t.c + t.a * (np.arange(values.shape[1]) + 0.5), t.f + t.e * (np.arange(len(values)) + 0.5)
-    return error(values, x, y, points, RADIUS_M)
+    return error(values, x, y, points, radius)
 
 
 def desktop_tools(points):
@@ -99,26 +99,27 @@ def desktop_tools(points):
         yield "SAGA", cost(command), WORK / "saga.sdat", 1e6 / RES_M**2
 
 
-def standard_job():
-    csv = points_csv(10**6)
+def whole_process(title, count, radius, runs, tolerance=None, desktop=False):
+    csv, size = points_csv(count), ["--bandwidth", radius, "--res", RES_M]
+    outs = {"kdeheat, with the PNG": WORK / "kdeheat.tif"}
+    commands = {"kdeheat, with the PNG": grid(csv, *size)}
+    if tolerance:
+        name = f"kdeheat --tolerance {tolerance:g}"
+        outs[name] = WORK / "tolerant.tif"
+        commands[name] = kdeheat("grid", csv, "--out", outs[name], *size, "--tolerance", tolerance)
+    name, script = "pandas + pyproj + KDEpy", Path(__file__).with_name("kdepy_script.py")
+    outs[name] = WORK / "kdepy.tif"
+    commands[name] = [sys.executable, script, csv, outs[name], CRS, radius, RES_M]
+    results = [(name, spent, outs[name], 1.0) for name, spent in costs(commands, runs).items()]
+    ours = results[-2][1]
+
     table = pd.read_csv(csv)
-    x, y = pyproj.Transformer.from_crs(4326, CRS, always_xy=True).transform(
-        table.lon.values, table.lat.values
-    )
-    points = x, y, table.weight.values.astype(float)
-    script = [sys.executable, Path(__file__).with_name("kdepy_script.py"), csv, WORK / "kdepy.tif", CRS]
-    ours, theirs = costs({"kdeheat": grid(csv, *STANDARD), "KDEpy": [*script, RADIUS_M, RES_M]}).values()
-
-    def report(name, spent, path, to_km2=1.0):
-        ratio = f"{spent.seconds / ours.seconds:.1f}x"
-        row(name, f"{spent.seconds:.2f}", ratio, f"{spent.peak_mib:.0f}", file_error(path, points, to_km2))
-
-    row("Standard job, whole process", "seconds", "of ours", "peak MiB", "error")
-    report("kdeheat, with the PNG", ours, WORK / "kdeheat.tif")
-    report("pandas + pyproj + KDEpy", theirs, WORK / "kdepy.tif")
-    if "--quick" not in sys.argv:
-        for result in desktop_tools(points):
-            report(*result)
+    to_map = pyproj.Transformer.from_crs(4326, CRS, always_xy=True)
+    points = *to_map.transform(table.lon.values, table.lat.values), table.weight.values.astype(float)
+    row(f"{title}, whole process", "seconds", "of ours", "peak MiB", "error")
+    for name, spent, path, to_km2 in chain(results, desktop_tools(points) if desktop else []):
+        ratio, wrong = f"{spent.seconds / ours.seconds:.1f}x", file_error(path, points, to_km2, radius)
+        row(name, f"{spent.seconds:.2f}", ratio, f"{spent.peak_mib:.0f}", wrong)
 
 
 def engine_alone():
@@ -160,6 +161,8 @@ def start_up():
 
 
 if __name__ == "__main__":
-    standard_job()
+    whole_process("Standard job", 10**6, RADIUS_M, runs=9, desktop="--quick" not in sys.argv)
+    whole_process("\n10 million points", 10**7, RADIUS_M, runs=3)
+    whole_process("\n10 million, radius 5 km", 10**7, 5000, runs=3, tolerance=1e-5)
     engine_alone()
     start_up()
