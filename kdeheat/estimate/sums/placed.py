@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.machine.native import native
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 BIN_ROWS = 16
 BIN_COLUMNS = 8
+_PART_KERNELS = 2**18
 
 Selection = slice | NDArray[np.bool_] | NDArray[np.intp]
 
@@ -47,7 +49,7 @@ class PlacedKernels:
 
 @dataclass(frozen=True)
 class Bins:
-    """Kernels sorted by block of columns, then by run of rows, then from west to east.
+    """Kernels in parts, each sorted by block of columns, then by run of rows, then from west to east.
 
     Neighbours in this order touch the same cells, which are then still in the processor's cache.
     """
@@ -55,26 +57,31 @@ class Bins:
     records: Floats
     """Column, row, height and bandwidth of each kernel."""
     starts: NDArray[np.int64]
-    """For each block, the first record of each run of rows, and the end."""
+    """For each block and part, the first record of each run of rows, and the end."""
 
     def reaching(self, rows: slice, reach_rows: float) -> NDArray[np.int64]:
-        """For each block, the first and the end of the records that may reach these rows."""
+        """For each block and part, the first and the end of the records that may reach these rows."""
         first = max(0, math.floor((rows.start - reach_rows) / BIN_ROWS))
-        end = min(self.starts.shape[1] - 1, math.floor((rows.stop + reach_rows) / BIN_ROWS) + 1)
-        return np.ascontiguousarray(self.starts[:, [first, end]])
+        end = min(self.starts.shape[2] - 1, math.floor((rows.stop + reach_rows) / BIN_ROWS) + 1)
+        return np.ascontiguousarray(self.starts[:, :, [first, end]])
 
 
-def binned(placed: PlacedKernels, height: int, west: float, block_width: float, blocks: int) -> Bins:
-    """A counting sort, into blocks that begin at column `west`. Costs n + cells / 128."""
+def binned(
+    placed: PlacedKernels, height: int, west: float, block_width: float, blocks: int, threads: int | None
+) -> Bins:
+    """A counting sort, into blocks that begin at column `west`. Costs n + cells / 128 for each part."""
     runs, steps = -(-height // BIN_ROWS), min(math.ceil(block_width / BIN_COLUMNS), 1024)
     records = np.empty((len(placed.heights), 4))
-    ends = np.zeros((blocks, runs, steps), np.int64)
-    keys = np.empty(len(records), np.int64)
-    _sort(
-        placed.columns, placed.rows, placed.heights, placed.bandwidths, west, block_width, ends, keys, records
-    )
-    edges = np.concatenate([[0], ends[:, :, -1].ravel()])
-    return Bins(records, edges[np.arange(blocks)[:, None] * runs + np.arange(runs + 1)])
+
+    def sort(part: slice) -> NDArray[np.int64]:
+        some, ends = placed[part], np.zeros((blocks, runs, steps), np.int64)
+        keys = np.empty(len(some.heights), np.int64)
+        fields = (some.columns, some.rows, some.heights, some.bandwidths)
+        _sort(*fields, west, block_width, ends, keys, records[part])
+        edges = part.start + np.concatenate([[0], ends[:, :, -1].ravel()])
+        return np.asarray(edges[np.arange(blocks)[:, None] * runs + np.arange(runs + 1)])
+
+    return Bins(records, np.stack(in_threads(sort, slices(len(records), _PART_KERNELS), threads), axis=1))
 
 
 @native

@@ -15,14 +15,15 @@ _BAND_ROWS = 32
 def stamp(out: Floats, placed: PlacedKernels, kernel: Kernel, threads: int | None) -> None:
     """Add each kernel to `out`."""
     height, width = out.shape
-    bins = binned(placed, height, 0.0, float(width), 1)
+    bins = binned(placed, height, 0.0, float(width), 1, threads)
     reach_rows = kernel.reach * float(placed.bandwidths.max()) / placed.aspect
 
     def add_band(rows: slice) -> None:
-        records = bins.records[slice(*bins.reaching(rows, reach_rows)[0])]
-        if len(records):
+        (reaching,) = bins.reaching(rows, reach_rows)
+        if parts := [bins.records[first:end] for first, end in reaching if first < end]:
             padded = np.zeros((rows.stop - rows.start, width + WIDTH))
-            _stamp_band(padded, rows.start, records, kernel.form, kernel.reach, placed.aspect)
+            for records in parts:
+                _stamp_band(padded, rows.start, records, kernel.form, kernel.reach, placed.aspect)
             out[rows] += padded[:, :width]
 
     in_threads(add_band, slices(height, _BAND_ROWS), threads)

@@ -44,7 +44,8 @@ def sweep(out: Floats, placed: PlacedKernels, power: int, threads: int | None) -
     """Add height * (1 - u²)^power of each kernel to `out`. The radii must be within a factor of 2."""
     height, width = out.shape
     radius, block_width = float(placed.bandwidths.max()), _BLOCK_RADII * float(placed.bandwidths.min())
-    bins = binned(placed, height, -radius, block_width, math.ceil((width + 2 * radius) / block_width))
+    blocks = math.ceil((width + 2 * radius) / block_width)
+    bins = binned(placed, height, -radius, block_width, blocks, threads)
     span = (min(width, math.ceil(block_width + 2 * radius) + 2) + 1) | 1  # odd, to spread over the cache
 
     @functools.cache
@@ -84,35 +85,52 @@ def _sweep_band(
 ) -> None:
     """`steps` holds, for each row and cell of a block, the change in the coefficients; it is left at 0."""
     height, width = out.shape
-    stride, scale = float(steps.shape[1] * WIDTH), 1.0 / radius
+    stride, scale, flat = float(steps.shape[1]), 1.0 / radius, 1.0 / aspect
     for block in range(len(reaching)):
-        if reaching[block, 0] == reaching[block, 1]:
-            continue
         origin = (block + 0.5) * block_width - radius
         left = int(max(origin - block_width / 2 - radius, 0.0))
-        cells = min(width - left, steps.shape[1] - 1)
-        for i in range(reaching[block, 0], reaching[block, 1]):
-            column, row, own = records[i, 0], records[i, 1] - top, records[i, 3]
-            first = int(min(max(row - own / aspect + 1.0, 0.0), height))
-            count = int(min(max(row + own / aspect + 1.0, 0.0), height)) - first
-            for k in range(0, count, WIDTH):
-                rows = counting_from(float(first + k))
-                dy = (rows - row) * aspect
-                level = own * own - dy * dy
-                half = np.sqrt(most(level - own * own * (1 - RIM), 0.0))
-                after, start = column - left + 1.0, rows * (stride / WIDTH)
-                store(spans, k, least(most(after - half, 0.0), float(cells)) + start)
-                store(spans, spans.shape[1] + k, least(most(after + half, 0.0), float(cells)) + start)
-                store(levels, k, level * (scale * scale))
-            t0, t1, t2, t3 = _terms((column - origin) * scale, records[i, 2], (radius / own) ** 2, power)
-            for k in range(count):
-                t = levels[np.uintp(k)]
-                opens, closes = spans[0, np.uintp(k)] * WIDTH, spans[1, np.uintp(k)] * WIDTH
-                coefficients = ((t3 * t + t2) * t + t1) * t + t0
-                add_to(steps, opens, coefficients)
-                store(steps, closes, load(steps, closes) - coefficients)
-        for k in range(height):
+        cells, is_empty = min(width - left, steps.shape[1] - 1), True
+        for part in range(reaching.shape[1]):
+            for i in range(reaching[block, part, 0], reaching[block, part, 1]):
+                column, row, own, is_empty = records[i, 0], records[i, 1] - top, records[i, 3], False
+                first = int(min(max(row - own * flat + 1.0, 0.0), height))
+                count = int(min(max(row + own * flat + 1.0, 0.0), height)) - first
+                rows, after = counting_from(float(first)), column - left + 1.0
+                for k in range(0, count, WIDTH):
+                    dy = (rows - row) * aspect
+                    level = own * own - dy * dy
+                    half = np.sqrt(most(level - own * own * (1 - RIM), 0.0))
+                    store(spans, k, least(most(after - half, 0.0), float(cells)) + rows * stride)
+                    store(
+                        spans,
+                        spans.shape[1] + k,
+                        least(most(after + half, 0.0), float(cells)) + rows * stride,
+                    )
+                    store(levels, k, level * (scale * scale))
+                    rows += float(WIDTH)
+                terms = _terms((column - origin) * scale, records[i, 2], (radius / own) ** 2, power)
+                _mark(steps, spans, levels, count, terms, power)
+        for k in range(0 if is_empty else height):
             _run_along(out[k, left:], steps[k], cells, (left - origin) * scale, scale)
+
+
+@inlined
+def _mark(
+    steps: Floats,
+    spans: NDArray[np.int32],
+    levels: Floats,
+    count: int,
+    terms: tuple[Lanes, Lanes, Lanes, Lanes],
+    power: int,
+) -> None:
+    """Add one kernel's coefficients where it opens on each row, and take them off where it closes."""
+    t0, t1, t2, t3 = terms
+    for k in range(count):
+        t = levels[np.uintp(k)]
+        opens, closes = spans[0, np.uintp(k)] * WIDTH, spans[1, np.uintp(k)] * WIDTH
+        coefficients = ((t3 * t + t2 if power == 3 else t2) * t + t1) * t + t0
+        add_to(steps, opens, coefficients)
+        store(steps, closes, load(steps, closes) - coefficients)
 
 
 @inlined
