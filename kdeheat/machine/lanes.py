@@ -34,6 +34,10 @@ def store(array: NDArray[np.float64 | np.int32], index: Index, values: Lanes) ->
     array.reshape(-1)[index + np.arange(WIDTH)] = values
 
 
+def prefetch(array: NDArray[np.float64], index: int) -> None:
+    """Start to bring an item into the processor's cache. It changes nothing, and any index will do."""
+
+
 def if_less(a: Lanes | float, b: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
     return np.where(a < b, then, otherwise)
 

@@ -149,6 +149,14 @@ def _store(builder: ir.IRBuilder, data: ir.Value, index: ir.Value, values: ir.Va
     builder.store(values, address, align=4)
 
 
+@_lowers(lanes.prefetch, types.none, (types.Array, types.Integer))
+def _prefetch(builder: ir.IRBuilder, data: ir.Value, index: ir.Value) -> None:
+    address = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+    builder.call(hint, [address, _INT(0), _INT(3), _INT(1)])  # to read, into every level, as data
+
+
 @_lowers(lanes.if_less, _LANES, (types.Type,) * 4)
 def _if_less(
     builder: ir.IRBuilder, a: ir.Value, b: ir.Value, then: ir.Value, otherwise: ir.Value

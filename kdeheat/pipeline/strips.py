@@ -71,7 +71,9 @@ class StripSums:
         """`tiles.tally` of the points that may reach a strip."""
         south, north = bounds_m[1] - self._reach_m, bounds_m[3] + self._reach_m
         return self._by_strips().summed(
-            lambda batches, _: tiles.tally(select(batch.between(south, north)) for batch in batches),
+            lambda batches, threads: tiles.tally(
+                (select(batch.between(south, north)) for batch in batches), threads
+            ),
             np.asarray,
         )
 
@@ -95,7 +97,7 @@ def _layers(
     near = (batch.between(south - reach_m, north + reach_m) for batch in batches)
     for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
         chosen = map(term.select, some)
-        for batch in regrouped(term.merger.merged(chosen) if term.merger else chosen):
+        for batch in regrouped(term.merger.merged(chosen, threads) if term.merger else chosen):
             term.estimator.add(layer, targets, batch, threads)
     if targets.inside is not None:
         np.copyto(layers, np.nan, where=~targets.inside)

@@ -38,6 +38,15 @@ def test_no_point_errs_by_more_than_the_bound_for_its_offset_and_some_come_near(
     assert seen > errors.max() / 5
 
 
+def test_a_jump_in_the_second_derivative_errs_by_at_most_its_constant():
+    places, step = np.linspace(-1, 1, 4001, retstep=True)
+    worst = 0.0
+    for jump in places:
+        at_nodes, exact = (np.maximum(at - jump, 0) ** 2 / 2 for at in (np.array([-1, 0, 1]), places))
+        worst = max(worst, np.abs(np.polyval(np.polyfit([-1, 0, 1], at_nodes, 2), places) - exact).max())
+    assert worst + step < bound.PEANO < 1.02 * worst  # the error's slopes are under 1
+
+
 def test_nodes_keep_the_moments_however_the_points_are_split():
     rng = np.random.default_rng(0)
     batch = Batch(tuple(rng.uniform(0, 30, (2, 500))), rng.uniform(1, 9, 500))

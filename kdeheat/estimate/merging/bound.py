@@ -4,8 +4,9 @@ Merging a point swaps its kernel, as a function f of the point's place, for f's 
 one axis, with nodes a apart, the error at p is the divided difference f[-a, 0, a, p] times p (p² - a²), which
 is at most Ω a³. Splitting f into a smooth part and what happens at the rim,
 
-    error <= Ω (a³ max|f'''| / 6  +  a² (the jump in f'') / 4  +  a (the jumps in f') / 2)
+    error <= Ω (a³ max|f'''| / 6  +  a (the jumps in f') / 2)  +  K a² (the jump in f'')
 
+where K is the largest error for a unit jump in f'', wherever between the nodes it lies (the Peano kernel).
 In two dimensions it is at most that along x plus Λ times that along y, Λ being the most that the sizes of
 three Lagrange weights add up to. Taking the worst case for each offset between a point's tile and a cell's,
 and convolving with the tiles' weights, bounds every cell at once. It costs three FFTs of the tiles.
@@ -25,6 +26,7 @@ POWERS = (1, 2, 3)
 
 _OMEGA = 2 / math.sqrt(27)
 _LAMBDA = 1.25
+PEANO = 0.076  # K, rounded up
 _FFT_ROUNDING = 1e-13  # as a share of the largest sum that there could be
 
 
@@ -40,12 +42,12 @@ def worst_errors(kernel: Kernel, side: float) -> Floats:
     x, on_rim, a = np.minimum(far, 1.0), far2 >= 1, side / 2
     if kernel.form == 1:
         crossings = np.where(near == 0, 2, 1)  # only about the axis can one line meet the rim twice
-        along_x = on_rim * (a**2 * 2 / 4 + a * crossings * 2 * x / 2)
+        along_x = on_rim * (PEANO * a**2 * 2 + _OMEGA * a * crossings * 2 * x / 2)
     elif kernel.form == 2:
-        along_x = a**3 * 24 * x / 6 + on_rim * (a**2 * 8 * x**2 / 4)
+        along_x = _OMEGA * a**3 * 24 * x / 6 + on_rim * (PEANO * a**2 * 8 * x**2)
     else:  # f''' is 72 x (1 - u²) - 48 x³
-        along_x = a**3 * x * np.maximum(72 * (1 - near2), 48 * x**2) / 6
-    return np.where(near2 < 1, _OMEGA * (along_x + _LAMBDA * along_x.T), 0.0)
+        along_x = _OMEGA * a**3 * x * np.maximum(72 * (1 - near2), 48 * x**2) / 6
+    return np.where(near2 < 1, along_x + _LAMBDA * along_x.T, 0.0)
 
 
 def least_values(kernel: Kernel, side: float) -> Floats:

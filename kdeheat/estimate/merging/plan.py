@@ -65,7 +65,7 @@ class Planner:
             chosen = crowded & (weights * errors.max() <= _HEAP_SHARE * allowed)
             sums, rounding = convolved(weights * chosen, errors)
             if (worst := self._highest(sums + rounding, tiles)) > allowed:
-                side *= max(0.95 * (allowed / worst) ** (1 / _order(self.kernel)), 0.5)
+                side *= max(0.98 * (allowed / worst) ** (1 / _order(self.kernel)), 0.5)
                 continue
             if (left := _kernels_left(counts, chosen)) < fewest and self.pays(points, left):
                 merger, error, fewest = Merger.of(tiles, chosen), worst, left

@@ -7,20 +7,22 @@ Every point is treated alone, so the nodes add up over batches and workers howev
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.estimate.batch import Batch
+from kdeheat.machine.lanes import prefetch
 from kdeheat.machine.native import native
-from kdeheat.machine.threads import slices
+from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 NODES_PER_TILE = 4
 
 _NODES_AT_ONCE = 500_000
+_AHEAD = 16  # points, which is about as long as memory takes to answer
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,24 @@ class Tiles:
     height: int
     width: int
 
-    def tally(self, batches: Iterable[Batch]) -> Floats:
+    def tally(self, batches: Iterable[Batch], threads: int | None = None) -> Floats:
         """Rows x columns x 2: the number of points in each tile, and their weight."""
-        sums = np.zeros((self.height, self.width, 2))
+        sums = np.zeros((2, self.height, self.width, 2))
         for batch in batches:
-            _tally(*_columns(batch), self.west, self.north, self.side, sums)
-        return sums
+            self.in_halves(_tally, batch, sums, threads)
+        return np.add(sums[0], sums[1])
+
+    def in_halves(
+        self, loop: Callable[..., None], batch: Batch, sums: Floats, threads: int | None, *others: object
+    ) -> None:
+        """Each half of the points has its own `sums`, so that the number of threads cannot change a bit."""
+
+        def run(half: int) -> None:
+            first, end = len(batch) * half // 2, len(batch) * (half + 1) // 2
+            loop(x, y, weights, first, end, self.west, self.north, self.side, sums[half], *others)
+
+        x, y, weights = map(np.ascontiguousarray, (*batch.xy, batch.weights))
+        in_threads(run, range(2), threads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,34 +66,40 @@ class Merger:
     def of(cls, tiles: Tiles, chosen: NDArray[np.bool_]) -> Merger:
         return cls(tiles, np.packbits(chosen))
 
-    def merged(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+    def merged(self, batches: Iterable[Batch], threads: int | None = None) -> Iterator[Batch]:
         """The points that stay as they are, and then the nodes. Some of these have weights below 0."""
         tiles = self.tiles
         chosen = np.unpackbits(self.chosen_bits, count=tiles.height * tiles.width).reshape(-1, tiles.width)
-        nodes = np.zeros((2 * tiles.height + 1, 2 * tiles.width + 1))
+        halves = np.zeros((2, 2 * tiles.height + 1, 2 * tiles.width + 1))
         for batch in batches:
             stays = np.zeros(len(batch), np.uint8)
-            _spread(*_columns(batch), tiles.west, tiles.north, tiles.side, chosen, nodes, stays)
-            yield batch[np.flatnonzero(stays)]
-        for run in slices(len(nodes), _NODES_AT_ONCE // tiles.width + 1):
-            rows, columns = np.nonzero(nodes[run])
+            tiles.in_halves(_spread, batch, halves, threads, chosen, stays)
+            yield batch[np.flatnonzero(stays.view(np.bool_))]
+        for run in slices(halves.shape[1], _NODES_AT_ONCE // tiles.width + 1):
+            nodes = halves[0, run] + halves[1, run]
+            rows, columns = np.nonzero(nodes != 0)
             x, y = (
                 tiles.west + columns * (tiles.side / 2),
                 tiles.north - (rows + run.start) * (tiles.side / 2),
             )
-            yield Batch((x, y), nodes[run][rows, columns])
-
-
-def _columns(batch: Batch) -> tuple[Floats, Floats, Floats]:
-    x, y, weights = map(np.ascontiguousarray, (*batch.xy, batch.weights))
-    return x, y, weights
+            yield Batch((x, y), nodes[rows, columns])
 
 
 @native
 def _tally(
-    x: Floats, y: Floats, weights: Floats, west: float, north: float, side: float, sums: Floats
+    x: Floats,
+    y: Floats,
+    weights: Floats,
+    first: int,
+    end: int,
+    west: float,
+    north: float,
+    side: float,
+    sums: Floats,
 ) -> None:
-    for i in range(len(weights)):
+    for i in range(first, end):
+        ahead = min(i + _AHEAD, end - 1)
+        prefetch(sums, 2 * (int((north - y[ahead]) / side) * sums.shape[1] + int((x[ahead] - west) / side)))
         across, down = (x[i] - west) / side, (north - y[i]) / side
         if 0 <= down < sums.shape[0] and 0 <= across < sums.shape[1]:
             sums[np.uintp(down), np.uintp(across), 0] += 1.0
@@ -91,14 +111,21 @@ def _spread(
     x: Floats,
     y: Floats,
     weights: Floats,
+    first: int,
+    end: int,
     west: float,
     north: float,
     side: float,
-    chosen: NDArray[np.uint8],
     nodes: Floats,
+    chosen: NDArray[np.uint8],
     stays: NDArray[np.uint8],
 ) -> None:
-    for i in range(len(weights)):
+    for i in range(first, end):
+        ahead = min(i + _AHEAD, end - 1)
+        corner = 2 * (int((north - y[ahead]) / side) * nodes.shape[1] + int((x[ahead] - west) / side))
+        for j in range(3):
+            prefetch(nodes, corner + j * nodes.shape[1])
+            prefetch(nodes, corner + j * nodes.shape[1] + 2)
         across, down = (x[i] - west) / side, (north - y[i]) / side
         if not (0 <= down < chosen.shape[0] and 0 <= across < chosen.shape[1]):
             continue
