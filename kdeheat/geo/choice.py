@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pyproj
@@ -48,15 +49,20 @@ def choose(
         return Choice(source, False, error)
     flat = target
     if flat is None:
-        lon, lat = centre()
-        zone = pyproj.CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
-        if -80 <= lat <= 84 and (error := scale_error(zone, *marks)) < UTM_ERROR:
+        # The centre takes a pass over the points, and is in any zone that holds them all.
+        centre, codes = cache(centre), set(map(_utm_code, *marks))
+        code = codes.pop() if len(codes) == 1 else _utm_code(*centre())
+        if code and (error := scale_error(zone := pyproj.CRS.from_epsg(code), *marks)) < UTM_ERROR:
             return Choice(zone, False, error)
-        flat = equal_area_about(round(lon, 2), round(lat, 2))
+        flat = equal_area_about(*(round(angle, 2) for angle in centre()))
     error = scale_error(flat, *marks)
     if error > FLAT_ERROR and method == "auto":
         return Choice(target or LONLAT, True)
     return Choice(flat, False, error)
+
+
+def _utm_code(lon: float, lat: float) -> int | None:
+    return (32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60 if -80 <= lat <= 84 else None
 
 
 def equal_area_about(lon: float, lat: float) -> pyproj.CRS:

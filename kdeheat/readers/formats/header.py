@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from kdeheat.errors import InputError
 from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
@@ -142,7 +142,8 @@ def _is_sentence(row: Row) -> bool:
     if sum(text in _SMALL_WORDS for text in texts) > 1 and not any(map(is_fraction, row)):
         return True
     values = [_is_data(text) for text in texts] + [False]
-    return any(values[1:]) and any(
+    has_named_value = any(value and not before for before, value in pairwise(values))
+    return has_named_value and any(
         p.sure and values[p.x + 1] and values[p.y + 1] for p in coordinate_pairs(texts)
     )
 

@@ -118,6 +118,8 @@ def doubtful_fraction(cells: Sequence[object], decimal: str) -> str | None:
 
 
 def _bare(cell: str) -> str:
+    if _PLAIN.fullmatch(cell):
+        return cell
     text = _CURRENCY.sub(r"\1", tidy(cell))
     return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text  # accountants' minus
 
