@@ -50,7 +50,7 @@ class Planner:
     def plan(self, tally: Callable[[Tiles], Floats], peak: float) -> Plan:
         """Try ever smaller tiles. `peak` is a value that the exact sum reaches elsewhere on the map, or 0."""
         merger, error, fewest = None, 0.0, np.inf
-        side = usual_side(self.kernel, self.tolerance) * 1.1
+        side = usual_side(self.kernel, self.tolerance)
         for _ in range(_TRIALS):
             tiles = self._tiles(side)
             if tiles.height * tiles.width > MOST_TILES:
@@ -105,7 +105,7 @@ class Planner:
 
 def usual_side(kernel: Kernel, tolerance: float) -> float:
     """About the largest tile, in radii, that meets the tolerance where points are spread smoothly."""
-    return min(0.75 * tolerance ** (1 / _order(kernel)), 0.1)
+    return min(0.65 * tolerance ** (1 / _order(kernel)), 0.1)
 
 
 def rows_reached(lattice: Grid, radius_m: float) -> float:
