@@ -17,12 +17,18 @@ from kdeheat.pipeline.model import fit
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
 from kdeheat.pipeline.timing import TimeKeywords, timing_of
 from kdeheat.pipeline.tolerance import parse_tolerance
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions, TimedReadingKeywords
 from kdeheat.surface import Surface
 
 
 class DensityKeywords(
-    SmoothingKeywords, UnitKeywords, GridKeywords, ReadingKeywords, TimeKeywords, JobKeywords, total=False
+    SmoothingKeywords,
+    UnitKeywords,
+    GridKeywords,
+    TimedReadingKeywords,
+    TimeKeywords,
+    JobKeywords,
+    total=False,
 ):
     tolerance: float | None
 

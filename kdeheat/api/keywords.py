@@ -16,6 +16,8 @@ from kdeheat.errors import UsageError
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_SPLITS = {"by": "categories", "time": "periods"}
+
 
 class KeywordError(UsageError, TypeError):
     """A keyword that the function does not have. It is a TypeError too, as Python's own would be."""
@@ -41,7 +43,8 @@ def spelled_out(
             for name in but:
                 if keywords.get(name) is not None:
                     raise KeywordError(
-                        f"{function.__name__}() takes no {name}. Pick rows with where, and run it for each."
+                        f"{function.__name__}() takes no {name}, since it makes no {_SPLITS[name]}. "
+                        "Pick rows with where, and run it for each."
                     )
             check_keywords(f"{function.__name__}()", keywords.keys() - but, parameters)
             return function(*arguments, **keywords)

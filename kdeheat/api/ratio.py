@@ -24,7 +24,7 @@ from kdeheat.pipeline.layout import GridKeywords, grid_request
 from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords
 from kdeheat.points import Points
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions, RowKeywords
 from kdeheat.readers.points import open_inputs
 from kdeheat.readers.raster import is_raster_name
 from kdeheat.readers.roles import OVER
@@ -57,7 +57,7 @@ class RatioKeywords(
     OverKeywords,
     SmoothingKeywords,
     GridKeywords,
-    ReadingKeywords,
+    RowKeywords,
     JobKeywords,
     total=False,
 ):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.points import Points
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions, TimedReadingKeywords
 from kdeheat.readers.points import open_inputs, read_all
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @spelled_out(ReadOptions.parse)
-def read_points(inputs: object, **keywords: Unpack[ReadingKeywords]) -> Points:
+def read_points(inputs: object, **keywords: Unpack[TimedReadingKeywords]) -> Points:
     """Read points from a path, "-", a DataFrame, a GeoDataFrame, an Arrow table, or a list of them.
 
     Whatever is not given is detected. A column is a name, or a number from 1. `xy` is a column with both
@@ -29,6 +29,6 @@ def read_points(inputs: object, **keywords: Unpack[ReadingKeywords]) -> Points:
 
 
 @spelled_out(ReadOptions.parse)
-def open_points(inputs: object, **keywords: Unpack[ReadingKeywords]) -> Source:
+def open_points(inputs: object, **keywords: Unpack[TimedReadingKeywords]) -> Source:
     """Like `read_points`, but reads only the first rows. `density` then streams the rest, of any size."""
     return open_inputs(inputs, parsed(ReadOptions.parse, keywords))

@@ -34,8 +34,8 @@ _DELIMITERS = {
 }
 
 
-class ReadingKeywords(TypedDict, total=False):
-    """The keywords of `ReadOptions.parse`, for type checkers."""
+class RowKeywords(TypedDict, total=False):
+    """For type checkers: the keywords of `ReadOptions.parse`, but for those that split the points."""
 
     x: Name | None
     y: Name | None
@@ -51,9 +51,15 @@ class ReadingKeywords(TypedDict, total=False):
     strict: bool
     drop_strays: bool
     bandwidth_field: Name | None
-    by: Name | None
-    time: Name | Sequence[Name] | None
     time_format: str | None
+
+
+class ReadingKeywords(RowKeywords, total=False):
+    by: Name | None
+
+
+class TimedReadingKeywords(ReadingKeywords, total=False):
+    time: Name | Sequence[Name] | None
 
 
 @dataclass(frozen=True)
