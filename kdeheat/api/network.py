@@ -150,8 +150,6 @@ def network(
     reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(StreetSmoothing.parse, keywords)
     options = parsed(StreetOptions.parse, keywords)
     check_top(top)
-    if reading.time:
-        raise UsageError("network has no periods of time. Leave out time, and choose rows with where.")
     if Path("-") in input_paths(streets) and Path("-") in input_paths(points):
         raise UsageError("The points and the streets cannot both come from stdin. Give one as a file.")
     if out is None and (names := given(_WRITING, keywords)):
