@@ -15,6 +15,7 @@ from kdeheat.writers.locks import is_locked, is_read_only
 
 Name = str | os.PathLike[str]
 
+_LONGEST_NAME = 255
 _prefix = ContextVar("prefix", default=".kdeheat-")
 
 
@@ -36,6 +37,8 @@ def check_writable(targets: Iterable[Path], *, inputs: Iterable[Path] = (), over
             if place in seen:
                 raise UsageError(f"Two outputs would both be {target}. Give them different names.")
             seen.add(place)
+            if len(target.name) > _LONGEST_NAME:  # Windows would say only that there is no such file
+                raise OutputError(f"Cannot write {target}: its name is too long. Give a shorter one.")
             if target.exists():
                 _check_replaceable(target, inputs, overwrite)
             elif not Path(place).parent.is_dir():
