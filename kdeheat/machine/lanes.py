@@ -42,6 +42,10 @@ def if_less(a: Lanes | float, b: Lanes | float, then: Lanes | float, otherwise: 
     return np.where(a < b, then, otherwise)
 
 
+def any_less(values: Lanes, limit: float) -> bool:
+    return bool((values < limit).any())
+
+
 def lane(values: Lanes, index: int) -> float:
     return float(values[index])
 

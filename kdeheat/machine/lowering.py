@@ -164,6 +164,12 @@ def _if_less(
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
+@_lowers(lanes.any_less, types.boolean, (_LANES, _NUMBER))
+def _any_less(builder: ir.IRBuilder, values: ir.Value, limit: ir.Value) -> ir.Value:
+    bits = builder.bitcast(builder.fcmp_ordered("<", values, limit), ir.IntType(lanes.WIDTH))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 @_lowers(lanes.lane, _NUMBER, (_LANES, types.Integer))
 def _lane(builder: ir.IRBuilder, values: ir.Value, index: ir.Value) -> ir.Value:
     return builder.extract_element(values, index)

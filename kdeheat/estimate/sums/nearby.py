@@ -12,7 +12,7 @@ from kdeheat.estimate.sums.pooled import PRODUCTS, add_pooled, pool
 from kdeheat.estimate.targets import PATCH, Targets, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, Box, box_tree, next_leaf, z_order
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import WIDTH, Lanes, add_to, if_less, lane, load, most, same, store
+from kdeheat.machine.lanes import WIDTH, Lanes, add_to, any_less, if_less, lane, load, most, same, store
 from kdeheat.machine.native import can_compile, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -51,7 +51,9 @@ def nearby_sum(
         sums = np.zeros((len(layers), *places.shape[1:]))
         if is_compiled:
             scratch = np.empty((3 + LAYERS, PATCH)), np.zeros((PRODUCTS, WIDTH)), np.empty(_QUEUE, np.uintp)
-            _sum_patches(sums, places, points, nodes, kernel.form, kernel.reach, series, *scratch)
+            _sum_patches(
+                sums, places, points, nodes, kernel.form, kernel.reach, series, len(coords) < 3, *scratch
+            )
         else:
             _sum_in_numpy(sums, places, points, nodes, kernel, series)
         layers[:, rows] += sums[:, : rows.stop - rows.start, : targets.width]
@@ -90,6 +92,7 @@ def _sum_patches(
     form: int,
     reach: float,
     series: Floats,
+    is_flat: bool,
     patch: Floats,
     products: Floats,
     queue: NDArray[np.uintp],
@@ -113,19 +116,19 @@ def _sum_patches(
                     scale = load(points, 4 * stride + i)
                     nearest2, farthest2 = _distances2(point, box)
                     wanted = if_less(nearest2 * scale, reach * reach, 1.0, 0.0)
-                    if plain_quartic:
+                    if plain_quartic and any_less(farthest2 * scale, rim):
                         covers = if_less(farthest2 * scale, rim, 1.0, 0.0)
                         pool(products, box, point, covers * load(points, 3 * stride + i), scale)
                         wanted -= covers
-                    for j in range(WIDTH):
-                        queue[np.uintp(queued)] = i + j
-                        queued += lane(wanted, j) > 0
+                    if any_less(0.0 - wanted, 0.0):
+                        for j in range(WIDTH):
+                            queue[np.uintp(queued)] = i + j
+                            queued += lane(wanted, j) > 0
                 leaf = next_leaf(nodes, leaf, box, 0.0)
                 if leaf < 0 or queued > len(queue) - LEAF_ITEMS:
-                    # With their choices known, the two commonest cases compile to loops twice as quick.
                     if plain_quartic:
-                        _add_queued(patch, points, queue[:queued], 2, rim, arc, False, False)
-                    elif layers > 1:
+                        _add_quartics(patch, points, queue[:queued], is_flat)
+                    elif layers > 1:  # with its choices known, this compiles to a loop twice as quick
                         _add_queued(patch, points, queue[:queued], GAUSSIAN, rim, arc, False, True)
                     else:
                         _add_queued(patch, points, queue[:queued], form, rim, arc, geodesic, False)
@@ -150,6 +153,22 @@ def _distances2(point: tuple[Lanes, Lanes, Lanes], box: Box) -> tuple[Lanes, Lan
 
 
 @inlined
+def _add_quartics(patch: Floats, points: Floats, queue: NDArray[np.uintp], is_flat: bool) -> None:
+    """`_add_queued` for the commonest case, in the fewest instructions."""
+    for k in range(0, PATCH, WIDTH):
+        x, y, z, sums = load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k), same(0.0)
+        for i in queue:
+            dx, dy = x - points[0, i], y - points[1, i]
+            d2 = dx * dx + dy * dy
+            if not is_flat:
+                dz = z - points[2, i]
+                d2 += dz * dz
+            t = most(RIM - d2 * points[4, i], 0.0)
+            sums += points[3, i] * t * t
+        add_to(patch, 3 * PATCH + k, sums)
+
+
+@inlined
 def _add_queued(
     patch: Floats,
     points: Floats,
@@ -167,6 +186,8 @@ def _add_queued(
             dx, dy, dz, peak = x - points[0, i], y - points[1, i], z - points[2, i], points[3, i]
             d2 = dx * dx + dy * dy + dz * dz
             u2 = (arc2(d2, dz, z + points[2, i], arc) if geodesic else d2) * points[4, i]
+            if form == GAUSSIAN and not any_less(u2, rim):
+                continue
             value = if_less(u2, rim, shape(form, u2), 0.0)
             first += peak * value
             if has_layers:
