@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from kdeheat.api.keywords import parsed, spelled_out
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.summaries import InputSummary, describe_input
+from kdeheat.errors import optional
 from kdeheat.geo.units import SQUARE_METRES, format_length
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.load import load, open_source

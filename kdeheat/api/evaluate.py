@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from kdeheat.api.keywords import check_keywords, keywords_of, parsed, spelled_out
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels, point_rows
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
-from kdeheat.errors import UsageError
+from kdeheat.errors import UsageError, optional
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.paths import input_paths

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyproj
 
 from kdeheat.api.keywords import given, parsed, spelled_out
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.street_summary import StreetSummary, describe_streets
-from kdeheat.errors import UsageError
+from kdeheat.errors import UsageError, optional
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.maps.classes import Colouring, ColourKeywords
 from kdeheat.maps.options import MapKeywords, MapOptions

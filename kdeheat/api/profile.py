@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike, NDArray
 from kdeheat.analysis.clusters import Cluster, find_clusters
 from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
 from kdeheat.api.keywords import parsed, spelled_out
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels
-from kdeheat.errors import InputError, UsageError, one_of
+from kdeheat.errors import InputError, UsageError, one_of, optional
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.rules import RULES, rule_sd
 from kdeheat.estimate.curve.steps import AREA_SLACK, Samples, area_under, sample, with_unit_area

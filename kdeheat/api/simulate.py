@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.api.keywords import parsed, spelled_out
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
-from kdeheat.errors import UsageError
+from kdeheat.errors import UsageError, optional
 from kdeheat.geo.china import from_wgs84
 from kdeheat.geo.choice import crs_text
 from kdeheat.machine.threads import Progress

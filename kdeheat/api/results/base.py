@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
-from kdeheat.errors import KdeheatError
 from kdeheat.machine.native import fallback_warnings
 
 
@@ -24,11 +21,3 @@ class Result:
     def _wrote(self, paths: list[Path]) -> list[Path]:
         self._outputs.extend(str(path) for path in paths if str(path) not in self._outputs)
         return paths
-
-
-def optional(package: str) -> ModuleType:
-    """A package that kdeheat only hands results to, and so does not install."""
-    try:
-        return import_module(package)
-    except ImportError:
-        raise KdeheatError(f"This needs {package}, which is not installed: pip install {package}") from None

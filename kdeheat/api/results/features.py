@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import shapely
 
-from kdeheat.api.results.base import Result, optional
+from kdeheat.api.results.base import Result
 from kdeheat.api.results.feature_maps import FeatureMaps
+from kdeheat.errors import optional
 from kdeheat.maps.style import write_sealed
 from kdeheat.maps.vector_style import style_beside
 from kdeheat.writers.atomic import Staging

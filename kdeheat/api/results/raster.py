@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from kdeheat.api.keywords import parsed, spelled_out
-from kdeheat.api.results.base import optional
 from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, UsageError, optional
 from kdeheat.grid import Box, Grid
 from kdeheat.machine.native import fallback_warnings
 from kdeheat.machine.threads import Progress
