@@ -13,12 +13,12 @@ from harness import (
     STANDARD,
     WEST,
     WORK,
+    compared,
     cost,
     costs,
     grid,
     kdeheat,
     points_csv,
-    row,
     to_lonlat,
 )
 
@@ -78,14 +78,7 @@ def main():
         ),
     }
     spent = costs(commands, runs=3)
-    row("Whole process", "seconds", "of standard", "peak MiB")
-    for name, each in spent.items():
-        row(
-            name,
-            f"{each.seconds:.2f}",
-            f"{each.seconds / spent['standard job'].seconds:.1f}x",
-            f"{each.peak_mib:.0f}",
-        )
+    compared("Whole process", spent, "of standard")
 
 
 if __name__ == "__main__":

@@ -97,3 +97,11 @@ def seconds(work: object, runs: int = 5) -> float:
 
 def row(*cells: object) -> None:
     print(f"{cells[0]!s:<46}" + "".join(f"{cell!s:>14}" for cell in cells[1:]), flush=True)
+
+
+def compared(title: str, spent: dict[str, Cost], ratio_heading: str) -> None:
+    """A table of costs, each also as a multiple of the first."""
+    first = next(iter(spent.values()))
+    row(title, "seconds", ratio_heading, "peak MiB")
+    for name, each in spent.items():
+        row(name, f"{each.seconds:.2f}", f"{each.seconds / first.seconds:.1f}x", f"{each.peak_mib:.0f}")

@@ -8,7 +8,20 @@ import pyarrow as pa
 import pyarrow.csv
 import pyogrio.raw
 import shapely
-from harness import CRS, SOUTH, STANDARD, WEST, WORK, cost, costs, grid, kdeheat, points_csv, row, to_lonlat
+from harness import (
+    CRS,
+    SOUTH,
+    STANDARD,
+    WEST,
+    WORK,
+    compared,
+    cost,
+    costs,
+    grid,
+    kdeheat,
+    points_csv,
+    to_lonlat,
+)
 
 BLOCK_M = 100
 
@@ -73,10 +86,7 @@ def main() -> None:
         runs=3,
     )
     spent["500,000 edges, a million points"] = cost(network(500_000, 10**6))
-    row("Whole process", "seconds", "of standard", "peak MiB")
-    for name, each in spent.items():
-        share = each.seconds / spent["standard job"].seconds
-        row(name, f"{each.seconds:.2f}", f"{share:.1f}x", f"{each.peak_mib:.0f}")
+    compared("Whole process", spent, "of standard")
 
 
 if __name__ == "__main__":

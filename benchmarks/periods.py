@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from harness import STANDARD, WORK, costs, grid, points_csv, row
+from harness import STANDARD, WORK, compared, costs, grid, points_csv
 
 
 def dated_csv(count):
@@ -27,14 +27,7 @@ def main():
         },
         runs=1,
     )
-    row("A million dated points", "seconds", "of plain", "peak MiB")
-    for name, each in spent.items():
-        row(
-            name,
-            f"{each.seconds:.2f}",
-            f"{each.seconds / spent['plain'].seconds:.1f}x",
-            f"{each.peak_mib:.0f}",
-        )
+    compared("A million dated points", spent, "of plain")
 
 
 if __name__ == "__main__":
