@@ -61,8 +61,12 @@ class Batch:
         return replace(self[np.argsort(self.coords[-1])], is_sorted=True)
 
     def between(self, south: float, north: float) -> Batch:
-        """If sorted, only the points whose last coordinate is in this range."""
-        return self[slice(*np.searchsorted(self.coords[-1], [south, north]))] if self.is_sorted else self
+        """Only the points whose last coordinate is in this range. If sorted, the others are not even read."""
+        last = self.coords[-1]
+        if self.is_sorted:
+            return self[slice(*np.searchsorted(last, [south, north]))]
+        chosen = (south <= last) & (last < north)
+        return self if chosen.all() else self[np.flatnonzero(chosen)]
 
     def category(self, name: str) -> Batch:
         """The points of one category."""
@@ -82,15 +86,23 @@ def joined(batches: list[Batch]) -> Batch:
     )
 
 
-def regrouped(batches: Iterable[Batch], points: int = 1_500_000) -> Iterator[Batch]:
-    """The batches joined into batches of about this many points."""
+def grouped(batches: Iterable[Batch], points: int) -> Iterator[list[Batch]]:
+    """In lists of about this many points. Those on disk are copied, since each would hold a file open."""
     waiting: list[Batch] = []
     count = 0
     for batch in filter(len, batches):
         waiting.append(batch.changed(np.array) if isinstance(batch.weights, np.memmap) else batch)
         count += len(batch)
         if count >= points:
-            full, waiting, count = joined(waiting), [], 0
-            yield full
+            yield waiting
+            waiting, count = [], 0
     if waiting:
-        yield joined(waiting)
+        yield waiting
+
+
+def regrouped(batches: Iterable[Batch], points: int = 1_500_000) -> Iterator[Batch]:
+    """The batches joined into batches of about this many points."""
+    for group in grouped(batches, points):
+        full = joined(group)
+        group.clear()
+        yield full

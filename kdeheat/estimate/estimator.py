@@ -10,7 +10,8 @@ import numpy as np
 from kdeheat.estimate.batch import Batch, regrouped
 from kdeheat.estimate.edges import Moments, Outline, inside_moments
 from kdeheat.estimate.ellipsoid import compass
-from kdeheat.estimate.kernels import Kernel
+from kdeheat.estimate.kernels import QUARTIC, Kernel
+from kdeheat.estimate.sums.crowds import add_crowds
 from kdeheat.estimate.sums.direct import direct_sum
 from kdeheat.estimate.sums.lattice import lattice_sum, octaves
 from kdeheat.estimate.sums.nearby import nearby_sum
@@ -37,6 +38,23 @@ class Estimator:
     is_small: bool = False
     """Whether a flat lattice is quicker done in NumPy."""
 
+    @property
+    def pools(self) -> bool:
+        """Whether points that crowd a flat lattice are summed together."""
+        return self.kernel == QUARTIC and not (self.geodesic or self.is_small or self.edge == "linear")
+
+    def add_all(self, out: Floats, targets: Targets, batches: Iterable[Batch], threads: int | None) -> None:
+        """What `add` does for each batch, but quicker."""
+        is_corrected = self.outline is not None and self.edge != "diggle"
+        pooled = np.zeros(out.shape) if is_corrected else out
+        if self.pools and targets.lattice is not None:
+            peak = self.scale / self.kernel.volume / self.bandwidth_m**2
+            batches = add_crowds(pooled, targets.lattice, batches, self.bandwidth_m, peak, threads)
+        for batch in regrouped(batches):
+            self.add(out, targets, batch, threads)
+        if is_corrected and pooled.any():
+            out += self._renormalized(pooled, targets, self.bandwidth_m, threads)
+
     def add(self, out: Floats, targets: Targets, batch: Batch, threads: int | None) -> None:
         """Add the batch's density to `out`. With the linear edge, negative totals are yet to become 0.
 
@@ -47,20 +65,18 @@ class Estimator:
             return
         for bandwidth, part in self._bandwidth_classes(batch):
             plain = self._plain(targets, part, threads)
-            count = 6 if self.edge == "linear" else 1
-            moments = inside_moments(targets, self.outline, self.kernel, bandwidth, count, threads)
             if self.edge == "linear":
+                moments = inside_moments(targets, self.outline, self.kernel, bandwidth, 6, threads)
                 plain.flat[moments.cut] = self._linear(plain, targets, part, moments, bandwidth, threads)
             else:
-                plain.flat[moments.cut] /= moments.values[0]
+                self._renormalized(plain, targets, bandwidth, threads)
             out += plain
 
     def at(self, coords: tuple[Floats, ...], batches: Iterable[Batch], threads: int | None) -> Floats:
         """The density of these points at scattered places."""
         scatter = Scatter(coords, self.geodesic)
         out = np.zeros((scatter.targets.height, scatter.targets.width))
-        for batch in regrouped(batches):
-            self.add(out, scatter.targets, batch, threads)
+        self.add_all(out, scatter.targets, batches, threads)
         return np.maximum(scatter.restored(out), 0.0)
 
     def reweighted(self, batch: Batch) -> Batch:
@@ -88,6 +104,13 @@ class Estimator:
 
     def bandwidths(self, batch: Batch) -> Floats:
         return np.full(len(batch), self.bandwidth_m) if batch.bandwidths_m is None else batch.bandwidths_m
+
+    def _renormalized(self, plain: Floats, targets: Targets, bandwidth: float, threads: int | None) -> Floats:
+        """In place."""
+        assert self.outline is not None
+        moments = inside_moments(targets, self.outline, self.kernel, bandwidth, 1, threads)
+        plain.flat[moments.cut] /= moments.values[0]
+        return plain
 
     def _plain(self, targets: Targets, batch: Batch, threads: int | None) -> Floats:
         out = np.zeros((targets.height, targets.width))

@@ -73,6 +73,12 @@ def most(a: Lanes, b: Lanes | float) -> Lanes:
 
 
 @inlined
+def unseen_zero(positive: float) -> float:
+    """A 0 that the compiler cannot see. Against a plain 0, it spends two instructions on `most`."""
+    return 0.0 * positive
+
+
+@inlined
 def add_to(array: NDArray[np.float64], index: Index, values: Lanes) -> None:
     store(array, index, load(array, index) + values)
 

@@ -40,7 +40,8 @@ class DensityCells(ComputedCells):
         is_cropped: bool = False,
     ) -> None:
         """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
-        super().__init__(StripSums(model, grid), len(bands) or 1, run.progress)
+        points = 0 if tolerance else model.dataset.totals.points // (len(bands) or 1)
+        super().__init__(StripSums(model, grid, points=points), len(bands) or 1, run.progress)
         selections = [band.select for band in bands] or [every_point]
         self.merging = plan_merging(model, self.sums, selections, tolerance, run)
         self._whole = Term(every_point, self.sums.estimator)

@@ -10,15 +10,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from kdeheat.estimate.batch import Batch, regrouped
+from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.merging.tiles import Merger, Tiles
+from kdeheat.estimate.sums.crowds import POINTS_AT_ONCE
 from kdeheat.estimate.sums.direct import is_small
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import cell_lonlat, metres_per_unit
 from kdeheat.geo.transform import LONLAT
-from kdeheat.grid import STRIP_CELLS, Box, Grid
+from kdeheat.grid import STRIP_CELLS, TILE, Box, Grid
 from kdeheat.machine.threads import in_threads
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
@@ -28,6 +29,8 @@ from kdeheat.points import Floats
 Result = TypeVar("Result")
 Selection = Callable[[Batch], Batch]
 """Picks some of the points, and may give them other weights."""
+
+_UNSORTED_STRIPS = 5  # for more, sorting the points is quicker than reading them all for each
 
 
 def every_point(batch: Batch) -> Batch:
@@ -46,7 +49,8 @@ class Term:
 class StripSums:
     """A model's points on a grid. `runs` are the rows of each strip, of which `layers` are held at once."""
 
-    def __init__(self, model: Model, grid: Grid, layers: int = 1) -> None:
+    def __init__(self, model: Model, grid: Grid, layers: int = 1, points: int = 0) -> None:
+        """`points` are those of one sum, if strips should be narrow enough to take theirs all at once."""
         space = model.space
         side = 2 * model.reach_m / metres_per_unit(space.crs)
         cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
@@ -57,8 +61,11 @@ class StripSums:
         # A small job leaves a core free to compress one strip while the next is summed. The globe and a
         # boundary take more memory for each cell.
         parts = 4 if small else 2 if space.region or space.geodesic else 1
-        self.grid, self.runs = grid, grid.strips(STRIP_CELLS // max(parts, layers))
-        self.store, self._is_sorted = model.dataset.store, len(self.runs) <= 2
+        cells = STRIP_CELLS // max(parts, layers)
+        if self.estimator.pools and points > POINTS_AT_ONCE:  # with room for some strips to have more
+            cells = min(cells, max(grid.cells * POINTS_AT_ONCE * 2 // (3 * points), TILE * grid.width))
+        self.grid, self.runs = grid, grid.strips(cells)
+        self.store, self._is_sorted = model.dataset.store, len(self.runs) <= _UNSORTED_STRIPS
         self._space, self._reach_m = space, model.reach_m
 
     def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
@@ -97,8 +104,9 @@ def _layers(
     near = (batch.between(south - reach_m, north + reach_m) for batch in batches)
     for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
         chosen = map(term.select, some)
-        for batch in regrouped(term.merger.merged(chosen, threads) if term.merger else chosen):
-            term.estimator.add(layer, targets, batch, threads)
+        term.estimator.add_all(
+            layer, targets, term.merger.merged(chosen, threads) if term.merger else chosen, threads
+        )
     if targets.inside is not None:
         np.copyto(layers, np.nan, where=~targets.inside)
     return layers
