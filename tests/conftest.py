@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from kdeheat.cli import cli
+from kdeheat.machine import compiler
 from kdeheat.machine.native import fallback_warnings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -42,6 +43,10 @@ def run(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _loops_compile():
-    """A loop that numba refuses would only fall back, and pass its tests slowly."""
-    yield
+    """A loop that numba refuses, or whose code cannot be kept, would still pass its tests, but slowly."""
+    found, outside_calls = [], compiler._outside_calls
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiler, "_outside_calls", lambda module: found.extend(outside_calls(module)) or found)
+        yield
+    assert not found
     assert os.environ.get("NUMBA_DISABLE_JIT") or not fallback_warnings()

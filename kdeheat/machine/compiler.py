@@ -54,8 +54,8 @@ def machine_code(loop: Callable[..., object], kinds: Kinds) -> MachineCode:
     if code is None:
         module = _compile(loop, kinds)
         code = machine.emit_object(module)
-        if not any(f.is_declaration and not f.name.startswith("llvm.") for f in module.functions):
-            cache.write(loop.__name__, key, code)  # otherwise it calls into numba, and needs it loaded
+        if not _outside_calls(module):  # which may need numba loaded
+            cache.write(loop.__name__, key, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -77,3 +77,7 @@ def _compile(loop: Callable[..., object], kinds: Kinds) -> ModuleRef:
     module = llvm.parse_assembly(entry.inspect_llvm())
     module.get_function(entry.native_name).name = _ENTRY
     return module
+
+
+def _outside_calls(module: ModuleRef) -> list[str]:
+    return [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]

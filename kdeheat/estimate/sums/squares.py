@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.sums.steps import BLOCK_RADII
 from kdeheat.grid import Grid
-from kdeheat.machine.lanes import prefetch
+from kdeheat.machine.lanes import lane, prefetch, same
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
@@ -132,5 +132,5 @@ def _file(
             places[np.uintp(keys[i])] = at + 1
             keys[i] = -1
             column, row = (x[i] - west) * per_metre, (north - y[i]) * per_metre
-            records[at, 0] = np.sqrt(weights[i])
+            records[at, 0] = lane(np.sqrt(same(weights[i])), 0)  # a plain root calls the C library
             records[at, 1], records[at, 2] = column - int(column) - 0.5, row - int(row) - 0.5
