@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import Context, ContextVar
+from itertools import islice
 from typing import TypeVar
 
 from kdeheat.errors import UsageError
@@ -16,6 +17,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[str, float], None]
 """Is told the stage of the work, and the share of it that is done."""
+
+_STREAMED = 16
 
 _watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
 
@@ -75,6 +78,13 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: i
     if errors:
         raise errors[0]
     return [results[index] for index in range(len(items))]
+
+
+def streamed(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> Iterator[Result]:
+    """`in_threads`, a few items at a time, so that they need not all be in memory. It tells no progress."""
+    waiting = iter(items)
+    while some := list(islice(waiting, _STREAMED)):
+        yield from Context().run(in_threads, work, some, threads)
 
 
 def slices(count: int, size: int) -> list[slice]:

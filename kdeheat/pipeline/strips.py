@@ -20,7 +20,7 @@ from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import cell_lonlat, metres_per_unit
 from kdeheat.geo.transform import LONLAT
 from kdeheat.grid import STRIP_CELLS, TILE, Box, Grid
-from kdeheat.machine.threads import in_threads
+from kdeheat.machine.threads import in_threads, streamed
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
 from kdeheat.pipeline.store import Store
@@ -101,7 +101,7 @@ def _layers(
     """These batches' part of each term, with NaN outside the boundary."""
     targets, south, north = cell_targets(space, grid, threads)
     layers = np.zeros((len(terms), grid.height, grid.width))
-    near = (batch.between(south - reach_m, north + reach_m) for batch in batches)
+    near = streamed(lambda batch: batch.between(south - reach_m, north + reach_m), batches, threads)
     for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
         chosen = map(term.select, some)
         term.estimator.add_all(
