@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.tree import Box, z_order
+from kdeheat.estimate.tree import Box, neighbourly_order
 from kdeheat.grid import Grid
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, lane, least, load, most, same, store
@@ -59,7 +59,7 @@ class Scatter:
     """Scattered sites, arranged as targets. Their coordinates must be finite, and there must be some."""
 
     def __init__(self, coords: Sequence[Floats], geodesic: bool) -> None:
-        self._order = np.argsort(z_order(coords)[0])
+        self._order = neighbourly_order(coords)
         arranged = [self.arranged(axis) for axis in coords]
         self.targets = Targets(
             len(arranged[0]), WIDTH, lambda rows: [axis[rows] for axis in arranged], geodesic

@@ -1,11 +1,13 @@
 """A spatial index: items in an order that keeps neighbours together, under a binary tree of boxes."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.machine.inlining import inlined
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 
 LEAF_ITEMS = 16
@@ -13,6 +15,7 @@ Box = tuple[float, float, float, float, float, float]
 """The lowest x, y and z, then the highest."""
 
 _DIGIT = 11
+_CACHED = 2**14  # items, as many as stay in the processor's cache
 
 
 def z_order(coords: Sequence[Floats]) -> tuple[NDArray[np.int64], float]:
@@ -25,12 +28,42 @@ def z_order(coords: Sequence[Floats]) -> tuple[NDArray[np.int64], float]:
     side = (max(float(np.ptp(axis)) for axis in coords) or 1.0) / (2**bits - 1)
     digits = np.arange(2**_DIGIT)
     spread = np.sum([(digits >> bit & 1) << bit * d for bit in range(_DIGIT)], axis=0)
-    keys = np.zeros(len(coords[0]), np.int64)
-    for index, axis in enumerate(coords):
-        steps = ((axis - axis.min()) / side).astype(np.int64)
-        for low in range(0, bits, _DIGIT):
-            keys |= (spread << low * d + index)[steps >> low & 2**_DIGIT - 1]
+    keys, lows = np.zeros(len(coords[0]), np.int64), [axis.min() for axis in coords]
+    for run in slices(len(keys), _CACHED):
+        for index, axis in enumerate(coords):
+            steps = ((axis[run] - lows[index]) / side).astype(np.int64)
+            for low in range(0, bits, _DIGIT):
+                keys[run] |= (spread << low * d + index).take(steps >> low & 2**_DIGIT - 1)
     return keys, side
+
+
+def neighbourly_order(coords: Sequence[Floats]) -> NDArray[np.intp]:
+    """On a plane it is that of Hilbert's curve, which never jumps, so that any run of it has a small box."""
+    keys = z_order(coords)[0]
+    if len(coords) == 2:
+        for run in slices(len(keys), _CACHED):
+            keys[run] = _along_hilbert(keys[run])
+    return np.argsort(keys)
+
+
+def _along_hilbert(morton: NDArray[np.int64]) -> NDArray[np.int64]:
+    """From the highest 60 of the keys' 62 bits, five levels of the curve at a time."""
+    keys, turns = np.zeros((2, len(morton)), np.int64)
+    for low in range(52, 0, -10):
+        found = _hilbert_steps().take(turns | morton >> low & 1023)
+        keys, turns = keys << 10 | found & 1023, found & ~1023
+    return keys
+
+
+@cache
+def _hilbert_steps() -> NDArray[np.int64]:
+    """From how a square is turned (2 bits) and a Morton key in it (10 bits), to the same for the curve."""
+    given = np.arange(4096)
+    mirrored, swapped, keys = given >> 11, given >> 10 & 1, np.zeros_like(given)
+    for low in range(8, -1, -2):
+        x, y = (given >> low + swapped & 1) ^ mirrored, (given >> low + 1 - swapped & 1) ^ mirrored
+        keys, mirrored, swapped = keys << 2 | 3 * x ^ y, mirrored ^ x & 1 - y, swapped ^ 1 - y
+    return mirrored << 11 | swapped << 10 | keys
 
 
 def box_tree(lows: Floats, highs: Floats, reaches: Floats) -> Floats:

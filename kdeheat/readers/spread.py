@@ -13,6 +13,7 @@ from kdeheat.readers.table import Indices, Mask
 _SAMPLE = 256
 _IN_RING = 64
 _REMOTEST = 100
+_NO_RING = -128
 _NEAR_ORIGIN = 100_000  # units of the CRS
 _ZERO = 1e-8  # a 0 that has been through a projection comes back as 7e-10 or the like
 
@@ -33,10 +34,10 @@ class BlockSample:
         distances = distances_from(x, y, middle, degrees)
         kept = np.sort(np.argpartition(distances, -min(len(x), _REMOTEST))[-_REMOTEST:])
         rings = np.frexp(distances + _ZERO)[1].astype(np.int8)
-        rest = np.delete(np.arange(len(x)), kept)
-        rest = rest[np.argsort(rings[rest], kind="stable")]
+        levels = range(int(rings.min()), int(rings.max()) + 1)
+        rings[kept] = _NO_RING
         others = [np.empty((3, 0))]
-        for ring in filter(len, np.split(rest, np.flatnonzero(np.diff(rings[rest])) + 1)):
+        for ring in filter(len, (np.flatnonzero(rings == level) for level in levels)):
             sample = ring[:: -(-len(ring) // _IN_RING)]
             others.append(np.array([x[sample], y[sample], np.full(len(sample), len(ring) / len(sample))]))
         return cls(np.array([x[kept], y[kept], lines[kept]]), np.hstack(others), len(x))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kdeheat.estimate.lines import Indices
-from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, next_leaf, z_order
+from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, neighbourly_order, next_leaf
 from kdeheat.machine.native import inlined, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -21,7 +21,7 @@ class SegmentIndex:
 
     def __init__(self, xy: Floats, ends: Indices) -> None:
         starts, stops = xy[ends[:, 0]], xy[ends[:, 1]]
-        self._order = np.argsort(z_order(list((starts + stops).T))[0])
+        self._order = neighbourly_order(list((starts + stops).T))
         self._ends = ends[self._order]
         self._corners = np.hstack([starts, stops])[self._order]
         lows, highs = np.zeros((2, 3, len(ends)))
@@ -39,7 +39,7 @@ class SegmentIndex:
         segments, shares = np.full(len(x), -1, np.int64), np.zeros(len(x))
         if not len(x):
             return segments, shares
-        order = np.argsort(z_order([x, y])[0])
+        order = neighbourly_order([x, y])
 
         def search(run: slice) -> None:
             chosen = order[run]

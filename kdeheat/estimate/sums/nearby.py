@@ -10,9 +10,21 @@ from kdeheat.estimate.ellipsoid import STRAIGHT_M, arc2, arc_series
 from kdeheat.estimate.kernels import GAUSSIAN, RIM, Kernel, shape
 from kdeheat.estimate.sums.pooled import PRODUCTS, add_pooled, pool
 from kdeheat.estimate.targets import PATCH, Targets, take_patch
-from kdeheat.estimate.tree import LEAF_ITEMS, Box, box_tree, next_leaf, z_order
+from kdeheat.estimate.tree import LEAF_ITEMS, Box, box_tree, neighbourly_order, next_leaf
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import WIDTH, Lanes, add_to, any_less, if_less, lane, load, most, same, store
+from kdeheat.machine.lanes import (
+    WIDTH,
+    Lanes,
+    add_to,
+    any_less,
+    if_less,
+    lane,
+    load,
+    most,
+    same,
+    store,
+    unseen_zero,
+)
 from kdeheat.machine.native import can_compile, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -37,10 +49,10 @@ def nearby_sum(
     For a Gaussian with straight distances, `out` may be a stack of LAYERS arrays. Each then gets kernels of
     the same heights as the one before, but √2 times narrower: their squares, which cost next to nothing.
     """
-    count, order = len(heights), np.argsort(z_order(coords)[0])
+    count, order = len(heights), neighbourly_order(coords)
     points = np.zeros((5, -(-count // LEAF_ITEMS) * LEAF_ITEMS))  # filled up with kernels of height 0
-    for row, values in [*enumerate(coords), (3, heights), (4, bandwidths)]:
-        np.take(values, order, out=points[row, :count], mode="clip")
+    given = dict(enumerate(coords)) | {3: heights, 4: bandwidths}
+    in_threads(lambda row: np.take(given[row], order, out=points[row, :count], mode="clip"), given, threads)
     nodes = box_tree(points[:3, :count], points[:3, :count], points[4, :count] * kernel.reach)
     points[4, :count] **= -2
     series = np.array(arc_series(nodes[1, 6]) if targets.geodesic and nodes[1, 6] > STRAIGHT_M else ())
@@ -155,6 +167,7 @@ def _distances2(point: tuple[Lanes, Lanes, Lanes], box: Box) -> tuple[Lanes, Lan
 @inlined
 def _add_quartics(patch: Floats, points: Floats, queue: NDArray[np.uintp], is_flat: bool) -> None:
     """`_add_queued` for the commonest case, in the fewest instructions."""
+    zero = unseen_zero(points[4, 0])
     for k in range(0, PATCH, WIDTH):
         x, y, z, sums = load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k), same(0.0)
         for i in queue:
@@ -163,7 +176,7 @@ def _add_quartics(patch: Floats, points: Floats, queue: NDArray[np.uintp], is_fl
             if not is_flat:
                 dz = z - points[2, i]
                 d2 += dz * dz
-            t = most(RIM - d2 * points[4, i], 0.0)
+            t = most(RIM - d2 * points[4, i], zero)
             sums += points[3, i] * t * t
         add_to(patch, 3 * PATCH + k, sums)
 
