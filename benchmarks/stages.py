@@ -11,21 +11,28 @@ from itertools import pairwise
 STAGES = ("imports", "to the grid", "sum", "files")
 
 
+def clocks():
+    return time.perf_counter(), time.process_time()
+
+
 def stages(path, out, radius=None, res=None, tolerance=None):
-    """Print the seconds of each stage. The command overlaps the last two a little."""
+    """Print the seconds of each stage, on the clock and of all cores together.
+
+    The command overlaps the last two a little.
+    """
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # these two as the command does
     gc.set_threshold(100_000)
-    times = [time.perf_counter()]
+    times = [clocks()]
     from kdeheat import density
 
-    times.append(time.perf_counter())
+    times.append(clocks())
     raster = density(path, bandwidth=radius, res=res, tolerance=tolerance and float(tolerance), dry_run=True)
-    times.append(time.perf_counter())
+    times.append(clocks())
     raster.loaded()
-    times.append(time.perf_counter())
+    times.append(clocks())
     raster.write(out)
-    times.append(time.perf_counter())
-    print(*(after - before for before, after in pairwise(times)))
+    times.append(clocks())
+    print(*(after[i] - before[i] for before, after in pairwise(times) for i in (0, 1)))
 
 
 def main():
@@ -37,13 +44,17 @@ def main():
         "10 million points": (10**7, RADIUS_M, RES_M),
         "10 million, radius 5 km, tolerance 1e-5": (10**7, 5000, RES_M, 1e-5),
     }
-    row("Seconds in each stage", *STAGES)
+    row("Seconds in each stage (of all cores)", *STAGES)
     for name, (count, *settings) in jobs.items():
         command = list(
             map(str, [sys.executable, __file__, points_csv(count), WORK / "stages.tif", *settings])
         )
-        runs = [list(map(float, subprocess.check_output(command).split())) for _ in range(4)]
-        row(name, *(f"{statistics.median(each):.2f}" for each in zip(*runs[1:], strict=True)))
+        runs = [list(map(float, subprocess.check_output(command).split())) for _ in range(8)]
+        medians = [statistics.median(each) for each in zip(*runs[1:], strict=True)]
+        row(
+            name,
+            *(f"{wall:.2f} ({work:.2f})" for wall, work in zip(medians[::2], medians[1::2], strict=True)),
+        )
 
 
 if __name__ == "__main__":

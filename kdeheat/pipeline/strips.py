@@ -101,9 +101,9 @@ def _layers(
     """These batches' part of each term, with NaN outside the boundary."""
     targets, south, north = cell_targets(space, grid, threads)
     layers = np.zeros((len(terms), grid.height, grid.width))
-    near = streamed(lambda batch: batch.between(south - reach_m, north + reach_m), batches, threads)
-    for layer, term, some in zip(layers, terms, tee(near, len(terms)), strict=True):
-        chosen = map(term.select, some)
+    for layer, term, some in zip(layers, terms, tee(batches, len(terms)), strict=True):
+        near = streamed(lambda batch: batch.between(south - reach_m, north + reach_m), some, threads)
+        chosen = map(term.select, near)
         term.estimator.add_all(
             layer, targets, term.merger.merged(chosen, threads) if term.merger else chosen, threads
         )
