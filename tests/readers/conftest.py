@@ -2,7 +2,7 @@ import pytest
 
 from kdeheat import read_points
 from kdeheat.readers.formats import delimited, records, text
-from kdeheat.readers.formats.json import layers, outline
+from kdeheat.readers.formats.json import layers, outline, table
 
 
 @pytest.fixture
@@ -33,5 +33,6 @@ def small_parts(monkeypatch):
     """Cut files as if they were large, so that a few thousand rows cross every kind of seam."""
     monkeypatch.setattr(delimited, "PART_BYTES", 20_000)
     monkeypatch.setattr(text, "CHUNK_BYTES", 3001)
+    monkeypatch.setattr(table, "_STRETCH_BYTES", 3001)
     for module in (text, delimited, layers, outline, records):
         monkeypatch.setattr(module, "HEAD_BYTES", 4000)

@@ -93,6 +93,7 @@ def test_batches_are_sized_by_bytes_even_if_the_first_shapes_are_small(form, tmp
         monkeypatch.setattr(module, "BLOCK_BYTES", 50_000)
     for module in (records, text):
         monkeypatch.setattr(module, "CHUNK_BYTES", 50_000)
+    monkeypatch.setattr("kdeheat.readers.formats.json.table._STRETCH_BYTES", 50_000)
     centres = shapely.points(np.linspace(10, 11, 500), 50)
     shapes = [
         *shapely.buffer(centres[:400], 0.1, quad_segs=1),

@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from kdeheat import InputError, KdeheatError
+from kdeheat.readers.formats.json.table import Json
 from kdeheat.readers.rows import read_rows
 
 
@@ -151,3 +152,11 @@ def test_any_json_gives_points_or_a_clear_error(read, value, kind):
             assert len(read(content)) > 0
         except KdeheatError as error:
             assert "points.csv" in str(error)  # noqa: PT017
+
+
+def test_a_large_file_of_plain_points_is_all_parsed_by_arrow(read, monkeypatch):
+    """Python would give the same points, at a quarter of the speed."""
+    blocks, by_arrow = [], Json._plain_points
+    monkeypatch.setattr(Json, "_plain_points", lambda *given: blocks.append(by_arrow(*given)) or blocks[-1])
+    points = read(collection([feature([10 + i / 1e5, 50.5], weight=2) for i in range(30_000)]))
+    assert sum(block.span for block in blocks if block) == len(points) == 30_000

@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 from kdeheat import InputError, open_points
-from kdeheat.readers.formats import text
+from kdeheat.readers.formats.json import table
 
 
 def places(count, **members):
@@ -114,7 +114,7 @@ def test_response_that_was_cut_short_gets_a_warning(members, quoted, read):
 
 @pytest.mark.parametrize("keyed", [False, True])
 def test_nested_records_are_streamed(keyed, write, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 100_000)
+    monkeypatch.setattr(table, "_STRETCH_BYTES", 100_000)
     records = places(1000, words="x" * 20_000)
     path = write(json.dumps({"data": {"all": dict(enumerate(records)) if keyed else records}}))
     counts = []

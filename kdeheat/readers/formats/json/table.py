@@ -21,6 +21,8 @@ from kdeheat.readers.values.cells import plain
 
 Stretch = bytes | list[object]  # records: as a JSON list, or parsed already
 
+_STRETCH_BYTES = 700_000  # with the rest of a record, under the million bytes that pyarrow 27 takes at once
+
 
 @dataclass(kw_only=True)
 class Json(RecordTable):
@@ -79,7 +81,7 @@ class Json(RecordTable):
         def enter(route: Route, size: int) -> bool:
             return len(route) <= last if leads_on(route) else size > 1 << 20  # the rest is only passed over
 
-        for run in runs(self.name, self.text.chunks(doubts, size=size), enter):
+        for run in runs(self.name, self.text.chunks(doubts, size=size or _STRETCH_BYTES), enter):
             if not leads_on(run.route):
                 continue
             if run.opens:
