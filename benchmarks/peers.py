@@ -162,7 +162,7 @@ def start_up():
 
 if __name__ == "__main__":
     whole_process("Standard job", 10**6, RADIUS_M, runs=9, desktop="--quick" not in sys.argv)
-    whole_process("\n10 million points", 10**7, RADIUS_M, runs=3)
-    whole_process("\n10 million, radius 5 km", 10**7, 5000, runs=3, tolerance=1e-5)
+    whole_process("\n10 million points", 10**7, RADIUS_M, runs=9)
+    whole_process("\n10 million, radius 5 km", 10**7, 5000, runs=9, tolerance=1e-5)
     engine_alone()
     start_up()
