@@ -39,6 +39,11 @@ class Batch:
     def xy(self) -> tuple[Floats, Floats]:
         return self.coords[0], self.coords[1]
 
+    def xy_weights(self) -> tuple[Floats, Floats, Floats]:
+        """Each contiguous, as a compiled loop needs them."""
+        x, y, weights = map(np.ascontiguousarray, (*self.xy, self.weights))
+        return x, y, weights
+
     @property
     def nbytes(self) -> int:
         """Of its columns of numbers."""

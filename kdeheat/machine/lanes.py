@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from kdeheat.machine.inlining import inlined
 
 WIDTH = 8
+AHEAD = 16
+"""How many items ahead to `prefetch`, which is about as long as memory takes to answer."""
 
 Lanes = NDArray[np.float64]
 Real = TypeVar("Real", float, Lanes)

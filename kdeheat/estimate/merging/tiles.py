@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.estimate.batch import Batch
-from kdeheat.machine.lanes import prefetch
+from kdeheat.machine.lanes import AHEAD, prefetch
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -22,7 +22,6 @@ from kdeheat.points import Floats
 NODES_PER_TILE = 4
 
 _NODES_AT_ONCE = 500_000
-_AHEAD = 16  # points, which is about as long as memory takes to answer
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Tiles:
             first, end = len(batch) * half // 2, len(batch) * (half + 1) // 2
             loop(x, y, weights, first, end, self.west, self.north, self.side, sums[half], *others)
 
-        x, y, weights = map(np.ascontiguousarray, (*batch.xy, batch.weights))
+        x, y, weights = batch.xy_weights()
         in_threads(run, range(2), threads)
 
 
@@ -98,7 +97,7 @@ def _tally(
     sums: Floats,
 ) -> None:
     for i in range(first, end):
-        ahead = min(i + _AHEAD, end - 1)
+        ahead = min(i + AHEAD, end - 1)
         prefetch(sums, 2 * (int((north - y[ahead]) / side) * sums.shape[1] + int((x[ahead] - west) / side)))
         across, down = (x[i] - west) / side, (north - y[i]) / side
         if 0 <= down < sums.shape[0] and 0 <= across < sums.shape[1]:
@@ -121,7 +120,7 @@ def _spread(
     stays: NDArray[np.uint8],
 ) -> None:
     for i in range(first, end):
-        ahead = min(i + _AHEAD, end - 1)
+        ahead = min(i + AHEAD, end - 1)
         corner = 2 * (int((north - y[ahead]) / side) * nodes.shape[1] + int((x[ahead] - west) / side))
         for j in range(3):
             prefetch(nodes, corner + j * nodes.shape[1])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.sums.steps import BLOCK_RADII
 from kdeheat.grid import Grid
-from kdeheat.machine.lanes import lane, prefetch, same
+from kdeheat.machine.lanes import AHEAD, lane, prefetch, same
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
@@ -21,7 +21,6 @@ CROWD = 4
 """Fewer kernels than this in a square are quicker one by one."""
 
 _OUTSIDE_RADII = 0.9  # a kernel from farther out only grazes the lattice, and needs the sweep's care
-_AHEAD = 16  # points, which is about as long as memory takes to answer
 
 
 class Squares(NamedTuple):
@@ -55,18 +54,19 @@ class Squares(NamedTuple):
         shape = -(-self.across // self.in_block), -(-self.down // RUN_SQUARES), self.in_block, RUN_SQUARES
         res, middle = lattice.res_x, len(batches) // 2
         corner = lattice.west + (self.reach - 1) * res, lattice.north + self.margin * res, 0.5 / res
+        layout = self.across, self.down, self.in_block
         # Each half has its own counts, so that the number of threads cannot change the order.
         halves, counts = (batches[:middle], batches[middle:]), np.zeros((2, math.prod(shape) + 1), np.int32)
 
         def count(half: int) -> list[NDArray[np.int32]]:
             keys = [np.empty(len(batch), np.int32) for batch in halves[half]]
             for batch, own in zip(halves[half], keys, strict=True):
-                _count(*_columns(batch), *corner, own, counts[half], self.across, self.down, self.in_block)
+                _count(*batch.xy_weights(), *corner, own, counts[half], *layout)
             return keys
 
         def file(half: int) -> list[Batch]:
             for batch, own in zip(halves[half], keys[half], strict=True):
-                _file(*_columns(batch), *corner, own, counts[half], records)
+                _file(*batch.xy_weights(), *corner, own, counts[half], records)
             return [b[np.flatnonzero(own >= 0)] for b, own in zip(halves[half], keys[half], strict=True)]
 
         keys = in_threads(count, range(2), threads)
@@ -78,11 +78,6 @@ class Squares(NamedTuple):
         records = np.empty((ends[-1], 3))
         first, second = in_threads(file, range(2), threads)
         return records, ends[:-1].reshape(shape), first + second
-
-
-def _columns(batch: Batch) -> tuple[Floats, Floats, Floats]:
-    x, y, weights = map(np.ascontiguousarray, (*batch.xy, batch.weights))
-    return x, y, weights
 
 
 @native
@@ -126,7 +121,7 @@ def _file(
 ) -> None:
     """`places` has each square's next record, or -1 if it is not crowded. A filed point's key becomes -1."""
     for i in range(len(keys)):
-        prefetch(records, 3 * int(places[np.uintp(keys[min(i + _AHEAD, len(keys) - 1)])]))
+        prefetch(records, 3 * int(places[np.uintp(keys[min(i + AHEAD, len(keys) - 1)])]))
         at = places[np.uintp(keys[i])]
         if at >= 0:
             places[np.uintp(keys[i])] = at + 1
