@@ -43,33 +43,41 @@ class Estimator:
         """Whether points that crowd a flat lattice are summed together."""
         return self.kernel == QUARTIC and not (self.geodesic or self.is_small or self.edge == "linear")
 
+    @property
+    def _corrects_sums(self) -> bool:
+        return self.outline is not None and self.edge != "diggle"
+
     def add_all(self, out: Floats, targets: Targets, batches: Iterable[Batch], threads: int | None) -> None:
-        """What `add` does for each batch, but quicker."""
-        is_corrected = self.outline is not None and self.edge != "diggle"
-        pooled = np.zeros(out.shape) if is_corrected else out
+        """What `add` does for each batch, but quicker. Kernels of one bandwidth are renormalized together."""
+        plain = np.zeros(out.shape) if self._corrects_sums else out
         if self.pools and targets.lattice is not None:
             peak = self.scale / self.kernel.volume / self.bandwidth_m**2
-            batches = add_crowds(pooled, targets.lattice, batches, self.bandwidth_m, peak, threads)
+            batches = add_crowds(plain, targets.lattice, batches, self.bandwidth_m, peak, threads)
         for batch in regrouped(batches):
-            self.add(out, targets, batch, threads)
-        if is_corrected and pooled.any():
-            out += self._renormalized(pooled, targets, self.bandwidth_m, threads)
+            if self.edge == "linear" or batch.bandwidths_m is not None:
+                self.add(out, targets, batch, threads)
+            else:
+                self._add_plain(plain, targets, batch, threads)
+        if self._corrects_sums and plain.any():
+            self._renormalize(plain, targets, self.bandwidth_m, threads)
+            out += plain
 
     def add(self, out: Floats, targets: Targets, batch: Batch, threads: int | None) -> None:
         """Add the batch's density to `out`. With the linear edge, negative totals are yet to become 0.
 
         Diggle's correction is in the weights: see `reweighted`.
         """
-        if self.outline is None or self.edge == "diggle":
+        if not self._corrects_sums:
             self._add_plain(out, targets, batch, threads)
             return
+        assert self.outline is not None
         for bandwidth, part in self._bandwidth_classes(batch):
             plain = self._plain(targets, part, threads)
             if self.edge == "linear":
                 moments = inside_moments(targets, self.outline, self.kernel, bandwidth, 6, threads)
                 plain.flat[moments.cut] = self._linear(plain, targets, part, moments, bandwidth, threads)
             else:
-                self._renormalized(plain, targets, bandwidth, threads)
+                self._renormalize(plain, targets, bandwidth, threads)
             out += plain
 
     def at(self, coords: tuple[Floats, ...], batches: Iterable[Batch], threads: int | None) -> Floats:
@@ -105,12 +113,10 @@ class Estimator:
     def bandwidths(self, batch: Batch) -> Floats:
         return np.full(len(batch), self.bandwidth_m) if batch.bandwidths_m is None else batch.bandwidths_m
 
-    def _renormalized(self, plain: Floats, targets: Targets, bandwidth: float, threads: int | None) -> Floats:
-        """In place."""
+    def _renormalize(self, plain: Floats, targets: Targets, bandwidth: float, threads: int | None) -> None:
         assert self.outline is not None
         moments = inside_moments(targets, self.outline, self.kernel, bandwidth, 1, threads)
         plain.flat[moments.cut] /= moments.values[0]
-        return plain
 
     def _plain(self, targets: Targets, batch: Batch, threads: int | None) -> Floats:
         out = np.zeros((targets.height, targets.width))
