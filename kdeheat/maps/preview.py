@@ -34,7 +34,7 @@ def notebook_html(surface: Surface) -> str:
         if scale is None or surface.recipe is None:
             scale = scale_of(surface, band, given)
         file = io.BytesIO()
-        Image.fromarray(upright(surface.crs).cells(_coloured(surface, band, scale, 250_000)[0])).save(
+        Image.fromarray(upright(surface.crs).cells(coloured_pixels(surface, band, scale, 250_000)[0])).save(
             file, "PNG"
         )
         image = (
@@ -46,7 +46,7 @@ def notebook_html(surface: Surface) -> str:
         if surface.recipe is None or band == shown[-1]:
             swatches = "".join(
                 f'<br><span style="color:{colour}">■</span> {escape(label)}'
-                for colour, label in _key(surface, scale)
+                for colour, label in legend_rows(surface, scale)
             )
             panels.append(f"<div><br><b>{escape(legend_title(surface))}</b>{swatches}</div>")
     grid = surface.grid
@@ -64,7 +64,7 @@ def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Ax
     from matplotlib.patches import Patch
 
     scale, grid = scale_of(surface, band, given), surface.grid
-    pixels, side = _coloured(surface, band, scale, 4_000_000)
+    pixels, side = coloured_pixels(surface, band, scale, 4_000_000)
     east, south = (
         grid.west + pixels.shape[1] * side * grid.res_x,
         grid.north - len(pixels) * side * grid.res_y,
@@ -73,7 +73,9 @@ def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Ax
     if not (turn := upright(grid.crs)).swaps:  # the axes keep the CRS's x and y, for the user's own layers
         axes.xaxis.set_inverted(turn.east_sign < 0)
         axes.yaxis.set_inverted(turn.north_sign < 0)
-    swatches = [Patch(facecolor=colour, label=label) for colour, label in reversed(_key(surface, scale))]
+    swatches = [
+        Patch(facecolor=colour, label=label) for colour, label in reversed(legend_rows(surface, scale))
+    ]
     legend = axes.legend(
         handles=swatches,
         title=surface.unit and legend_title(surface),
@@ -88,7 +90,9 @@ def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Ax
     return axes
 
 
-def _coloured(surface: Surface, band: int, scale: Scale, most_pixels: int) -> tuple[NDArray[np.uint8], int]:
+def coloured_pixels(
+    surface: Surface, band: int, scale: Scale, most_pixels: int
+) -> tuple[NDArray[np.uint8], int]:
     """RGBA pixels, and the cells along the side of each."""
     picture = Picture(reduction_for(surface.grid, most_pixels))
     for strip in surface.strips(band):
@@ -97,7 +101,7 @@ def _coloured(surface: Surface, band: int, scale: Scale, most_pixels: int) -> tu
     return colours[scale.classes(np.concatenate(picture.strips))], picture.reduction
 
 
-def _key(surface: Surface, scale: Scale) -> list[tuple[str, str]]:
+def legend_rows(surface: Surface, scale: Scale) -> list[tuple[str, str]]:
     """Each class's colour and label; of a long ramp, a few."""
     entries = [(entry.colour, entry.text) for entry in legend_of(scale, surface).entries]
     if len(entries) <= MOST_SWATCHES:

@@ -14,6 +14,7 @@ from kdeheat.estimate.bandwidth.spread import NO_DISTANCE_M, Spread
 from kdeheat.estimate.batch import Batch, joined
 from kdeheat.geo.units import format_number
 from kdeheat.pipeline.load import Dataset
+from kdeheat.pipeline.settings import Smoothing
 from kdeheat.points import Floats
 
 if TYPE_CHECKING:
@@ -21,6 +22,18 @@ if TYPE_CHECKING:
 
 WHOLE_POINTS = 10_000_000
 """The most points for a step that needs them all in memory."""
+
+
+def chosen_bandwidth(smoothing: Smoothing, dataset: Dataset, geodesic: bool) -> tuple[float, str, list[str]]:
+    """The bandwidth in metres, the rule that gave it as a Recipe names it, and any warnings."""
+    if dataset.totals.has_bandwidths:
+        smoothing.refuse_own_bandwidths()
+        return own_bandwidths(dataset)[1], "field", []
+    if isinstance(smoothing.bandwidth, float):
+        return smoothing.bandwidth, "given", []
+    rule = smoothing.bandwidth or "arcgis"
+    sd, warnings = rule_sd(rule, dataset, geodesic)
+    return sd / smoothing.kernel.sd_2d, rule, warnings
 
 
 def rule_sd(rule: str, dataset: Dataset, geodesic: bool) -> tuple[float, list[str]]:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from kdeheat.maps import coasts
 from kdeheat.maps.basemap import NONE
 from kdeheat.maps.figure import places
 from kdeheat.maps.figure.labels import LEAST_LABELLED, Label
@@ -94,10 +95,10 @@ def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
     span_m = view.metres_per_inch * side
     if span_m < _LEAST_SPAN_M:
         return Ground()
-    if not places.are_installed():
+    if not coasts.are_installed():
         advice = 'pip install "kdeheat[places]", or give --basemap none.'
         return Ground(warnings=[f"The figure has no coasts or town names. For them: {advice}"])
-    shores = places.shores(view)
+    shores = coasts.shores(view.degrees, view.metres_per_inch)
     coast = places.coast(view, shores)
     has_coast = bool(view.shows(coast.x, coast.y).any())
     water = None
@@ -105,7 +106,7 @@ def _coasts_and_towns(view: View, colours: Sequence[Colour]) -> Ground:
         is_water = places.is_water(view, shores, *view.pixel_places(_DOTS_PER_INCH))
         water = np.array([(*WATER, 0), (*WATER, 255)], np.uint8)[is_water.astype(np.uint8)]
     towns = _towns(view) if side > LEAST_LABELLED and span_m < _MOST_TOWNS_SPAN_M else []
-    credits = [places.COASTS_CREDIT] * has_coast + [places.TOWNS_CREDIT] * bool(towns)
+    credits = [coasts.CREDIT] * has_coast + [places.TOWNS_CREDIT] * bool(towns)
     return Ground(water, None, coast if has_coast else None, towns, credits)
 
 

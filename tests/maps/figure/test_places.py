@@ -5,12 +5,12 @@ import pyproj
 import pytest
 
 from kdeheat import render
-from kdeheat.maps.figure import places
+from kdeheat.maps import coasts
 from kdeheat.maps.figure.ground import WATER
 from tests.maps.figure.drawing import WHITE, Drawn, scene_of, texts_in
 from tests.surfaces import TEAL, raster_of
 
-needs_places = pytest.mark.skipif(not places.are_installed(), reason='needs the "places" extra')
+needs_places = pytest.mark.skipif(not coasts.are_installed(), reason='needs the "places" extra')
 
 
 @pytest.fixture(autouse=True)
@@ -68,7 +68,7 @@ def test_a_street_has_no_coast_and_neither_has_a_map_that_asks_for_none(side, ba
 
 
 def test_without_the_extra_a_region_is_drawn_with_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr(places, "find_spec", lambda _: None)
+    monkeypatch.setattr(coasts, "find_spec", lambda _: None)
     (warning,) = render(about(25, 60, 32635, 3e5, value=1), figure=tmp_path / "f.png").warnings
     assert 'pip install "kdeheat[places]"' in warning
     assert (tmp_path / "f.png").exists()
