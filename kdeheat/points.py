@@ -72,6 +72,8 @@ class Report:
     """Their median size."""
     shapes_are_lines: bool = False
     """Most of them, that is."""
+    where: str | None = None
+    """The conditions that chose the rows, in words."""
 
     def extended(self, *, notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> Report:
         """With more to tell. A warning is given once."""

@@ -18,6 +18,8 @@ from kdeheat.points import Report
 if TYPE_CHECKING:
     import shapely
 
+    from kdeheat.support import Support
+
 Cells = NDArray[np.floating]
 
 
@@ -45,7 +47,7 @@ class Contrast:
     """The controls, in words."""
     cases: int | None = None
     controls: int | None = None
-    """How many points each set has. A raster of counts has none."""
+    """How many points each set has. A whole population is not counted in points."""
     case_weight: float | None = None
     control_weight: float | None = None
     control_weight_column: str | None = None
@@ -57,6 +59,11 @@ class Contrast:
     p_global: float | None = None
     finding: str | None = None
     """In one sentence."""
+
+    @property
+    def is_census(self) -> bool:
+        """Whether the controls are a whole population, so that a ratio is a rate."""
+        return self.against is not None and self.controls is None
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,20 @@ class Recipe:
     """The most that a cell can differ from the exact sum, as a share of its band's peak."""
     line_km: float | None = None
     """For a density of lines, their length. `points` is then their number, and weights are times km."""
+    area_km2: float | None = None
+    """If counts were spread over polygons, their area. `points` is then their number."""
+    where: str | None = None
+    """The conditions that chose the rows, in words."""
+    skipped: int = 0
+    """The rows that were skipped as unusable, strays or outside the boundary; not those that `where` left."""
+    band_points: tuple[int, ...] = ()
+    """How many points each band has."""
+    partial_periods: tuple[str, ...] = ()
+    """The names of the bands whose periods the times cover only in part."""
+    barriers: str | None = None
+    """What the distances go around, in words."""
+    outside_frame: float | None = None
+    """If kdeheat chose the frame, the share of the weight that lies outside it."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +154,8 @@ class Surface:
     own_unit: str | None = None
     """The unit of a surface that has no recipe."""
     significance: Significance | None = None
+    support: Support | None = None
+    """For a ratio or a mean. Files of format 2 from before version 0.3 have none."""
 
     @property
     def transform(self) -> Affine:

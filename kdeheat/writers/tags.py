@@ -5,39 +5,63 @@ Users keep these files, so a tag is never renamed or given a new meaning, and an
 
 from __future__ import annotations
 
+import base64
+import json
 import math
+import zlib
 from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
 
 from kdeheat import __version__
+from kdeheat.grid import Grid
+from kdeheat.support import Support, resampled
 from kdeheat.surface import Contrast, Recipe
 
 PREFIX = "KDEHEAT_"
-DENSITY_FORMAT, OTHER_FORMAT = "1", "2"
-"""A file has the lowest format that describes it. A new one is for what an earlier release would misread."""
 
-_REQUIRED = (
-    "points",
-    "total_weight",
-    "method",
-    "kernel",
-    "bandwidth_m",
-    "bandwidth_rule",
-    "adaptive",
-    "values",
-    "unit",
-)
-_OPTIONAL = (
-    "weight_column",
-    "edge",
-    "area_unit",
-    "by",
-    "input_datum",
-    "every",
-    "time_bandwidth_days",
-    "max_error",
-    "line_km",
-)
-_CONTRAST: dict[str, Callable[[str], object]] = {
+SUPPORT_DOMAIN = "KDEHEAT_SUPPORT"
+"""A metadata domain of its own, so that a GIS does not show this long text among the settings."""
+
+FORMATS = ("1", "2", "3")
+
+TagReaders = dict[str, Callable[[str], Any]]
+"""For each field, what makes its value from its tag."""
+
+
+def _list_of(kind: type) -> Callable[[str], tuple]:
+    return lambda text: tuple(kind(item) for item in json.loads(text))
+
+
+_RECIPE: TagReaders = {
+    "points": int,
+    "total_weight": float,
+    "weight_column": str,
+    "method": str,
+    "kernel": str,
+    "bandwidth_m": float,
+    "bandwidth_rule": str,
+    "adaptive": lambda text: text == "true",
+    "edge": str,
+    "values": str,
+    "area_unit": str,
+    "unit": str,
+    "by": str,
+    "input_datum": str,
+    "every": str,
+    "time_bandwidth_days": float,
+    "max_error": float,
+    "line_km": float,
+    "area_km2": float,
+    "where": str,
+    "skipped": int,
+    "band_points": _list_of(int),
+    "partial_periods": _list_of(str),
+    "barriers": str,
+    "outside_frame": float,
+}
+_CONTRAST: TagReaders = {
     **dict.fromkeys(("subject", "against", "control_weight_column", "test", "finding"), str),
     **dict.fromkeys(("cases", "controls", "min_points", "permutations", "seed"), int),
     **dict.fromkeys(("baseline", "case_weight", "control_weight", "alpha", "p_global"), float),
@@ -46,62 +70,76 @@ _COLOUR = ("palette", "classify", "breaks", "max")
 
 
 def to_tags(recipe: Recipe | None, colours: Mapping[str, object]) -> dict[str, str]:
-    settings = {"format": DENSITY_FORMAT, "version": __version__, **colours}
+    settings: dict[str, object] = {"format": _lowest_format(recipe), "version": __version__}
+    for name, value in colours.items():
+        settings[name] = ",".join(map(str, value)) if isinstance(value, tuple) else value
     if recipe:
-        settings |= {name: getattr(recipe, name) for name in (*_REQUIRED, *_OPTIONAL)}
+        settings |= {name: getattr(recipe, name) for name in _RECIPE}
     if recipe and recipe.contrast:
-        settings |= vars(recipe.contrast)
+        settings |= {name: getattr(recipe.contrast, name) for name in _CONTRAST}
+    return {
+        PREFIX + name.upper(): _text(value) for name, value in settings.items() if value not in (None, ())
+    }
+
+
+def _lowest_format(recipe: Recipe | None) -> str:
+    """A new format is for what an earlier release would misread."""
+    if recipe and recipe.contrast and recipe.time_bandwidth_days:
+        return "3"  # in format 2, whatever is smoothed over time is a density
     if recipe and (recipe.contrast or recipe.time_bandwidth_days):
-        settings["format"] = OTHER_FORMAT
-    return {PREFIX + name.upper(): _text(value) for name, value in settings.items() if value is not None}
-
-
-def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], list[str]]:
-    """What `to_tags` was given, and warnings. Tags that cannot be understood cost only their own meaning."""
-    ours = {name.removeprefix(PREFIX).lower(): text for name, text in tags.items() if name.startswith(PREFIX)}
-    if ours.get("format", DENSITY_FORMAT) not in (DENSITY_FORMAT, OTHER_FORMAT):
-        return None, {}, ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
-    try:
-        recipe = _recipe(ours) if ours.keys() & _REQUIRED else None
-    except (KeyError, TypeError, ValueError):
-        return None, {}, [f"has damaged {PREFIX} tags, so its unit is not known."]
-    return recipe, {name: ours[name] for name in _COLOUR if name in ours}, []
-
-
-def _recipe(ours: Mapping[str, str]) -> Recipe:
-    days = ours.get("time_bandwidth_days")
-    return Recipe(
-        points=int(ours["points"]),
-        total_weight=float(ours["total_weight"]),
-        weight_column=ours.get("weight_column"),
-        method=ours["method"],
-        kernel=ours["kernel"],
-        bandwidth_m=float(ours["bandwidth_m"]),
-        bandwidth_rule=ours["bandwidth_rule"],
-        adaptive=ours["adaptive"] == "true",
-        edge=ours.get("edge"),
-        values=ours["values"],
-        area_unit=ours.get("area_unit"),
-        unit=ours["unit"],
-        by=ours.get("by"),
-        input_datum=ours.get("input_datum"),
-        every=ours.get("every"),
-        time_bandwidth_days=None if days is None else float(days),
-        contrast=_contrast(ours) if ours.get("format") == OTHER_FORMAT and days is None else None,
-        max_error=float(ours.get("max_error", 0)),
-        line_km=float(ours["line_km"]) if "line_km" in ours else None,
-    )
-
-
-def _contrast(ours: Mapping[str, str]) -> Contrast:
-    given = {name: kind(ours[name]) for name, kind in _CONTRAST.items() if name in ours}
-    contrast = Contrast(**given)  # type: ignore[arg-type]
-    if not math.isfinite(contrast.baseline):
-        raise ValueError
-    return contrast
+        return "2"
+    return "1"
 
 
 def _text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+    return json.dumps(value, ensure_ascii=False, default=int) if isinstance(value, tuple) else str(value)
+
+
+def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], list[str]]:
+    """What `to_tags` was given, and warnings. Tags that cannot be understood cost only their own meaning."""
+    ours = {name.removeprefix(PREFIX).lower(): text for name, text in tags.items() if name.startswith(PREFIX)}
+    if ours.setdefault("format", "1") not in FORMATS:
+        return None, {}, ["is from a later kdeheat, so its unit and colours are not known. Upgrade."]
+    try:
+        recipe = _recipe(ours) if ours.keys() & _RECIPE.keys() else None
+    except (TypeError, ValueError):  # the first is a tag that is missing
+        return None, {}, [f"has damaged {PREFIX} tags, so its unit is not known."]
+    return recipe, {name: ours[name] for name in _COLOUR if name in ours}, []
+
+
+def _recipe(ours: Mapping[str, str]) -> Recipe:
+    fields = dict.fromkeys(("weight_column", "edge", "area_unit")) | _read(_RECIPE, ours)
+    if ours["format"] == "3" or (ours["format"] == "2" and "time_bandwidth_days" not in ours):
+        fields["contrast"] = contrast = Contrast(**_read(_CONTRAST, ours))
+        if not math.isfinite(contrast.baseline):
+            raise ValueError
+    return Recipe(**fields)
+
+
+def _read(readers: TagReaders, ours: Mapping[str, str]) -> dict[str, Any]:
+    return {name: read(ours[name]) for name, read in readers.items() if name in ours}
+
+
+def support_tags(support: Support) -> dict[str, str]:
+    """For SUPPORT_DOMAIN."""
+    return {
+        "BOUNDS": json.dumps(support.grid.bounds),
+        "SHAPE": json.dumps(support.levels.shape),
+        "LEVELS": base64.b64encode(zlib.compress(support.levels.tobytes())).decode(),
+    }
+
+
+def support_from_tags(tags: Mapping[str, str], grid: Grid, band_count: int) -> Support | None:
+    """None if there is none, or if another program has since cropped the raster or dropped bands."""
+    try:
+        bands, height, width = json.loads(tags["SHAPE"])
+        is_same_ground = np.allclose(json.loads(tags["BOUNDS"]), grid.bounds, rtol=0, atol=grid.res_x / 2)
+        if not (is_same_ground and bands == band_count and 0 < width * height <= grid.cells):
+            return None
+        stored = zlib.decompressobj().decompress(base64.b64decode(tags["LEVELS"]), bands * height * width)
+        levels = np.frombuffer(stored, np.uint8).reshape(bands, height, width)
+    except (KeyError, TypeError, ValueError, zlib.error):
+        return None
+    return Support(resampled(grid, width, height), levels)

@@ -11,7 +11,7 @@ from kdeheat import read_raster
 from kdeheat.errors import InputError, KdeheatError
 from kdeheat.maps.classes import Colouring
 from kdeheat.readers.raster import read_grid
-from kdeheat.surface import Recipe
+from kdeheat.surface import Contrast, Recipe
 from tests.surfaces import hills, raster_of
 
 NORTH_UP = Affine(10, 0, 1000, 0, -20, 5000)
@@ -53,10 +53,22 @@ def test_a_file_in_format_1_opens_for_ever(data):
     assert np.array_equal(raster.values, [[[np.nan, 1], [2, 3]], [[np.nan, 0], [0, 0.5]]], equal_nan=True)
 
 
+def test_files_in_format_2_open_for_ever(data):
+    """Never write these files again either."""
+    share = read_raster(data / "format_2.tif")
+    assert share.contrast == Contrast(0.25, "the cases", "the controls", 2, 6, 2.0, 6.0, min_points=5)
+    assert (share.recipe.values, share.unit, share.warnings) == ("share", "share of cases", [])
+    assert share.values.tolist() == [[0.25, 0.25], [0.25, 0.25]]
+    per_day = read_raster(data / "format_2_per_day.tif")
+    assert (per_day.unit, per_day.band_names) == ("points per km² per day", ("2021-01", "2021-02"))
+    assert (per_day.recipe.every, per_day.recipe.time_bandwidth_days, per_day.contrast) == ("month", 30, None)
+    assert per_day.values[:, 0, 0] == pytest.approx([0.9897775, 1.06099182])
+
+
 @pytest.mark.parametrize(
     ("tags", "warning"),
     [
-        ({"KDEHEAT_FORMAT": "3"}, "later kdeheat"),
+        ({"KDEHEAT_FORMAT": "99"}, "later kdeheat"),
         ({"KDEHEAT_POINTS": "many"}, "damaged"),
         ({"KDEHEAT_NEW": "x"}, ""),
     ],

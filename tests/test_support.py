@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from kdeheat.grid import Grid
+from kdeheat.support import Support, support_grid
+
+GRID = Grid(1000.0, 5000.0, 10.0, 10.0, 300, 200, None)
+
+
+def hill(x, y):
+    return 40 * np.exp(-((x - 2200) ** 2 + (y - 3900) ** 2) / (2 * 300**2))
+
+
+def test_a_coarse_sample_gives_a_gaussian_back_in_every_cell():
+    coarse = support_grid(GRID, sd=300)
+    assert coarse.bounds == pytest.approx(GRID.bounds)
+    assert coarse.cells < GRID.cells / 50
+    support = Support.of(coarse, hill(*np.meshgrid(*coarse.centres()))[None])
+    # Rounding is up to 4.4%. Straight lines a third of an sd long add (r² - 2) / 72 at r sd from the top.
+    assert support.on(0, GRID) == pytest.approx(hill(*np.meshgrid(*GRID.centres())), rel=0.15, abs=0.1)
+    assert support.at(0, 2200, 3900) == pytest.approx(40, rel=0.06)
+
+
+def test_counts_are_kept_to_five_percent_and_nothing_stays_nothing():
+    counts = np.array([[[np.nan, -1e-12, 0, 0.05, 1, 7, 1e6]]])
+    grid = Grid(0.0, 1.0, 1.0, 1.0, 7, 1, None)
+    assert Support.of(grid, counts).on(0, grid)[0] == pytest.approx([0, 0, 0, 0.05, 1, 7, 1e6], rel=0.05)
+
+
+def test_the_sample_is_never_finer_than_the_raster_nor_large():
+    assert support_grid(GRID, sd=1) == GRID
+    assert 12 * support_grid(Grid(0.0, 0.0, 1.0, 1.0, 20_000, 20_000, None), sd=1, bands=12).cells < 2.1e6
