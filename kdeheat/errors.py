@@ -45,9 +45,12 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         raise KdeheatError(f'{purpose} needs the "{extra}" extra: pip install "kdeheat[{extra}]"') from None
 
 
-def optional(package: str) -> ModuleType:
-    """A package that kdeheat only hands results to, and so does not install."""
+def optional(module: str, purpose: str = "This") -> ModuleType:
+    """Import a module that kdeheat can do without, or say which package to install for `purpose`."""
     try:
-        return import_module(package)
+        return import_module(module)
     except ImportError:
-        raise KdeheatError(f"This needs {package}, which is not installed: pip install {package}") from None
+        package = module.partition(".")[0].replace("_", "-")
+        raise KdeheatError(
+            f"{purpose} needs {package}, which is not installed: pip install {package}"
+        ) from None

@@ -6,6 +6,7 @@ import contextlib
 import errno
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -52,14 +53,26 @@ def check_writable(targets: Iterable[Path], *, inputs: Iterable[Path] = (), over
 
 
 def _check_replaceable(target: Path, inputs: list[Path], overwrite: bool) -> None:
-    if any(target.samefile(path) for path in inputs):
+    if any(target.samefile(path) for path in inputs) or _is_stdin(target):
         raise UsageError(f"{target} is an input, and is never overwritten. Choose another output name.")
     if not target.is_file():
         kind = "a folder" if target.is_dir() else "not an ordinary file"
         raise OutputError(f"Cannot write {target}: it is {kind}. Give a file name.")
     if not overwrite:
-        raise OutputError(f"{target} exists, and --no-clobber keeps it. Choose another name.")
+        raise _kept(target)
     _check_free(target)
+
+
+def _is_stdin(path: Path) -> bool:
+    """Whether the shell gave this file as standard input, with `<`."""
+    try:
+        return path.is_file() and os.path.samestat(path.stat(), os.fstat(sys.stdin.fileno()))
+    except (AttributeError, OSError, ValueError):  # there is no stdin, or it is not a file, or it is closed
+        return False
+
+
+def _kept(target: Path) -> OutputError:
+    return OutputError(f"{target} exists, and --no-clobber keeps it. Choose another name.")
 
 
 def _check_free(path: Path) -> None:
@@ -75,12 +88,15 @@ def _check_free(path: Path) -> None:
 class Staging:
     """Temporary files that take their targets' places together, when the `with` block ends well.
 
-    with Staging() as staging:
+    with Staging(overwrite=True) as staging:
         with staging.file(target) as path:
             path.write_text("...")
+
+    Without `overwrite`, a target that another run has made in the meantime is kept, and this run fails.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, overwrite: bool = True) -> None:
+        self._overwrite = overwrite
         # For each path, the hidden name of its new file, of its earlier one, or of one that is to go.
         self._moves: dict[Path, Path] = {}
         self._earlier: dict[Path, Path] = {}
@@ -119,12 +135,15 @@ class Staging:
                 os.fsync(written.fileno())
         for path in filter(os.path.isfile, [*self._moves, *self._stale]):
             _check_free(path)
-        # Nothing can fail after the last rename, so the largest file goes last, and needs no copy.
-        order = sorted(self._moves, key=_size)
-        for target in filter(os.path.isfile, order[:-1]):
-            self._earlier[target] = _beside(target)
-            with _explained(target):
-                _link_or_copy(_real(target), self._earlier[target])
+        if self._overwrite:
+            # Nothing can fail after the last rename, so the largest file goes last, and needs no copy.
+            order = sorted(self._moves, key=_size)
+            for target in filter(os.path.isfile, order[:-1]):
+                self._earlier[target] = _beside(target)
+                with _explained(target):
+                    _link_or_copy(_real(target), self._earlier[target])
+        else:  # rival runs then meet at the same first file, and exactly one goes on
+            order = sorted(self._moves, key=_real)
         try:
             self._replace(order)
         except KeyboardInterrupt:  # the last rename may be done, and that one cannot be undone
@@ -140,10 +159,9 @@ class Staging:
                         path.replace(hidden)
             for target in order:
                 with _explained(target):
-                    if (temporary := self._moves[target]).exists():
-                        with contextlib.suppress(OSError):  # a new target, or a disk with no permissions
-                            temporary.chmod(target.stat().st_mode & 0o777)
-                        temporary.replace(_real(target))
+                    if self._moves[target].exists():
+                        move = _move_over if self._overwrite else _move_if_free
+                        move(self._moves[target], target)
         except Exception as error:
             if stranded := self._undo():
                 raise OutputError(" ".join([str(error), *stranded])) from error
@@ -179,6 +197,31 @@ def staging_under(prefix: str) -> Iterator[None]:
         yield
     finally:
         _prefix.reset(token)
+
+
+def _move_over(temporary: Path, target: Path) -> None:
+    with contextlib.suppress(OSError):  # a new target, or a disk with no permissions
+        temporary.chmod(target.stat().st_mode & 0o777)
+    temporary.replace(_real(target))
+
+
+def _move_if_free(temporary: Path, target: Path) -> None:
+    """The system tests for the name and takes it in one step, so no other run can come between."""
+    place = _real(target)
+    try:
+        if sys.platform == "win32":
+            temporary.rename(place)  # which never replaces a file there
+            return
+        try:
+            os.link(temporary, place)
+        except OSError:  # a disk with no hard links: an empty file holds the name for an instant
+            place.touch(exist_ok=False)
+            temporary.replace(place)
+        else:
+            temporary.unlink()
+    except FileExistsError:
+        if not place.samefile(temporary):  # our own link, if Ctrl-C came just after it
+            raise _kept(target) from None
 
 
 def _beside(target: Path) -> Path:

@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
 import json
-import re
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import shapely
 
-from kdeheat.errors import InputError, OutputError, require
+from kdeheat.errors import InputError, optional
 from kdeheat.writers.atomic import Staging, named
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-_LAYERS = {"hotspots", "contours", "street_density"}
-
 
 Properties = dict[str, int | float | str | None]
 
@@ -80,38 +72,38 @@ def json_text(properties: Mapping[str, object]) -> str:
     return json.dumps(properties, ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=str)
 
 
-def check_vector_path(path: Path) -> None:
-    """Fail now if the format that `path` names is unknown or not installed, or holds other people's work."""
+def check_vector_path(path: Path, layer_name: str | None = None) -> None:
+    """Fail now if the format that `path` names is unknown or not installed, or if it holds other layers."""
     if named(path, "--out", ".geojson", ".json", ".gpkg").suffix.lower() == ".gpkg":
-        require("pyogrio", "formats", "Writing a GeoPackage")
-        if others := sorted(_layers_in(path) - _LAYERS - {"layer_styles"}):
-            raise OutputError(f'Replacing {path} would lose its layer "{others[0]}". Choose another name.')
+        from kdeheat.writers.geopackage import check_only_layer
+
+        optional("pyogrio", "Writing a GeoPackage")
+        if layer_name:
+            check_only_layer(path, layer_name)
 
 
-def stage_layer(layer: VectorLayer, target: Path, staging: Staging) -> None:
-    """Write `layer` into `staging`, in the format that `target` names."""
+def stage_layer(
+    layer: VectorLayer, target: Path, staging: Staging, metadata: Mapping[str, str] | None = None
+) -> None:
+    """Write `layer` into `staging`, in the format that `target` names. Only a GeoPackage holds `metadata`."""
     with staging.file(target) as path:
-        if target.suffix.lower() == ".gpkg":
-            _write_geopackage(layer, path)
-            for journal in ("-wal", "-shm"):  # SQLite would replay the old file's changes onto the new one
-                staging.remove(target.with_name(target.name + journal))
-        else:
+        if target.suffix.lower() != ".gpkg":
             _write_geojson(layer, path)
+            return
+        from kdeheat.writers.geopackage import check_only_layer, keep_styles, write_geopackage
 
-
-def _layers_in(path: Path) -> set[str]:
-    """Of a GeoPackage, if that is what is there."""
-    import sqlite3
-
-    if not path.is_file():
-        return set()
-    try:
-        with contextlib.closing(sqlite3.connect(path.absolute())) as database:
-            return {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-            raise OutputError(f"Cannot replace {path}: another program is writing to it. Close it.") from None
-        return set()
+        check_only_layer(target, layer.name)
+        write_geopackage(
+            path,
+            layer.name,
+            layer.tables(),
+            geometry_type=layer.geometry_type,
+            crs=layer.crs,
+            metadata=metadata or {},
+        )
+        keep_styles(target, path)
+    for journal in ("-wal", "-shm"):  # SQLite would replay the old file's changes onto the new one
+        staging.remove(target.with_name(target.name + journal))
 
 
 def _write_geojson(layer: VectorLayer, path: Path) -> None:
@@ -121,50 +113,3 @@ def _write_geojson(layer: VectorLayer, path: Path) -> None:
         for i, (text, geometry) in enumerate(layer.texts()):
             file.write(f'{"," if i else ""}\n{{"type":"Feature","properties":{text},"geometry":{geometry}}}')
         file.write("\n]}\n")
-
-
-def _write_geopackage(layer: VectorLayer, path: Path) -> None:
-    import pyarrow as pa
-    from pyogrio.raw import write_arrow
-
-    tables = layer.tables()
-    first = next(tables)
-    key, geometry = (_unused(name, first[0].column_names) for name in ("fid", "geom"))
-    failures: list[BaseException] = []
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        try:
-            for table, shapes in chain([first], tables):
-                yield from table.append_column(geometry, shapes).to_batches()
-        except BaseException as error:  # such as Ctrl-C, which would come back from GDAL as a failed write
-            failures.append(error)
-
-    # pyogrio would take these signs for parts of a URL, or for the end of an archive's name.
-    memory = io.BytesIO() if re.search("[!?#;]", str(path)) else None
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about a missing CRS, which the summary reports
-            write_arrow(
-                pa.RecordBatchReader.from_batches(
-                    first[0].schema.append(pa.field(geometry, first[1].type)), batches()
-                ),
-                path if memory is None else memory,
-                layer=layer.name,
-                driver="GPKG",
-                geometry_name=geometry,
-                geometry_type=layer.geometry_type,
-                crs=layer.crs,
-                dataset_options={"VERSION": "1.2"},  # older QGIS warns about later versions
-                layer_options={"FID": key, "GEOMETRY_NAME": geometry},
-            )
-    except RuntimeError as error:
-        raise OSError(str(error)) from error
-    if failures:
-        raise failures[0]
-    if memory is not None:
-        path.write_bytes(memory.getbuffer())
-
-
-def _unused(name: str, columns: list[str]) -> str:
-    while name in map(str.lower, columns):
-        name += "_"
-    return name

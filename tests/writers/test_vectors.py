@@ -18,7 +18,7 @@ def test_a_geopackage_lands_in_its_folder_whatever_that_is_called(tmp_path, monk
     with Staging() as staging:
         stage_layer(Layer("roads", {"rank": int}, [{"rank": 7}], [square], "EPSG:4326"), target, staging)
     with pytest.raises(OutputError, match='would lose its layer "roads"'):
-        check_vector_path(target)
+        check_vector_path(target, "hotspots")
     assert sorted(tmp_path.rglob("*")) == [target.parent, target]
     with contextlib.closing(sqlite3.connect(target)) as database:
         assert database.execute("SELECT rank FROM roads").fetchall() == [(7,)]
