@@ -67,6 +67,8 @@ class Table:
     geometry: int | None = None  # the column that the format itself marks as the place
     crs: pyproj.CRS | None = None  # if the file names one
     decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
+    counts_from_1904: bool = False  # a workbook whose serial day 0 is 1 January 1904
+    has_tags: bool = False  # its columns are OpenStreetMap's free tags, where "cafe;bar" is two values
     uses: tuple[str, ...] = ()  # which of the options "encoding" and "delimiter" apply to it
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
