@@ -13,12 +13,21 @@ class InputError(KdeheatError):
     """A file or table cannot be read, or its data cannot give a result."""
 
 
+class NoRowsError(InputError):
+    """The input can be read, but none of its rows is left to use."""
+
+
 class OutputError(KdeheatError):
     """A result cannot be written."""
 
 
 class UsageError(KdeheatError, ValueError):
     """An option has a bad value, or options contradict each other."""
+
+
+def not_supported(what: str, way_around: str) -> UsageError:
+    """For a mix of options that makes sense, but is not built."""
+    return UsageError(f"{what} is not supported. {way_around}")
 
 
 def one_of(what: str, value: str, choices: Iterable[str]) -> str:

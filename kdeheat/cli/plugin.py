@@ -14,7 +14,7 @@ from kdeheat.cli import COMMANDS, cli, options
 from kdeheat.cli.command import command
 from kdeheat.cli.console import Console, wrote
 from kdeheat.cli.dialogs import dialog
-from kdeheat.errors import require
+from kdeheat.errors import optional
 from kdeheat.qgis.manifest import FILE_NAME, Manifest
 
 _METADATA = f"""\
@@ -52,7 +52,7 @@ def plugin(console: Console, out: str, overwrite: bool = True) -> None:
     from kdeheat.writers.atomic import Staging, check_writable, named
 
     target = named(out, "--out", ".zip")
-    require("pyogrio", "formats", "Reading the layers of QGIS")
+    optional("pyogrio", "Reading the layers of QGIS")
     check_writable([target], overwrite=overwrite)
     described = manifest()
     with Staging() as staging, staging.file(target) as path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,11 +21,15 @@ from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, Surface
 from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
-from kdeheat.writers.tags import PREFIX
+from kdeheat.writers.tags import PREFIX, SUPPORT_DOMAIN, support_tags
 from kdeheat.writers.text import printable
 
 _CACHE_BYTES = 64 << 20
 """GDAL's own limit is a twentieth of the machine's memory, and it fills it."""
+
+_FIRST_PROCESS = os.getpid()
+"""GDAL keeps one pool of compressing threads. A forked process inherits the pool but not its threads, and
+would wait for them for ever. With one thread, GDAL does not use the pool."""
 
 
 class GeoTiff:
@@ -39,7 +44,10 @@ class GeoTiff:
         self, path: Path, surface: Surface, storage: Storage, tags: Mapping[str, str], threads: int
     ) -> None:
         self.warnings: list[str] = []
-        self._surface, self._storage, self._tags, self._threads = surface, storage, dict(tags), threads
+        self._surface = surface
+        self._storage = storage
+        self._tags = dict(tags)
+        self._threads = threads if os.getpid() == _FIRST_PROCESS else 1
         self._files = WatchedFiles(path)
         self._is_copied = storage.is_copied(surface.band_count)
         self._opened = contextlib.ExitStack()
@@ -134,6 +142,8 @@ class GeoTiff:
         if any(band.count < band.cells for band in statistics):  # another tool's NoData
             dataset.nodata = math.nan
         dataset.update_tags(**{name: printable(text) for name, text in self._tags.items()})
+        if surface.support:
+            dataset.update_tags(ns=SUPPORT_DOMAIN, **support_tags(surface.support))
         for number, band in enumerate(statistics, 1):
             dataset.update_tags(number, **_statistics_tags(band))
             if surface.band_names:
@@ -145,7 +155,8 @@ class GeoTiff:
             # The draft's name leads to the same opener for as long as the draft is open.
             draft = self._dataset_in("r", NUM_THREADS=str(self._threads))
             final = draft.name.replace(DRAFT, FINAL)
-            rasterio.shutil.copy(draft, final, driver=self._storage.driver, **self._options)
+            domains = {"COPY_SRC_MDD": "YES"} if surface.support else {}  # or the copy would lack its tags
+            rasterio.shutil.copy(draft, final, driver=self._storage.driver, **domains | self._options)
         self._opened.close()
 
 

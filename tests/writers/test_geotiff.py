@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ from rio_cogeo.cogeo import cog_validate
 
 from kdeheat import read_raster
 from kdeheat.errors import OutputError, UsageError
+from kdeheat.support import Support
 from kdeheat.writers.storage import Storage
 from tests.surfaces import cells_in, check_outputs, contents, hills, in_strips, raster_of, write_raster
 
@@ -158,3 +161,31 @@ def test_bad_storage_options_are_refused_before_any_work(tif, capfd, options, me
 def test_any_file_name_will_do(tmp_path, name):
     raster_of(hills()).write(tmp_path / name)
     assert read_raster(tmp_path / name).values.max() == 300
+
+
+@pytest.mark.parametrize("cog", [False, True])
+def test_the_support_is_kept_inside_the_file(tif, cog):
+    raster = raster_of(hills())
+    support = Support.of(raster.grid, hills()[None])
+    replace(raster, support=support).write(tif, cog=cog)
+    assert np.array_equal(read_raster(tif).support.levels, support.levels)
+
+
+_WRITE_THEN_FORK = """
+import multiprocessing, sys
+import kdeheat
+
+def write(name, cog=False):
+    kdeheat.density(sys.argv[1], size=600, out=name, png=False, cog=cog, threads=2)
+
+write("parent.tif")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    pool.starmap_async(write, [("child.tif", False), ("cog.tif", True)]).get(120)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its workers")
+def test_a_forked_worker_writes_after_its_parent_has(tmp_path, samples):
+    subprocess.run([sys.executable, "-c", _WRITE_THEN_FORK, samples / "pois.csv"], cwd=tmp_path, check=True)
+    for name in ("child.tif", "cog.tif"):
+        assert np.array_equal(cells_in(tmp_path / name), cells_in(tmp_path / "parent.tif"))
