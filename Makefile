@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test pictures reference bench bench-scale
+.PHONY: demo test pictures towns reference bench bench-scale
 
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
@@ -26,6 +26,9 @@ test: .venv/installed-dev
 pictures: .venv/installed-dev
 	$(BIN)/python tests/maps/page/lint.py
 	$(BIN)/python -m docs.images.draw
+
+towns: .venv/installed-bench
+	$(BIN)/python tools/make_towns.py
 
 reference: .venv/installed-dev
 	$(BIN)/python docs/reference.py

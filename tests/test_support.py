@@ -17,7 +17,10 @@ def test_a_coarse_sample_gives_a_gaussian_back_in_every_cell():
     assert coarse.cells < GRID.cells / 50
     support = Support.of(coarse, hill(*np.meshgrid(*coarse.centres()))[None])
     # Rounding is up to 4.4%. Straight lines a third of an sd long add (r² - 2) / 72 at r sd from the top.
-    assert support.on(0, GRID) == pytest.approx(hill(*np.meshgrid(*GRID.centres())), rel=0.15, abs=0.1)
+    cells, exact = support.on(0, GRID), hill(*np.meshgrid(*GRID.centres()))
+    assert cells[5:-5, 5:-5] == pytest.approx(exact[5:-5, 5:-5], rel=0.15, abs=0.1)
+    # Beyond the outermost samples a line strays three times as far as between two.
+    assert cells == pytest.approx(exact, rel=0.15, abs=0.3)
     assert support.at(0, 2200, 3900) == pytest.approx(40, rel=0.06)
 
 
