@@ -13,16 +13,24 @@ from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.extent import GridRequest
 from kdeheat.grid import Grid
-from kdeheat.machine.threads import Progress
+from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.bands import category_bands
 from kdeheat.pipeline.computed import ComputedCells, Result
-from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough, within_radius
+from kdeheat.pipeline.contrast.support import (
+    counting,
+    for_quotients,
+    has_enough,
+    kernel_counting,
+    sampled,
+    within_radius,
+)
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model, fit
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
 from kdeheat.points import Floats
 from kdeheat.readers.source import PointSource
+from kdeheat.support import Support
 from kdeheat.surface import Contrast, Surface
 
 _LARGEST_VALUE = 1e100
@@ -36,6 +44,7 @@ def plan_mean(
     run: Run,
     *,
     top: int | None = None,
+    dry_run: bool = False,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model = fit(source, smoothing, Units(), request.crs, run, has_extent=request.has_extent)
@@ -53,7 +62,8 @@ def plan_mean(
         dataset.report.extended(warnings=warnings), paths=(*dataset.report.paths, *request.paths)
     )
     cells = MeanCells(model, grid, [band.select for band in bands] or [every_point], quotient, run.progress)
-    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report)
+    support = None if dry_run else cells.support()
+    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report, support=support)
 
 
 def _figures(estimator: Estimator, batch: Batch) -> tuple[float, float, float]:
@@ -98,7 +108,12 @@ class MeanCells(ComputedCells):
     ) -> None:
         super().__init__(StripSums(model, grid, layers=4), len(bands), progress)
         self._estimator, self._bands = for_quotients(model, self.sums.estimator), bands
-        self._quotient = quotient
+        self._model, self._quotient = model, quotient
+
+    def support(self) -> Support:
+        terms = [kernel_counting(select, self.sums.estimator) for select in self._bands]
+        with watched(self._progress, "Support"):
+            return Support.of(*sampled(self._model, self.sums.grid, terms, len(terms)))
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         select, estimator = self._bands[band], self._estimator

@@ -21,11 +21,12 @@ from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.computed import ComputedCells, Result
 from kdeheat.pipeline.contrast.sets import SELECTIONS, Sets
 from kdeheat.pipeline.contrast.settings import RatioRule
-from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough
+from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough, kernel_counting, sampled
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model
-from kdeheat.pipeline.strips import StripSums, Term, every_point
+from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
 from kdeheat.points import Floats
+from kdeheat.support import Support
 from kdeheat.surface import Contrast, Recipe
 
 MOST_LOG_RISK = math.log(1000)
@@ -84,6 +85,32 @@ class RatioCells(ComputedCells):
         quotient = Quotient(values, self.rule.min_points, self.integrals if values == "log-risk" else (1, 1))
         return self.sums.summed(rows, self.quotient_terms, partial(quotient.finish, then))
 
+    def support(self) -> Support | None:
+        """How many points of the scarcer set a place rests on. A difference divides by nothing, and has none.
+
+        A set counts with the points that are there, or those that would be at the overall ratio if they are
+        more: no case among many people is a well-supported low. A whole population is never scarce.
+        """
+        if not self.rule.divides:
+            return None
+        sets, estimator = self.sets, self.sums.estimator
+        of_cases, of_controls = SELECTIONS
+        if sets.is_census and estimator.edge == "diggle":
+            of_controls = partial(_as_given, estimator, of_controls)
+        terms = [
+            kernel_counting(of_cases, estimator),
+            kernel_counting(of_controls, estimator, by_weight=sets.is_census),
+        ]
+        with watched(self._progress, "Support"):
+            grid, (cases, controls) = sampled(sets.model, sets.grid, terms)
+        if sets.is_census:
+            points = np.maximum(cases, controls * sets.cases.points / sets.controls.weight)
+        else:
+            expected = (cases + controls) * sets.cases.points / (sets.cases.points + sets.controls.points)
+            expected_controls = cases + controls - expected
+            points = np.minimum(np.maximum(cases, expected), np.maximum(controls, expected_controls))
+        return Support.of(grid, points[None])
+
     @property
     def quotient_terms(self) -> list[Term]:
         return [*_terms(for_quotients(self.sets.model, self.sums.estimator)), self.count]
@@ -120,6 +147,11 @@ class Quotient:
 
     def finish(self, then: Callable[[Floats], Result], layers: Floats) -> Result:
         return then(self.of(layers))
+
+
+def _as_given(estimator: Estimator, select: Selection, batch: Batch) -> Batch:
+    batch = select(batch)
+    return estimator.as_given(batch) if len(batch) else batch
 
 
 def _difference(then: Callable[[Floats], Result], layers: Floats) -> Result:

@@ -1,7 +1,8 @@
-"""How many points a cell rests on. A quotient of a few is noise, and is left out."""
+"""How many points a cell rests on. A quotient of very few is left out, and one of few is shown faded."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,9 +12,12 @@ from numpy.typing import NDArray
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.kernels import GAUSSIAN, KERNELS, QUARTIC, Kernel
+from kdeheat.geo.globe import metres_per_unit
+from kdeheat.grid import Grid
 from kdeheat.pipeline.model import Model
-from kdeheat.pipeline.strips import Selection, Term
+from kdeheat.pipeline.strips import Selection, StripSums, Term
 from kdeheat.points import Floats
+from kdeheat.support import support_grid
 
 _DISC = KERNELS["uniform"]
 
@@ -31,18 +35,40 @@ def within_radius(model: Model) -> Model:
 
 def counting(select: Selection, estimator: Estimator, *, by_weight: bool = False) -> Term:
     """The term that counts the points within the radius of each cell."""
-    factor = radius(estimator.kernel)
-    radius_m = factor * estimator.bandwidth_m
-    discs = Estimator(_DISC, radius_m, estimator.geodesic, scale=_DISC.volume, is_small=estimator.is_small)
-    return Term(partial(_as_discs, select, factor, radius_m, by_weight), discs)
+    return _of_height_one(select, estimator, _DISC, radius(estimator.kernel), by_weight)
 
 
-def _as_discs(select: Selection, factor: float, radius_m: float, by_weight: bool, batch: Batch) -> Batch:
-    """Weighted by the square of their radius, so that each is 1 high."""
+def kernel_counting(select: Selection, estimator: Estimator, *, by_weight: bool = False) -> Term:
+    """The term that counts each point by its kernel's height at the cell, over the kernel's top."""
+    return _of_height_one(select, estimator, estimator.kernel, 1.0, by_weight)
+
+
+def _of_height_one(
+    select: Selection, estimator: Estimator, kernel: Kernel, widening: float, by_weight: bool
+) -> Term:
+    """A sum of `kernel`, `widening` times as wide as the estimator's, with no edge correction."""
+    width_m = widening * estimator.bandwidth_m
+    plain = Estimator(kernel, width_m, estimator.geodesic, scale=kernel.volume, is_small=estimator.is_small)
+    return Term(partial(_levelled, select, widening, width_m, by_weight), plain)
+
+
+def _levelled(select: Selection, widening: float, width_m: float, by_weight: bool, batch: Batch) -> Batch:
+    """Weighted by the square of their kernel's width, which its height is divided by."""
     batch = select(batch)
-    radii = None if batch.bandwidths_m is None else factor * batch.bandwidths_m
+    widths_m = None if batch.bandwidths_m is None else widening * batch.bandwidths_m
     heights = batch.weights if by_weight else np.ones(len(batch))
-    return replace(batch, weights=heights * (radius_m if radii is None else radii) ** 2, bandwidths_m=radii)
+    squares = (width_m if widths_m is None else widths_m) ** 2
+    return replace(batch, weights=heights * squares, bandwidths_m=widths_m)
+
+
+def sampled(model: Model, grid: Grid, terms: Sequence[Term], bands: int = 1) -> tuple[Grid, Floats]:
+    """The coarse grid that the support of a raster on `grid` is kept on, and the sum of each term there."""
+    sd = model.narrowest_m * model.estimator.kernel.sd_2d / metres_per_unit(model.space.crs)
+    coarse = support_grid(grid, sd, bands)
+    # Samples beyond the boundary are needed too, to interpolate the cells just inside it.
+    unbounded = replace(model, space=replace(model.space, region=None))
+    sums = StripSums(unbounded, coarse, layers=len(terms))
+    return coarse, np.concatenate([sums.summed(rows, terms, np.asarray) for rows in sums.runs], axis=1)
 
 
 def has_enough(counts: Floats, min_points: int) -> NDArray[np.bool_]:
