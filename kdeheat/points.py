@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 Times = NDArray[np.datetime64]  # in milliseconds, by the clock that they were written in
 TimePrecision = Literal["year", "month", "day", "time"]
 
