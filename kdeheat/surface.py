@@ -82,7 +82,7 @@ class Recipe:
     """A rule's name, "given", or "field" for per-point bandwidths."""
     adaptive: bool
     edge: str | None
-    """None without a boundary."""
+    """None without a boundary or barriers."""
     values: str
     """density, probability, count or relative; with a `contrast`, what that gives, such as log-risk."""
     area_unit: str | None
@@ -156,6 +156,8 @@ class Surface:
     significance: Significance | None = None
     support: Support | None = None
     """For a ratio or a mean. Files of format 2 from before version 0.3 have none."""
+    barriers: shapely.Geometry | None = None
+    """The lines and polygons on the map that distances go around, in the grid's CRS."""
 
     @property
     def transform(self) -> Affine:

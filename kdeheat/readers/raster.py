@@ -26,7 +26,8 @@ from kdeheat.grid import Grid
 from kdeheat.points import Report
 from kdeheat.readers.local import local_path
 from kdeheat.surface import Cells, Surface
-from kdeheat.writers.tags import PREFIX, SUPPORT_DOMAIN, from_tags, support_from_tags
+from kdeheat.writers.attachments import ATTACHMENTS, with_attachments
+from kdeheat.writers.tags import PREFIX, from_tags
 
 _DRIVERS = ["GTiff", "AAIGrid", "HFA", "SAGA", "EHdr", "ENVI", "GSAG", "GSBG", "GS7BG", "RST", "PNG"]
 """Formats that hold their own cells. A VRT or a WMS file can name a URL, which GDAL would fetch."""
@@ -51,7 +52,7 @@ def read_surface(path: str | PathLike[str], nodata: float | None = None) -> Surf
         if any(kind.startswith("complex") for kind in dataset.dtypes):
             raise InputError(f"{local} holds complex numbers. Give a raster of real values.")
         recipe, colours, problems = from_tags(dataset.tags())
-        support = support_from_tags(dataset.tags(ns=SUPPORT_DOMAIN), grid, dataset.count) if recipe else None
+        attached = dataset.tags(ns=ATTACHMENTS) if recipe else {}
         names = tuple(name or str(number) for number, name in enumerate(dataset.descriptions, 1))
         is_named = dataset.count > 1 or bool(recipe and dataset.descriptions[0])
         # Other tools put anything in a band's unit, so only ours is believed.
@@ -71,7 +72,8 @@ def read_surface(path: str | PathLike[str], nodata: float | None = None) -> Surf
     if local.with_name(f"{local.name}.msk").exists():
         problems.append("has a .msk file, which is not read. Give it a NoData value instead.")
     report = Report(paths=(local,), warnings=tuple(f"{local} {problem}" for problem in problems))
-    return Surface(grid, cells, recipe, names if is_named else (), report, colours, own_unit, support=support)
+    surface = Surface(grid, cells, recipe, names if is_named else (), report, colours, own_unit)
+    return with_attachments(surface, attached)
 
 
 def read_grid(path: str | PathLike[str]) -> Grid:

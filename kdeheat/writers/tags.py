@@ -84,6 +84,8 @@ def to_tags(recipe: Recipe | None, colours: Mapping[str, object]) -> dict[str, s
 
 def _lowest_format(recipe: Recipe | None) -> str:
     """A new format is for what an earlier release would misread."""
+    if recipe and recipe.barriers:
+        return "3"  # in the others, distances are straight, and an edge is a boundary's
     if recipe and recipe.contrast and recipe.time_bandwidth_days:
         return "3"  # in format 2, whatever is smoothed over time is a density
     if recipe and (recipe.contrast or recipe.time_bandwidth_days):
@@ -111,7 +113,8 @@ def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], l
 
 def _recipe(ours: Mapping[str, str]) -> Recipe:
     fields = dict.fromkeys(("weight_column", "edge", "area_unit")) | _read(_RECIPE, ours)
-    if ours["format"] == "3" or (ours["format"] == "2" and "time_bandwidth_days" not in ours):
+    is_contrast = {"1": False, "2": "time_bandwidth_days" not in ours, "3": "baseline" in ours}
+    if is_contrast[ours["format"]]:
         fields["contrast"] = contrast = Contrast(**_read(_CONTRAST, ours))
         if not math.isfinite(contrast.baseline):
             raise ValueError

@@ -1,16 +1,12 @@
 from dataclasses import fields, replace
 
-import numpy as np
 import pytest
 
-from kdeheat.grid import Grid
-from kdeheat.support import Support, resampled
 from kdeheat.surface import Contrast, Recipe
-from kdeheat.writers.tags import from_tags, support_from_tags, support_tags, to_tags
+from kdeheat.writers.tags import from_tags, to_tags
 
 DENSITY = Recipe(3, 4.5, None, "planar", "quartic", 250.0, "given", False, None, "density", "km2", "per km²")
 MEAN = replace(DENSITY, values="mean", contrast=Contrast(7.5, "price"))
-GRID = Grid(1000.0, 5000.0, 10.0, 10.0, 30, 20, None)
 
 
 @pytest.mark.parametrize(
@@ -21,6 +17,7 @@ GRID = Grid(1000.0, 5000.0, 10.0, 10.0, 30, 20, None)
         (replace(DENSITY, where='kind=caf\\é, "bar"', skipped=2, area_km2=0.5), "1"),
         (replace(DENSITY, time_bandwidth_days=3.0), "2"),
         (MEAN, "2"),
+        (replace(DENSITY, barriers="river.gpkg", edge="diggle"), "3"),
         (replace(MEAN, time_bandwidth_days=3.0), "3"),
     ],
 )
@@ -37,15 +34,3 @@ def test_every_setting_has_a_tag():
     recipe = replace(filled(MEAN), contrast=filled(MEAN.contrast))
     names = {f"KDEHEAT_{f.name.upper()}" for f in (*fields(Recipe), *fields(Contrast))}
     assert names - to_tags(recipe, {}).keys() == {"KDEHEAT_CONTRAST"}
-
-
-def test_support_comes_back_only_for_the_raster_that_it_was_made_for():
-    support = Support.of(resampled(GRID, 3, 2), np.arange(12.0).reshape(2, 2, 3))
-    tags = support_tags(support)
-    read = support_from_tags(tags, GRID, 2)
-    assert read.grid == support.grid
-    assert np.array_equal(read.levels, support.levels)
-    assert support_from_tags(tags, GRID.rows(range(5, 20)), 2) is None
-    assert support_from_tags(tags, GRID, 1) is None
-    assert support_from_tags(tags | {"LEVELS": "damaged"}, GRID, 2) is None
-    assert support_from_tags({}, GRID, 2) is None
