@@ -3,31 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.points import Floats
 
+_OPTIONAL_COLUMNS = (
+    "bandwidths_m",
+    "codes",
+    "periods",
+    "is_case",
+    "values",
+    "times_ms",
+    "edges",
+    "offsets_m",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """At least one point, with weights above 0."""
+    """Columns with an entry for each point. A stored batch has at least one point, and weights above 0."""
 
     coords: tuple[Floats, ...]
     """x and y as read; once placed, metres on a flat map, or Earth-centred x, y and z."""
     weights: Floats
     bandwidths_m: Floats | None = None
+    _: KW_ONLY
     codes: NDArray[np.int32] | None = None
     """Each point's category, as a position in `names`."""
     names: tuple[str, ...] = ()
-    is_sorted: bool = False
-    """By the last coordinate, which runs from south to north."""
-    values: Floats | None = None
-    """Numbers to average, of either sign."""
     times_ms: Floats | None = None
     """From the start of 1970."""
+    periods: NDArray[np.int32] | None = None
+    """The number of each point's period, as `Period.numbers` gives it."""
+    is_case: NDArray[np.bool_] | None = None
+    """In a ratio, True for a case and False for a control."""
+    values: Floats | None = None
+    """Numbers to average, of either sign."""
+    edges: NDArray[np.int64] | None = None
+    """On a street network, the edge that each point was moved to."""
+    offsets_m: Floats | None = None
+    """How far along its edge."""
+    is_sorted: bool = False
+    """By the last coordinate, which runs from south to north."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -46,21 +67,16 @@ class Batch:
 
     @property
     def nbytes(self) -> int:
-        """Of its columns of numbers."""
-        columns = (*self.coords, self.weights, self.bandwidths_m, self.values, self.times_ms)
-        return sum(column.nbytes for column in columns if column is not None)
+        return sum(column.nbytes for column in (*self.coords, self.weights, *self._optional().values()))
 
     def changed(self, change: Callable[[np.ndarray], np.ndarray]) -> Batch:
         """With `change` applied to each column."""
-        return replace(
-            self,
-            coords=tuple(map(change, self.coords)),
-            weights=change(self.weights),
-            bandwidths_m=None if self.bandwidths_m is None else change(self.bandwidths_m),
-            codes=None if self.codes is None else change(self.codes),
-            values=None if self.values is None else change(self.values),
-            times_ms=None if self.times_ms is None else change(self.times_ms),
-        )
+        optional: dict[str, Any] = {name: change(column) for name, column in self._optional().items()}
+        return replace(self, coords=tuple(map(change, self.coords)), weights=change(self.weights), **optional)
+
+    def _optional(self) -> dict[str, np.ndarray]:
+        """Those of the optional columns that it has, by name."""
+        return {name: column for name in _OPTIONAL_COLUMNS if (column := getattr(self, name)) is not None}
 
     def sorted(self) -> Batch:
         return replace(self[np.argsort(self.coords[-1])], is_sorted=True)
@@ -78,6 +94,14 @@ class Batch:
         if self.codes is None or name not in self.names:
             return self[:0]
         return self[np.flatnonzero(np.equal(self.codes, self.names.index(name)))]
+
+    def cases(self) -> Batch:
+        assert self.is_case is not None
+        return self[np.flatnonzero(self.is_case)]
+
+    def controls(self) -> Batch:
+        assert self.is_case is not None
+        return self[np.flatnonzero(~self.is_case)]
 
 
 def joined(batches: list[Batch]) -> Batch:

@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from kdeheat.errors import UsageError
 from kdeheat.estimate.batch import Batch
@@ -21,9 +21,7 @@ from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M
 from kdeheat.estimate.kernels import Kernel
 from kdeheat.geo.globe import GEOD
 from kdeheat.machine.threads import slices
-from kdeheat.points import Floats
-
-Indices = NDArray[np.int64]
+from kdeheat.points import Floats, Integers
 
 BATCH_POINTS = 250_000
 MAX_POINTS = 10**10
@@ -45,9 +43,9 @@ class Segments:
     starts: Floats
     """x and y of each, as n x 2."""
     ends: Floats
-    lines: Indices
+    lines: Integers
     """Which line each belongs to. The parts of a MultiLineString are separate lines."""
-    geometries: Indices
+    geometries: Integers
     """Which geometry each came from."""
 
 
@@ -68,7 +66,7 @@ def segments_of(geometries: ArrayLike) -> Segments:
     return Segments(xy[first], xy[first + 1], lines[first], owners[is_line][lines[first]])
 
 
-def runs_of(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:
+def runs_of(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
     """The runs of `counts` numbers from `firsts`, end to end: which run each is in, and the number."""
     runs = np.arange(len(counts)).repeat(counts)
     return runs, np.arange(len(runs)) + (firsts - np.cumsum(counts) + counts)[runs]

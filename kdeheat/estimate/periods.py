@@ -7,18 +7,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 HOUR_MS = 3_600_000
 DAY_MS = 24 * HOUR_MS
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _A_MONDAY_MS = -3 * DAY_MS
-
-Numbers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -31,21 +28,29 @@ class Period:
     """The length of a period that has no fixed one."""
     origin_ms: int = 0
     cycle: int = 0
-    """After how many the periods come round again, if they are pooled."""
+    """After how many the periods repeat, if they are pooled."""
+    cycle_name: str = ""
 
-    def numbers(self, times_ms: Floats) -> Numbers:
+    @property
+    def cycle_ms(self) -> int:
+        return self.cycle * self.length_ms
+
+    def is_shorter(self, other: Period) -> bool:
+        return (self.months, self.length_ms) < (other.months, other.length_ms)
+
+    def numbers(self, times_ms: Floats) -> Integers:
         whole = np.asarray(times_ms).astype(np.int64)
         if self.months:
             return whole.view("datetime64[ms]").astype("datetime64[M]").view(np.int64) // self.months
         numbers = (whole - self.origin_ms) // self.length_ms
         return numbers % self.cycle if self.cycle else numbers
 
-    def starts_ms(self, numbers: Numbers) -> Floats:
+    def starts_ms(self, numbers: Integers) -> Floats:
         if self.months:
             return (numbers * self.months).astype("datetime64[M]").astype("datetime64[ms]").astype(np.float64)
         return (numbers * self.length_ms + self.origin_ms).astype(np.float64)
 
-    def middles_ms(self, numbers: Numbers) -> Floats:
+    def middles_ms(self, numbers: Integers) -> Floats:
         return (self.starts_ms(numbers) + self.starts_ms(numbers + 1)) / 2
 
     def label(self, number: int) -> str:
@@ -76,8 +81,8 @@ PERIODS = {
         Period("month", months=1),
         Period("quarter", months=3),
         Period("year", months=12),
-        Period("weekday", DAY_MS, origin_ms=_A_MONDAY_MS, cycle=7),
-        Period("hour", HOUR_MS, cycle=24),
+        Period("weekday", DAY_MS, origin_ms=_A_MONDAY_MS, cycle=7, cycle_name="week"),
+        Period("hour", HOUR_MS, cycle=24, cycle_name="day"),
     )
 }
 
@@ -100,7 +105,7 @@ class TimeKernel:
         return self.kernel(((times_ms - middle_ms) / self.bandwidth_ms) ** 2) * (self._height / share)
 
     def in_cycle(self, times_ms: Floats, middle_ms: float, cycle_ms: float) -> Floats:
-        """Wrapped round the cycle, as many times as it reaches."""
+        """Wrapped around the cycle, as many times as it reaches."""
         offsets = (times_ms - middle_ms + cycle_ms / 2) % cycle_ms - cycle_ms / 2
         turns = math.floor(self.kernel.reach * self.bandwidth_ms / cycle_ms + 0.5)
         total = np.zeros(len(offsets))

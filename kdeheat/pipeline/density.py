@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kdeheat.geo.extent import GridRequest
-from kdeheat.pipeline.bands import category_bands
+from kdeheat.pipeline.bands import BandRule
+from kdeheat.pipeline.bands.plan import with_bands
+from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.cells import DensityCells
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.settings import Run
-from kdeheat.pipeline.timing import Timing, period_bands
 from kdeheat.surface import Surface
 
 
@@ -20,16 +21,16 @@ def plan_density(
     run: Run,
     *,
     top: int | None = None,
-    timing: Timing | None = None,
+    timing: Banding | None = None,
+    banding: Banding | None = None,
     tolerance: float | None = None,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
-    bands = category_bands(model.dataset.totals.names, top)
-    if timing:
-        model, bands = period_bands(model, timing)
-    grid, warnings = lay_out(model, request, len(bands) or 1)
-    cells = DensityCells(model, grid, bands, run, tolerance=tolerance, is_cropped=request.has_extent)
+    model, bands = with_bands(model, banding or replace(timing or Banding(), top=top))
+    rules = list(map(BandRule, bands.names, bands.selections))
+    grid, warnings = lay_out(model, request, len(bands))
+    cells = DensityCells(model, grid, rules, run, tolerance=tolerance, is_cropped=request.has_extent)
     report = model.dataset.report.extended(notes=cells.merging.notes, warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
     recipe = replace(model.recipe, max_error=cells.merging.max_error)
-    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report)
+    return Surface(grid, cells, recipe, bands.names, report)

@@ -79,6 +79,14 @@ class Dataset:
     region: Region | None
     sample_size: float | None = None
     """The n of the oversmooth rule, if the points are two sets to compare."""
+    features: Store | None = None
+    """If the stored points only stand for lines or polygons: one point for each, with its whole weight,
+    its category and its time, so that they can be counted."""
+
+    @property
+    def countable(self) -> Store:
+        """A point for each row of the input that has weight."""
+        return self.features or self.store
 
     @property
     def counted(self) -> str:
@@ -181,10 +189,16 @@ def _totals_of(batch: Batch) -> Totals:
 
 
 def _batch(points: Points) -> Batch:
-    codes, names = (points.categories.codes, points.categories.names) if points.categories else (None, ())
-    batch = Batch((points.x, points.y), points.weights, points.bandwidths_m, codes, names)
-    times_ms = None if points.times is None else points.times.astype(np.float64)
-    return replace(batch, values=points.values, times_ms=times_ms)
+    categories = points.categories
+    return Batch(
+        (points.x, points.y),
+        points.weights,
+        points.bandwidths_m,
+        codes=None if categories is None else categories.codes,
+        names=() if categories is None else categories.names,
+        times_ms=None if points.times is None else points.times.astype(np.float64),
+        values=points.values,
+    )
 
 
 def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:

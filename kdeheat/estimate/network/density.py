@@ -9,7 +9,7 @@ import numpy as np
 
 from kdeheat.errors import UsageError, one_of
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.network.graph import Network, Places
+from kdeheat.estimate.network.graph import Network, Positions
 from kdeheat.estimate.network.paths import PathSum
 from kdeheat.estimate.network.sites import Sites
 from kdeheat.estimate.network.walks import WalkSum, estimated_steps
@@ -38,7 +38,7 @@ class StreetEstimator:
         object.__setattr__(self, "junctions", one_of("junction rule", self.junctions, JUNCTIONS))
         object.__setattr__(self, "bandwidth_m", float(self.bandwidth_m))
 
-    def steps(self, sites: Sites, points: Places) -> float:
+    def steps(self, sites: Sites, points: Positions) -> float:
         """A quick estimate of the work for `split` and `continuous`, which adds up over batches; else 0."""
         if not self._follows_walks:
             return 0.0
@@ -56,7 +56,7 @@ class StreetEstimator:
                 "Use --junctions normalized, or a smaller --bandwidth."
             )
 
-    def add(self, out: Floats, sites: Sites, points: Places, weights: Floats, threads: int | None) -> None:
+    def add(self, out: Floats, sites: Sites, points: Positions, weights: Floats, threads: int | None) -> None:
         """Add these points' density to `out`, which has a value for each site."""
         if out.shape != (len(sites),) or out.dtype != np.float64 or len(weights) != len(points):
             raise ValueError("There must be a float64 for each site, and a weight for each point.")
@@ -84,7 +84,7 @@ class StreetEstimator:
         for total in list(totals.values())[1:]:
             out += total
 
-    def at(self, places: Places, points: Places, weights: Floats, threads: int | None = None) -> Floats:
+    def at(self, places: Positions, points: Positions, weights: Floats, threads: int | None = None) -> Floats:
         """The density of these points at any places."""
         order = np.lexsort((places.offsets_m, places.edges))
         firsts = np.searchsorted(places.edges[order], np.arange(len(self.network.lengths_m) + 1))

@@ -8,36 +8,35 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.mend import Mending, mended
 from kdeheat.estimate.network.mesh import Mesh, connected
 from kdeheat.estimate.network.nearby import ROUNDING_M, SegmentIndex
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 FRAGMENT_M = 30.0
 """A connected part shorter than this is what is left of a street, as at the edge of an extract."""
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Positions:
     """Places on a network."""
 
-    edges: Indices
+    edges: Integers
     offsets_m: Floats
     """Along the edge, from its start. At a node it is exactly 0, or the edge's length."""
 
     def __len__(self) -> int:
         return len(self.edges)
 
-    def __getitem__(self, chosen: slice | Indices | NDArray[np.bool_]) -> Places:
-        return Places(self.edges[chosen], self.offsets_m[chosen])
+    def __getitem__(self, chosen: slice | Integers | NDArray[np.bool_]) -> Positions:
+        return Positions(self.edges[chosen], self.offsets_m[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class Snapped:
     is_near: NDArray[np.bool_]
     """For each point, whether it has a street within reach."""
-    places: Places
+    places: Positions
     """For each point that has, the nearest place."""
     distances_m: Floats
     """How far each of those moved."""
@@ -55,16 +54,16 @@ class Network:
         self.first_segments = np.flatnonzero(np.concatenate([[True], ~goes_on, [True]]))
         """Edge e is made of the segments from first_segments[e] up to first_segments[e + 1]."""
         firsts, lasts = self.first_segments[:-1], self.first_segments[1:] - 1
-        self.streets: Indices = mesh.streets[firsts]
+        self.streets: Integers = mesh.streets[firsts]
         """For each edge, the position of its street among the geometries given."""
         self.lengths_m: Floats = np.add.reduceat(mesh.lengths_m, firsts)
         self._chainage_m = np.concatenate([[0.0], np.cumsum(mesh.lengths_m)])
 
         vertices, origins = np.unique(np.column_stack([starts[firsts], stops[lasts]]), return_inverse=True)
-        self.nodes: Indices = origins.reshape(-1, 2)
-        self.degrees: Indices = mesh.degrees[vertices]
-        self.exits: Indices = np.argsort(self.nodes.ravel(), kind="stable")
-        self.first_exits: Indices = np.concatenate([[0], np.cumsum(self.degrees)])
+        self.nodes: Integers = origins.reshape(-1, 2)
+        self.degrees: Integers = mesh.degrees[vertices]
+        self.exits: Integers = np.argsort(self.nodes.ravel(), kind="stable")
+        self.first_exits: Integers = np.concatenate([[0], np.cumsum(self.degrees)])
         """The exits from node n are exits[first_exits[n] : first_exits[n + 1]]."""
         roots, parts = np.unique(connected(len(vertices), self.nodes), return_inverse=True)
         self.parts = len(roots)
@@ -99,14 +98,14 @@ class Network:
         )
         to_x, to_y = self.mesh.at(segments, shares).T
         moves_m = np.hypot(to_x - x[is_near], to_y - y[is_near])
-        return Snapped(is_near, Places(edges, offsets), moves_m, len(again))
+        return Snapped(is_near, Positions(edges, offsets), moves_m, len(again))
 
     @cached_property
-    def _without_fragments(self) -> tuple[Indices, SegmentIndex]:
+    def _without_fragments(self) -> tuple[Integers, SegmentIndex]:
         segments = np.flatnonzero(~self._is_fragment)
         return segments, self.mesh[segments].index
 
-    def locate(self, places: Places, lean_m: float = 0.0) -> tuple[Indices, Floats]:
+    def locate(self, places: Positions, lean_m: float = 0.0) -> tuple[Integers, Floats]:
         """The segment that each place is on, and its x and y (n x 2).
 
         Of the two segments at a vertex, it is the one that lies `lean_m` further on.

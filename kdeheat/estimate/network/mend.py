@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kdeheat.errors import InputError
-from kdeheat.estimate.lines import Indices, segments_of
+from kdeheat.estimate.lines import segments_of
 from kdeheat.estimate.network.mesh import Mesh, connected, distinct_places
 from kdeheat.estimate.network.nearby import ROUNDING_M
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 JOIN_M = 0.1
 """A street that ends this near another is joined to it."""
@@ -72,7 +72,7 @@ def mended(geometries: ArrayLike, join_crossings: bool, threads: int | None) -> 
         mesh = replace(mesh, xy=np.concatenate([mesh.xy, places]))
         mesh, _ = _once(mesh.joined(vertices, segments, shares, np.full(len(shares), JOIN_M)))
 
-    def count(*streets: Indices) -> int:
+    def count(*streets: Integers) -> int:
         return int(np.count_nonzero(np.bincount(np.concatenate(streets))))
 
     doubled = doubles[0].astype(np.int64)
@@ -116,8 +116,8 @@ def _once(mesh: Mesh) -> tuple[Mesh, Floats]:
 
 
 def _contacts(
-    mesh: Mesh, pairs: Indices, is_end: NDArray[np.bool_]
-) -> tuple[Indices, Indices, Floats, NDArray[np.bool_]]:
+    mesh: Mesh, pairs: Integers, is_end: NDArray[np.bool_]
+) -> tuple[Integers, Integers, Floats, NDArray[np.bool_]]:
     """The vertices to join, each with a segment and the share of the way along it, and whether it is an end.
 
     Any other vertex is joined only to a segment that its own runs along, so a bridge stays a bridge.
@@ -151,7 +151,7 @@ def _contacts(
     return vertices[chosen], np.array([segments, segments])[chosen], shares[chosen], of_end[chosen]
 
 
-def _beside(mesh: Mesh, segments: Indices, vertices: Indices) -> tuple[Floats, Floats]:
+def _beside(mesh: Mesh, segments: Integers, vertices: Integers) -> tuple[Floats, Floats]:
     """How far these vertices are along these segments, and how far to their left, in metres."""
     cos, sin = mesh.steps(segments).T / mesh.lengths_m[segments]
     dx, dy = (axis[vertices] - axis[mesh.ends[segments, 0]] for axis in mesh.xy.T)
@@ -163,14 +163,14 @@ def _drawn_to_ends(shares: Floats, lengths_m: Floats) -> Floats:
     return np.where(np.minimum(shares, 1 - shares) * lengths_m <= JOIN_M, shares.round(), shares)
 
 
-def _count_joins(mesh: Mesh, vertices: Indices, segments: Indices, shares: Floats) -> int:
+def _count_joins(mesh: Mesh, vertices: Integers, segments: Integers, shares: Floats) -> int:
     """Ends that meet each other count as one place."""
     at_vertex = (shares == 0) | (shares == 1)
     met = mesh.ends[segments[at_vertex], shares[at_vertex].astype(np.int64)]
     return len(np.unique(connected(len(mesh.xy), np.column_stack([vertices[at_vertex], met]))[vertices]))
 
 
-def _crossings(mesh: Mesh, pairs: Indices) -> tuple[Indices, Floats]:
+def _crossings(mesh: Mesh, pairs: Integers) -> tuple[Integers, Floats]:
     """The pairs of segments that meet with no vertex in common, and the share of the way along each."""
     pairs = pairs[(mesh.ends[pairs[:, 0], :, None] != mesh.ends[pairs[:, 1], None, :]).all(axis=(1, 2))]
     shares = np.empty(pairs.shape)

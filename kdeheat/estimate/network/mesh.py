@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.nearby import SegmentIndex
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,19 +18,19 @@ class Mesh:
 
     xy: Floats
     """Each vertex, as n x 2. Some may be unused."""
-    ends: Indices
+    ends: Integers
     """Each segment's two vertices."""
-    streets: Indices
+    streets: Integers
     """The input street that each segment came from."""
 
-    def __getitem__(self, chosen: NDArray[np.bool_] | Indices) -> Mesh:
+    def __getitem__(self, chosen: NDArray[np.bool_] | Integers) -> Mesh:
         return replace(self, ends=self.ends[chosen], streets=self.streets[chosen])
 
-    def steps(self, segments: Indices | slice = slice(None)) -> Floats:
+    def steps(self, segments: Integers | slice = slice(None)) -> Floats:
         """From the start of each of these segments to its end, in x and y."""
         return self.xy[self.ends[segments, 1]] - self.xy[self.ends[segments, 0]]
 
-    def at(self, segments: Indices, shares: Floats) -> Floats:
+    def at(self, segments: Integers, shares: Floats) -> Floats:
         """The places at these shares of the way along these segments."""
         return self.xy[self.ends[segments, 0]] + shares[:, None] * self.steps(segments)
 
@@ -40,7 +39,7 @@ class Mesh:
         return np.hypot(*self.steps().T)
 
     @cached_property
-    def degrees(self) -> Indices:
+    def degrees(self) -> Integers:
         """How many segments meet at each vertex."""
         return np.bincount(self.ends.ravel(), minlength=len(self.xy))
 
@@ -55,7 +54,7 @@ class Mesh:
         is_first[np.unique(low * len(self.xy) + high, return_index=True)[1]] = True
         return is_first & (self.lengths_m > 0)
 
-    def joined(self, vertices: Indices, segments: Indices, shares: Floats, slack_m: Floats) -> Mesh:
+    def joined(self, vertices: Integers, segments: Integers, shares: Floats, slack_m: Floats) -> Mesh:
         """Each of these vertices made one with the place at that share of the way along that segment.
 
         A segment is cut there, unless the place is within `slack_m` of the cut before. A loose end is the
@@ -82,7 +81,7 @@ class Mesh:
         return Mesh(xy, merged[ends], np.insert(self.streets, cut, self.streets[cut]))
 
 
-def connected(count: int, links: Indices) -> Indices:
+def connected(count: int, links: Integers) -> Integers:
     """For each of `count` items, the first item that these pairs link it to, however indirectly."""
     firsts = np.arange(count)
     while len(links):
@@ -94,7 +93,7 @@ def connected(count: int, links: Indices) -> Indices:
     return firsts
 
 
-def distinct_places(xy: Floats) -> tuple[Floats, Indices]:
+def distinct_places(xy: Floats) -> tuple[Floats, Integers]:
     """The different rows of `xy`, in the order that they first appear, and which of them each row is."""
     order = np.lexsort(xy.T)
     is_new = np.ones(len(xy), bool)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, neighbourly_order, next_leaf
 from kdeheat.machine.native import inlined, native
 from kdeheat.machine.threads import in_threads, slices
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 ROUNDING_M = 1e-6
 """Places nearer than this differ only by rounding."""
@@ -19,7 +18,7 @@ _TASK = 16_384
 class SegmentIndex:
     """Segments under a tree of boxes. Each has a length, and its ends are positions in `xy`."""
 
-    def __init__(self, xy: Floats, ends: Indices) -> None:
+    def __init__(self, xy: Floats, ends: Integers) -> None:
         starts, stops = xy[ends[:, 0]], xy[ends[:, 1]]
         self._order = neighbourly_order(list((starts + stops).T))
         self._ends = ends[self._order]
@@ -31,7 +30,7 @@ class SegmentIndex:
         )
         self._nodes = box_tree(lows, highs, np.zeros(len(ends)))
 
-    def nearest(self, x: Floats, y: Floats, within_m: float, threads: int | None) -> tuple[Indices, Floats]:
+    def nearest(self, x: Floats, y: Floats, within_m: float, threads: int | None) -> tuple[Integers, Floats]:
         """For each finite point, the nearest segment or -1, and the share of the way along it.
 
         Of segments that are equally near, it is the first.
@@ -52,10 +51,10 @@ class SegmentIndex:
         in_threads(search, slices(len(x), _TASK), threads)
         return segments, shares
 
-    def close_pairs(self, within_m: float, threads: int | None) -> Indices:
+    def close_pairs(self, within_m: float, threads: int | None) -> Integers:
         """The pairs (n x 2) that cross, or where an end that they do not share is this near the other."""
 
-        def search(run: slice) -> Indices:
+        def search(run: slice) -> Integers:
             count, pairs = np.array([_TASK], np.int64), np.empty((0, 2), np.int64)
             while count[0] > len(pairs):
                 pairs = np.empty((count[0], 2), np.int64)
@@ -79,12 +78,12 @@ def _foot(corners: Floats, segment: int, x: float, y: float) -> tuple[float, flo
 
 @native
 def _nearest(
-    found: Indices,
+    found: Integers,
     along: Floats,
     x: Floats,
     y: Floats,
     corners: Floats,
-    order: Indices,
+    order: Integers,
     nodes: Floats,
     within_m: float,
 ) -> None:
@@ -104,7 +103,7 @@ def _nearest(
 
 
 @inlined
-def _approach(corners: Floats, ends: Indices, i: int, j: int, within_m: float) -> tuple[bool, bool]:
+def _approach(corners: Floats, ends: Integers, i: int, j: int, within_m: float) -> tuple[bool, bool]:
     """Whether j has an end of its own this near to i, and whether its ends lie on either side of i."""
     dx, dy = corners[i, 2] - corners[i, 0], corners[i, 3] - corners[i, 1]
     is_near, sides = False, 1.0
@@ -120,12 +119,12 @@ def _approach(corners: Floats, ends: Indices, i: int, j: int, within_m: float) -
 
 @native
 def _close_pairs(
-    pairs: Indices,
-    count: Indices,
+    pairs: Integers,
+    count: Integers,
     start: int,
     stop: int,
     corners: Floats,
-    ends: Indices,
+    ends: Integers,
     nodes: Floats,
     within_m: float,
 ) -> None:

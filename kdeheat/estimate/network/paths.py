@@ -10,11 +10,10 @@ from functools import cache
 import numpy as np
 
 from kdeheat.estimate.kernels import Kernel, shape
-from kdeheat.estimate.lines import Indices
-from kdeheat.estimate.network.graph import Network, Places
-from kdeheat.estimate.network.sites import Curve, Sites, add_along
+from kdeheat.estimate.network.graph import Network, Positions
+from kdeheat.estimate.network.sites import KernelShape, Sites, add_along
 from kdeheat.machine.native import inlined, native
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 _STEPS = 2048
 
@@ -45,7 +44,7 @@ class PathSum:
             ),
         )
 
-    def add(self, points: Places, weights: Floats) -> None:
+    def add(self, points: Positions, weights: Floats) -> None:
         _add_kernels(points.edges, points.offsets_m, weights, *self._arguments)
 
 
@@ -71,7 +70,7 @@ def _integral(table: Floats, distance: float, reach: float) -> float:
 
 
 @inlined
-def _push(keys: Floats, items: Indices, size: int, key: float, item: int) -> None:
+def _push(keys: Floats, items: Integers, size: int, key: float, item: int) -> None:
     """On to a binary heap that has `size` entries so far."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
@@ -81,7 +80,7 @@ def _push(keys: Floats, items: Indices, size: int, key: float, item: int) -> Non
 
 
 @inlined
-def _drop_least(keys: Floats, items: Indices, size: int) -> None:
+def _drop_least(keys: Floats, items: Integers, size: int) -> None:
     """From a binary heap that has `size` entries afterwards."""
     at, child = 0, 1
     while child < size:
@@ -96,28 +95,28 @@ def _drop_least(keys: Floats, items: Indices, size: int) -> None:
 
 @native
 def _add_kernels(
-    edges: Indices,
+    edges: Integers,
     offsets: Floats,
     weights: Floats,
     out: Floats,
-    first_sites: Indices,
+    first_sites: Integers,
     sites: Floats,
-    nodes: Indices,
+    nodes: Integers,
     lengths: Floats,
-    first_exits: Indices,
-    exits: Indices,
+    first_exits: Integers,
+    exits: Integers,
     form: int,
     bandwidth: float,
     reach: float,
     area: float,
     table: Floats,
     distances: Floats,
-    reached: Indices,
+    reached: Integers,
     keys: Floats,
-    queue: Indices,
+    queue: Integers,
 ) -> None:
     """`distances` is infinite at every node, before and after. An empty `table` leaves kernels unscaled."""
-    curve: Curve = (form, bandwidth, reach)
+    curve: KernelShape = (form, bandwidth, reach)
     for i in range(len(edges)):
         home, offset = edges[i], offsets[i]
         size = count = 0

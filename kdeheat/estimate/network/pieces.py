@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from kdeheat.errors import UsageError
-from kdeheat.estimate.lines import Indices, runs_of
-from kdeheat.estimate.network.graph import Network, Places
+from kdeheat.estimate.lines import runs_of
+from kdeheat.estimate.network.graph import Network, Positions
 from kdeheat.estimate.network.nearby import ROUNDING_M
 from kdeheat.estimate.network.sites import Sites
 from kdeheat.machine.threads import slices
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 MAX_PIECES = 100_000_000
 RUN_PIECES = 100_000
@@ -31,13 +31,13 @@ class Pieces:
                 f"more than {MAX_PIECES:,}. Give a longer --piece, or fewer streets."
             )
         self.network = network
-        self.firsts: Indices = np.concatenate([[0], np.cumsum(counts.astype(np.int64))])
+        self.firsts: Integers = np.concatenate([[0], np.cumsum(counts.astype(np.int64))])
         """Edge e has the pieces from firsts[e] up to firsts[e + 1]."""
 
     def __len__(self) -> int:
         return int(self.firsts[-1])
 
-    def __getitem__(self, chosen: slice | Indices) -> PieceRun:
+    def __getitem__(self, chosen: slice | Integers) -> PieceRun:
         numbers = np.arange(*chosen.indices(len(self))) if isinstance(chosen, slice) else chosen
         edges = np.searchsorted(self.firsts, numbers, side="right") - 1
         firsts = self.firsts[edges]
@@ -61,31 +61,33 @@ class PieceRun:
     """Some of the pieces. Nothing about them is worked out until it is asked for."""
 
     network: Network
-    numbers: Indices
+    numbers: Integers
     """Their positions among all the pieces."""
-    edges: Indices
-    positions: Indices
+    edges: Integers
+    positions: Integers
     """Along the edge, from 0."""
-    counts: Indices
+    counts: Integers
     """How many pieces the edge has."""
 
     @property
-    def streets(self) -> Indices:
+    def streets(self) -> Integers:
         return self.network.streets[self.edges]
 
     @property
     def lengths_m(self) -> Floats:
         return self.network.lengths_m[self.edges] / self.counts
 
-    def at(self, share: float) -> Places:
+    def at(self, share: float) -> Positions:
         """The place at this share of the way along each."""
-        return Places(self.edges, (self.positions + share) / self.counts * self.network.lengths_m[self.edges])
+        return Positions(
+            self.edges, (self.positions + share) / self.counts * self.network.lengths_m[self.edges]
+        )
 
     def middles(self) -> Floats:
         """x and y, as n x 2."""
         return self.network.locate(self.at(0.5))[1]
 
-    def vertices(self) -> tuple[Floats, Indices]:
+    def vertices(self) -> tuple[Floats, Integers]:
         """Those of all the pieces (n x 2), which follow the bends of their streets, and how many each has."""
         firsts, starts = self.network.locate(self.at(0.0), ROUNDING_M)
         lasts, stops = self.network.locate(self.at(1.0), -ROUNDING_M)

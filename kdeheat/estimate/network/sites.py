@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from kdeheat.estimate.kernels import RIM, shape
-from kdeheat.estimate.lines import Indices
 from kdeheat.machine.lanes import lane, same
 from kdeheat.machine.native import inlined
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
-Curve = tuple[int, float, float]
+KernelShape = tuple[int, float, float]
 """A kernel's form, its bandwidth, and its reach, in metres."""
 
 
@@ -18,7 +17,7 @@ Curve = tuple[int, float, float]
 class Sites:
     """In order of edge, and then of the way along it."""
 
-    firsts: Indices
+    firsts: Integers
     """Edge e has the sites from firsts[e] up to firsts[e + 1]."""
     offsets_m: Floats
 
@@ -29,14 +28,14 @@ class Sites:
 @inlined
 def add_along(
     out: Floats,
-    firsts: Indices,
+    firsts: Integers,
     offsets: Floats,
     edge: int,
     start: float,
     stop: float,
     centre: float,
     height: float,
-    curve: Curve,
+    curve: KernelShape,
 ) -> None:
     """Add a kernel to an edge's sites, from offset `start` up to but not including `stop`.
 

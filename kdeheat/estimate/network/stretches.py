@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.graph import Network
 from kdeheat.estimate.network.pieces import Pieces
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 LEVEL = 0.5
 """A stretch goes on while the density is at least this share of its peak."""
@@ -32,7 +31,7 @@ class Stretch:
     y: float
     weight: float
     """Density times length in km, over the whole stretch."""
-    pieces: Indices
+    pieces: Integers
     """From one end to the other."""
 
 
@@ -63,7 +62,7 @@ def densest_stretches(pieces: Pieces, density: Floats, count: int = 5) -> list[S
     return stretches
 
 
-def _peaks(pieces: Pieces, density: Floats) -> Indices:
+def _peaks(pieces: Pieces, density: Floats) -> Integers:
     """The pieces above 0 that touch no denser one, densest first."""
     network = pieces.network
     tips = np.column_stack([pieces.firsts[:-1], pieces.firsts[1:] - 1])

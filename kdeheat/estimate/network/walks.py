@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.lines import Indices, runs_of
-from kdeheat.estimate.network.graph import Network, Places
-from kdeheat.estimate.network.sites import Curve, Sites, add_along
+from kdeheat.estimate.lines import runs_of
+from kdeheat.estimate.network.graph import Network, Positions
+from kdeheat.estimate.network.sites import KernelShape, Sites, add_along
 from kdeheat.machine.native import native
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 SITE_STEPS = 0.15
 """The work of adding a kernel to a site, where a step along one edge is 1."""
@@ -52,7 +52,7 @@ class WalkSum:
         self._room = int(network.degrees.max()) + 2
         self._stack = np.empty((2 * self._room, 3))
 
-    def add(self, points: Places, weights: Floats) -> None:
+    def add(self, points: Positions, weights: Floats) -> None:
         state = np.zeros(3, np.int64)
         while state[0] < len(points) or state[1]:
             if state[1] + self._room >= len(self._stack):
@@ -63,19 +63,19 @@ class WalkSum:
 
 @native
 def _walk(
-    state: Indices,
+    state: Integers,
     stack: Floats,
     room: int,
-    edges: Indices,
+    edges: Integers,
     offsets: Floats,
     weights: Floats,
     out: Floats,
-    first_sites: Indices,
+    first_sites: Integers,
     sites: Floats,
-    nodes: Indices,
+    nodes: Integers,
     lengths: Floats,
-    first_exits: Indices,
-    exits: Indices,
+    first_exits: Integers,
+    exits: Integers,
     form: int,
     bandwidth: float,
     reach: float,
@@ -87,7 +87,7 @@ def _walk(
     The stack holds walks that have come to a node: the exit that leads back (or -1 - the node, for one that
     starts there), the distance so far, and the kernel's height.
     """
-    curve: Curve = (form, bandwidth, reach)
+    curve: KernelShape = (form, bandwidth, reach)
     i, size, steps = state[0], state[1], 0
     while (size or i < len(edges)) and size + room < len(stack) and steps < _STEPS_AT_ONCE:
         if size == 0:
@@ -129,7 +129,7 @@ def _walk(
 
 
 def estimated_steps(
-    network: Network, sites: Sites, points: Places, reach_m: float, turns_back: bool, enough: float
+    network: Network, sites: Sites, points: Positions, reach_m: float, turns_back: bool, enough: float
 ) -> float:
     """About how many steps the walks from these points take. Counting stops once it is past `enough`.
 

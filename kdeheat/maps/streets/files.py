@@ -10,7 +10,7 @@ from typing import TypedDict
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import one_class_note
-from kdeheat.maps.streets.layer import band_fields, street_layer
+from kdeheat.maps.streets.layer import LAYER_NAME, band_fields, street_layer
 from kdeheat.maps.streets.scene import frame_of, street_classes, street_scene
 from kdeheat.maps.streets.style import write_street_style
 from kdeheat.maps.vector_style import style_beside
@@ -37,8 +37,8 @@ class StreetFiles:
     def parse(
         cls, path: Name, colouring: Colouring, maps: MapOptions, *, qml: bool = True, overwrite: bool = True
     ) -> StreetFiles:
-        check_vector_path(layer := Path(path))
-        return cls(layer, qml, overwrite, colouring, maps)
+        check_vector_path(Path(path), LAYER_NAME)
+        return cls(Path(path), qml, overwrite, colouring, maps)
 
     def check(self, inputs: Iterable[Path], style: Path | None = None) -> list[Path]:
         """Refuse now what `write_streets` would, and return the paths that it would write."""
@@ -59,7 +59,7 @@ def write_streets(values: StreetValues, files: StreetFiles) -> Report:
     notes = [classes[0].legend.note]
     if len(paths) > 1 and files.colouring.given().keys() <= {"palette"}:
         notes.append(one_class_note(classes[0].scale, values.bands, "pieces"))
-    with Staging() as staging:
+    with Staging(overwrite=files.overwrite) as staging:
         if files.maps.paths:
             scene, reductions = street_scene(values, frame, classes)
             notes += reductions

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 import pyproj
 
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.pieces import RUN_PIECES, PieceRun
 from kdeheat.geo.globe import period
 from kdeheat.machine.threads import tell_progress
 from kdeheat.pipeline.network.density import StreetValues
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 from kdeheat.writers.lines import LineLayer, LineRun, writable_attributes
 from kdeheat.writers.text import file_labels
+
+LAYER_NAME = "street_density"
 
 _RUN_CELLS = 20 * RUN_PIECES
 
@@ -36,10 +37,10 @@ def street_layer(values: StreetValues) -> tuple[LineLayer, list[str]]:
             numbers = [run.lengths_m, bands.sum(axis=0), *(bands if values.band_names else ())]
             yield LineRun(*placed(values, run, crs), run.streets, numbers)
 
-    return LineLayer("street_density", values.crs, attributes, names, runs), warnings
+    return LineLayer(LAYER_NAME, values.crs, attributes, names, runs), warnings
 
 
-def placed(values: StreetValues, run: PieceRun, crs: pyproj.CRS) -> tuple[Floats, Indices]:
+def placed(values: StreetValues, run: PieceRun, crs: pyproj.CRS) -> tuple[Floats, Integers]:
     """The pieces' vertices in `crs`, and how many each has. One that crosses 180° runs on past it."""
     xy, counts = run.vertices()
     x, y = values.streets.space.xy(tuple(xy.T), crs)

@@ -10,11 +10,11 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from kdeheat.estimate.lines import BATCH_POINTS, Indices, lengths_m, runs_of, segments_of
+from kdeheat.estimate.lines import BATCH_POINTS, lengths_m, runs_of, segments_of
 from kdeheat.geo.globe import GEOD, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.machine.threads import slices
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 from kdeheat.readers.lines import Lines
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Course:
     starts: Floats
     """x and y of each, as n x 2."""
     ends: Floats
-    lines: Indices
+    lines: Integers
     """Which line each is a part of."""
     crs: pyproj.CRS
 
@@ -46,7 +46,7 @@ class Course:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, chosen: slice | Indices | NDArray[np.bool_]) -> Course:
+    def __getitem__(self, chosen: slice | Integers | NDArray[np.bool_]) -> Course:
         return replace(self, starts=self.starts[chosen], ends=self.ends[chosen], lines=self.lines[chosen])
 
     def moved(self, crs: pyproj.CRS) -> Course:
@@ -62,7 +62,7 @@ class Course:
             return lengths_m(self.starts, self.ends, geodesic=True)
         return lengths_m(self.starts, self.ends, geodesic=False) * metres_per_unit(self.crs)
 
-    def at(self, segments: Indices, shares: Floats) -> Floats:
+    def at(self, segments: Integers, shares: Floats) -> Floats:
         """The places (n x 2) at these shares of the way along these segments."""
         places = np.where((shares < 1)[:, None], self.starts[segments], self.ends[segments])
         inner = (shares > 0) & (shares < 1)
@@ -97,14 +97,14 @@ class Course:
         kept = region.contains(x, y, self.crs) & (lasts - firsts > 1e-12)
         return self._parts(owners[kept], firsts[kept], lasts[kept])
 
-    def _parts(self, segments: Indices, firsts: Floats, lasts: Floats) -> Course:
+    def _parts(self, segments: Integers, firsts: Floats, lasts: Floats) -> Course:
         return Course(self.at(segments, firsts), self.at(segments, lasts), self.lines[segments], self.crs)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _crossings(
     course: Course, edges: shapely.STRtree, corners: list[Floats], region: Region
-) -> tuple[Indices, Floats]:
+) -> tuple[Integers, Floats]:
     """For each crossing of one of the `edges`, the segment, and the share of the way along it."""
     shown = np.flatnonzero(np.isfinite(course.starts + course.ends).all(axis=1))
     starts, ends = course.starts[shown], course.ends[shown]

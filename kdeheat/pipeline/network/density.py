@@ -14,7 +14,7 @@ from kdeheat.estimate.batch import Batch, regrouped
 from kdeheat.estimate.kernels import QUARTIC
 from kdeheat.estimate.network.bandwidth import default_bandwidth_m
 from kdeheat.estimate.network.density import StreetEstimator
-from kdeheat.estimate.network.graph import FRAGMENT_M, Places
+from kdeheat.estimate.network.graph import FRAGMENT_M, Positions
 from kdeheat.estimate.network.pieces import Pieces
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.datums import ballpark_warnings
@@ -160,8 +160,8 @@ def _as_read(batch: Batch) -> Batch:
     return replace(near, coords=near.xy)
 
 
-def _places(batch: Batch) -> Places:
-    return Places(batch.coords[2].astype(np.int64), np.asarray(batch.coords[3]))
+def _places(batch: Batch) -> Positions:
+    return Positions(batch.coords[2].astype(np.int64), np.asarray(batch.coords[3]))
 
 
 def _add(

@@ -12,7 +12,6 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.estimate.ellipsoid import lonlat_under
-from kdeheat.estimate.lines import Indices
 from kdeheat.estimate.network.graph import Network, build_network
 from kdeheat.estimate.network.mend import Mending
 from kdeheat.geo.choice import KEPT_ERROR, choose, crs_label, direction_sum, landmarks, scale_error
@@ -21,7 +20,7 @@ from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.geo.units import counted, format_length
 from kdeheat.pipeline.network.settings import StreetOptions
 from kdeheat.pipeline.place import Space
-from kdeheat.points import Report
+from kdeheat.points import Integers, Report
 from kdeheat.readers.shapes import Shapes, read_shapes
 from kdeheat.readers.values.cells import as_list, label, plain, take
 
@@ -40,7 +39,7 @@ class Streets:
     count: int
     report: Report
 
-    def street_names(self, streets: Indices) -> list[str]:
+    def street_names(self, streets: Integers) -> list[str]:
         """Of these streets, each from the likeliest column that has one; "" if none has."""
         keys = ["".join(filter(str.isalnum, name.lower())) for name in self.attributes.column_names]
         distinct, which = np.unique(streets, return_inverse=True)

@@ -1,6 +1,6 @@
 """Choosing rows by conditions on their cells: --where, and --cases.
 
-A reader makes a `Selection.of` a table, reads its `columns`, and asks which rows of each block it `keeps`.
+A reader makes a `RowChooser.of` a table, reads its `columns`, and asks which rows of each block it `keeps`.
 At the end, it reads again if the selection has `settled` on another, and lets it `check` its dates. The tally
 then gives its `warnings`, or `why_none` was kept.
 """
@@ -24,7 +24,7 @@ from kdeheat.readers.table import Block, Cells, Mask, Table, listed, shown
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import as_list, label, labels, numbers
 from kdeheat.readers.values.conditions import Condition
-from kdeheat.readers.values.dates import Period, Style, period, read_dates
+from kdeheat.readers.values.dates import Interval, Style, period, read_dates
 from kdeheat.readers.values.numbers import MISSING, parse_number
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -32,7 +32,7 @@ _BLANKS = set(MISSING) - {"None"}  # which is an answer in a column such as "inj
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ColumnTest:
     """A condition, with its column found."""
 
     column: int
@@ -43,7 +43,7 @@ class Comparison:
     dates: DateColumn | None = None  # if the value is a date or a time of day
 
     @property
-    def period(self) -> Period | None:
+    def period(self) -> Interval | None:
         return None if self.dates is None else period(self.value, self.dates.style)
 
     @property
@@ -65,14 +65,16 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Selection:
+class RowChooser:
     """A column must equal one of its values, if it has any with "=", and every other condition must hold."""
 
-    comparisons: tuple[Comparison, ...] = ()
+    comparisons: tuple[ColumnTest, ...] = ()
     flag: str = "--where"
 
     @classmethod
-    def of(cls, table: Table, options: ReadOptions, warnings: list[str], *, cases: bool = False) -> Selection:
+    def of(
+        cls, table: Table, options: ReadOptions, warnings: list[str], *, cases: bool = False
+    ) -> RowChooser:
         """The `where` of the options, or else their `cases`."""
         flag = options.role.flag("cases" if cases else "where")
         conditions = options.cases if cases else options.where
@@ -86,7 +88,7 @@ class Selection:
     def date_columns(self) -> list[DateColumn]:
         return list(dict.fromkeys(each.dates for each in self.comparisons if each.dates))
 
-    def settled(self, tally: Tally) -> Selection:
+    def settled(self, tally: Tally) -> RowChooser:
         """With its dates read as all rows demand."""
         own = (replace(c, dates=c.dates.settled(tally)) if c.dates else c for c in self.comparisons)
         return replace(self, comparisons=tuple(own))
@@ -149,7 +151,7 @@ class Selection:
                 meets &= np.logical_or.reduce(alternatives)
         return Verdict(meets, blank, unreadable)
 
-    def unmet(self, tallies: Sequence[Tally]) -> list[Comparison]:
+    def unmet(self, tallies: Sequence[Tally]) -> list[ColumnTest]:
         """The conditions with a value that no row has."""
         matched = {text for tally in tallies for text in tally.matched}
         return [
@@ -178,10 +180,10 @@ class Selection:
 
 def _comparison(
     table: Table, condition: Condition, options: ReadOptions, flag: str, warnings: list[str]
-) -> Comparison:
+) -> ColumnTest:
     condition = next((each for each in condition.readings if has_column(table, each.column)), condition)
     column, value = find_column(table, condition.column, warnings), label(condition.value)
-    found = Comparison(column, condition.operator, value, f"{shown(condition.column)}={shown(value)}")
+    found = ColumnTest(column, condition.operator, value, f"{shown(condition.column)}={shown(value)}")
     if dates := _date_column(table, found, options):
         return replace(found, dates=dates)
     if found.operator not in _ORDERS:
@@ -195,7 +197,7 @@ def _comparison(
     return found
 
 
-def _date_column(table: Table, found: Comparison, options: ReadOptions) -> DateColumn | None:
+def _date_column(table: Table, found: ColumnTest, options: ReadOptions) -> DateColumn | None:
     """None unless dates are meant. 2021 is a year beside dates, but a number beside numbers."""
     if not any(c.isdecimal() for c in found.value):
         return None
@@ -217,7 +219,7 @@ def _holds_dates(cells: Cells, style: Style, *, if_blank: bool) -> bool:
     return if_blank if np.isnan(ms).all() else bool(np.isfinite(ms).sum() > np.isinf(ms).sum())
 
 
-def _signs(values: Floats, comparison: Comparison) -> Floats:
+def _signs(values: Floats, comparison: ColumnTest) -> Floats:
     """-1 below the comparison's value, 0 at it or within its period, 1 above; NaN for no value."""
     if comparison.dates is None:
         below, above = values < comparison.number, values > comparison.number
@@ -238,3 +240,6 @@ def _matches(cell: str, value: str) -> bool:
         return True
     has_mark = "." in cell + value or "," in cell + value
     return has_mark and math.isfinite(number := parse_number(cell)) and number == parse_number(value)
+
+
+Selection = RowChooser

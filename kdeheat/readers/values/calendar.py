@@ -9,17 +9,14 @@ from enum import IntEnum
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 from kdeheat.readers.values.numbers import BAD
 
 DAY_MS = 86_400_000
 
 _YEARS_AHEAD = 10  # that a year of two digits may lie
 _SERIAL_OF_1970 = 25_569
-
-Integers = NDArray[np.int64]
 
 
 class Unit(IntEnum):

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 from kdeheat.errors import UsageError
 
-Name = str | int  # of a column or layer; or its number, from 1
-Where = str | Iterable[str] | Mapping[Name, object]
+ColumnName = str | int  # of a column or layer; or its number, from 1
+Name = ColumnName
+Where = str | Iterable[str] | Mapping[ColumnName, object]
 
 
 @dataclass(frozen=True)
 class Condition:
-    column: Name
+    column: ColumnName
     operator: str  # =, !=, <, <=, > or >=
     value: str
     readings: tuple[Condition, ...] = ()

@@ -19,14 +19,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 from kdeheat.readers.table import Cells, Indices
 from kdeheat.readers.values import spellings
 from kdeheat.readers.values.calendar import (
     CLOCK_NUMBERS,
     DATE_NUMBERS,
     DAY_MS,
-    Integers,
     Unit,
     from_fields,
     full_year,
@@ -107,13 +106,13 @@ def read_dates(cells: Cells, style: Style) -> Dates:
 
 
 @dataclass(frozen=True)
-class Period:
+class Interval:
     start_ms: float
     end_ms: float  # the start of the next
     is_ambiguous: bool  # its day and month could be exchanged
 
 
-def period(text: str, style: Style) -> Period | None:
+def period(text: str, style: Style) -> Interval | None:
     """The year, month, day, minute or second that `text` names, in a column's style or else in any other."""
     plain = replace(style, format=None)
     others = [replace(plain, day_first=not style.day_first)] if re.search(r"\d{4}", text) else []
@@ -124,7 +123,7 @@ def period(text: str, style: Style) -> Period | None:
             unit = ("Y", "M", "D", "h", "m", "s", "ms")[dates.units[0]]
             following = np.array([int(start)], "M8[ms]").astype(f"M8[{unit}]") + np.ones(1, f"m8[{unit}]")
             end = float(following.astype("M8[ms]").view(np.int64)[0])
-            return Period(start, end, bool(dates.votes.counts[EITHER_FIRST]))
+            return Interval(start, end, bool(dates.votes.counts[EITHER_FIRST]))
     return None
 
 

@@ -14,7 +14,7 @@ from kdeheat.estimate.kernels import KERNELS, QUARTIC
 from kdeheat.estimate.network import density, walks
 from kdeheat.estimate.network.bandwidth import default_bandwidth_m
 from kdeheat.estimate.network.density import JUNCTIONS, StreetEstimator
-from kdeheat.estimate.network.graph import Places, build_network
+from kdeheat.estimate.network.graph import Positions, build_network
 from kdeheat.estimate.network.pieces import Pieces
 
 CURVES = {
@@ -36,7 +36,7 @@ def blocks(side, block_m=100.0):
 def anywhere(network, count, seed=0):
     rng = np.random.default_rng(seed)
     edges = rng.integers(len(network.lengths_m), size=count)
-    return Places(edges, rng.random(count) * network.lengths_m[edges])
+    return Positions(edges, rng.random(count) * network.lengths_m[edges])
 
 
 def along(estimator, pieces, points, weights, threads=1):
@@ -168,8 +168,8 @@ def test_equals_a_plain_walk_on_random_graphs(name, junctions):
             for e, share, weight in zip(edges, shares, weights, strict=True)
         )
         found = StreetEstimator(network, kernel, bandwidth, junctions).at(
-            Places(site_edges, site_shares * network.lengths_m[site_edges]),
-            Places(edges, shares * network.lengths_m[edges]),
+            Positions(site_edges, site_shares * network.lengths_m[site_edges]),
+            Positions(edges, shares * network.lengths_m[edges]),
             weights,
         )
         assert np.abs(found - expected).max() < 1e-10 * expected.max()
@@ -216,7 +216,7 @@ def test_one_knot_of_tiny_streets_among_many_points_is_noticed():
     network = build_network([shapely.LineString([(-90_000, 0), (0, 0)]), *knot])
     estimator = StreetEstimator(network, QUARTIC, 100, "split")
     assert estimator.steps(Pieces(network, 10).sites, anywhere(network, 4)) > density.MAX_STEPS
-    points = Places(np.zeros(100_000, np.int64), np.linspace(0, 89_950, 100_000))
+    points = Positions(np.zeros(100_000, np.int64), np.linspace(0, 89_950, 100_000))
     assert estimator.steps(Pieces(network, 10).sites, points) > density.MAX_STEPS
 
 

@@ -1,4 +1,4 @@
-"""How points are shared out between the bands of a raster."""
+"""Sharing the points out between bands: one for each category, or one for each period of time."""
 
 from __future__ import annotations
 
