@@ -3,28 +3,28 @@
 import contextlib
 import hashlib
 import os
-from functools import cache
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent.parent
 _DIGEST_BYTES = 32
 
 
-def read(name: str, key: str) -> bytes | None:
+def read(name: str, key: str, fingerprint: bytes) -> bytes | None:
+    """`key` tells apart the files of one loop. A file with another `fingerprint` is out of date."""
     for path in _paths(name, key):
         with contextlib.suppress(OSError):
             stored = path.read_bytes()
-            if stored[:_DIGEST_BYTES] == _seal(stored[_DIGEST_BYTES:]):
-                return stored[_DIGEST_BYTES:]
+            seal, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if seal == _seal(fingerprint, code):
+                return code
     return None
 
 
-def write(name: str, key: str, code: bytes) -> None:
+def write(name: str, key: str, fingerprint: bytes, code: bytes) -> None:
     """Into the first folder that takes it. A reader that meets half a file sees a broken seal."""
     for path in _paths(name, key):
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(_seal(code) + code)
+            path.write_bytes(_seal(fingerprint, code) + code)
             return
 
 
@@ -37,7 +37,7 @@ def user_folder() -> Path | None:
 
 
 def _paths(name: str, key: str) -> list[Path]:
-    folders = [_PACKAGE / "machine" / "__pycache__"]
+    folders = [Path(__file__).with_name("__pycache__")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         folders = [Path(chosen) / "kdeheat"]
     if own := user_folder():
@@ -45,16 +45,6 @@ def _paths(name: str, key: str) -> list[Path]:
     return [folder / f"{name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.o" for folder in folders]
 
 
-def _seal(code: bytes) -> bytes:
-    """Ties the code to the sources that it came from, so that any change to them compiles it anew."""
-    return hashlib.sha256(_sources() + code).digest()
-
-
-@cache
-def _sources() -> bytes:
-    files = sorted(
-        path
-        for folder in ("analysis", "estimate", "geo", "machine")
-        for path in (_PACKAGE / folder).rglob("*.py")
-    )
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
+def _seal(fingerprint: bytes, code: bytes) -> bytes:
+    """Ties the code to what it was compiled from, so that a change to either has it compiled anew."""
+    return hashlib.sha256(fingerprint + code).digest()

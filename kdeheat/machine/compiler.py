@@ -7,6 +7,7 @@ is compiled to a C function, kept as an object file, and loaded by llvmlite alon
 from __future__ import annotations
 
 import ctypes
+import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.machine import cache
+from kdeheat.machine.fingerprint import fingerprint
 from kdeheat.machine.inlining import INLINED
 
 if TYPE_CHECKING:
@@ -49,13 +51,14 @@ def machine_code(loop: Callable[..., object], kinds: Kinds) -> MachineCode:
     processor = {"cpu": llvm.get_host_cpu_name(), "features": llvm.get_host_cpu_features().flatten()}
     triple = llvm.get_process_triple()
     machine = llvm.Target.from_triple(triple).create_target_machine(opt=3, jit=True, **processor)
-    key = repr((loop.__module__, kinds, triple, processor, llvmlite.__version__))
-    code = cache.read(loop.__name__, key)
+    key = repr((loop.__module__, kinds, triple, processor, llvmlite.__version__, sys.version_info[:2]))
+    source = fingerprint(loop)
+    code = cache.read(loop.__name__, key, source)
     if code is None:
         module = _compile(loop, kinds)
         code = machine.emit_object(module)
         if not _outside_calls(module):  # which may need numba loaded
-            cache.write(loop.__name__, key, code)
+            cache.write(loop.__name__, key, source, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

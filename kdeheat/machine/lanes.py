@@ -52,6 +52,11 @@ def lane(values: Lanes, index: int) -> float:
     return float(values[index])
 
 
+def square_root(value: float) -> float:
+    """Of one number. `np.sqrt` may call the C library, and a loop that does is compiled anew in each run."""
+    return float(np.sqrt(value))
+
+
 @inlined
 def same(value: float) -> Lanes:
     return lanes((value, value, value, value, value, value, value, value))
@@ -89,11 +94,13 @@ def add_to(array: NDArray[np.float64], index: Index, values: Lanes) -> None:
 def angle(y: Lanes, x: Lanes) -> Lanes:
     """atan2, to 1e-9: the half-angle formula twice, then the series."""
     ax, ay = most(x, 0.0 - x), most(y, 0.0 - y)
-    big, small = most(most(ax, ay), 1e-100), least(ax, ay)
+    big = most(most(ax, ay), 1e-100)
+    small = least(ax, ay)
     big = big + np.sqrt(big * big + small * small)
     t = small / (big + np.sqrt(big * big + small * small))
     t2 = t * t
     turn = 4.0 * t * (1.0 - t2 * (1 / 3 - t2 * (1 / 5 - t2 * (1 / 7 - t2 * (1 / 9 - t2 * (1 / 11))))))
+    # That is for the first eighth of the circle. The others are its mirror images.
     turn = if_less(ax, ay, np.pi / 2 - turn, turn)
     turn = if_less(x, 0.0, np.pi - turn, turn)
     return if_less(y, 0.0, 0.0 - turn, turn)

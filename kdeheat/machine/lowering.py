@@ -53,7 +53,7 @@ def unpacker(kinds: Sequence[tuple[str, int]]) -> Callable[..., Sequence[object]
         values = []
         for item, kind in zip(items, result, strict=True):
             data = builder.inttoptr(next(words), context.get_data_type(item).as_pointer())
-            if kind == item:
+            if kind == item:  # a plain number, which has no shape
                 values.append(context.unpack_value(builder, item, data))
                 continue
             shape = [next(words) for _ in range(kind.ndim)]
@@ -182,6 +182,12 @@ def _sqrt(builder: ir.IRBuilder, values: ir.Value) -> ir.Value:
     return builder.call(root, [values])
 
 
+@_lowers(lanes.square_root, _NUMBER, (_NUMBER,))
+def _square_root(builder: ir.IRBuilder, copies: ir.Value) -> ir.Value:
+    number = builder.extract_element(copies, _INT(0))
+    return builder.call(builder.module.declare_intrinsic("llvm.sqrt", [number.type]), [number])
+
+
 @_lowers(np.exp, _LANES, (_LANES,))
 def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     """2^k times the series of exp(x - k ln 2), to 1e-14, for x up to 700. Below -700 it stays at 1e-304."""
@@ -189,7 +195,8 @@ def _exp(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
     def times_plus(a: ir.Value, b: ir.Value, c: ir.Value) -> ir.Value:
         return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
 
-    floor, rounder = _DOUBLES(-700.0), _DOUBLES(1.5 * 2**52 + 1023)
+    floor = _DOUBLES(-700.0)
+    rounder = _DOUBLES(1.5 * 2**52 + 1023)  # adding it rounds to a whole number, and adds the exponent's bias
     x = builder.select(builder.fcmp_ordered("<", x, floor), floor, x)
     biased = times_plus(x, _DOUBLES(1 / math.log(2)), rounder)  # its last bits are now the exponent of 2^k
     rest = times_plus(builder.fsub(biased, rounder), _DOUBLES(-math.log(2)), x)

@@ -79,5 +79,5 @@ def _trial(values: Floats) -> None:
     """Uses each operation on lanes, so that it fails to compile if any does."""
     some = lanes.load(values, 0) + lanes.counting_from(lanes.lane(lanes.load(values, 0), 0))
     if lanes.any_less(some, 0.0):
-        lanes.prefetch(values, 0)
+        lanes.prefetch(values, int(lanes.square_root(values[0])))
     lanes.store(values, 0, lanes.most(np.sqrt(some), np.exp(0.0 - some * some / 2.0)))

@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 import kdeheat
-from kdeheat.machine import cache
+from kdeheat.estimate import kernels
+from kdeheat.estimate.sums import stamp
+from kdeheat.machine import cache, compiler, lanes
+from kdeheat.machine.fingerprint import fingerprint
 from kdeheat.machine.lanes import WIDTH, angle, load, store
 from kdeheat.machine.native import native
 
@@ -38,11 +41,46 @@ def test_the_vector_functions_match_numpy():
 
 def test_damaged_code_is_not_loaded(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    cache.write("loop", "key", b"code")
-    assert (cache.read("loop", "key"), cache.read("loop", "other key")) == (b"code", None)
+    cache.write("loop", "key", b"source", b"code")
+    assert cache.read("loop", "key", b"source") == b"code"
+    assert cache.read("loop", "other key", b"source") is None
     (path,) = tmp_path.rglob("*.o")
     path.write_bytes(path.read_bytes()[:-1])
-    assert cache.read("loop", "key") is None
+    assert cache.read("loop", "key", b"source") is None
+
+
+def _stamped():
+    """A row of a quartic kernel of radius 4, by newly loaded code."""
+    row = np.zeros((1, 2 * WIDTH))
+    arguments = [np.asarray(each) for each in (row, 0, [[0.0, 0.0, 1.0, 4.0]], 2, 1.0, 1.0)]
+    kinds = tuple((each.dtype.str, each.ndim) for each in arguments)
+    compiler.machine_code(stamp._stamp_band.__wrapped__, kinds)(arguments)
+    return row[0, :4].tolist()
+
+
+def test_kept_code_is_used_until_the_loops_source_changes(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    quartic = [(1 - (x / 4) ** 2) ** 2 for x in range(4)]
+    assert _stamped() == quartic
+    monkeypatch.setattr(compiler, "_compile", lambda *_: 1 / 0)
+    assert _stamped() == quartic
+    monkeypatch.setattr(stamp, "RIM", 0.5)
+    with pytest.raises(ZeroDivisionError):
+        _stamped()
+
+
+def test_the_fingerprint_follows_what_a_loop_calls_and_nothing_else(monkeypatch):
+    loop = stamp._stamp_band.__wrapped__
+    before = fingerprint(loop)
+    monkeypatch.setattr(kernels, "GAUSSIAN_REACH", 5.0)
+    assert fingerprint(loop) == before
+    code = kernels.shape.__code__
+    edited = code.replace(co_consts=tuple(-0.6 if each == -0.5 else each for each in code.co_consts))
+    for edit in [(kernels.shape, "__code__", edited), (kernels, "TRIANGULAR", -3), (lanes, "WIDTH", 4)]:
+        with monkeypatch.context() as patch:
+            patch.setattr(*edit)
+            assert fingerprint(loop) != before
 
 
 @pytest.mark.parametrize("has_home", [True, False])
