@@ -16,7 +16,7 @@ from kdeheat.pipeline.advice import bandwidth_warnings
 from kdeheat.pipeline.load import Dataset, load
 from kdeheat.pipeline.place import Space, place
 from kdeheat.pipeline.settings import Run, Smoothing, Units
-from kdeheat.pipeline.smoothing import need_whole, own_bandwidths, rule_sd
+from kdeheat.pipeline.smoothing import chosen_bandwidth, need_whole, own_bandwidths
 from kdeheat.points import Floats
 from kdeheat.readers.source import PointSource
 from kdeheat.surface import Recipe
@@ -77,7 +77,7 @@ def fit_loaded(
 def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Units, run: Run) -> Model:
     """`fit`, for points that are in their `space`."""
     with watched(run.progress, "Bandwidth"):
-        bandwidth_m, rule, warnings = _bandwidth(smoothing, dataset, space)
+        bandwidth_m, rule, warnings = chosen_bandwidth(smoothing, dataset, space.geodesic)
         scale = SQUARE_METRES[units.area_unit] if units.area_unit else 1.0
         scale /= dataset.totals.weight if units.values == "probability" else 1.0
         outline = None if smoothing.edge == "none" else space.outline()
@@ -105,17 +105,6 @@ def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Unit
     )
 
 
-def _bandwidth(smoothing: Smoothing, dataset: Dataset, space: Space) -> tuple[float, str, list[str]]:
-    if dataset.totals.has_bandwidths:
-        smoothing.refuse_own_bandwidths()
-        return own_bandwidths(dataset)[1], "field", []
-    if isinstance(smoothing.bandwidth, float):
-        return smoothing.bandwidth, "given", []
-    rule = smoothing.bandwidth or "arcgis"
-    sd, warnings = rule_sd(rule, dataset, space.geodesic)
-    return sd / smoothing.kernel.sd_2d, rule, warnings
-
-
 def _check_width(bandwidth_m: float, smoothing: Smoothing, space: Space) -> list[str]:
     reach, sd = bandwidth_m * smoothing.kernel.reach, bandwidth_m * smoothing.kernel.sd_2d
     reaches = f"The kernel reaches {format_length(reach)}"
@@ -124,7 +113,7 @@ def _check_width(bandwidth_m: float, smoothing: Smoothing, space: Space) -> list
             f"{reaches}; on the globe the limit is {format_length(MAX_REACH_M)}. Give a smaller --bandwidth."
         )
     if space.geodesic and sd > _GEODESIC_SD_M:
-        return [f"{reaches}, so far round the globe that the surface holds less than the total weight."]
+        return [f"{reaches}, so far around the globe that the surface holds less than the total weight."]
     if not space.geodesic and sd > _FLAT_SD_M and smoothing.method == "auto":
         return [f"{reaches}, too far for a flat map to stay true. Consider --method geodesic."]
     return []
@@ -149,4 +138,6 @@ def _recipe(
         unit=units.unit(dataset.counted),
         by=dataset.by,
         input_datum=dataset.datum,
+        where=report.where,
+        skipped=sum(report.skipped.values()),
     )

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from kdeheat.errors import KdeheatError, UsageError, require
+from kdeheat.errors import KdeheatError, UsageError, optional
 
 if TYPE_CHECKING:
     from distributed import Client, Security
@@ -25,7 +25,7 @@ _TLS_SETTINGS = "ca-file, client.cert and client.key under distributed.comm.tls 
 @contextlib.contextmanager
 def connected(address: str) -> Iterator[Client]:
     """A client of the scheduler at `address`. If the cluster fails, the block raises a KdeheatError."""
-    require("distributed", "cluster", "--scheduler")
+    optional("distributed", "--scheduler")
     with _quiet():
         client = _client(address)
         try:
