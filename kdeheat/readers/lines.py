@@ -1,10 +1,13 @@
-"""Whole lines, each with a weight and a category, whose rows are read and reported as those of points are."""
+"""Whole lines or polygons, with weights, categories and times. Their rows are read as those of points are."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Number
+from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pyproj
@@ -12,11 +15,12 @@ import shapely
 
 from kdeheat.errors import UsageError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.points import Categories, Floats, Points, Report
+from kdeheat.points import Categories, Floats, Points, Report, Times
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
-from kdeheat.readers.columns.detect import detect
+from kdeheat.readers.columns.detect import Layout, detect
 from kdeheat.readers.extract.filter import RowFilter
 from kdeheat.readers.extract.points import row_categories, row_weights
+from kdeheat.readers.extract.times import read_times
 from kdeheat.readers.faults import Read
 from kdeheat.readers.inputs import Input, Source
 from kdeheat.readers.opening import open_layer, path_of
@@ -32,23 +36,34 @@ from kdeheat.readers.shapes import (
     moved,
     shape_column,
 )
-from kdeheat.readers.source import read_until_settled
+from kdeheat.readers.source import PointSource, read_until_settled
 from kdeheat.readers.table import Indices, Table
 from kdeheat.readers.tally import Tally
-from kdeheat.readers.values.cells import as_list, take
+from kdeheat.readers.values.cells import as_list, numbers, take
+from kdeheat.readers.values.shape import is_shape, to_shape
 
-NO_LINE = "no line"
+ShapeKind = Literal["lines", "polygons"]
+
+_FLAGS = {"lines": "--lines", "polygons": "--areas"}
+_NO_SHAPE = {"lines": "no line", "polygons": "no polygon"}
+_EXAMPLES = {"lines": "roads or tracks", "polygons": "districts or parcels"}
 
 
 @dataclass(frozen=True)
-class Lines:
+class WeightedShapes:
     geometries: Geometries
-    """Shapely lines in `crs`. They may have several parts."""
+    """Shapely lines or polygons in `crs`. They may have several parts."""
     weights: Floats
     categories: Categories | None
+    times: Times | None
     crs: pyproj.CRS
     datum: str | None
     report: Report
+    numeric_columns: tuple[str, ...]
+    """Those of the first input that could be its weights."""
+
+
+Lines = WeightedShapes
 
 
 @dataclass(frozen=True)
@@ -58,12 +73,19 @@ class _Found:
     geometries: Geometries
     weights: Floats
     categories: Categories | None
+    times: Times | None
 
 
-def read_lines(inputs: object, options: ReadOptions) -> Lines:
-    """A path, "-" or a table, or several of them; or shapely lines, which are in `src_crs` or lon/lat."""
+def read_lines(inputs: object, options: ReadOptions) -> WeightedShapes:
+    return read_weighted_shapes(inputs, options, "lines")
+
+
+def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) -> WeightedShapes:
+    """A path, "-" or a table, or several of them; or shapely geometries, in `src_crs` or else lon/lat."""
     if isinstance(inputs, Points | Source):
-        raise UsageError("These are points, and have no lines. Give a file, a GeoDataFrame or shapely lines.")
+        raise UsageError(
+            f"These are points, and have no {kind}. Give a file, a GeoDataFrame or shapely {kind}."
+        )
     for flag, value in {
         "--x": options.x,
         "--xy-scale": options.xy_scale,
@@ -71,79 +93,152 @@ def read_lines(inputs: object, options: ReadOptions) -> Lines:
         "--drop-strays": options.drop_strays,
     }.items():
         if value:
-            raise UsageError(f"{flag} is for points, and has no meaning with --lines. Leave it out.")
+            raise UsageError(f"{flag} is for points, and has no meaning with {_FLAGS[kind]}. Leave it out.")
     sources = several_inputs(as_table(inputs) if are_geometries(inputs) else inputs, options)
-    found, systems, read = zip(*(_open(each, options, len(sources) == 1) for each in sources), strict=True)
+    read = [_open(each, options, kind, len(sources) == 1) for each in sources]
+    return _together(read, tuple(filter(None, map(path_of, sources))), options)
+
+
+def polygons_of(source: PointSource, options: ReadOptions) -> WeightedShapes | None:
+    """What was opened as points with `options`, read as polygons; if its first rows hold nothing else."""
+    if not (isinstance(source, Source) and all(map(_holds_polygons, source.inputs))):
+        return None
+    read = []
+    for opened in source.inputs:
+        table, layout = opened.table, opened.layout
+        assert layout.coordinates is not None
+        (column,) = layout.coordinates.columns
+        is_settled = not (layout.crs_assumed or layout.srid)
+        own = replace(options, crs=layout.crs if is_settled else options.crs)
+        layout = replace(layout, coordinates=None, shape=column, drop_strays=False)
+        read.append(_read_rows(own, "polygons", table, layout))
+    return _together(read, source.paths, options)
+
+
+def _holds_polygons(opened: Input) -> bool:
+    coordinates = opened.layout.coordinates
+    if coordinates is None or len(coordinates.columns) != 1:
+        return False
+    shapes = map(to_shape, filter(is_shape, opened.table.head[coordinates.columns[0]]))
+    dimensions = {shapely.get_dimensions(shape) for shape in shapes if shape and not shape.is_empty}
+    return dimensions == {2}
+
+
+def _together(
+    inputs: Sequence[tuple[_Found, pyproj.CRS, Read]], paths: tuple[Path, ...], options: ReadOptions
+) -> WeightedShapes:
+    found, systems, read = zip(*inputs, strict=True)
     is_same = all(systems[0].equals(crs, ignore_axis_order=True) for crs in systems)
     crs = systems[0] if is_same else LONLAT
     if not is_same:
         placed = zip(found, systems, strict=True)
         found = tuple(replace(each, geometries=moved(each.geometries, own, crs)) for each, own in placed)
-    whole, paths = _joined(found), tuple(filter(None, map(path_of, sources)))
+    whole = _joined(found)
     report = make_report(read, paths, crs, strict=options.strict, is_mapped=False)
-    return Lines(whole.geometries, whole.weights, whole.categories, crs, options.datum, report)
+    return WeightedShapes(
+        geometries=whole.geometries,
+        weights=whole.weights,
+        categories=whole.categories,
+        times=whole.times,
+        crs=crs,
+        datum=options.datum,
+        report=report,
+        numeric_columns=_numeric_columns(read[0][0]),
+    )
 
 
-def _open(source: object, options: ReadOptions, alone: bool) -> tuple[_Found, pyproj.CRS, Read]:
+def _numeric_columns(table: Table) -> tuple[str, ...]:
+    """By their first rows."""
+    names = []
+    for name, cells in zip(table.columns, table.head, strict=True):
+        filled = [cell for cell in cells if cell not in (None, "")]
+        if filled and all(isinstance(cell, str | Number) and not isinstance(cell, bool) for cell in filled):
+            values, _ = numbers(filled, table.decimal)
+            if np.isfinite(values).mean() > 0.9:
+                names.append(name)
+    return tuple(names)
+
+
+def _open(
+    source: object, options: ReadOptions, kind: ShapeKind, alone: bool
+) -> tuple[_Found, pyproj.CRS, Read]:
     options = options.for_input(source)
-    (found, crs, read), notes, warnings = open_layer(source, options, partial(_read, options), alone=alone)
+    attempt = partial(_read, options, kind)
+    (found, crs, read), notes, warnings = open_layer(source, options, attempt, alone=alone)
     _, layout, _ = read
-    layout.notes[:0], layout.warnings[:0] = notes, warnings
+    layout.notes[:0] = notes
+    layout.warnings[:0] = warnings
     return found, crs, read
 
 
-def _read(options: ReadOptions, table: Table) -> tuple[_Found, pyproj.CRS, Read]:
-    table, warnings = table.completed(options.named_columns), list[str]()
+def _read(options: ReadOptions, kind: ShapeKind, table: Table) -> tuple[_Found, pyproj.CRS, Read]:
+    table = table.completed(options.named_columns)
+    warnings: list[str] = []
     try:
-        column = shape_column(table, options, "lines", warnings)
+        column = shape_column(table, options, kind, warnings)
     except NoCoordinatesError:
-        raise _no_lines(table) from None
+        raise _none_of(table, kind) from None
     layout = detect(table, options, shape=column)
     layout.warnings += warnings
+    return _read_rows(options, kind, table, layout)
 
+
+def _read_rows(
+    options: ReadOptions, kind: ShapeKind, table: Table, layout: Layout
+) -> tuple[_Found, pyproj.CRS, Read]:
     def read(source: Source) -> tuple[list[tuple[_Found, Indices]], list[Tally]]:
         (opened,) = source.inputs
         blocks: list[tuple[_Found, Indices]] = []
 
         def use(rows: RowFilter) -> None:
-            blocks.append(_extract(rows, opened.table, column))
+            blocks.append(_extract(rows, opened.table, kind))
 
         return blocks, [opened.filter_blocks(pieces, use) for pieces in opened.stretches()]
 
     source, blocks, tallies = read_until_settled(Source([Input(table, layout, None)]), read)
-    (opened,), tally = source.inputs, Tally.total(tallies)
+    (opened,) = source.inputs
+    table, layout = opened.table, opened.layout
+    tally = Tally.total(tallies)
     if not tally.used:
-        if tally.error or tally.skipped.keys() - {NO_LINE} or not tally.skipped:
-            make_report([(opened.table, opened.layout, tally)], (), LONLAT, strict=False)  # raises the cause
-        raise _no_lines(table)
-    found, codes = _joined([each for each, _ in blocks]), np.concatenate([codes for _, codes in blocks])
-    told = opened.layout.notes, opened.layout.warnings
-    geometries, crs = in_one_crs(opened.table, found.geometries, codes, options, None, *told)
-    return replace(found, geometries=geometries), crs, (opened.table, opened.layout, tally)
+        if tally.error or tally.skipped.keys() - {_NO_SHAPE[kind]} or not tally.skipped:
+            make_report([(table, layout, tally)], (), LONLAT, strict=False)  # raises the cause
+        raise _none_of(table, kind)
+    found = _joined([each for each, _ in blocks])
+    codes = np.concatenate([codes for _, codes in blocks])
+    geometries, crs = in_one_crs(table, found.geometries, codes, options, None, layout.notes, layout.warnings)
+    return replace(found, geometries=geometries), crs, (table, layout, tally)
 
 
-def _extract(rows: RowFilter, table: Table, column: int) -> tuple[_Found, Indices]:
-    """The usable lines of a block, and the SRID of each."""
+def _extract(rows: RowFilter, table: Table, kind: ShapeKind) -> tuple[_Found, Indices]:
+    """The usable shapes of a block, and the SRID of each."""
+    layout = rows.layout
+    assert layout.shape is not None
     chosen = np.flatnonzero(rows.keep)
-    geometries, codes = np.full(len(rows.keep), None), np.zeros(len(rows.keep), np.intp)
-    cells = as_list(take(rows.block.columns[column], chosen))
-    geometries[chosen], codes[chosen] = geometries_in(table, cells, rows.lines(chosen), "lines")
-    rows.skip(NO_LINE, shapely.is_missing(geometries), ())
+    geometries = np.full(len(rows.keep), None)
+    codes = np.zeros(len(rows.keep), np.intp)
+    cells = as_list(take(rows.block.columns[layout.shape], chosen))
+    geometries[chosen], codes[chosen] = geometries_in(table, cells, rows.lines(chosen), kind)
+    rows.skip(_NO_SHAPE[kind], shapely.is_missing(geometries), ())
     weights = row_weights(rows)
+    times = None if layout.time is None else read_times(rows, layout.time)
     kept = np.flatnonzero(rows.keep)
     rows.tally.used += len(kept)
-    return _Found(geometries[kept], weights[kept], row_categories(rows, kept)), codes[kept]
+    times = None if times is None else times[kept]
+    return _Found(geometries[kept], weights[kept], row_categories(rows, kept), times), codes[kept]
 
 
 def _joined(found: Sequence[_Found]) -> _Found:
+    times = [each.times for each in found if each.times is not None]
     return _Found(
         np.concatenate([each.geometries for each in found]),
         np.concatenate([each.weights for each in found]),
         joined_categories(each.categories for each in found),
+        np.concatenate(times) if times else None,
     )
 
 
-def _no_lines(table: Table) -> NoCoordinatesError:
+def _none_of(table: Table, kind: ShapeKind) -> NoCoordinatesError:
     return NoCoordinatesError(
-        f"{table.name} has no lines, such as roads or tracks. For a density of points, leave out --lines."
+        f"{table.name} has no {kind}, such as {_EXAMPLES[kind]}. "
+        f"For a density of points, leave out {_FLAGS[kind]}."
     )
