@@ -1,7 +1,9 @@
-"""The files among a function's inputs."""
+"""Paths as callers give them."""
 
 from os import PathLike
 from pathlib import Path
+
+FilePath = str | PathLike[str]
 
 
 def input_paths(*inputs: object) -> list[Path]:

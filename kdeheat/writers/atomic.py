@@ -12,15 +12,16 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from kdeheat.errors import OutputError, UsageError
+from kdeheat.paths import FilePath
 from kdeheat.writers.locks import is_locked, is_read_only
 
-Name = str | os.PathLike[str]
+Name = FilePath
 
 _LONGEST_NAME = 255
 _prefix = ContextVar("prefix", default=".kdeheat-")
 
 
-def named(path: Name, flag: str, *suffixes: str, advice: str = "") -> Path:
+def named(path: FilePath, flag: str, *suffixes: str, advice: str = "") -> Path:
     """`path`, if it ends as a file of the right kind does."""
     if Path(path).suffix.lower() not in suffixes:
         kinds = " or ".join(filter(None, [", ".join(suffixes[:-1]), suffixes[-1]]))

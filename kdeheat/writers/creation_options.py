@@ -41,7 +41,8 @@ def _problem(storage: Storage) -> str | None:
     surface = Surface(Grid(500_000, 100_000, 10, 10, _SIDE, _SIDE, pyproj.CRS("EPSG:32631")), cells)
     statistics = Statistics()
     statistics.add(cells[0])
-    logger, log = logging.getLogger("rasterio"), logging.handlers.BufferingHandler(1000)
+    logger = logging.getLogger("rasterio")
+    log = logging.handlers.BufferingHandler(1000)
     log.setLevel(logging.WARNING)
     with tempfile.TemporaryDirectory(prefix="kdeheat-") as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder, "trial.tif")
@@ -50,7 +51,7 @@ def _problem(storage: Storage) -> str | None:
             with GeoTiff(path, surface, storage, {"TRIAL": "yes"}, threads=1) as tiff:
                 tiff.write(0, 0, cells[0])
                 tiff.finish([statistics])
-            if log.buffer:
+            if log.buffer:  # GDAL's own words follow the name of its error and of the file
                 return log.buffer[0].getMessage().split(" in ", 1)[-1].split(".tif: ")[-1].rstrip(".")
             with rasterio.open(path) as trial:
                 if trial.transform != surface.transform or not trial.crs or "TRIAL" not in trial.tags():

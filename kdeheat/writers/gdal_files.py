@@ -111,7 +111,8 @@ class _WatchedFile(io.FileIO):
             return found
         whole = bytearray(found.ljust(min(size, self._end - start), b"\0"))
         for offset, data in self._refused:
-            first, last = max(start, offset), min(start + len(whole), offset + len(data))
+            first = max(start, offset)
+            last = min(start + len(whole), offset + len(data))
             if first < last:
                 whole[first - start : last - start] = data[first - offset : last - offset]
         self.seek(start + len(whole))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import re
 import sqlite3
@@ -19,6 +20,7 @@ _STYLES = "layer_styles"
 """The table in which QGIS saves styles."""
 _BOOKKEEPING = ("gpkg_", "gpkgext_", "rtree_", "sqlite_")
 """How the names of the format's own tables begin."""
+_DISK_FULL = "the disk did not take all of it"
 
 
 def check_only_layer(path: Path, name: str) -> None:
@@ -70,11 +72,13 @@ def write_geopackage(
                 layer_options={"FID": key_column, "GEOMETRY_NAME": geometry_column},
             )
     except RuntimeError as error:
-        raise OSError(str(error)) from error
+        raise _failed_write(error) from error
     if failures:
         raise failures[0]
     if memory is not None:
         path.write_bytes(memory.getbuffer())
+    if not _is_complete(path, name, geometry_column, has_metadata=bool(metadata)):
+        raise OSError(errno.ENOSPC, _DISK_FULL)
 
 
 def keep_styles(earlier: Path, path: Path) -> None:
@@ -95,7 +99,32 @@ def keep_styles(earlier: Path, path: Path) -> None:
                 "INSERT INTO main.gpkg_contents (table_name, data_type) VALUES (?, 'attributes')", [_STYLES]
             )
     except sqlite3.Error as error:
-        raise OSError(f"its saved styles cannot be kept ({error})") from error
+        raise _failed_write(error) from error
+
+
+def _is_complete(path: Path, name: str, geometry_column: str, *, has_metadata: bool) -> bool:
+    """GDAL writes the index, the extent, the count and the metadata as it closes, and hides any failure."""
+    index = f"rtree_{name}_{geometry_column}"
+    questions = [
+        f"SELECT count(*) FROM sqlite_master WHERE name = '{index}_delete'",  # the index's last trigger
+        f"SELECT count(*) FROM sqlite_master WHERE name = 'trigger_delete_feature_count_{name}'",
+        f'SELECT feature_count = (SELECT count(*) FROM "{name}") FROM gpkg_ogr_contents',
+        f'SELECT min_x IS NOT NULL OR NOT EXISTS (SELECT * FROM "{index}") FROM gpkg_contents',
+    ]
+    if has_metadata:
+        questions.append("SELECT count(*) FROM gpkg_metadata_reference")
+    try:
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            return all(database.execute(f"SELECT ({question})").fetchone()[0] for question in questions)
+    except sqlite3.DatabaseError:
+        return False
+
+
+def _failed_write(error: Exception) -> OSError:
+    """SQLite gives no error number. A table is missing when GDAL went on after failing to write it."""
+    if re.search("disk is full|disk I/O error|no such table", str(error)):
+        return OSError(errno.ENOSPC, _DISK_FULL)
+    return OSError(str(error))
 
 
 def _tables_in(path: Path) -> set[str]:

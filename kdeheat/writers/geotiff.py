@@ -19,9 +19,10 @@ from rasterio.windows import Window
 
 from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, Surface
+from kdeheat.writers.attachments import ATTACHMENTS, attachment_tags
 from kdeheat.writers.gdal_files import DRAFT, FINAL, WatchedFiles
 from kdeheat.writers.storage import Storage, crs_options
-from kdeheat.writers.tags import PREFIX, SUPPORT_DOMAIN, support_tags
+from kdeheat.writers.tags import PREFIX
 from kdeheat.writers.text import printable
 
 _CACHE_BYTES = 64 << 20
@@ -98,7 +99,9 @@ class GeoTiff:
             self._wait()
 
     def _open(self) -> None:
-        surface, grid, bands = self._surface, self._surface.grid, self._surface.band_count
+        surface = self._surface
+        grid = surface.grid
+        bands = surface.band_count
         self._opened.enter_context(rasterio.Env(GDAL_PAM_ENABLED=False, GDAL_CACHEMAX=_CACHE_BYTES))
         wkt = grid.crs.to_wkt() if grid.crs else None
         keys = crs_options(grid, cog=self._storage.cog)
@@ -138,12 +141,13 @@ class GeoTiff:
     def _close(self, statistics: Sequence[Statistics]) -> None:
         # New tags free memory that GDAL's compressing threads still use, and only closing waits for those.
         self._dataset.close()
-        surface, dataset = self._surface, self._dataset_in("r+")
+        surface = self._surface
+        dataset = self._dataset_in("r+")
         if any(band.count < band.cells for band in statistics):  # another tool's NoData
             dataset.nodata = math.nan
         dataset.update_tags(**{name: printable(text) for name, text in self._tags.items()})
-        if surface.support:
-            dataset.update_tags(ns=SUPPORT_DOMAIN, **support_tags(surface.support))
+        if attached := attachment_tags(surface):
+            dataset.update_tags(ns=ATTACHMENTS, **attached)
         for number, band in enumerate(statistics, 1):
             dataset.update_tags(number, **_statistics_tags(band))
             if surface.band_names:
@@ -155,7 +159,7 @@ class GeoTiff:
             # The draft's name leads to the same opener for as long as the draft is open.
             draft = self._dataset_in("r", NUM_THREADS=str(self._threads))
             final = draft.name.replace(DRAFT, FINAL)
-            domains = {"COPY_SRC_MDD": "YES"} if surface.support else {}  # or the copy would lack its tags
+            domains = {"COPY_SRC_MDD": "YES"} if attached else {}  # or the copy would lack them
             rasterio.shutil.copy(draft, final, driver=self._storage.driver, **domains | self._options)
         self._opened.close()
 

@@ -6,7 +6,9 @@ import time
 from pathlib import Path
 
 _PAUSES_S = (0.05, 0.15, 0.3)
-_DELETE, _OPEN_EXISTING, _SHARING_VIOLATION = 0x10000, 3, 32
+_DELETE = 0x10000
+_OPEN_EXISTING = 3
+_SHARING_VIOLATION = 32
 
 
 def is_read_only(path: Path) -> bool:

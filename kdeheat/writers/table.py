@@ -12,16 +12,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kdeheat.writers.atomic import Name, check_writable, named
+from kdeheat.paths import FilePath
+from kdeheat.writers.atomic import check_writable, named
 
 _BATCH_ROWS = 1 << 17
 _TEXT = pa.large_string()
 
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+"""How a cell begins that a spreadsheet would run."""
 _NUMBER = r"^ *[+-](\d+([., \x{a0}\x{202f}]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?%? *$"
+"""A signed number, as any country writes it. It begins like a formula, and is harmless."""
 
 
-def check_csv(path: Name, *, inputs: Iterable[Path], overwrite: bool = True) -> Path:
+def check_csv(path: FilePath, *, inputs: Iterable[Path], overwrite: bool = True) -> Path:
     """`path`, if a CSV may and can be written there."""
     target = named(path, "--out", ".csv")
     check_writable([target], inputs=inputs, overwrite=overwrite)
@@ -81,7 +84,9 @@ def as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
 def _cell_text(cell: object) -> str | None:
     if isinstance(cell, list | dict):
         return json.dumps(cell, ensure_ascii=False, default=_cell_text)
-    return cell.hex() if isinstance(cell, bytes) else None if cell is None else str(cell)
+    if isinstance(cell, bytes):
+        return cell.hex()
+    return None if cell is None else str(cell)
 
 
 def _lines(columns: list[pa.Array], delimiter: str, decimal: str) -> pa.Buffer:

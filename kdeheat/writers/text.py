@@ -21,11 +21,13 @@ def file_labels(names: Iterable[str]) -> list[str]:
     Letters of any script, digits and hyphens stay; a run of anything else becomes "_". With no dot left,
     and the output's own stem in front, no label can make a name that Windows reserves, such as NUL.png.
     """
-    labels, taken = [], set()
+    labels: list[str] = []
+    taken: set[str] = set()
     for name in names:
         composed = unicodedata.normalize("NFC", name)
         kept = "".join(c if c == "-" or unicodedata.category(c)[0] in "LMN" else " " for c in composed)
-        label = base = "_".join(kept.split()).encode()[:_NAME_BYTES].decode(errors="ignore") or "band"
+        base = "_".join(kept.split()).encode()[:_NAME_BYTES].decode(errors="ignore") or "band"
+        label = base
         copies = 1
         while _as_disks_compare(label) in taken:
             copies += 1

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kdeheat.errors import OutputError
+from kdeheat.errors import OutputError, UsageError
 from kdeheat.writers import gdal_files
 from kdeheat.writers.atomic import Staging, check_writable
 from tests.surfaces import cells_in, contents, hills, in_strips, raster_of
+from tests.writers.disks import files_limited_to
 
 RASTER = raster_of([hills(260, 300), hills(260, 300) / 2], names="ab")
 
@@ -28,18 +29,6 @@ def earlier(tmp_path, capfd):
     yield tmp_path / "d.tif"
     assert contents(tmp_path) == before
     assert capfd.readouterr() == ("", "")
-
-
-@contextlib.contextmanager
-def files_limited_to(size):
-    """The system then refuses writes just as on a full disk."""
-    resource = pytest.importorskip("resource")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.mark.parametrize("cog", [False, True])
@@ -89,7 +78,7 @@ def test_ctrl_c_between_two_renames_does_not_leave_half_of_each_set(tmp_path, mo
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Path, "replace", interrupted)
-    with contextlib.suppress(KeyboardInterrupt), Staging() as staging:
+    with contextlib.suppress(KeyboardInterrupt), Staging(overwrite=True) as staging:
         for name in "ab":
             with staging.file(tmp_path / name) as path:
                 path.write_text("new")
@@ -126,7 +115,7 @@ def folder(request, tmp_path, monkeypatch):
 
 
 def renew(folder):
-    with Staging() as staging:
+    with Staging(overwrite=True) as staging:
         for name, content in NEW.items():
             with staging.file(folder / name) as path:
                 path.write_bytes(content)
@@ -178,6 +167,34 @@ def test_a_kill_at_any_moment_would_find_each_output_whole(folder, monkeypatch):
     for found in moments:
         assert all(found.get(name) in (OLD.get(name), NEW[name]) for name in NEW)
         assert "stale" not in found or found["b"] == OLD["b"]
+
+
+def stage(staging, folder, names, content):
+    for name in names:
+        with staging.file(folder / name) as path:
+            path.write_bytes(content)
+
+
+@pytest.mark.parametrize("rivals_names", ["xyz", "z"])
+def test_of_two_runs_that_may_not_overwrite_only_the_first_to_finish_wins(folder, rivals_names):
+    def slower_run():
+        with Staging(overwrite=False) as slower:
+            stage(slower, folder, "xyz", b"slower")
+            slower.remove(folder / "stale")
+            with Staging(overwrite=False) as faster:
+                stage(faster, folder, rivals_names, b"faster")
+
+    with pytest.raises(OutputError, match="exists, and --no-clobber keeps it"):
+        slower_run()
+    assert contents(folder) == OLD | dict.fromkeys(rivals_names, b"faster")
+
+
+def test_the_file_that_is_stdin_is_an_input(folder, monkeypatch):
+    with (folder / "a").open() as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        check_writable([folder / "b"])
+        with pytest.raises(UsageError, match="a is an input"):
+            check_writable([folder / "a"])
 
 
 @on_windows
