@@ -5,24 +5,15 @@ Users keep these files, so a tag is never renamed or given a new meaning, and an
 
 from __future__ import annotations
 
-import base64
 import json
 import math
-import zlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from kdeheat import __version__
-from kdeheat.grid import Grid
-from kdeheat.support import Support, resampled
 from kdeheat.surface import Contrast, Recipe
 
 PREFIX = "KDEHEAT_"
-
-SUPPORT_DOMAIN = "KDEHEAT_SUPPORT"
-"""A metadata domain of its own, so that a GIS does not show this long text among the settings."""
 
 FORMATS = ("1", "2", "3")
 
@@ -123,26 +114,3 @@ def _recipe(ours: Mapping[str, str]) -> Recipe:
 
 def _read(readers: TagReaders, ours: Mapping[str, str]) -> dict[str, Any]:
     return {name: read(ours[name]) for name, read in readers.items() if name in ours}
-
-
-def support_tags(support: Support) -> dict[str, str]:
-    """For SUPPORT_DOMAIN."""
-    return {
-        "BOUNDS": json.dumps(support.grid.bounds),
-        "SHAPE": json.dumps(support.levels.shape),
-        "LEVELS": base64.b64encode(zlib.compress(support.levels.tobytes())).decode(),
-    }
-
-
-def support_from_tags(tags: Mapping[str, str], grid: Grid, band_count: int) -> Support | None:
-    """None if there is none, or if another program has since cropped the raster or dropped bands."""
-    try:
-        bands, height, width = json.loads(tags["SHAPE"])
-        is_same_ground = np.allclose(json.loads(tags["BOUNDS"]), grid.bounds, rtol=0, atol=grid.res_x / 2)
-        if not (is_same_ground and bands == band_count and 0 < width * height <= grid.cells):
-            return None
-        stored = zlib.decompressobj().decompress(base64.b64decode(tags["LEVELS"]), bands * height * width)
-        levels = np.frombuffer(stored, np.uint8).reshape(bands, height, width)
-    except (KeyError, TypeError, ValueError, zlib.error):
-        return None
-    return Support(resampled(grid, width, height), levels)
