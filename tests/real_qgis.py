@@ -31,11 +31,11 @@ def install_plugin(settings_folder):
 
 @cache
 def qgis_python():
-    """Skips the test where there is none, but for continuous integration, which installs it."""
+    """Skips the test where there is none, unless KDEHEAT_REQUIRE_QGIS is set."""
     if chosen := os.environ.get("KDEHEAT_QGIS_PYTHON"):
         return chosen
     found = (shutil.which("python3", path=os.defpath), shutil.which("python-qgis"), shutil.which("python3"))
     for python in filter(None, found):
         if subprocess.run([python, "-c", "import qgis._core"], capture_output=True).returncode == 0:
             return os.path.realpath(python)
-    return (pytest.fail if os.environ.get("CI") else pytest.skip)("QGIS is not installed")
+    return (pytest.fail if os.environ.get("KDEHEAT_REQUIRE_QGIS") else pytest.skip)("QGIS is not installed")

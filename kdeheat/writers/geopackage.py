@@ -121,8 +121,8 @@ def _is_complete(path: Path, name: str, geometry_column: str, *, has_metadata: b
 
 
 def _failed_write(error: Exception) -> OSError:
-    """SQLite gives no error number. A table is missing when GDAL went on after failing to write it."""
-    if re.search("disk is full|disk I/O error|no such table", str(error)):
+    """SQLite gives no error number. The last two follow when GDAL goes on after a write that failed."""
+    if re.search("disk is full|disk I/O error|no such table|cannot rollback", str(error)):
         return OSError(errno.ENOSPC, _DISK_FULL)
     return OSError(str(error))
 
