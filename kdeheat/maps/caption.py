@@ -1,13 +1,15 @@
-"""The caption that says how a map was made."""
+"""The caption that says what a map shows, and how it was made."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 
 import pyproj
 
 from kdeheat.geo.units import counted, format_duration, format_length, format_number
 from kdeheat.grid import Grid
+from kdeheat.maps.units import percent, population_noun
 from kdeheat.surface import Contrast, Recipe, Surface
 
 _EDGES = {
@@ -16,63 +18,130 @@ _EDGES = {
     "diggle": "Diggle's correction at the boundary.",
     "linear": "Linear correction at the boundary.",
 }
+_CYCLES = {"hour": "hour of the day", "weekday": "day of the week"}
+_NEARLY_ALL = 0.95
+_MOST_NAMED_PERIODS = 3
 
 
-def caption(surface: Surface, panels: int) -> str:
-    """The points, the kernel and the bandwidth on one line; the edge, the cells and the CRS on another."""
+def caption(surface: Surface, shown: Sequence[int], weight_on_map: float | None = None) -> str:
+    """A line each for a test's finding, for the points and the kernel, and for the edge and the cells.
+
+    `shown` are the bands that are drawn, from 0.
+    """
     if (recipe := surface.recipe) is None:
         return _cells(surface.grid)
-    space = [
-        "Geodesic distances." * (recipe.method == "geodesic"),
-        _EDGES.get(recipe.edge or ""),
-        _cells(surface.grid),
-    ]
     finding = (recipe.contrast.finding or "") if recipe.contrast else ""
     finding = finding.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
-    lines = [finding, estimate_caption(surface, recipe, panels), " ".join(filter(None, space))]
-    return "\n".join(filter(None, lines))
+    estimate = [
+        *_data_sentences(surface, recipe, shown),
+        _crop_sentence(recipe, weight_on_map),
+        _kernel_sentence(recipe),
+    ]
+    space = [_distance_sentence(recipe), _EDGES.get(recipe.edge or ""), _cells(surface.grid)]
+    return _joined([finding, _joined(estimate, " "), _joined(space, " ")], "\n")
 
 
 def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
-    points = counted(recipe.points, "point" if recipe.line_km is None else "line")
+    """The points and the kernel, for a map that shows all the bands."""
+    return _joined([*_data_sentences(surface, recipe, range(panels)), _kernel_sentence(recipe)], " ")
+
+
+def _joined(texts: Iterable[str | None], separator: str) -> str:
+    return separator.join(text for text in texts if text)
+
+
+def _data_sentences(surface: Surface, recipe: Recipe, shown: Sequence[int]) -> Iterator[str]:
+    """Which rows the map is of, and which it is not of."""
+    subject = counted(recipe.points, _noun(recipe))
     if recipe.contrast:
-        points = _compared(recipe.contrast, points)
-    if surface.band_count > 1:
-        groups = f"{recipe.every}s" if recipe.every else "groups" + f" by {recipe.by}" * bool(recipe.by)
-        points += f" in {surface.band_count} {groups}"
-        points += ", all on this scale" if panels == 1 else ""
-    if weights := _weights(recipe):
-        points += f", {weights}"
-    meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
-    if recipe.bandwidth_rule not in ("given", "field"):
-        meaning += f", by the {recipe.bandwidth_rule} rule"
-    kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
-    bandwidth = f"{kind} {format_length(recipe.bandwidth_m)} ({meaning})"
-    kernel = f"{recipe.kernel.capitalize()} kernel, {'adaptive from a pilot ' * recipe.adaptive}{bandwidth}"
-    if recipe.time_bandwidth_days:
-        kernel += f", and {format_duration(recipe.time_bandwidth_days)} in time"
-    if recipe.contrast and recipe.contrast.min_points and recipe.values != "difference":
-        kernel += f". A cell needs {counted(recipe.contrast.min_points, 'point')} in reach"
-    return f"{points}. {kernel}."
+        subject = _compared(recipe.contrast, subject)
+    where = f"from the rows where {recipe.where}" if recipe.where else None
+    is_one_of_several = len(shown) == 1 and surface.band_count > 1
+    scale = "all on this scale" if is_one_of_several else None
+    yield _joined([subject, where, _weights(recipe), _bands(surface, recipe), scale], ", ") + "."
+
+    if is_one_of_several and recipe.band_points:
+        yield f"{surface.band_name(shown[0])} has {recipe.band_points[shown[0]]:,} of them."
+    if recipe.skipped:
+        yield f"{counted(recipe.skipped, 'row was', 'rows were')} skipped."
+    partial = [name for name in map(surface.band_name, shown) if name and name in recipe.partial_periods]
+    if len(partial) > _MOST_NAMED_PERIODS:
+        yield f"{len(partial):,} of the periods are only partly covered."
+    elif partial:
+        yield f"{' and '.join(partial)} {'is' if len(partial) == 1 else 'are'} only partly covered."
 
 
-def _weights(recipe: Recipe) -> str | None:
-    own, contrast = recipe.weight_column, recipe.contrast
-    if contrast and contrast.against and own != contrast.control_weight_column:
-        sets = (("cases", own), ("controls", contrast.control_weight_column))
-        return " and ".join(f"the {name} weighted by {column}" for name, column in sets if column)
-    return f"weighted by {own}" if own else None
+def _noun(recipe: Recipe) -> str:
+    if recipe.line_km is not None:
+        return "line"
+    return "point" if recipe.area_km2 is None else "polygon"
 
 
 def _compared(contrast: Contrast, points: str) -> str:
     if contrast.against is None:
         return f"The local mean of {contrast.subject} at {points}"
-    controls = (
-        contrast.against
-        if contrast.controls is None
-        else f"{counted(contrast.controls, 'control')} ({contrast.against})"
-    )
-    return f"{counted(contrast.cases or 0, 'case')} ({contrast.subject}) against {controls}"
+    if contrast.controls is None:
+        controls = f"{format_number(contrast.control_weight or 0)} {population_noun(contrast)}"
+    else:
+        controls = counted(contrast.controls, "control")
+    cases = counted(contrast.cases or 0, "case")
+    return f"{cases} ({contrast.subject}) against {controls} ({contrast.against})"
+
+
+def _weights(recipe: Recipe) -> str | None:
+    own, contrast = recipe.weight_column, recipe.contrast
+    if contrast and contrast.against and (contrast.is_census or own != contrast.control_weight_column):
+        columns = {"cases": own, "controls": None if contrast.is_census else contrast.control_weight_column}
+        return " and ".join(f"the {name} weighted by {column}" for name, column in columns.items() if column)
+    if own and recipe.area_km2 is not None:
+        return f"each with its {own} spread evenly over it"
+    return f"weighted by {own}" if own else None
+
+
+def _bands(surface: Surface, recipe: Recipe) -> str | None:
+    names = surface.band_names
+    if len(names) < 2:
+        return None
+    if recipe.every in _CYCLES:
+        return f"by {_CYCLES[recipe.every]}"
+    if recipe.every:
+        return f"by {recipe.every} from {names[0]} to {names[-1]}"
+    return f"in {len(names)} groups by {recipe.by}" if recipe.by else f"in {len(names)} groups"
+
+
+def _crop_sentence(recipe: Recipe, weight_on_map: float | None) -> str | None:
+    """The count of points would otherwise be taken for that of the place that is shown."""
+    if recipe.outside_frame:
+        whole = f"the {recipe.weight_column} lies" if recipe.weight_column else f"the {_noun(recipe)}s lie"
+        return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame."
+    if weight_on_map is not None and weight_on_map < _NEARLY_ALL * recipe.total_weight:
+        return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density."
+    return None
+
+
+def _kernel_sentence(recipe: Recipe) -> str:
+    meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
+    if recipe.bandwidth_rule not in ("given", "field", "map"):
+        meaning += f", by the {recipe.bandwidth_rule} rule"
+    kind = "a bandwidth for each point, typically" if recipe.bandwidth_rule == "field" else "bandwidth"
+    if recipe.adaptive:
+        kind = f"adaptive from a pilot {kind}"
+    text = f"{recipe.kernel.capitalize()} kernel, {kind} {format_length(recipe.bandwidth_m)} ({meaning})"
+    if recipe.time_bandwidth_days:
+        text += f", and {format_duration(recipe.time_bandwidth_days)} in time"
+    contrast = recipe.contrast
+    if contrast and contrast.min_points and recipe.values != "difference":
+        needed = counted(contrast.min_points, "point")
+        if contrast.is_census:
+            needed = f"{contrast.min_points:,} {population_noun(contrast)}"
+        text += f". A cell needs {needed} in reach"
+    return f"{text}."
+
+
+def _distance_sentence(recipe: Recipe) -> str | None:
+    if recipe.barriers:
+        return f"Distances go around {recipe.barriers}."
+    return "Geodesic distances." if recipe.method == "geodesic" else None
 
 
 def _cells(grid: Grid) -> str:
@@ -80,13 +149,11 @@ def _cells(grid: Grid) -> str:
     if (crs := grid.crs) is None:
         return f"Cells of {' by '.join(map(format_number, sides))}, in no known CRS."
     factor = crs.axis_info[0].unit_conversion_factor
-    size = " by ".join(
-        f"{format_number(math.degrees(side * factor))}°"
-        if crs.is_geographic
-        else format_length(side * factor)
-        for side in sides
-    )
-    return f"Cells of {size}; {crs_name(crs)}."
+    if crs.is_geographic:
+        lengths = [f"{format_number(math.degrees(side * factor))}°" for side in sides]
+    else:
+        lengths = [format_length(side * factor) for side in sides]
+    return f"Cells of {' by '.join(lengths)}; {crs_name(crs)}."
 
 
 def crs_name(crs: pyproj.CRS) -> str:

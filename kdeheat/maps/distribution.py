@@ -2,72 +2,106 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kdeheat.analysis.support import well_supported
 from kdeheat.analysis.weights import CellMeasures
 from kdeheat.maps.scale import Share
 from kdeheat.points import Floats
 from kdeheat.statistics import Sample, Statistics
 from kdeheat.surface import Cells, Surface
 
+HISTOGRAM_METHODS = ("volume", "rounded", "natural")
 MOST_BINS = 1 << 19
 _CHUNK_CELLS = 1 << 20
 _MAGNITUDE = np.int64(2**63 - 1)
 
 
 class Distribution:
-    """Of the bands that share a scale. Only what the class `methods` need is gathered."""
+    """Of the bands that share a scale. Only what the class `methods` need is gathered.
 
-    def __init__(self, surface: Surface, methods: Collection[str | None]) -> None:
+    Thinly supported cells, which hold the wildest values of a ratio or a mean, are left out of the sample and
+    the histogram, unless there are no others.
+    """
+
+    def __init__(self, surface: Surface, methods: Collection[str | None], *, weighs: bool = False) -> None:
         self.statistics: dict[int, Statistics] = {}
+        self.supported: dict[int, Statistics] = {}
+        """Of each band's well supported cells, if the surface has support."""
         self.sample = Sample(zero_is_empty=surface.zero_is_empty)
         self.histogram = Histogram()
+        self.weight: float | None = None
+        """With `weighs`, what the cells of a density hold, if its unit tells."""
         self.are_amounts = surface.zero_is_empty
         self.recipe = surface.recipe
         self._surface = surface
         self._needs_sample = "quantile" in methods or not surface.zero_is_empty
-        self._needs_histogram = "volume" in methods or "natural" in methods
+        self._needs_histogram = any(method in methods for method in HISTOGRAM_METHODS)
+        self._needs_weight = weighs and surface.zero_is_empty
+        self._has_supported_cells = False
 
     @property
     def span(self) -> tuple[float, float]:
         """The lowest and the highest value."""
-        valid = [band for band in self.statistics.values() if band.count]
-        return min((band.min for band in valid), default=0.0), max((band.max for band in valid), default=0.0)
+        return _span(self.statistics.values())
+
+    @property
+    def supported_span(self) -> tuple[float, float]:
+        return _span(self.supported.values()) if self._has_supported_cells else self.span
 
     def add(self, band: int, top: int, strip: Cells) -> None:
         """The rows from `top` on."""
-        self._add_plain(band, strip)
-        if not self._needs_histogram:
+        self.statistics.setdefault(band, Statistics()).add(strip)
+        if self._surface.support:
+            strip = self._add_supported(band, top, strip)
+        if self._needs_sample:
+            self.sample.add(strip)
+        if self._needs_histogram or self._needs_weight:
+            step = max(1, _CHUNK_CELLS // strip.shape[1])
+            for start in range(0, len(strip), step):
+                self._add_measured(top + start, strip[start : start + step])
+
+    def _add_supported(self, band: int, top: int, strip: Cells) -> Cells:
+        """Returns the cells that are to set the classes."""
+        supported = well_supported(self._surface, band, top, strip)
+        self.supported.setdefault(band, Statistics()).add(supported)
+        if self.supported[band].count and not self._has_supported_cells:
+            self._has_supported_cells = True
+            self.sample = Sample(zero_is_empty=self._surface.zero_is_empty)
+            self.histogram = Histogram()
+        return supported if self._has_supported_cells else strip
+
+    def _add_measured(self, top: int, cells: Cells) -> None:
+        if not (filled := self._filled(cells)).any():
             return
-        step = max(1, _CHUNK_CELLS // strip.shape[1])
-        for start in range(0, len(strip), step):
-            cells = strip[start : start + step]
-            if not (filled := self._filled(cells)).any():
-                continue
-            rows = range(top + start, top + start + len(cells))
-            measures = CellMeasures(self._surface.grid.rows(rows), self._surface.recipe)
-            values = cells[filled].astype(np.float64)
+        measures = CellMeasures(self._surface.grid.rows(range(top, top + len(cells))), self.recipe)
+        values = cells[filled].astype(np.float64)
+        factors = None if measures.weight_per_value is None else measures.weight_per_value[filled]
+        if self._needs_weight and factors is not None:
+            self.weight = (self.weight or 0.0) + float((values * factors).sum())
+        if self._needs_histogram:
             areas = np.ones(len(values)) if measures.areas_m2 is None else measures.areas_m2[filled]
-            factors = areas if measures.weight_per_value is None else measures.weight_per_value[filled]
-            self.histogram.add(values, areas, values * factors)
+            self.histogram.add(values, areas, values * (areas if factors is None else factors))
 
     def add_values(self, band: int, values: Floats, sizes: Floats) -> None:
         """Densities that are not in cells, each with the area or the length that it stands for."""
-        self._add_plain(band, values)
-        if self._needs_histogram and (filled := self._filled(values)).any():
-            self.histogram.add(values[filled], sizes[filled], (values * sizes)[filled])
-
-    def _add_plain(self, band: int, values: Cells) -> None:
         self.statistics.setdefault(band, Statistics()).add(values)
         if self._needs_sample:
             self.sample.add(values)
+        if self._needs_histogram and (filled := self._filled(values)).any():
+            self.histogram.add(values[filled], sizes[filled], (values * sizes)[filled])
 
     def _filled(self, values: Cells) -> NDArray[np.bool_]:
         return np.isfinite(values) & ((values != 0) | (not self._surface.zero_is_empty))
+
+
+def _span(bands: Iterable[Statistics]) -> tuple[float, float]:
+    valid = [band for band in bands if band.count]
+    return min((band.min for band in valid), default=0.0), max((band.max for band in valid), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -107,7 +141,7 @@ class Histogram:
         return Bins(self._floors[used], sums / counts, counts, areas, weights)
 
     def shares(self, breaks: Sequence[float]) -> tuple[Share, ...]:
-        """Of each class between `breaks`, which must be floors of bins. None if there is no weight."""
+        """Of each class between `breaks`, to the width of a bin. None if there is no weight."""
         bins = self.filled()
         classes = np.searchsorted(breaks, bins.floors, "right")
         weights, areas = (np.bincount(classes, each, len(breaks) + 1) for each in (bins.weights, bins.areas))

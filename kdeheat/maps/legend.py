@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kdeheat.geo.units import format_area_unit, format_number
+from kdeheat.analysis.support import enough_support
 from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.scale import Scale
+from kdeheat.maps.units import Quantity, ShownUnit, percent, population_noun
 from kdeheat.surface import Recipe, Surface
 
 MOST_SWATCHES = 12
@@ -24,7 +24,7 @@ class Entry:
     label: str
     """The limits, without the unit: "120 to 210"."""
     meaning: str | None = None
-    """Such as "the densest 25% of points, on 3% of the area"."""
+    """Such as "the top 25% of the density, on 3% of the coloured area"."""
 
     @property
     def text(self) -> str:
@@ -34,7 +34,7 @@ class Entry:
 @dataclass(frozen=True)
 class Legend:
     title: str
-    """The unit."""
+    """The unit of the labels, which may be a multiple of the raster's."""
     entries: tuple[Entry, ...]
     """One for each class, lowest first."""
     ticks: tuple[tuple[float, str], ...]
@@ -42,73 +42,70 @@ class Legend:
     note: str | None
     no_data: str | None = None
     """What cells with no value mean, if they are to be drawn unlike empty ones, and have an entry."""
+    faded: str | None = None
+    """What faded cells mean, if the map fades any."""
+    is_plain: bool = False
+    """Whether it is to have no English words. Cells are still hatched and faded, but with no entry."""
+    unit: ShownUnit = field(default_factory=ShownUnit)
+
+    def with_title(self, label: str) -> str:
+        """For a legend that has no place for its title."""
+        is_amount = bool(self.unit.per) or self.unit.kind in (None, "relative")
+        return f"{label} {self.title}" if is_amount else f"{label} ({self.title})"
 
 
-def legend_of(scale: Scale, surface: Surface, extent: str = "area") -> Legend:
+def legend_of(scale: Scale, surface: Surface, extent: str = "area", unit: ShownUnit | None = None) -> Legend:
     """`extent` is what the classes lie on: "area", or for streets "length"."""
-    recipe = surface.recipe
-    meanings = _meanings(scale, recipe, extent) or _baseline_meanings(scale, recipe)
-    entries = tuple(map(Entry, map(hex_colour, scale.colours), class_labels(scale, recipe), meanings))
+    unit = unit or Quantity.of(surface).readable(_least_limit(scale))
+    meanings = _share_meanings(scale, surface, extent) or _baseline_meanings(scale, unit)
+    entries = tuple(map(Entry, map(hex_colour, scale.colours), class_labels(scale, unit), meanings))
     return Legend(
-        title=legend_title(surface),
+        title=unit.title,
         entries=entries if scale.lowest or scale.highest else (),
-        ticks=_ticks(scale, recipe) if len(entries) > MOST_SWATCHES else (),
-        note=excess_note(scale, recipe),
-        no_data=_no_data(recipe),
+        ticks=_ticks(scale, unit) if len(entries) > MOST_SWATCHES else (),
+        note=_excess_note(scale, unit),
+        no_data=_no_data(surface.recipe),
+        faded="faded: few points nearby" if enough_support(surface) else None,
+        unit=unit,
     )
 
 
 def legend_title(surface: Surface) -> str:
-    return "relative risk" if _kind(surface.recipe) == "log-risk" else surface.unit or "value"
+    return Quantity.of(surface).readable().title
 
 
 def with_title(label: str, surface: Surface) -> str:
-    """For a legend that has no place for its title."""
-    return f"{label} ({legend_title(surface)})" if surface.contrast else f"{label} {legend_title(surface)}"
+    return Legend(legend_title(surface), (), (), None, unit=Quantity.of(surface).readable()).with_title(label)
 
 
-def _kind(recipe: Recipe | None) -> str | None:
-    return recipe.values if recipe else None
+def plain(legend: Legend) -> Legend:
+    """With numbers and signs alone. Spaces part the thousands, since a comma is often a decimal mark."""
+
+    def signs(label: str) -> str:
+        label = label.replace(",", "\N{NARROW NO-BREAK SPACE}").replace("x", "×")
+        if label.endswith(" and above"):
+            return f"≥ {label.removesuffix(' and above')}"
+        return label.replace("below ", "< ").replace(" to ", " \N{EN DASH} ")
+
+    entries = tuple(Entry(entry.colour, signs(entry.label)) for entry in legend.entries)
+    ticks = tuple((place, signs(label)) for place, label in legend.ticks)
+    return replace(legend, entries=entries, ticks=ticks, note=None, is_plain=True)
 
 
-def short_unit(recipe: Recipe | None) -> str:
-    """What follows a value, with its space: " per km²"."""
-    per_day = " per day" if recipe and recipe.time_bandwidth_days else ""
-    if recipe and recipe.values == "count":
-        return f" per cell{per_day}"
-    return f" per {format_area_unit(recipe.area_unit)}{per_day}" if recipe and recipe.area_unit else ""
+def _least_limit(scale: Scale) -> float:
+    """The number nearest to 0 that the legend shows, other than 0 and the tail of a kernel."""
+    if scale.continuous or not scale.breaks:
+        return max(abs(scale.low), abs(scale.top)) / 5
+    return min((abs(limit) for limit in scale.breaks if limit), default=0.0)
 
 
-def number_labels(values: Sequence[float]) -> list[str]:
-    """To three digits, or as many more as tell the values apart. A short one, as people type, is whole."""
-    for digits in range(3, 18):
-        labels = [
-            format_number(v, max(digits, 6))
-            if float(f"{v:.5g}") == v
-            else format_number(float(f"{v:.{digits}g}"), digits)
-            for v in values
-        ]
-        if len(set(labels)) == len(set(values)):
-            break
-    return labels
-
-
-def value_labels(values: Sequence[float], recipe: Recipe | None) -> list[str]:
-    """As a reader thinks of them: a log-risk in times, and a share in percent."""
-    if _kind(recipe) == "log-risk":
-        return [f"{label}x" for label in number_labels([math.exp(min(value, 700)) for value in values])]
-    if _kind(recipe) == "share":
-        return [f"{label}%" for label in number_labels([100 * value for value in values])]
-    return number_labels(values)
-
-
-def class_labels(scale: Scale, recipe: Recipe | None = None) -> list[str]:
+def class_labels(scale: Scale, unit: ShownUnit | None = None) -> list[str]:
     """Such as "120 to 210", for each class."""
     ranges = scale.ranges()
     if scale.breaks and 0 < ranges[0][0] < ranges[0][1] / 1000:  # the far tail of a kernel
         ranges[0] = 0.0, ranges[0][1]
     limits = [ranges[0][0], *(upper for _, upper in ranges)]
-    text = dict(zip(limits, value_labels(limits, recipe), strict=True))
+    text = dict(zip(limits, (unit or ShownUnit()).labels(limits), strict=True))
     labels = []
     for lower, upper in ranges:
         if lower == upper and not scale.is_exceeded:
@@ -122,69 +119,67 @@ def class_labels(scale: Scale, recipe: Recipe | None = None) -> list[str]:
     return labels
 
 
-def excess_note(scale: Scale, recipe: Recipe | None) -> str | None:
+def _excess_note(scale: Scale, unit: ShownUnit) -> str | None:
     """What to say when values exceed --max."""
     if not scale.is_exceeded:
         return None
-    top, highest = value_labels([scale.top, scale.highest], recipe)
-    return f"Values exceed the scale's top of {top}, and reach {highest}{short_unit(recipe)}."
+    top, highest = unit.labels([scale.top, scale.highest])
+    return f"Values exceed the scale's top of {top}, and reach {highest}{unit.per}."
 
 
-def percent(share: float) -> str:
-    """Whole, but never rounded to nothing or to everything."""
-    if share < 0.01:
-        return f"{format_number(100 * share, 1)}%" if share >= 1e-4 else "under 0.01%"
-    if 0.99 < share < 1 - 1e-9:
-        return f"{min(100 * share, 99.9):.1f}%".replace(".0%", "%")
-    return f"{share:.0%}"
+def _share_meanings(scale: Scale, surface: Surface, extent: str) -> list[str | None]:
+    """The shares are of the smoothed surface. More of the points themselves lie in the top classes."""
+    if len(scale.shares) < 2:
+        return []
+    recipe = surface.recipe
+    whole = " of the density" if recipe and recipe.values != "count" else " of the total"
+    is_pooled = recipe is not None and surface.band_count > 1
+    bands, their = (" of all bands", "their") if is_pooled else ("", "the")
+    parts = ["the last {}", *["the next {}"] * (len(scale.shares) - 2), "the top {}" + whole]
+    return [
+        f"{part.format(percent(share.weight))}{bands}, on {percent(share.area)} of {their} coloured {extent}"
+        for part, share in zip(parts, scale.shares, strict=True)
+    ]
 
 
-def _meanings(scale: Scale, recipe: Recipe | None, extent: str) -> list[str | None]:
-    counted = "the total"
-    if recipe and recipe.line_km is None:
-        counted = recipe.weight_column or ("points" if recipe.total_weight == recipe.points else counted)
-    # Where cells differ in size, the highest counts need not be the densest.
-    highest = "top" if recipe and recipe.values == "count" else "densest"
-    meanings: list[str | None] = []
-    for index, share in enumerate(scale.shares):
-        if index == len(scale.shares) - 1:
-            part = f"the {highest} {percent(share.weight)} of {counted}"
-        else:
-            part = f"the {'next' if index else 'last'} {percent(share.weight)}"
-        meanings.append(f"{part}, on {percent(share.area)} of the {extent}")
-    return meanings if len(meanings) > 1 else []
-
-
-def _baseline_meanings(scale: Scale, recipe: Recipe | None) -> list[str | None]:
+def _baseline_meanings(scale: Scale, unit: ShownUnit) -> list[str | None]:
     """Names the baseline in the class that holds it, unless the limits make it plain."""
     meanings: list[str | None] = [None] * len(scale.colours)
-    if scale.baseline is not None and _kind(recipe) in ("ratio", "share", "mean"):
-        meanings[bisect_right(scale.breaks, scale.baseline)] = (
-            f"{value_labels([scale.baseline], recipe)[0]} overall"
-        )
+    if scale.baseline is not None and unit.kind in ("ratio", "share", "mean"):
+        meanings[bisect_right(scale.breaks, scale.baseline)] = f"{unit.labels([scale.baseline])[0]} overall"
     return meanings
 
 
 def _no_data(recipe: Recipe | None) -> str | None:
-    if not (recipe and recipe.contrast and recipe.contrast.min_points is not None):
+    if (
+        not (recipe and recipe.contrast)
+        or recipe.contrast.min_points is None
+        or recipe.values == "difference"
+    ):
         return None
-    if recipe.values == "difference":
-        return None
-    return "too few points" + ", or outside" * bool(recipe.edge)
+    noun = population_noun(recipe.contrast) if recipe.contrast.is_census else "points"
+    return f"too few {noun}, or outside" if recipe.edge else f"too few {noun}"
 
 
-def _ticks(scale: Scale, recipe: Recipe | None) -> tuple[tuple[float, str], ...]:
+def _ticks(scale: Scale, unit: ShownUnit) -> tuple[tuple[float, str], ...]:
     if scale.continuous:
         span = scale.top - scale.low
-        power = 10.0 ** math.floor(math.log10(span / 5))
-        step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= span / 5)
-        rounds = (n * step for n in range(math.ceil(scale.low / step), math.floor(scale.top / step) + 1))
-        inner = (float(f"{v:.12g}") for v in rounds if scale.low + span / 10 < v < scale.top - span / 10)
-        values = [scale.low, *inner, scale.top]
-        if _kind(recipe) == "log-risk":
+        if unit.kind == "log-risk":
             values = [scale.low + span * quarter / 4 for quarter in range(5)]
+        else:
+            values = [scale.low, *_round_values_between(scale.low, scale.top), scale.top]
         places = [(value - scale.low) / span for value in values]
     else:
         chosen = np.linspace(0, len(scale.breaks) - 1, 6).round().astype(int)
-        values, places = [scale.breaks[i] for i in chosen], ((chosen + 1) / len(scale.colours)).tolist()
-    return tuple(zip(places, value_labels(values, recipe), strict=True))
+        values = [scale.breaks[index] for index in chosen]
+        places = ((chosen + 1) / len(scale.colours)).tolist()
+    return tuple(zip(places, unit.labels(values), strict=True))
+
+
+def _round_values_between(low: float, top: float) -> list[float]:
+    """At most five, and none so near to an end that their labels would touch."""
+    span = top - low
+    power = 10.0 ** math.floor(math.log10(span / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= span / 5)
+    values = (count * step for count in range(math.ceil(low / step), math.floor(top / step) + 1))
+    return [float(f"{value:.12g}") for value in values if low + span / 10 < value < top - span / 10]

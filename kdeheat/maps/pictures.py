@@ -15,13 +15,12 @@ from kdeheat.maps import png
 from kdeheat.maps.caption import caption
 from kdeheat.maps.classes import Colouring, classes_of
 from kdeheat.maps.distribution import Distribution
-from kdeheat.maps.legend import percent
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes, Marks, Scene
 from kdeheat.maps.significance import significance_marks
 from kdeheat.maps.style import is_restyled, write_style
-from kdeheat.statistics import Statistics
+from kdeheat.maps.units import percent
 from kdeheat.surface import Cells, Surface
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.text import file_labels
@@ -76,31 +75,30 @@ class Pictures:
         self, surface: Surface, files: PictureFiles, colouring: Colouring, shown: Sequence[int]
     ) -> None:
         self.reduction = png.reduction_for(surface.grid, png.MAX_PIXELS)
-        self._surface, self._files, self._colouring, self._shown = surface, files, colouring, shown
+        self._surface = surface
+        self._files = files
+        self._colouring = colouring
+        self._shown = shown
         self._methods = files.maps.other_methods
-        self._values = Distribution(surface, [colouring.classify, *self._methods])
+        # Bands that are smoothed over time hold weight per day, which does not add up to the total.
+        weighs = bool(files.maps.paths and surface.recipe and not surface.recipe.time_bandwidth_days)
+        self.values = Distribution(surface, [colouring.classify, *self._methods], weighs=weighs)
         self._drawn = shown if files.pngs or files.maps.paths else ()
         self._kept: dict[int, png.Picture] = {}
         self._glimpses: list[Cells] = []
 
     def add(self, band: int, top: int, strip: Cells) -> None:
-        self._values.add(band, top, strip)
+        self.values.add(band, top, strip)
         cells = self._surface.grid.cells
         step = math.ceil(math.sqrt(cells * self._surface.band_count / _GLIMPSED_CELLS))
         self._glimpses.append(strip[-top % step :: step, ::step].flatten())
-        if (
-            band in self._drawn
-            and len(self._drawn) * cells // self.reduction**2 * strip.itemsize <= KEPT_BYTES
-        ):
+        kept_bytes = len(self._drawn) * (cells // self.reduction**2) * strip.itemsize
+        if band in self._drawn and kept_bytes <= KEPT_BYTES:
             self._kept.setdefault(band, png.Picture(self.reduction)).add(strip)
-
-    @property
-    def statistics(self) -> dict[int, Statistics]:
-        return self._values.statistics
 
     @cached_property
     def classes(self) -> list[Classes]:
-        return classes_of(self._surface, self._values, self._colouring, self._methods)
+        return classes_of(self._surface, self.values, self._colouring, self._methods)
 
     @property
     def notes(self) -> list[str]:
@@ -114,7 +112,7 @@ class Pictures:
         is_default = (
             self._colouring.classify is None and not self._colouring.breaks and not self._colouring.max
         )
-        if not (is_default and self._files.paths and self._values.are_amounts and scale.lowest >= 0):
+        if not (is_default and self._files.paths and self.values.are_amounts and scale.lowest >= 0):
             return None
         return one_class_note(scale, np.concatenate(self._glimpses), "cells")
 
@@ -125,9 +123,11 @@ class Pictures:
         surface, files, shown = self._surface, self._files, self._shown
         picture = partial(self._picture, again)
         marks = [*significance_marks(surface), *marks]
-        scene = Scene(surface, shown, picture, self.classes, caption(surface, len(shown)), marks)
+        scene = Scene(
+            surface, shown, picture, self.classes, caption(surface, shown, self.values.weight), marks
+        )
         warnings = list(files.warnings)
-        if all(self.statistics[band].is_empty for band in shown):
+        if all(self.values.statistics[band].is_empty for band in shown):
             causes = " and the bandwidth" if surface.zero_is_empty else ", the bandwidth and --min-points"
             warnings.append(f"Every cell is 0 or NoData, so the map is empty. Check the extent{causes}.")
         for band, target in files.pngs.items():

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from kdeheat.maps.legend import Legend
+from kdeheat.analysis.support import sufficiency
+from kdeheat.grid import Grid
+from kdeheat.maps.legend import Legend, legend_of, plain
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scale import Scale
+from kdeheat.maps.units import Quantity
 from kdeheat.points import Floats
 from kdeheat.surface import Surface
 
 if TYPE_CHECKING:
     import shapely
+
+FAINTEST = 0.15
+"""The opacity of a place that has a value and next to no points."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,17 @@ class Marks:
     """If any, one for each shape: a hotspot's rank, or a street's name."""
     values: Floats | None = None
     """Bands x shapes, for shapes that are coloured by the scene's scale."""
+
+
+@dataclass(frozen=True)
+class RankedPlace:
+    """An entry in the page's list of the highest places."""
+
+    lon: float
+    lat: float
+    value: float
+    name: str | None = None
+    """Such as a street's. None has the page name the nearest town."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,8 @@ class Scene:
     caption: str
     """How the map was made, in a line or two."""
     marks: Sequence[Marks] = ()
+    ranking: Sequence[Sequence[RankedPlace]] | None = None
+    """For each band shown, its highest places in order. With None, a page finds the peaks of the cells."""
 
     @property
     def scale(self) -> Scale:
@@ -61,3 +80,27 @@ class Scene:
     @property
     def legend(self) -> Legend:
         return self.classes[0].legend
+
+    def reworded(
+        self, legend_title: str | None, caption: str | None, is_plain: bool
+    ) -> tuple[Scene, list[str]]:
+        """With the user's own words, where they are not None; and warnings."""
+        unit = None if legend_title is None else Quantity.of(self.surface).titled(legend_title)
+        extent = "length" if any(marks.kind == "streets" for marks in self.marks) else "area"
+        classes = []
+        for each in self.classes:
+            legend = legend_of(each.scale, self.surface, extent, unit) if unit else each.legend
+            classes.append(replace(each, legend=plain(legend) if is_plain else legend))
+        warnings = []
+        if unit and unit.factor != self.legend.unit.factor:
+            warnings.append(
+                f"Under --legend-title the numbers are{unit.per}, and not{self.legend.unit.per}. "
+                "They are per 1,000 or 100,000 only if the title has that number."
+            )
+        return replace(self, classes=classes, caption=self.caption if caption is None else caption), warnings
+
+
+def opacity_on(surface: Surface, band: int, grid: Grid) -> Floats | None:
+    """At the cells of a grid in the surface's CRS: FAINTEST to 1, by their support. None if all are 1."""
+    shares = sufficiency(surface, band, grid)
+    return None if shares is None else FAINTEST + (1 - FAINTEST) * shares**2

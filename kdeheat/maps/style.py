@@ -8,11 +8,11 @@ import zlib
 from bisect import bisect_right
 from pathlib import Path
 
-from kdeheat.maps.legend import Legend, value_labels, with_title
+from kdeheat.maps.legend import Legend
 from kdeheat.maps.palettes import Colour, hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes
-from kdeheat.surface import Recipe, Surface
+from kdeheat.surface import Surface
 from kdeheat.writers.text import printable
 
 _Item = tuple[float, Colour | None, str]
@@ -49,9 +49,9 @@ _ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
 def write_style(surface: Surface, band: int, classes: Classes, path: Path) -> None:
     """`band` (from 0) is the one shown."""
     scale, legend = classes.scale, classes.legend
-    items = _ramp(scale, surface.recipe) if scale.continuous else _classes(scale, legend)
+    items = _ramp(scale, legend) if scale.continuous else _classes(scale, legend)
     if surface.unit:  # a legend in QGIS has no title
-        items[0] = (*items[0][:2], with_title(items[0][2], surface))
+        items[0] = (*items[0][:2], legend.with_title(items[0][2]))
     if note := legend.note:
         items[-1] = (*items[-1][:2], f"{items[-1][2]}. {note}")
     text = _STYLE.format(
@@ -98,12 +98,12 @@ def _classes(scale: Scale, legend: Legend) -> list[_Item]:
     return [*items[:at], *below_zero, (0.0, None, "0"), *items[at:]]
 
 
-def _ramp(scale: Scale, recipe: Recipe | None) -> list[_Item]:
+def _ramp(scale: Scale, legend: Legend) -> list[_Item]:
     def colour(value: float) -> Colour:
         return scale.colours[bisect_right(scale.breaks, value)]
 
     values = [scale.low + (scale.top - scale.low) * i / (_RAMP_STOPS - 1) for i in range(_RAMP_STOPS)]
-    labels = value_labels(values, recipe)
+    labels = legend.unit.labels(values)
     if scale.baseline is not None:
         return list(zip(values, map(colour, values), labels, strict=True))
     items: list[_Item] = [(v, colour(v), label) for v, label in zip(values, labels, strict=True) if v]

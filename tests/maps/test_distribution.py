@@ -22,9 +22,8 @@ def test_volume_classes_hold_equal_shares_by_true_cell_area():
     assert weights == pytest.approx([0.25] * 4, abs=0.002)  # the ellipsoid is not quite this sphere
     assert [share.weight for share in scale.shares] == pytest.approx([0.25] * 4, abs=0.002)
     top = areas[classes == 4].sum() / areas.sum()
-    assert (
-        legend_of(scale, raster).entries[-1].meaning == f"the densest 25% of points, on {top:.0%} of the area"
-    )
+    meaning = legend_of(scale, raster).entries[-1].meaning
+    assert meaning == f"the top 25% of the density, on {top:.0%} of the coloured area"
 
 
 @pytest.mark.parametrize("method", ["volume", "natural"])
@@ -72,7 +71,7 @@ def test_a_heap_in_one_cell_of_many_is_counted_in_bounded_memory():
     finally:
         tracemalloc.stop()
     assert scale.shares[-1].weight == pytest.approx(0.5, abs=0.01)
-    assert legend_of(scale, tall).entries[-1].meaning.endswith("on under 0.01% of the area")
+    assert legend_of(scale, tall).entries[-1].meaning.endswith("on under 0.01% of the coloured area")
 
 
 def test_values_below_zero_have_no_volume():

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kdeheat
-from kdeheat.maps.diverging import default_breaks
+from kdeheat.maps.classes.diverging import default_breaks
 from tests.plain import town
 
 NEUTRAL = "#f0ead0"

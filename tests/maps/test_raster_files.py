@@ -113,7 +113,7 @@ def test_memory_does_not_grow_with_the_grid(monkeypatch):
         ("d", {}, UsageError, "--out must end in"),
         ("d.tif", {"png": "d.jpg"}, UsageError, "--png must end in .png"),
         ("d.tif", {"figure": "f.eps"}, UsageError, ".png, .svg or .pdf"),
-        ("d.tif", {"figure": "d.png"}, UsageError, "Two outputs"),
+        ("d.tif", {"png": "m.png", "figure": "m.png"}, UsageError, "Two outputs"),
         ("d.tif", {"title": "Shops"}, UsageError, "Add --figure"),
         ("missing/d.tif", {}, OutputError, "no folder missing"),
         ("d" * 300 + ".tif", {}, OutputError, "Cannot write"),

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from kdeheat.analysis.highest import BandPeak, band_peaks
 from kdeheat.api.keywords import parsed, spelled_out
 from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
 from kdeheat.errors import InputError, UsageError, optional
@@ -18,16 +19,16 @@ from kdeheat.grid import Box, Grid
 from kdeheat.machine.native import fallback_warnings
 from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, ColourKeywords
+from kdeheat.maps.distribution import Distribution
 from kdeheat.maps.options import MapKeywords, MapOptions
-from kdeheat.maps.raster_files import BandPeak, FileKeywords, RasterFiles, Written, band_peak, write_raster
+from kdeheat.maps.raster_files import FileKeywords, RasterFiles, Written, write_raster
 from kdeheat.maps.significance import significance_layer
 from kdeheat.maps.vector_style import significance_style
+from kdeheat.paths import FilePath
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.store import LocalStore
-from kdeheat.statistics import Statistics
 from kdeheat.surface import Cells, CellSource, Surface
-from kdeheat.writers.atomic import Name
-from kdeheat.writers.storage import Storage, StorageKeywords
+from kdeheat.writers.storage import Storage, StorageKeywords, placed_strips
 
 if TYPE_CHECKING:
     import xarray
@@ -43,7 +44,7 @@ class WriteKeywords(FileKeywords, StorageKeywords, ColourKeywords, MapKeywords, 
 WRITING = (RasterFiles.parse, Storage.parse, Colouring.parse, MapOptions.parse)
 
 
-def raster_files(path: Name, keywords: Mapping[str, object], is_tested: bool = False) -> RasterFiles:
+def raster_files(path: FilePath, keywords: Mapping[str, object], is_tested: bool = False) -> RasterFiles:
     storage, colouring = parsed(Storage.parse, keywords), parsed(Colouring.parse, keywords)
     files = parsed(RasterFiles.parse, keywords, path, storage, colouring, parsed(MapOptions.parse, keywords))
     return replace(files, is_tested=is_tested)
@@ -148,7 +149,7 @@ class Raster(Surface):
     @spelled_out(*WRITING)
     def write(
         self,
-        path: Name,
+        path: FilePath,
         *,
         threads: int | None = None,
         progress: Progress | None = None,
@@ -178,13 +179,17 @@ class Raster(Surface):
 
     def summary(self) -> RasterSummary:
         """What `kdeheat grid --json` prints. It takes a pass over the cells, unless just written."""
-        history, bands = self.history, range(self.band_count)
+        history = self.history
+        bands = range(self.band_count)
         if history.planned is not None:
-            peaks = [BandPeak(self.band_name(band), None, None) for band in bands]
+            peaks = [BandPeak(self.band_name(band)) for band in bands]
         elif history.written and not isinstance(self.source, np.ndarray):
             peaks = history.written.bands
         else:
-            peaks = [band_peak(self, band, Statistics.of(self.strips(band))) for band in bands]
+            values = Distribution(self, methods=())
+            for placed in placed_strips(self, bands, None):
+                values.add(*placed)
+            peaks = band_peaks(self, values.statistics, values.supported)
         self._keep_findings()
         return describe_raster(self, history, peaks)
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NotRequired, TypedDict, cast
 
+from kdeheat.analysis.highest import BandPeak
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
 from kdeheat.geo.choice import crs_text
-from kdeheat.maps.raster_files import BandPeak, Written
+from kdeheat.geo.towns import place_in_words
+from kdeheat.maps.raster_files import Written
 from kdeheat.surface import Surface
 
 
@@ -23,6 +25,16 @@ class BandSummary(TypedDict):
     name: str
     max: float | None
     peak: Place | None
+    points: NotRequired[int]
+    """Not known for a file from before version 0.3."""
+
+
+class SupportedPeak(Place):
+    """The highest cell that has enough points near it."""
+
+    value: float
+    place: str
+    band: str | None
 
 
 class CellSummary(TypedDict):
@@ -34,10 +46,14 @@ class CellSummary(TypedDict):
     unit: str | None
     max: float | None
     peak: Place | None
+    peak_place: str | None
+    """Such as "1 km from Helsinki, FI"."""
     weight_on_map: float | None
     bands: list[BandSummary]
     every: NotRequired[str]
     time_bandwidth_days: NotRequired[float | None]
+    partial_periods: NotRequired[list[str]]
+    outside_frame: NotRequired[float]
     png_reduction: int | None
     dry_run: bool
     outputs: list[str]
@@ -63,6 +79,8 @@ class ContrastSummary(TypedDict, total=False):
     seed: int | None
     p_global: float | None
     finding: str | None
+    supported_peak: SupportedPeak | None
+    """None if no cell has enough points near it. Left out if the raster does not know its support."""
 
 
 class RasterSummary(EstimateSummary, CellSummary, ContrastSummary):
@@ -85,8 +103,9 @@ class History:
 
 
 def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak]) -> RasterSummary:
-    grid, written = surface.grid, history.written
-    best = max(peaks, key=lambda band: -math.inf if band.max is None else band.max)
+    grid = surface.grid
+    written = history.written
+    best = _highest(peaks)
     unit = grid.crs.axis_info[0].unit_name if grid.crs else None
     cells: CellSummary = {
         "res": grid.res_x,
@@ -97,8 +116,9 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
         "unit": surface.unit,
         "max": best.max,
         "peak": _place(best),
+        "peak_place": place_in_words(*best.peak) if best.peak else None,
         "weight_on_map": history.weight_on_map,
-        "bands": [{"name": b.name, "max": b.max, "peak": _place(b)} for b in peaks if b.name is not None],
+        "bands": _bands(surface, peaks),
         "png_reduction": written.png_reduction if written else None,
         "dry_run": history.planned is not None,
         "outputs": [str(path) for path in written.paths] if written else [],
@@ -106,17 +126,42 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
     if history.planned is not None:
         cells["planned_outputs"] = [str(path) for path in history.planned]
     if (recipe := surface.recipe) and recipe.every:
-        cells["every"], cells["time_bandwidth_days"] = recipe.every, recipe.time_bandwidth_days
+        cells["every"] = recipe.every
+        cells["time_bandwidth_days"] = recipe.time_bandwidth_days
+        cells["partial_periods"] = list(recipe.partial_periods)
+    if recipe and recipe.outside_frame is not None:
+        cells["outside_frame"] = recipe.outside_frame
     notes = [*surface.report.notes, *(written.notes if written else ())]
     if surface.recipe is None or grid.crs is None:
         crs = crs_text(grid.crs) if grid.crs else None
         return cast(RasterSummary, {"crs": crs, "notes": notes, "warnings": surface.warnings, **cells})
     summary = RasterSummary(**describe_estimate(surface.recipe, surface.report, grid.crs), **cells)
-    summary["notes"], summary["warnings"] = notes, surface.warnings
+    summary["notes"] = notes
+    summary["warnings"] = surface.warnings
     summary["max_error"] = surface.recipe.max_error
+    if supported := [band.supported for band in peaks if band.supported]:
+        summary["supported_peak"] = _supported_peak(_highest(supported))
     if contrast := surface.contrast:
         return cast(RasterSummary, {**summary, "values": surface.recipe.values, **vars(contrast)})
     return summary
+
+
+def _highest(peaks: Sequence[BandPeak]) -> BandPeak:
+    return max(peaks, key=lambda band: -math.inf if band.max is None else band.max)
+
+
+def _bands(surface: Surface, peaks: Sequence[BandPeak]) -> list[BandSummary]:
+    bands = [BandSummary(name=b.name, max=b.max, peak=_place(b)) for b in peaks if b.name is not None]
+    for band, points in zip(bands, surface.recipe.band_points if surface.recipe else (), strict=False):
+        band["points"] = points
+    return bands
+
+
+def _supported_peak(band: BandPeak) -> SupportedPeak | None:
+    if band.max is None or band.peak is None:
+        return None
+    lon, lat = band.peak
+    return {"lon": lon, "lat": lat, "value": band.max, "place": place_in_words(lon, lat), "band": band.name}
 
 
 def _place(band: BandPeak) -> Place | None:

@@ -23,6 +23,8 @@ class InputSummary(TypedDict):
     method: str
     line_km: NotRequired[float]
     """For a density of lines. `points` is then their number."""
+    area_km2: NotRequired[float]
+    """For counts that are spread over polygons. `points` is then their number."""
 
 
 class EstimateSummary(InputSummary):
@@ -31,6 +33,7 @@ class EstimateSummary(InputSummary):
     bandwidth_rule: str
     adaptive: bool
     edge: str | None
+    barriers: str | None
 
 
 def describe_input(
@@ -53,6 +56,8 @@ def describe_estimate(recipe: Recipe, report: Report, crs: pyproj.CRS) -> Estima
     described = describe_input(recipe.points, recipe.total_weight, report, crs, recipe.method)
     if recipe.line_km is not None:
         described["line_km"] = recipe.line_km
+    if recipe.area_km2 is not None:
+        described["area_km2"] = recipe.area_km2
     return {
         **described,
         "weight_column": recipe.weight_column,
@@ -61,4 +66,5 @@ def describe_estimate(recipe: Recipe, report: Report, crs: pyproj.CRS) -> Estima
         "bandwidth_rule": recipe.bandwidth_rule,
         "adaptive": recipe.adaptive,
         "edge": recipe.edge,
+        "barriers": recipe.barriers,
     }

@@ -53,7 +53,7 @@ def scene_of(raster, marks=(), **colours):
         return whole
 
     bands, classes = range(raster.band_count), classes_of(raster, values, colouring, METHODS)
-    return Scene(raster, bands, picture, classes, caption(raster, len(bands)), marks)
+    return Scene(raster, bands, picture, classes, caption(raster, bands), marks)
 
 
 def page_of(scene, folder, basemap="none", title=None):

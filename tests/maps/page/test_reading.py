@@ -64,7 +64,7 @@ def test_each_value_has_its_class_colour_and_the_method_can_be_changed(visit, tm
     assert colours_across(tab, 6) == [TEAL[0], BARE, TEAL[1], TEAL[1], TEAL[2], TEAL[3]]
     assert tab.texts("#legend li")[0] == "750 to 1,000"
     tab.page.select_option("#method", label="Equal shares of the total")
-    assert "the densest 40% of points, on 20% of the area" in tab.texts("#legend li")[0]
+    assert "the top 40% of the density, on 20% of the coloured area" in tab.texts("#legend li")[0]
     tab.page.select_option("#method", label="Continuous")
     assert tab.texts(".ticks span") == ["0", "200", "400", "600", "800", "1,000"]
     assert colours_across(tab, 6)[-1] == TEAL[3]

@@ -6,6 +6,7 @@ const METHOD_NAMES = {
   default: "Default",
   breaks: "Chosen limits",
   volume: "Equal shares of the total",
+  rounded: "Shares, with round limits",
   natural: "Natural breaks",
   equal: "Equal intervals",
   quantile: "Quantiles",

@@ -10,27 +10,26 @@ from itertools import pairwise
 from typing import TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, UsageError, at_most_one, one_of
-from kdeheat.maps.distribution import Distribution
-from kdeheat.maps.diverging import TIMES, default_breaks, diverging_colours, even_span
-from kdeheat.maps.jenks import natural_starts
+from kdeheat.maps.classes.diverging import TIMES, default_breaks, diverging_colours, even_span
+from kdeheat.maps.classes.jenks import natural_starts
+from kdeheat.maps.classes.volume import round_volume_limits, volume_limits
+from kdeheat.maps.distribution import HISTOGRAM_METHODS, Distribution
 from kdeheat.maps.legend import legend_of
 from kdeheat.maps.palettes import MAX_CLASSES, Colour, blend, parse_palette
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes
-from kdeheat.points import Floats
 from kdeheat.surface import Surface
 from kdeheat.writers.storage import placed_strips
 
-METHODS = ("volume", "natural", "equal", "quantile", "log", "continuous")
+METHODS = ("volume", "rounded", "natural", "equal", "quantile", "log", "continuous")
 STANDARD_SHARES = (0.4, 0.7, 0.9)
 """Where four classes meet when no method is named, as shares of the way from the lowest value to the top."""
 LOG_SPAN = 1e4
 """Log classes cover at most this ratio, since a density falls all the way to 0 at a kernel's rim."""
 
-_FOLLOW_THE_VALUES = ("quantile", "volume", "natural")
+_FOLLOW_THE_VALUES = ("quantile", "volume", "rounded", "natural")
 
 
 class ColourKeywords(TypedDict, total=False):
@@ -105,21 +104,24 @@ class Colouring:
         if len(breaks) + 1 < len(colours):  # ties left fewer classes
             colours = blend(colours, len(breaks) + 1)
         is_ramp = self.classify == "continuous" and bool(breaks)
-        is_told = self.classify in ("volume", "natural") and lowest >= 0
-        shares = values.histogram.shares(breaks) if is_told else ()
+        has_shares = self.classify in HISTOGRAM_METHODS and lowest >= 0
+        shares = values.histogram.shares(breaks) if has_shares else ()
         return Scale(breaks, colours, low, top, lowest, highest, is_ramp, self.classify, shares)
 
     def _diverging(self, kind: str, baseline: float, values: Distribution) -> Scale:
         """For a ratio or a mean. `kind` is the recipe's `values`."""
-        if self.classify == "volume" or (self.classify == "log" and kind not in ("ratio", "share", "mean")):
+        is_signed = kind not in ("ratio", "share", "mean")
+        if self.classify in ("volume", "rounded") or (self.classify == "log" and is_signed):
             raise UsageError(f"--classify {self.classify} has no meaning for {kind} values. Try natural.")
         stops, count = parse_palette(self.palette or ("blue-red_r" if kind == "p" else "blue-red"))
-        low, top = lowest, highest = values.span
+        lowest, highest = values.span
+        low, top = lowest, highest
         classes = MAX_CLASSES if self.classify == "continuous" else count or len(TIMES) + 1
         if self.breaks:
             breaks = self.breaks
         elif self.classify in (*_FOLLOW_THE_VALUES, "log"):
-            breaks = self._breaks(classes, low, self.max or top, values)
+            least, most = values.supported_span
+            breaks = self._breaks(classes, least, self.max or most, values)
         elif self.classify is None and self.max is None and classes == len(TIMES) + 1:
             breaks = default_breaks(kind, baseline, values.sample.cells)
         else:
@@ -138,18 +140,18 @@ class Colouring:
         if self.classify == "quantile":
             breaks = np.quantile(values.sample.cells, shares, method="higher")
             low = float(values.sample.cells.min())
-        elif self.classify in ("volume", "natural"):
-            if self.classify == "volume" and (low < 0 or not values.are_amounts):
+        elif self.classify == "natural":
+            bins = values.histogram.filled()
+            breaks = bins.floors[natural_starts(bins.means, bins.counts, classes)]
+            low = float(bins.floors[0])
+        elif self.classify in ("volume", "rounded"):
+            if low < 0 or not values.are_amounts:
                 raise UsageError(
-                    "--classify volume shares out a total, and these values have none. Try natural."
+                    f"--classify {self.classify} shares out a total, and these values have none. Try natural."
                 )
             bins = values.histogram.filled()
-            starts = (
-                _equal_starts(bins.weights, shares)
-                if self.classify == "volume"
-                else natural_starts(bins.means, bins.counts, classes)
-            )
-            breaks, low = bins.floors[starts], float(bins.floors[0])
+            breaks = (volume_limits if self.classify == "volume" else round_volume_limits)(bins, classes)
+            low = float(bins.floors[0])
         elif self.classify == "log":
             if top <= 0:
                 raise InputError("--classify log needs values above 0, and there are none. Try equal.")
@@ -159,14 +161,6 @@ class Colouring:
             is_standard = self.classify is None and len(shares) == len(STANDARD_SHARES)
             breaks = low + (top - low) * (np.array(STANDARD_SHARES) if is_standard else shares)
         return tuple(sorted({float(limit) for limit in breaks if limit > low}))
-
-
-def _equal_starts(weights: Floats, shares: Floats) -> NDArray[np.intp]:
-    """The bins before which the weight comes nearest to each share."""
-    before = (np.cumsum(weights) - weights) / weights.sum()
-    after = np.searchsorted(before, shares).clip(max=len(before) - 1)
-    is_nearer = np.abs(before[after - 1] - shares) < np.abs(before[after] - shares)
-    return np.maximum(after - is_nearer, min(1, len(before) - 1))
 
 
 def colouring_of(surface: Surface, given: Colouring) -> Colouring:

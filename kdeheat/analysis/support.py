@@ -1,0 +1,35 @@
+"""Which places of a ratio or a mean rest on enough points to be believed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kdeheat.grid import Grid
+from kdeheat.points import Floats
+from kdeheat.surface import Cells, Surface
+
+_SAMPLED_CELLS = 1 << 18
+"""Support is interpolated for so many cells at a time, which bounds the memory."""
+
+
+def enough_support(surface: Surface) -> int | None:
+    """The support, in points, from which a place is well supported. None if the surface has no support."""
+    if surface.support is None or surface.contrast is None:
+        return None
+    return max(surface.contrast.min_points or 1, 1)
+
+
+def sufficiency(surface: Surface, band: int, grid: Grid) -> Floats | None:
+    """At the cells of a grid in the surface's CRS, their share of enough support: 1 where they have it."""
+    if surface.support is None or (enough := enough_support(surface)) is None:
+        return None
+    shares = np.empty((grid.height, grid.width))
+    for rows in grid.strips(_SAMPLED_CELLS):
+        shares[rows.start : rows.stop] = surface.support.on(band, grid.rows(rows))
+    return np.minimum(shares / enough, 1.0, out=shares)
+
+
+def well_supported(surface: Surface, band: int, top: int, strip: Cells) -> Cells:
+    """The rows from `top` on, with NaN where they are thinly supported."""
+    shares = sufficiency(surface, band, surface.grid.rows(range(top, top + len(strip))))
+    return strip if shares is None else np.where(shares == 1, strip, np.nan)
