@@ -115,8 +115,14 @@ class Recipe:
     """The names of the bands whose periods the times cover only in part."""
     barriers: str | None = None
     """What the distances go around, in words."""
+    only_barriers: bool | None = None
+    """With barriers, whether there is no boundary besides."""
     outside_frame: float | None = None
     """If kdeheat chose the frame, the share of the weight that lies outside it."""
+
+    @property
+    def has_boundary(self) -> bool:
+        return self.edge is not None and not self.only_barriers
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,10 @@ TagReaders = dict[str, Callable[[str], Any]]
 """For each field, what makes its value from its tag."""
 
 
+def _is_true(text: str) -> bool:
+    return text == "true"
+
+
 def _list_of(kind: type) -> Callable[[str], tuple]:
     return lambda text: tuple(kind(item) for item in json.loads(text))
 
@@ -33,7 +37,7 @@ _RECIPE: TagReaders = {
     "kernel": str,
     "bandwidth_m": float,
     "bandwidth_rule": str,
-    "adaptive": lambda text: text == "true",
+    "adaptive": _is_true,
     "edge": str,
     "values": str,
     "area_unit": str,
@@ -50,6 +54,7 @@ _RECIPE: TagReaders = {
     "band_points": _list_of(int),
     "partial_periods": _list_of(str),
     "barriers": str,
+    "only_barriers": _is_true,
     "outside_frame": float,
 }
 _CONTRAST: TagReaders = {
