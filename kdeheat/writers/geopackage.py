@@ -108,7 +108,7 @@ def _is_complete(path: Path, name: str, geometry_column: str, *, has_metadata: b
     questions = [
         f"SELECT count(*) FROM sqlite_master WHERE name = '{index}_delete'",  # the index's last trigger
         f"SELECT count(*) FROM sqlite_master WHERE name = 'trigger_delete_feature_count_{name}'",
-        f'SELECT feature_count = (SELECT count(*) FROM "{name}") FROM gpkg_ogr_contents',
+        f'SELECT ifnull(feature_count, 0) = (SELECT count(*) FROM "{name}") FROM gpkg_ogr_contents',
         f'SELECT min_x IS NOT NULL OR NOT EXISTS (SELECT * FROM "{index}") FROM gpkg_contents',
     ]
     if has_metadata:
