@@ -1,12 +1,17 @@
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
-BIN := .venv/Scripts
+SCRIPTS := Scripts
 else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
 endif
 
-.PHONY: demo test pictures towns reference bench bench-scale
+BIN := .venv/$(SCRIPTS)
+LOWEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.15
+PYTEST := pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
+
+.PHONY: demo test test-versions test-lowest test-newest pictures towns reference bench bench-scale
 
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
@@ -21,7 +26,20 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python tests/maps/page/lint.py
-	$(BIN)/pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
+	$(BIN)/$(PYTEST)
+
+test-versions: test-lowest test-newest
+
+test-lowest:
+	$(LOWEST_PYTHON) -m venv --clear .venv-lowest
+	$(LOWEST_PYTHON) .ci/lowest.py > .venv-lowest/requirements.txt
+	.venv-lowest/$(SCRIPTS)/python -m pip install --quiet --requirement .venv-lowest/requirements.txt --editable .
+	.venv-lowest/$(SCRIPTS)/$(PYTEST)
+
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/$(SCRIPTS)/python -m pip install --quiet --editable ".[dev]"
+	.venv-newest/$(SCRIPTS)/$(PYTEST)
 
 pictures: .venv/installed-dev
 	$(BIN)/python tests/maps/page/lint.py
