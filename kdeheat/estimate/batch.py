@@ -95,6 +95,10 @@ class Batch:
             return self[:0]
         return self[np.flatnonzero(np.equal(self.codes, self.names.index(name)))]
 
+    def as_cases(self, is_case: bool | NDArray[np.bool_]) -> Batch:
+        """As one of the two sets of a ratio, or both, which have no categories or values."""
+        return replace(self, is_case=np.full(len(self), is_case), codes=None, names=(), values=None)
+
     def cases(self) -> Batch:
         assert self.is_case is not None
         return self[np.flatnonzero(self.is_case)]

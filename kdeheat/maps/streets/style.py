@@ -50,7 +50,7 @@ def write_street_style(field: str, classes: Classes, path: Path) -> None:
     if scale.continuous:
         breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()
         scale = replace(scale, breaks=tuple(breaks), colours=blend(scale.colours, _RAMP_CLASSES))
-        labels = class_labels(scale)
+        labels = class_labels(scale, legend.unit)
     labels = [f"0 {legend.title}", *labels]  # a legend in QGIS has no title
     if legend.note:
         labels[-1] += f". {legend.note}"

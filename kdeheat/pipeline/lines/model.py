@@ -27,9 +27,9 @@ from kdeheat.pipeline.place import Space, place
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.store import Keep
 from kdeheat.points import Floats, Points, Report
-from kdeheat.readers.lines import Lines, read_lines
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource
+from kdeheat.readers.weighted_shapes import WeightedShapes, read_weighted_shapes
 
 _SAMPLE_POINTS = 10_000
 
@@ -52,7 +52,7 @@ def fit_lines(
     """The weight of each point is that of its line, times the km that it stands for."""
     _check(smoothing)
     with watched(run.progress, "Reading"):
-        lines = read_lines(inputs, reading)
+        lines = read_weighted_shapes(inputs, reading, "lines")
     with watched(run.progress, "Projecting"):
         course, segment_count, sample = _usable(lines, smoothing.boundary, run)
         space, sample = place(sample, request.crs, smoothing.method, has_extent=request.has_extent)
@@ -79,7 +79,7 @@ def fit_lines(
     return replace(model, recipe=recipe)
 
 
-def _usable(lines: Lines, boundary: object, run: Run) -> tuple[Course, int, Dataset]:
+def _usable(lines: WeightedShapes, boundary: object, run: Run) -> tuple[Course, int, Dataset]:
     """The segments inside the boundary; how many they were as drawn; and points at even steps of weight."""
     drawn = Course.of(lines)
     if not len(drawn):
@@ -120,7 +120,7 @@ def _with_skipped(report: Report, reason: str, count: int) -> Report:
 
 
 def _spread(
-    sample: Dataset, lines: Lines, course: Course, kernel: Kernel, bandwidth_m: float, space: Space
+    sample: Dataset, lines: WeightedShapes, course: Course, kernel: Kernel, bandwidth_m: float, space: Space
 ) -> Dataset:
     """The sample's dataset, with the points that stand for the lines in place of its own."""
     groups: list[tuple[Course, str | None]] = [(course, None)]

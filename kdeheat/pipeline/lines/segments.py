@@ -15,7 +15,7 @@ from kdeheat.geo.globe import GEOD, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.machine.threads import slices
 from kdeheat.points import Floats, Integers
-from kdeheat.readers.lines import Lines
+from kdeheat.readers.weighted_shapes import WeightedShapes
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
@@ -36,7 +36,7 @@ class Course:
     crs: pyproj.CRS
 
     @classmethod
-    def of(cls, lines: Lines) -> Course:
+    def of(cls, lines: WeightedShapes) -> Course:
         """Without the segments that have no length."""
         segments = segments_of(lines.geometries)
         course = cls(segments.starts, segments.ends, segments.geometries, lines.crs)

@@ -15,7 +15,7 @@ from kdeheat.readers.columns.names import words
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Block, Cells, Table, shown
 from kdeheat.readers.tally import Tally
-from kdeheat.readers.values.calendar import DAY_MS, Unit, from_fields, full_year
+from kdeheat.readers.values.calendar import DAY_MS, SERIALS, Unit, from_fields, full_year
 from kdeheat.readers.values.cells import as_list, label, labels, numbers
 from kdeheat.readers.values.dates import DAY_FIRST, EITHER_FIRST, MONTH_FIRST, Dates, Style, Votes, read_dates
 from kdeheat.readers.values.numbers import BAD, BLANK, parse_number
@@ -24,7 +24,13 @@ from kdeheat.readers.values.spellings import month_number
 TIME_FORMS = (
     "a date; a date and a time of day; or a year and a month, with a day, an hour and a minute or not"
 )
+TOO_COARSE = "too coarse for its band"
 
+_NEEDED_UNITS = {
+    "hour": Unit.HOUR,
+    **dict.fromkeys(("day", "weekday", "week"), Unit.DAY),
+    **dict.fromkeys(("month", "quarter"), Unit.MONTH),
+}
 _UNIT_WORDS = {
     Unit.YEAR: r"year|\b(?:yr|an|ano)\b|jahr|annee|anno|jaar|год|年|년",
     Unit.MONTH: r"month|\b(?:mon?|mes)\b|monat|mois|mese|maand|месяц|月|월",
@@ -44,6 +50,7 @@ class DateColumn:
 
     @classmethod
     def of(cls, table: Table, column: int, style: Style) -> DateColumn:
+        style = replace(style, counts_from_1904=table.counts_from_1904)
         return cls(column, style.settled(read_dates(table.head[column], style).votes))
 
     def read(self, block: Block, tally: Tally) -> Dates:
@@ -88,7 +95,9 @@ class DateColumn:
         where = f'"{shown(table.columns[self.column])}" of {table.name}'
         if counts[DAY_FIRST] or counts[MONTH_FIRST]:
             yield f"Read the dates in {where} with the {DAY_FIRST if self.style.day_first else MONTH_FIRST}."
-        if number not in (None, "years"):
+        if number == SERIALS and self.style.counts_from_1904:
+            yield f"Read the numbers in {where} as {number}, counted from 1904 as the workbook says."
+        elif number not in (None, "years"):
             yield f"Read the numbers in {where} as {number}{', in UTC' * str(number).startswith('Unix')}."
 
     def _example(self, table: Table) -> str:
@@ -105,6 +114,8 @@ class TimeColumns:
     clock: DateColumn | None = None
     minute: int | None = None
     joined: bool = False  # --time-format spells the cells of all columns, with spaces between them
+    needed: Unit = Unit.YEAR  # the last field that a date must give, to have a band
+    skips_coarser: bool = False  # once all the rows have shown that only some are coarser than that
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions, warnings: list[str]) -> TimeColumns:
@@ -115,13 +126,14 @@ class TimeColumns:
         ]
         columns = tuple(find_column(table, name, warnings) for name in names)
         style = Style(format=options.time_format)
+        needed = _NEEDED_UNITS.get(getattr(options, "every", None) or "", Unit.YEAR)
         if len(columns) > 1 and style.format is not None:
             head = _joined([table.head[column] for column in columns])
             alone, together = (
                 np.isfinite(read_dates(c, style).ms).sum() for c in (table.head[columns[0]], head)
             )
             if together > alone:
-                return cls(columns, DateColumn(columns[0], style), joined=True)
+                return cls(columns, DateColumn(columns[0], style), joined=True, needed=needed)
         units = _units(table, columns)
         in_parts = Unit.YEAR in units
         hour = units.get(Unit.HOUR)
@@ -131,6 +143,7 @@ class TimeColumns:
             parts=tuple(units[unit] for unit in sorted(units) if unit <= Unit.DAY),
             clock=None if hour is None else DateColumn.of(table, hour, Style(is_clock=True)),
             minute=units.get(Unit.MINUTE),
+            needed=needed,
         )
 
     @property
@@ -139,7 +152,7 @@ class TimeColumns:
         return len(self.parts) == 2 and self.clock is not None
 
     def notes(self, table: Table, tally: Tally) -> Iterator[str]:
-        if any(_unit_named(table.columns[column]) is None for column in self.parts):
+        if any(unit_named(table.columns[column]) is None for column in self.parts):
             named = zip(Unit, self.parts, strict=False)
             parts = ", ".join(
                 f'the {unit.name.lower()} from "{shown(table.columns[c])}"' for unit, c in named
@@ -152,7 +165,8 @@ class TimeColumns:
 
     def settled(self, tally: Tally) -> TimeColumns:
         date, clock = (None if each is None else each.settled(tally) for each in (self.date, self.clock))
-        return replace(self, date=date, clock=clock)
+        is_mixed = TOO_COARSE in tally.remarks and tally.time_unit >= self.needed
+        return replace(self, date=date, clock=clock, skips_coarser=self.skips_coarser or is_mixed)
 
     def read(self, block: Block, tally: Tally) -> Dates:
         cells = block.columns
@@ -176,7 +190,7 @@ class TimeColumns:
 
 def _units(table: Table, columns: tuple[int, ...]) -> dict[Unit, int]:
     """The column of each part: by its name, or else from the year down. A whole date is left out."""
-    named = [_unit_named(table.columns[column]) for column in columns]
+    named = [unit_named(table.columns[column]) for column in columns]
     year = columns[named.index(Unit.YEAR) if Unit.YEAR in named else 0]
     if len(columns) > 1 and _holds_years(table.head[year]):
         if weekly := [table.columns[c] for c in columns if re.search(_WEEK_WORDS, words(table.columns[c]))]:
@@ -192,7 +206,7 @@ def _units(table: Table, columns: tuple[int, ...]) -> dict[Unit, int]:
     return found
 
 
-def _unit_named(name: str) -> Unit | None:
+def unit_named(name: str) -> Unit | None:
     """The first that it mentions, as in hour_of_day."""
     found = [(m.start(), unit) for unit, sign in _UNIT_WORDS.items() if (m := re.search(sign, words(name)))]
     return min(found)[1] if found else None

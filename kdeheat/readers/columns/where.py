@@ -18,17 +18,19 @@ from kdeheat.errors import InputError, UsageError
 from kdeheat.points import Categories, Floats
 from kdeheat.readers.columns.coordinates import column_decimal, find_column, has_column
 from kdeheat.readers.columns.names import same_name
-from kdeheat.readers.columns.times import DateColumn
+from kdeheat.readers.columns.times import DateColumn, unit_named
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Block, Cells, Mask, Table, listed, shown
 from kdeheat.readers.tally import Tally
+from kdeheat.readers.values.calendar import DAY_MS, PACKED_DATES, Unit
 from kdeheat.readers.values.cells import as_list, label, labels, numbers
 from kdeheat.readers.values.conditions import Condition
-from kdeheat.readers.values.dates import Interval, Style, period, read_dates
+from kdeheat.readers.values.dates import Interval, Style, interval, read_dates
 from kdeheat.readers.values.numbers import MISSING, parse_number
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _BLANKS = set(MISSING) - {"None"}  # which is an answer in a column such as "injury"
+_NEAR_MS = 30 * 365 * DAY_MS
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,22 @@ class ColumnTest:
     text: str  # as messages show it
     decimal: str = "."
     dates: DateColumn | None = None  # if the value is a date or a time of day
+    is_quoted: bool = False  # the value was in single quotes, which a cell may have too
+    is_tag: bool = False  # a cell may hold several values, as in cafe;bar
+    is_hour: bool = False  # the column holds times of day, so a range may pass midnight
 
     @property
-    def period(self) -> Interval | None:
-        return None if self.dates is None else period(self.value, self.dates.style)
+    def interval(self) -> Interval | None:
+        return None if self.dates is None else interval(self.value, self.dates.style)
 
     @property
     def is_of_text(self) -> bool:
         return self.dates is None and self.operator not in _ORDERS
+
+    @property
+    def limit(self) -> float:
+        """Where its value begins, as a number."""
+        return self.number if self.interval is None else self.interval.start_ms
 
     @property
     def number(self) -> float:
@@ -78,7 +88,7 @@ class RowChooser:
         """The `where` of the options, or else their `cases`."""
         flag = options.role.flag("cases" if cases else "where")
         conditions = options.cases if cases else options.where
-        return cls(tuple(_comparison(table, each, options, flag, warnings) for each in conditions), flag)
+        return cls(tuple(_column_test(table, each, options, flag, warnings) for each in conditions), flag)
 
     @property
     def columns(self) -> list[int]:
@@ -96,7 +106,7 @@ class RowChooser:
     def check(self, table: Table, tally: Tally) -> None:
         """Refuse if the rows that are kept depend on a guess at which number is the day."""
         for each in self.comparisons:
-            if each.dates is None or (wanted := each.period) is None:
+            if each.dates is None or (wanted := each.interval) is None:
                 continue
             if wanted.is_ambiguous and not each.dates.has_order(tally):
                 raise InputError(
@@ -118,38 +128,22 @@ class RowChooser:
         return filled & verdict.meets
 
     def judge(self, block: Block, tally: Tally) -> Verdict:
-        meets = np.ones(len(block.lines), np.bool_)
-        blank, unreadable = np.zeros((2, len(meets)), np.bool_)
+        count = len(block.lines)
+        verdict = Verdict(np.ones(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count, np.bool_))
         for column in self.columns:
-            own = [each for each in self.comparisons if each.column == column]
-            cells, alternatives = block.columns[column], []
-            texts = labels(cells) if any(each.is_of_text for each in own) else None
-            tally.see(column, map(label, as_list(cells[:50])) if texts is None else texts.names)
-            times = {dates: dates.read(block, tally).ms for dates in {c.dates for c in own if c.dates}}
-            for each in own:
-                if texts is not None and each.is_of_text:
-                    equal = _equal(texts, each.value)
-                else:
-                    values = numbers(cells, each.decimal)[0] if each.dates is None else times[each.dates]
-                    blank |= np.isnan(values)
-                    unreadable |= np.isinf(values)
-                    signs = _signs(values, each)
-                    if each.operator in _ORDERS:
-                        meets &= _ORDERS[each.operator](signs, 0)
-                        continue
-                    equal = signs == 0
-                if equal.any():
-                    tally.matched.add(each.text)
-                if each.operator == "=":
-                    alternatives.append(equal)
-                else:
-                    meets &= ~equal
-            if texts is not None:
-                blanks = _BLANKS - {each.value for each in own}
-                blank |= np.array([name in blanks for name in texts.names], np.bool_)[texts.codes]
-            if alternatives:
-                meets &= np.logical_or.reduce(alternatives)
-        return Verdict(meets, blank, unreadable)
+            tests = [each for each in self.comparisons if each.column == column]
+            results = _results(tests, block, tally, verdict)
+            alternatives = [result for test, result in results if test.operator == "="]
+            night = [result for test, result in results if test in _night(tests)]
+            others = [
+                result for test, result in results if test.operator != "=" and test not in _night(tests)
+            ]
+            for mask in (
+                *others,
+                *(np.logical_or.reduce(any_of) for any_of in (alternatives, night) if any_of),
+            ):
+                verdict.meets[~mask] = False
+        return verdict
 
     def unmet(self, tallies: Sequence[Tally]) -> list[ColumnTest]:
         """The conditions with a value that no row has."""
@@ -178,40 +172,105 @@ class RowChooser:
         return f'Values of "{name}" include {listed(seen)}.' if seen else f'"{name}" is blank.'
 
 
-def _comparison(
+def _results(
+    tests: Sequence[ColumnTest], block: Block, tally: Tally, verdict: Verdict
+) -> list[tuple[ColumnTest, Mask]]:
+    """The rows that pass each test of one column. Its blank and unreadable cells are marked in `verdict`."""
+    column = tests[0].column
+    cells = block.columns[column]
+    texts = labels(cells) if any(test.is_of_text for test in tests) else None
+    tally.see(column, map(label, as_list(cells[:50])) if texts is None else texts.names)
+    if texts is not None:
+        blanks = _BLANKS - {test.value for test in tests}
+        verdict.blank[np.array([name in blanks for name in texts.names], np.bool_)[texts.codes]] = True
+    times_ms = {dates: dates.read(block, tally).ms for dates in {test.dates for test in tests if test.dates}}
+    results = []
+    for test in tests:
+        if texts is not None and test.is_of_text:
+            equal = _equal(texts, test)
+        else:
+            values = numbers(cells, test.decimal)[0] if test.dates is None else times_ms[test.dates]
+            verdict.blank[np.isnan(values)] = True
+            verdict.unreadable[np.isinf(values)] = True
+            signs = _signs(values, test)
+            if test.operator in _ORDERS:
+                results.append((test, _ORDERS[test.operator](signs, 0)))
+                continue
+            equal = signs == 0
+        if equal.any():
+            tally.matched.add(test.text)
+        results.append((test, equal if test.operator == "=" else ~equal))
+    return results
+
+
+def _night(tests: Sequence[ColumnTest]) -> list[ColumnTest]:
+    """The two limits of a range of hours that passes midnight, such as >=22:00 and <04:00; else none."""
+    starts = [test for test in tests if test.is_hour and test.operator in (">", ">=")]
+    ends = [test for test in tests if test.is_hour and test.operator in ("<", "<=")]
+    is_night = len(starts) == len(ends) == 1 and starts[0].limit > ends[0].limit
+    return starts + ends if is_night else []
+
+
+def _column_test(
     table: Table, condition: Condition, options: ReadOptions, flag: str, warnings: list[str]
 ) -> ColumnTest:
     condition = next((each for each in condition.readings if has_column(table, each.column)), condition)
-    column, value = find_column(table, condition.column, warnings), label(condition.value)
-    found = ColumnTest(column, condition.operator, value, f"{shown(condition.column)}={shown(value)}")
-    if dates := _date_column(table, found, options):
-        return replace(found, dates=dates)
-    if found.operator not in _ORDERS:
-        return found
-    found = replace(found, decimal=column_decimal(table, column, ()))
-    if not math.isfinite(found.number):
+    column = find_column(table, condition.column, warnings)
+    value = label(condition.value)
+    text = f"{shown(condition.column)}={shown(value)}"
+    test = ColumnTest(
+        column, condition.operator, value, text, is_quoted=condition.is_quoted, is_tag=table.has_tags
+    )
+    if dates := _date_column(table, test, options, flag, warnings):
+        return replace(test, dates=dates, is_hour=dates.style.is_clock)
+    if test.operator not in _ORDERS:
+        return test
+    is_hour = unit_named(table.columns[column]) == Unit.HOUR
+    test = replace(test, decimal=column_decimal(table, column, ()))
+    if not math.isfinite(test.number):
         raise UsageError(
-            f'{flag}: {found.operator} compares numbers and dates, and "{shown(value)}" is neither. '
+            f'{flag}: {test.operator} compares numbers and dates, and "{shown(value)}" is neither. '
             "For text, use = or !=."
         )
-    return found
+    return replace(test, is_hour=is_hour and 0 <= test.number <= 2400)
 
 
-def _date_column(table: Table, found: ColumnTest, options: ReadOptions) -> DateColumn | None:
+def _date_column(
+    table: Table, test: ColumnTest, options: ReadOptions, flag: str, warnings: list[str]
+) -> DateColumn | None:
     """None unless dates are meant. 2021 is a year beside dates, but a number beside numbers."""
-    if not any(c.isdecimal() for c in found.value):
+    if not any(c.isdecimal() for c in test.value):
         return None
-    head, is_number = table.head[found.column], math.isfinite(found.number)
-    dates = DateColumn.of(table, found.column, Style(format=options.time_format))
-    if period(found.value, dates.style) is None:
+    head = table.head[test.column]
+    name = table.columns[test.column]
+    dates = DateColumn.of(table, test.column, Style(format=options.time_format))
+    if (wanted := interval(test.value, dates.style)) is None:
         clock = Style(is_clock=True)
-        is_time = found.operator in _ORDERS and ":" in found.value and period(found.value, clock)
-        return DateColumn.of(table, found.column, clock) if is_time else None
-    if not is_number:
-        return dates if found.operator in _ORDERS or _holds_dates(head, dates.style, if_blank=True) else None
-    is_time_column = any(same_name(str(n).split(",")[0], table.columns[found.column]) for n in options.time)
-    style = dates.style if is_time_column else replace(dates.style, number=None)
-    return dates if _holds_dates(head, style, if_blank=False) else None
+        is_time = test.operator in _ORDERS and ":" in test.value and interval(test.value, clock)
+        return DateColumn.of(table, test.column, clock) if is_time else None
+    if not math.isfinite(test.number):
+        return dates if test.operator in _ORDERS or _holds_dates(head, dates.style, if_blank=True) else None
+    is_time_column = any(same_name(str(each).split(",")[0], name) for each in options.time)
+    is_declared = is_time_column or dates.style.is_milliseconds
+    if _holds_dates(head, dates.style if is_declared else replace(dates.style, number=None), if_blank=False):
+        return dates
+
+    # A value such as 2021 beside numbers that are all dates in another form, such as 20210314.
+    kind = dates.style.number
+    found = read_dates(head, dates.style)
+    is_all_dates = found.votes.counts[kind or ""] >= 0.9 * np.count_nonzero(~np.isnan(found.ms))
+    if kind is None or wanted.number not in PACKED_DATES or not is_all_dates:
+        return None
+    if kind in PACKED_DATES:  # other numbers seldom all have a valid month
+        return dates if PACKED_DATES[kind].unit > PACKED_DATES[wanted.number].unit else None
+    if np.abs(found.ms[np.isfinite(found.ms)] - wanted.start_ms).min() < _NEAR_MS:  # they could be prices too
+        day = np.datetime64(int(wanted.end_ms - 1 if test.operator in (">", "<=") else wanted.start_ms), "ms")
+        sign = test.operator if test.operator in _ORDERS else ">="
+        warnings.append(
+            f'{flag} compared "{shown(name)}" with the number {test.value}, but the column reads as dates '
+            f'({kind}). To compare dates, write one, as in "{shown(name)}{sign}{day.astype("M8[D]")}".'
+        )
+    return None
 
 
 def _holds_dates(cells: Cells, style: Style, *, if_blank: bool) -> bool:
@@ -223,15 +282,20 @@ def _signs(values: Floats, comparison: ColumnTest) -> Floats:
     """-1 below the comparison's value, 0 at it or within its period, 1 above; NaN for no value."""
     if comparison.dates is None:
         below, above = values < comparison.number, values > comparison.number
-    elif wanted := comparison.period:
+    elif wanted := comparison.interval:
         below, above = values < wanted.start_ms, values >= wanted.end_ms
     else:
         return np.full(len(values), np.nan)
     return np.where(np.isfinite(values), above.astype(np.int8) - below, np.nan)
 
 
-def _equal(texts: Categories, value: str) -> Mask:
-    return np.array([_matches(name, value) for name in texts.names], np.bool_)[texts.codes]
+def _equal(texts: Categories, test: ColumnTest) -> Mask:
+    def is_equal(cell: str) -> bool:
+        parts = [cell, *map(str.strip, cell.split(";"))] if test.is_tag else [cell]
+        has_quotes = test.is_quoted and cell == f"'{test.value}'"
+        return has_quotes or any(_matches(part, test.value) for part in parts)
+
+    return np.array([is_equal(name) for name in texts.names], np.bool_)[texts.codes]
 
 
 def _matches(cell: str, value: str) -> bool:

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kdeheat.errors import UsageError
 
 ColumnName = str | int  # of a column or layer; or its number, from 1
 Name = ColumnName
 Where = str | Iterable[str] | Mapping[ColumnName, object]
+
+_QUOTED_NAME = r'"(?:[^"]|"")+"'
+_QUOTED_TEXT = r"'(?:[^']|'')*'"
+_NAME = rf"(?:{_QUOTED_NAME}|\b\w+\b)"
+_LITERAL = rf"(?:{_QUOTED_TEXT}|[-+]?[\w.:][-\w.:]*)"
+_OPERATOR = r"(?:[!<>=]?=|<>|[<>]|(?:NOT\s+)?IN(?=\s*\()|IS(?:\s+NOT)?\b)"
+_OPERAND = rf"(?:{_LITERAL}|\(\s*{_LITERAL}(?:\s*,\s*{_LITERAL})*\s*\))"
+_TERM = rf"{_NAME}\s*{_OPERATOR}\s*{_OPERAND}"
+_SQL_OPERATORS = {"==": "=", "<>": "!=", "IN": "=", "NOT IN": "!=", "IS": "=", "IS NOT": "!="}
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,8 @@ class Condition:
     value: str
     readings: tuple[Condition, ...] = ()
     """Every way to split the text, since a column's name may hold a sign. The first with a column counts."""
+    is_quoted: bool = False
+    """The value was written in single quotes."""
 
 
 def parse_conditions(where: Where, flag: str = "--where") -> tuple[Condition, ...]:
@@ -30,20 +41,59 @@ def parse_conditions(where: Where, flag: str = "--where") -> tuple[Condition, ..
             for column, values in where.items()
             for value in (values if isinstance(values, list | tuple | set) else [values])
         )
-    return tuple(_condition(str(text), flag) for text in ([where] if isinstance(where, str) else where))
+    texts = [where] if isinstance(where, str) else map(str, where)
+    return tuple(each for text in texts for each in _from_qgis(text, flag) or [_condition(text, flag)])
+
+
+def _from_qgis(text: str, flag: str) -> list[Condition]:
+    """The conditions in an expression such as "kind" = 'cafe' AND "year" >= 2020; none if it is not one."""
+    terms = re.fullmatch(rf"\s*{_TERM}(?:\s+(?:AND|OR)\s+{_TERM})*\s*", text, re.IGNORECASE)
+    if not terms or not ("'" in text or '"' in text):
+        is_plain = re.fullmatch(rf"\s*{_QUOTED_NAME}\s*[!<>=][^'\"]*", text)  # as in "kind" = two words
+        if re.match(rf"[\s(]*{_QUOTED_NAME}\s", text) and not is_plain:
+            raise _unsupported(text, flag)
+        return []
+    conditions = []
+    for term in re.finditer(rf"({_NAME})\s*({_OPERATOR})\s*({_OPERAND})", text, re.IGNORECASE):
+        column = _unquoted(term[1], '"')
+        operator = _SQL_OPERATORS.get(" ".join(term[2].upper().split()), term[2])
+        for literal in re.findall(_LITERAL, term[3], re.IGNORECASE):
+            conditions.append(_split(column, operator, "" if literal.upper() == "NULL" else literal))
+    # Conditions are alternatives just if they are equalities on one column, so no other OR can be kept.
+    has_or = re.search(r"(?i)\sOR\s", re.sub(f"{_QUOTED_NAME}|{_QUOTED_TEXT}", "", text))
+    if has_or and {(each.column, each.operator) for each in conditions} != {(conditions[0].column, "=")}:
+        raise _unsupported(text, flag)
+    return conditions
+
+
+def _unquoted(text: str, quote: str) -> str:
+    inner = re.fullmatch(f"(?s){quote}(.*){quote}", text.strip())
+    return inner[1].replace(2 * quote, quote) if inner else text
+
+
+def _unsupported(text: str, flag: str) -> UsageError:
+    return UsageError(
+        f"{flag}: the expression {text} is not supported. It may have =, !=, <, <=, >, >=, IN and IS NULL, "
+        "joined by AND. For others, filter the layer first."
+    )
 
 
 def _condition(text: str, flag: str) -> Condition:
     splits = [
-        Condition(column, sign[0].replace("<>", "!="), text[sign.end() :])
+        _split(column, sign[0].replace("<>", "!="), text[sign.end() :])
         for sign in re.finditer("[!<>]?=|<>|[<>]", text)
         if (column := text[: sign.start()].strip())
     ]
     column, equals, value = text.partition("=")
-    plain = [Condition(column.strip(), "=", value)] if equals and column.strip() else []
+    plain = [_split(column.strip(), "=", value)] if equals and column.strip() else []
     if not (splits or plain) or (equals and not plain):
         raise UsageError(
             f'{flag}: "{text}" is not COL=VALUE, as in category=cafe, nor a comparison, as in "year>=2020".'
         )
     likeliest = next((split for split in splits if "=" in split.operator), (splits or plain)[0])
-    return Condition(likeliest.column, likeliest.operator, likeliest.value, (*plain, *splits))
+    return replace(likeliest, column=_unquoted(str(likeliest.column), '"'), readings=(*plain, *splits))
+
+
+def _split(column: str, operator: str, value: str) -> Condition:
+    inner = _unquoted(value, "'")
+    return Condition(column, operator, inner, is_quoted=inner != value)

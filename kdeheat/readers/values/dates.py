@@ -12,6 +12,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -26,6 +27,9 @@ from kdeheat.readers.values.calendar import (
     CLOCK_NUMBERS,
     DATE_NUMBERS,
     DAY_MS,
+    SERIALS,
+    SHIFT_1904_MS,
+    UNIX_MILLISECONDS,
     Unit,
     from_fields,
     full_year,
@@ -38,6 +42,12 @@ from kdeheat.readers.values.numbers import BAD, BLANK, MISSING
 DAY_FIRST, MONTH_FIRST, EITHER_FIRST = "day first", "month first", "either first"
 
 _LONGEST = 100  # characters; beyond that no spelling is tried
+_FIELD_UNITS = {unit.name.lower(): unit for unit in Unit} | {
+    "quarter": Unit.MONTH,
+    "week": Unit.DAY,
+    "yearday": Unit.DAY,
+}
+_LENGTHS = {"quarter": 3, "week": 7}  # in the unit of that field
 
 
 @dataclass
@@ -62,14 +72,19 @@ class Style:
     format: str | None = None  # in strftime codes
     day_first: bool = True
     number: str | None = None  # what a bare number is: a key of DATE_NUMBERS or CLOCK_NUMBERS
+    is_milliseconds: bool = False  # the file says that its numbers are Unix milliseconds
+    counts_from_1904: bool = False  # the file says so of its serial numbers
 
     def settled(self, votes: Votes) -> Style:
         """Among kinds of number, the first that reads nearly as many cells as any."""
         counts, kinds = votes.counts, CLOCK_NUMBERS if self.is_clock else DATE_NUMBERS
         most = max(counts[kind] for kind in kinds)
         number = next(kind for kind in kinds if counts[kind] >= 0.9 * most) if most else None
-        number = "Unix seconds" if self.format == spellings.UNIX_FORMAT else number
-        return Style(self.is_clock, self.format, counts[DAY_FIRST] >= counts[MONTH_FIRST], number)
+        if self.format == spellings.UNIX_FORMAT:
+            number = "Unix seconds"
+        elif self.is_milliseconds:
+            number = UNIX_MILLISECONDS
+        return replace(self, day_first=counts[DAY_FIRST] >= counts[MONTH_FIRST], number=number)
 
 
 @dataclass
@@ -81,7 +96,9 @@ class Dates:
 
 def read_dates(cells: Cells, style: Style) -> Dates:
     dates = Dates(np.full(len(cells), BAD), np.full(len(cells), Unit.SECONDS, np.int8))
+    typed_days = []
     if isinstance(cells, list):
+        typed_days = [row for row, cell in enumerate(cells) if type(cell) is date]
         cells = text_array(cells)
     elif (ms := _typed(cells, style.is_clock)) is not None:
         dates.ms = ms
@@ -102,6 +119,7 @@ def read_dates(cells: Cells, style: Style) -> Dates:
         elif match := _match(outline, known):
             _read_match(dates, rows, match, digits, style)
     dates.ms[~present(cells)] = BLANK
+    dates.units[typed_days] = Unit.SECONDS  # a spreadsheet gives a true midnight as a date too
     return dates
 
 
@@ -110,20 +128,24 @@ class Interval:
     start_ms: float
     end_ms: float  # the start of the next
     is_ambiguous: bool  # its day and month could be exchanged
+    number: str | None  # its kind, if it is written as a bare number
 
 
-def period(text: str, style: Style) -> Interval | None:
-    """The year, month, day, minute or second that `text` names, in a column's style or else in any other."""
+def interval(text: str, style: Style) -> Interval | None:
+    """The year, month, day, minute or the like that `text` names, in a column's style or in any other."""
+    style = replace(style, is_milliseconds=False)
     plain = replace(style, format=None)
     others = [replace(plain, day_first=not style.day_first)] if re.search(r"\d{4}", text) else []
     for each in (style, plain, *others):
         number = each.settled(read_dates([text], each).votes).number
         dates = read_dates([text], replace(each, number=number))
-        if math.isfinite(start := dates.ms[0]):
+        if math.isfinite(start_ms := dates.ms[0]):
+            counts = dates.votes.counts
             unit = ("Y", "M", "D", "h", "m", "s", "ms")[dates.units[0]]
-            following = np.array([int(start)], "M8[ms]").astype(f"M8[{unit}]") + np.ones(1, f"m8[{unit}]")
-            end = float(following.astype("M8[ms]").view(np.int64)[0])
-            return Interval(start, end, bool(dates.votes.counts[EITHER_FIRST]))
+            length = next((length for name, length in _LENGTHS.items() if counts[name]), 1)
+            end = np.datetime64(int(start_ms), "ms").astype(f"M8[{unit}]") + np.array(length, f"m8[{unit}]")
+            end_ms = float(end.astype("M8[ms]").astype(np.int64))
+            return Interval(start_ms, end_ms, bool(counts[EITHER_FIRST]), number)
     return None
 
 
@@ -192,8 +214,12 @@ def _match(outline: str, known: spellings.Spellings) -> re.Match[str] | None:
 
 def _read_match(dates: Dates, rows: Indices, match: re.Match[str], digits: Digits, style: Style) -> None:
     texts = {name: text for name, text in match.groupdict().items() if text}
+    if "unix_ms" in texts and not style.is_clock:
+        dates.ms[rows] = in_calendar(_number(match, "unix_ms", digits))
+        return
     if "number" in texts or "grouped" in texts:
-        _read_numbers(dates, rows, (_number if "number" in texts else _grouped)(match, digits), style)
+        values = _number(match, "number", digits) if "number" in texts else _grouped(match, digits)
+        _read_numbers(dates, rows, values, style)
         return
     fields = {name: digits(*match.span(name)) for name, text in texts.items() if text[0] == "0"}
     if "name" in texts:
@@ -213,8 +239,9 @@ def _read_match(dates: Dates, rows: Indices, match: re.Match[str], digits: Digit
         dates.ms[rows] = from_fields(fields)
     elif "hour" in fields:
         dates.ms[rows] = since_midnight(fields)
-    given = (unit for unit in Unit if unit.name.lower() in fields)
-    dates.units[rows] = max(*given, Unit.DAY if "yearday" in fields else Unit.YEAR)
+    dates.units[rows] = max(unit for name, unit in _FIELD_UNITS.items() if name in fields)
+    if "weekday" not in fields:
+        dates.votes.counts.update(dict.fromkeys(fields.keys() & _LENGTHS.keys(), len(rows)))
 
 
 def _vote_on_order(votes: Votes, fields: Mapping[str, Integers], *, short_year: bool) -> None:
@@ -232,8 +259,9 @@ def _vote_on_order(votes: Votes, fields: Mapping[str, Integers], *, short_year: 
         votes.trailing.update(np.unique(fields["year"]).tolist())
 
 
-def _number(match: re.Match[str], digits: Digits) -> Floats:
-    start, text = match.start("number"), match["number"]
+def _number(match: re.Match[str], group: str, digits: Digits) -> Floats:
+    start = match.start(group)
+    text = match[group]
     whole, *fraction = (run.span() for run in re.finditer("0+", text))
     values = digits(start + whole[0], start + min(whole[1], whole[0] + 18)).astype(np.float64)
     values *= 10.0 ** max(0, whole[1] - whole[0] - 18)  # more digits would overflow
@@ -251,13 +279,16 @@ def _grouped(match: re.Match[str], digits: Digits) -> Floats:
 
 def _read_numbers(dates: Dates, rows: Indices, values: Floats, style: Style) -> None:
     dates.ms[rows[np.isnan(values)]] = BLANK
-    sizes = np.abs(values)
     for name, kind in (CLOCK_NUMBERS if style.is_clock else DATE_NUMBERS).items():
-        fits = (sizes >= kind.sizes[0]) & (sizes < kind.sizes[1])
+        fits = kind.speaks_for(values)
         is_chosen = name == style.number
-        read = sizes < math.inf if is_chosen and kind.reads_any else fits
-        if read.any():
-            ms = kind.to_ms(values[read])
-            dates.votes.counts[name] += int(np.count_nonzero(np.isfinite(ms) & fits[read]))
-            if is_chosen:
-                dates.ms[rows[read]], dates.units[rows[read]] = ms, kind.unit
+        read = np.isfinite(values) if is_chosen and kind.reads_any else fits
+        if not read.any():
+            continue
+        ms = kind.to_ms(values[read])
+        dates.votes.counts[name] += int(np.count_nonzero(np.isfinite(ms) & fits[read]))
+        if is_chosen:
+            dates.ms[rows[read]] = ms + SHIFT_1904_MS if name == SERIALS and style.counts_from_1904 else ms
+            dates.units[rows[read]] = kind.unit
+    if style.is_milliseconds:  # a file that declares its dates has null for none, so 0 is a date
+        dates.ms[rows[values == 0]] = 0.0

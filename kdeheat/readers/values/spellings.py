@@ -56,11 +56,14 @@ _DATES = (
     rf"{_YEAR}[-/M]{_MONTH}",
     rf"{_MONTH}[-/.]{_YEAR}",
     rf"{_NAME}{_GAP}{_ANY_YEAR}",
+    rf"{_YEAR}{_GAP}Q(?P<quarter>0)",
+    rf"Q(?P<quarter>0){_GAP}{_YEAR}",
+    rf"{_YEAR}{_GAP}W(?P<week>00?)(?:-(?P<weekday>0))?",
 )
 _NUMBERS = (
     r"(?P<grouped>0{1,3}(?:[,.'\s]000)+)",  # as in 2,023: no date is a number below 1000
     "(?P<number>-?0+(?:[.,]0+)?)",
-    r"\\?/Date\((?P<number>-?0+)(?:[+-]0000)?\)\\?/",
+    r"\\?/Date\((?P<unix_ms>-?0+)(?:[+-]0000)?\)\\?/",
 )
 _CODES = {
     "Y": _YEAR,

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kdeheat import UsageError
-from kdeheat.readers.values.dates import Style, period, read_dates
+from kdeheat.readers.values.calendar import Unit
+from kdeheat.readers.values.dates import Style, interval, read_dates
 
 
 def read(cells, **style):
@@ -140,5 +141,45 @@ def test_a_column_tells_what_its_times_of_day_are(cells, clocks):
 
 @pytest.mark.parametrize(("text", "days"), [("2024", 366), ("2024-02", 29), ("29 Feb 2024", 1)])
 def test_a_date_is_a_period(text, days):
-    found = period(text, Style())
+    found = interval(text, Style())
     assert found.end_ms - found.start_ms == days * 86_400_000
+
+
+@given(st.dates(date(1900, 1, 1), date(2100, 1, 1)))
+def test_weeks_and_quarters_stand_for_their_first_days(day):
+    year, week, weekday = day.isocalendar()
+    quarter = (day.month + 2) // 3
+    cells = [f"{year}-W{week:02}", f"{year}W{week}", f"{year}-W{week:02}-{weekday}"]
+    cells += [f"{day.year}-Q{quarter}", f"{day.year}Q{quarter}", f"Q{quarter} {day.year}"]
+    monday, first = day - timedelta(weekday - 1), date(day.year, 3 * quarter - 2, 1)
+    assert [moment.date() for moment in read(cells)] == [monday, monday, day, first, first, first]
+
+
+def test_a_week_or_a_quarter_that_the_year_lacks_is_no_date():
+    assert read(["2023-W53", "2023-W00", "2023-Q5", "2023-Q0", "2023-W11-8"]) == [None] * 5
+
+
+@pytest.mark.parametrize(("first", "days"), [(date(1969, 6, 1), 500), (date(1970, 1, 2), 110)])
+def test_milliseconds_near_1970_are_not_seconds(first, days):
+    moments = [datetime.combine(first, time(12)) + timedelta(day) for day in range(0, days, 7)]
+    assert read(pa.array([int(each.replace(tzinfo=UTC).timestamp() * 1000) for each in moments])) == moments
+
+
+def test_old_dates_in_seconds_are_not_milliseconds():
+    moments = [datetime(year, 11, 1) for year in (1700, 1755, 1812, 1906)]
+    assert read(pa.array([int(each.replace(tzinfo=UTC).timestamp()) for each in moments])) == moments
+
+
+def test_milliseconds_that_are_declared_can_be_any_number():
+    expected = [datetime(1970, 1, 1), datetime(1970, 1, 3), datetime(1969, 12, 31)]
+    assert read(pa.array([0, 172_800_000, -86_400_000]), is_milliseconds=True) == expected
+    assert read(["/Date(0)/", "/Date(172800000)/", "/Date(-86400000)/"]) == expected
+
+
+def test_serial_numbers_can_count_from_1904():
+    assert read(pa.array([43537.5]), counts_from_1904=True) == [datetime(1904, 1, 1) + timedelta(43537.5)]
+
+
+def test_a_spreadsheets_midnight_is_a_time_of_day():
+    units = read_dates([date(2023, 3, 14), datetime(2023, 3, 14, 1), "2023-03-14"], Style()).units
+    assert (units >= Unit.HOUR).tolist() == [True, True, False]

@@ -5,9 +5,9 @@ import pytest
 import shapely
 
 from kdeheat import InputError, Points, UsageError
-from kdeheat.readers.lines import read_lines
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.shapes import read_shapes
+from kdeheat.readers.weighted_shapes import read_weighted_shapes
 
 ROWS = """kind;weight;wkt
 road;1,5;LINESTRING (24 60, 24.1 60)
@@ -19,6 +19,10 @@ GPX = """<?xml version="1.0"?><gpx version="1.1" xmlns="http://www.topografix.co
 <wpt lon="24" lat="60"/><trk><name>Run</name>
 <trkseg><trkpt lon="24" lat="60"/><trkpt lon="24.01" lat="60"/></trkseg>
 <trkseg><trkpt lon="25" lat="60"/><trkpt lon="25.02" lat="60"/></trkseg></trk></gpx>"""
+
+
+def read_lines(inputs, options):
+    return read_weighted_shapes(inputs, options, "lines")
 
 
 @pytest.fixture

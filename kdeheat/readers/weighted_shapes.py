@@ -63,9 +63,6 @@ class WeightedShapes:
     """Those of the first input that could be its weights."""
 
 
-Lines = WeightedShapes
-
-
 @dataclass(frozen=True)
 class _Found:
     """In one block, or in one input."""
@@ -74,10 +71,6 @@ class _Found:
     weights: Floats
     categories: Categories | None
     times: Times | None
-
-
-def read_lines(inputs: object, options: ReadOptions) -> WeightedShapes:
-    return read_weighted_shapes(inputs, options, "lines")
 
 
 def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) -> WeightedShapes:
