@@ -1,19 +1,26 @@
-"""The area of cells."""
+"""The area of cells and of polygons, on the ground."""
 
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pyproj
 
 from kdeheat.geo.globe import GEOD, cell_lonlat, lonlat_on_globe, metres_per_unit, period
 from kdeheat.geo.transform import to_lonlat
 from kdeheat.grid import Grid
 from kdeheat.points import Floats
 
+if TYPE_CHECKING:
+    from kdeheat.geo.coverage import Geometries
+
 _MOST_STEPS = 256
 _LEAST_STEP_M = 1000.0
 """Over this distance, a map's scale is linear to about 1e-8."""
+_PIECE_M = 50_000.0
+"""The scale at the centroid of a piece this wide gives its area to about 1e-5."""
 
 
 def ground_areas_m2(grid: Grid) -> Floats:
@@ -46,6 +53,28 @@ def ground_areas_m2(grid: Grid) -> Floats:
     return np.vstack([_areas_at(*part.centres(), part) * np.isfinite(cell_lonlat(part)[1]) for part in parts])
 
 
+def polygon_areas_m2(polygons: Geometries, crs: pyproj.CRS) -> Floats:
+    """The true area of each valid polygon, whose edges are straight in `crs`."""
+    import shapely
+
+    from kdeheat.geo.coverage import cover
+    from kdeheat.geo.polygons import grid_over
+
+    side = _PIECE_M / metres_per_unit(crs)
+    west, south, east, north = shapely.bounds(polygons).T
+    size = np.maximum(east - west, north - south)  # NaN for an empty polygon
+    areas = np.zeros(len(polygons))
+    if len(small := np.flatnonzero(size <= side)):
+        x, y = shapely.get_coordinates(shapely.centroid(polygons[small])).T
+        areas[small] = shapely.area(polygons[small]) * _scales_at(x, y, crs)
+    if len(large := np.flatnonzero(size > side)):
+        grid = grid_over(shapely.total_bounds(polygons[large]), side, side, crs)
+        for pieces in cover(polygons[large], grid):
+            scales = _scales_at(pieces.x, pieces.y, crs)
+            np.add.at(areas, large[pieces.polygons], pieces.shares * side**2 * scales)
+    return areas
+
+
 def map_area_m2(grid: Grid) -> float:
     """A cell's area as measured on a flat map."""
     assert grid.crs is not None
@@ -53,19 +82,25 @@ def map_area_m2(grid: Grid) -> float:
 
 
 def _area_from_equator(lat: Floats) -> Floats:
-    """Of the belt round the whole ellipsoid."""
+    """Of the belt around the whole ellipsoid."""
     e, sine = np.sqrt(GEOD.es), np.sin(np.radians(lat))
     return np.pi * GEOD.b**2 * (sine / (1 - GEOD.es * sine**2) + np.arctanh(e * sine) / e)
 
 
 def _areas_at(x: Floats, y: Floats, grid: Grid) -> Floats:
-    """A cell's area at the map's scale in these columns and rows, from two short steps over the ground."""
+    """A cell's area at the map's scale in these columns and rows."""
     assert grid.crs is not None
     x, y = np.meshgrid(x, y)
-    step = 10 / metres_per_unit(grid.crs)
-    here = to_lonlat(x, y, grid.crs)
-    (across, _, width), (down, _, height) = (
-        GEOD.inv(*here, *to_lonlat(x + dx, y + dy, grid.crs)) for dx, dy in ((step, 0), (0, step))
-    )
-    areas = width * height * np.abs(np.sin(np.radians(across - down))) * (grid.res_x * grid.res_y / step**2)
-    return np.where(np.isfinite(areas), areas, 0.0)
+    return _scales_at(x, y, grid.crs) * (grid.res_x * grid.res_y)
+
+
+def _scales_at(x: Floats, y: Floats, crs: pyproj.CRS) -> Floats:
+    """The m² of ground in a square unit of the map, from two short steps. It is 0 off the globe."""
+    step = 10 / metres_per_unit(crs)
+    if x.size == 1:  # pyproj takes an array of one for a scalar
+        return _scales_at(x.repeat(2), y.repeat(2), crs)[:1].reshape(x.shape)
+    here = to_lonlat(x, y, crs)
+    across, _, width = GEOD.inv(*here, *to_lonlat(x + step, y, crs))
+    down, _, height = GEOD.inv(*here, *to_lonlat(x, y + step, crs))
+    scales = width * height * np.abs(np.sin(np.radians(across - down))) / step**2
+    return np.where(np.isfinite(scales), scales, 0.0)

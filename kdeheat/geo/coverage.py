@@ -124,7 +124,7 @@ def _cut(
     return owners[edge], new_starts, new_ends
 
 
-def _integrals(owners: Indices, starts: Floats, ends: Floats, grid: Grid) -> tuple[Indices, list[Floats]]:
+def _integrals(owners: Indices, starts: Floats, ends: Floats, grid: Grid) -> tuple[Indices, Floats]:
     """The cells that the stretches lie in, numbered by polygon, row and column; and five sums for each.
 
     With x and y from the cell's corner, these are the integrals over y of x, x²/2, xy, 1 and y.
@@ -141,7 +141,7 @@ def _integrals(owners: Indices, starts: Floats, ends: Floats, grid: Grid) -> tup
     )
     columns, rows = corners.astype(np.intp)
     cells, which = np.unique((owners * grid.height + rows) * grid.width + columns, return_inverse=True)
-    return cells, [np.bincount(which, term) for term in terms]
+    return cells, np.array([np.bincount(which, term) for term in terms], np.float64)
 
 
 def _pieces(

@@ -40,7 +40,7 @@ class Region:
         """The same area on a flat map."""
         if crs == self.crs:
             return self
-        moved = shapely.transform(self._dense, lambda x, y: transform(x, y, self.crs, crs), interleaved=False)
+        moved = shapely.transform(self.dense, lambda x, y: transform(x, y, self.crs, crs), interleaved=False)
         if not np.isfinite(shapely.get_coordinates(moved)).all():
             raise InputError(
                 f"The boundary reaches beyond what {crs_label(crs)} can show. Use --method geodesic."
@@ -86,7 +86,7 @@ class Region:
 
     def lonlat(self) -> Floats:
         """Places (2 x n) that mark its extent on the globe: along the edge, and any pole within."""
-        x, y = shapely.get_coordinates(self._dense).T
+        x, y = shapely.get_coordinates(self.dense).T
         lon, lat = to_lonlat(x, y, self.crs)
         if not np.isfinite([lon, lat]).all():
             raise InputError(f"The boundary's coordinates do not fit {crs_label(self.crs)}. Check its CRS.")
@@ -97,7 +97,7 @@ class Region:
     def segments(self, on_globe: bool) -> tuple[Floats, Floats]:
         """The edges' starts and ends (2 x n), with the inside on their left; in lon/lat if `on_globe`."""
         mirrored = on_globe and self._is_mirrored()
-        oriented = shapely.orient_polygons(self._dense if on_globe else self.polygons, exterior_cw=mirrored)
+        oriented = shapely.orient_polygons(self.dense if on_globe else self.polygons, exterior_cw=mirrored)
         vertices, ring = shapely.get_coordinates(
             shapely.get_rings(shapely.get_parts(oriented)), return_index=True
         )
@@ -116,7 +116,7 @@ class Region:
         return bool(east[0] * north[1] < east[1] * north[0])
 
     @cached_property
-    def _dense(self) -> shapely.Geometry:
+    def dense(self) -> shapely.Geometry:
         """With edges short enough to stay straight on any other map."""
         return shapely.segmentize(
             self.polygons, max(self.polygons.length / 2e4, 200 / metres_per_unit(self.crs))

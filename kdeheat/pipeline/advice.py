@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from kdeheat.estimate.bandwidth.spread import NO_DISTANCE_M
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.kernels import QUARTIC, Kernel
 from kdeheat.geo.units import format_length, format_number
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.place import Space
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Report
 
 _DEGREE_M = 111_195
 _SAMPLED = 300
@@ -25,18 +26,49 @@ _MOST_GROUPS = 8
 def bandwidth_warnings(
     dataset: Dataset, space: Space, kernel: Kernel, bandwidth_m: float, rule: str
 ) -> Iterator[str]:
-    radius_m = bandwidth_m * kernel.sd_2d / QUARTIC.sd_2d  # of the quartic that smooths as much
     if rule in ("given", "field"):
         yield from _like_degrees(dataset, space, bandwidth_m, rule)
+        yield from _one_blob(dataset, space, bandwidth_m)
     elif not rule.startswith("cv"):
-        yield from _set_by_gaps(dataset, bandwidth_m, radius_m)
-    report = dataset.report
-    if report.shape_size_m and report.shape_size_m > 3 * radius_m:
-        kind = "lines" if report.shapes_are_lines else "shapes"
-        remedy = "For their density, use grid --lines." if report.shapes_are_lines else "Raise --bandwidth."
+        yield from _set_by_gaps(dataset, bandwidth_m, _radius_m(kernel, bandwidth_m))
+    yield from large_shape_warnings(dataset.report, kernel, bandwidth_m)
+
+
+def large_shape_warnings(report: Report, kernel: Kernel, bandwidth_m: float, flag: str = "") -> Iterator[str]:
+    """`flag` names the input, if it is not the main one."""
+    if not (report.shape_size_m and report.shape_size_m > 3 * _radius_m(kernel, bandwidth_m)):
+        return
+    if flag:
+        remedy = "Raise --bandwidth."
+    elif report.shapes_are_lines:
+        remedy = "For their density, use grid --lines."
+    else:
+        remedy = "To spread their weights over them, use grid --areas; or raise --bandwidth."
+    kind = ("lines" if report.shapes_are_lines else "shapes") + (flag and f" of {flag}")
+    yield (
+        f"The {kind} are typically {format_length(report.shape_size_m)} across, far more than the "
+        f"bandwidth, and each counts only at its centroid. {remedy}"
+    )
+
+
+def _radius_m(kernel: Kernel, bandwidth_m: float) -> float:
+    """Of the quartic kernel that smooths as much."""
+    return bandwidth_m * kernel.sd_2d / QUARTIC.sd_2d
+
+
+def _width_m(dataset: Dataset, space: Space) -> float:
+    """The diagonal of the box around the points."""
+    x, y = np.hstack(dataset.totals.marks)
+    return float(np.linalg.norm(np.ptp(space.coords(x, y, dataset.crs), axis=1)))
+
+
+def _one_blob(dataset: Dataset, space: Space, bandwidth_m: float) -> Iterator[str]:
+    width_m = _width_m(dataset, space)
+    if NO_DISTANCE_M < width_m < bandwidth_m / 10:
         yield (
-            f"The {kind} are typically {format_length(report.shape_size_m)} across, far more than the "
-            f"bandwidth, and each counts only at its centroid. {remedy}"
+            f"The bandwidth, {format_length(bandwidth_m)}, is {format_number(bandwidth_m / width_m, 2)} "
+            f"times the width of the data ({format_length(float(f'{width_m:.2g}'))}), so the map is one "
+            "blob that shows the kernel and not the points. Check its unit, or leave --bandwidth out."
         )
 
 
@@ -44,9 +76,7 @@ def _like_degrees(dataset: Dataset, space: Space, bandwidth_m: float, rule: str)
     """Too short for any map, or a speck on this one that would suit it in degrees."""
     if bandwidth_m > 20:
         return
-    x, y = np.hstack(dataset.totals.marks)
-    across_m = np.linalg.norm(np.ptp(space.coords(x, y, dataset.crs), axis=1))
-    if bandwidth_m < 0.1 or bandwidth_m * _DEGREE_M < across_m:
+    if bandwidth_m < 0.1 or bandwidth_m * _DEGREE_M < _width_m(dataset, space):
         meant = float(f"{bandwidth_m * _DEGREE_M:.2g}")
         remedy = "convert the column" if rule == "field" else f"give --bandwidth {meant:.0f}m"
         yield (

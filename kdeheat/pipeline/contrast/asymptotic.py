@@ -19,28 +19,28 @@ from kdeheat.estimate.edges import Outline, inside_moments
 from kdeheat.estimate.kernels import GAUSSIAN, KERNELS, TRIANGULAR, Kernel
 from kdeheat.estimate.targets import Targets
 from kdeheat.machine.threads import watched
+from kdeheat.pipeline.contrast.case_control import CaseControl
 from kdeheat.pipeline.contrast.ratio import Quotient, RatioCells
 from kdeheat.pipeline.contrast.scores import KeptCells, Scores
-from kdeheat.pipeline.contrast.sets import Sets
 from kdeheat.pipeline.contrast.settings import RiskTest
 from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.strips import cell_targets
 from kdeheat.points import Floats
 
 
-def check_asymptotic(sets: Sets) -> None:
-    if sets.model.narrowest_m != sets.model.widest_m:
-        flag = "--adaptive" if sets.model.recipe.adaptive else "--bandwidth-field"
+def check_asymptotic(study: CaseControl) -> None:
+    if study.model.narrowest_m != study.model.widest_m:
+        flag = "--adaptive" if study.model.recipe.adaptive else "--bandwidth-field"
         raise UsageError(
             f"--test asymptotic needs one bandwidth, and {flag} gives many. Use --test permutation."
         )
 
 
 def asymptotic_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
-    sets, runs = cells.sets, cells.sums.runs
-    estimator, space = sets.model.estimator, sets.model.space
-    groups = sets.cases, sets.controls
-    sizes = np.array([0.0, 1.0] if sets.is_census else [group.effective_points for group in groups])
+    study, runs = cells.study, cells.sums.runs
+    estimator, space = study.model.estimator, study.model.space
+    groups = study.cases, study.controls
+    sizes = np.array([0.0, 1.0] if study.is_census else [group.effective_points for group in groups])
     mix = sizes / [group.weight for group in groups]
     # Left uncorrected, a density is divided by q below, and then holds about its whole weight.
     held = [group.weight for group in groups] if estimator.edge == "none" else cells.integrals
@@ -55,7 +55,7 @@ def asymptotic_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
             if outline is None:
                 precision /= square.integral
             else:
-                targets = cell_targets(space, sets.grid.rows(rows), run.threads)[0]
+                targets = cell_targets(space, study.grid.rows(rows), run.threads)[0]
                 q = _share_inside(targets, outline, estimator.kernel, estimator.bandwidth_m, run.threads)
                 precision *= q ** (2 if estimator.edge == "diggle" else 1)
                 precision /= square.inside(targets, outline, run.threads)

@@ -26,9 +26,9 @@ from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.units import format_number
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import in_threads, slices, watched
+from kdeheat.pipeline.contrast.case_control import CaseControl
 from kdeheat.pipeline.contrast.ratio import RatioCells
 from kdeheat.pipeline.contrast.scores import KeptCells, Scores
-from kdeheat.pipeline.contrast.sets import SELECTIONS, Sets
 from kdeheat.pipeline.contrast.settings import RiskTest
 from kdeheat.pipeline.contrast.support import has_enough
 from kdeheat.pipeline.place import Space
@@ -45,11 +45,11 @@ _UNLIKE_WEIGHTS_Z = 5.0
 Singles = NDArray[np.float32]
 
 
-def check_permutation(sets: Sets) -> None:
-    need_whole(sets.model.dataset, "--test permutation", "Use --test asymptotic.")
-    if sets.is_census:
+def check_permutation(study: CaseControl) -> None:
+    need_whole(study.model.dataset, "--test permutation", "Use --test asymptotic.")
+    if study.is_census:
         return
-    groups = sets.cases, sets.controls
+    groups = study.cases, study.controls
     points, weight = sum(each.points for each in groups), sum(each.weight for each in groups)
     variance = sum(each.squares for each in groups) / points - (weight / points) ** 2
     error = math.sqrt(max(variance, 0.0) * sum(1 / each.points for each in groups))
@@ -63,21 +63,21 @@ def check_permutation(sets: Sets) -> None:
 
 
 def permutation_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
-    sets, runs = cells.sets, cells.sums.runs
-    model, count = sets.model, test.permutations or 0
+    study, runs = cells.study, cells.sums.runs
+    model, count = study.model, test.permutations or 0
     # Not the store of the strips, which is sorted: each relabelling must not depend on the grid.
     store = model.dataset.store.changed(model.estimator.as_given)
     # An edge correction would be the same in every relabelling.
     kernel = replace(model.estimator.kernel, is_cut=False)
     estimator = replace(model.estimator, kernel=kernel, outline=None, edge=None)
     # A case's kernel is made about 1 high, so that the sums suit single precision.
-    estimator = replace(estimator, scale=estimator.bandwidth_m**2 * sets.cases.points / sets.cases.weight)
-    census_weight = sets.controls.weight if sets.is_census else None
+    estimator = replace(estimator, scale=estimator.bandwidth_m**2 * study.cases.points / study.cases.weight)
+    census_weight = study.controls.weight if study.is_census else None
 
     p, standardised, largest = KeptCells(), KeptCells(), np.zeros(count + 1)
     for done, rows in enumerate(runs):
         tested = cells.sums.summed(rows, [cells.count], partial(_tested, cells.rule.min_points))
-        strip = _Strip(model.space, sets.grid.rows(rows), model.reach_m, estimator, tested)
+        strip = _Strip(model.space, study.grid.rows(rows), model.reach_m, estimator, tested)
         with watched(run.progress, "Testing", done, len(runs)):
             p_cells, z_cells, maxima = store.whole(partial(_test_strip, strip, test, census_weight))
         p.add(p_cells)
@@ -185,7 +185,7 @@ def _test_strip(
     p, z = np.full((2, *strip.tested.shape), np.nan)
     if not strip.tested.any():
         return p, z, np.zeros(count + 1)
-    cases, controls = (joined([select(batch) for batch in held]) for select in SELECTIONS)
+    cases, controls = (joined([select(batch) for batch in held]) for select in (Batch.cases, Batch.controls))
     sums = _Sums(strip, threads)
     null = (
         _Relabelling(cases, controls, sums, threads)

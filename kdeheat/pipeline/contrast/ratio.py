@@ -19,7 +19,7 @@ from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.computed import ComputedCells, Result
-from kdeheat.pipeline.contrast.sets import SELECTIONS, Sets
+from kdeheat.pipeline.contrast.case_control import CaseControl
 from kdeheat.pipeline.contrast.settings import RatioRule
 from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough, kernel_counting, sampled
 from kdeheat.pipeline.layout import lay_out
@@ -35,11 +35,11 @@ _INTEGRAL_SIDES = (512, 2048)
 """The fewest and the most cells along the grid on which an edge correction is added up."""
 
 
-def ratio_recipe(sets: Sets, rule: RatioRule, subject: str, against: str) -> Recipe:
+def ratio_recipe(study: CaseControl, rule: RatioRule, subject: str, against: str) -> Recipe:
     """`subject` and `against` say what the two sets are."""
-    cases, controls, recipe = sets.cases, sets.controls, sets.model.recipe
-    counted, per = recipe.weight_column, sets.control_weight_column
-    if sets.is_census:
+    cases, controls, recipe = study.cases, study.controls, study.model.recipe
+    counted, per = recipe.weight_column, study.control_weight_column
+    if study.is_census:
         ratio_unit = f"{counted or 'cases'} per unit of {against}"
     else:
         ratio_unit = (
@@ -56,7 +56,7 @@ def ratio_recipe(sets: Sets, rule: RatioRule, subject: str, against: str) -> Rec
         subject,
         against,
         cases.points,
-        None if sets.is_census else controls.points,
+        None if study.is_census else controls.points,
         cases.weight,
         controls.weight,
         per,
@@ -71,12 +71,12 @@ def ratio_recipe(sets: Sets, rule: RatioRule, subject: str, against: str) -> Rec
 
 
 class RatioCells(ComputedCells):
-    def __init__(self, sets: Sets, rule: RatioRule, progress: Progress | None) -> None:
-        super().__init__(StripSums(sets.model, sets.grid, layers=4), 1, progress)
-        self.sets, self.rule = sets, rule
+    def __init__(self, study: CaseControl, rule: RatioRule, progress: Progress | None) -> None:
+        super().__init__(StripSums(study.model, study.grid, layers=4), 1, progress)
+        self.study, self.rule = study, rule
         # A census says where a case could have been. Points say it together.
-        support = SELECTIONS[1] if sets.is_census else every_point
-        self.count = counting(support, self.sums.estimator, by_weight=sets.is_census)
+        support = Batch.controls if study.is_census else every_point
+        self.count = counting(support, self.sums.estimator, by_weight=study.is_census)
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         values = self.rule.values
@@ -93,34 +93,34 @@ class RatioCells(ComputedCells):
         """
         if not self.rule.divides:
             return None
-        sets, estimator = self.sets, self.sums.estimator
-        of_cases, of_controls = SELECTIONS
-        if sets.is_census and estimator.edge == "diggle":
+        study, estimator = self.study, self.sums.estimator
+        of_controls: Selection = Batch.controls
+        if study.is_census and estimator.edge == "diggle":
             of_controls = partial(_as_given, estimator, of_controls)
         terms = [
-            kernel_counting(of_cases, estimator),
-            kernel_counting(of_controls, estimator, by_weight=sets.is_census),
+            kernel_counting(Batch.cases, estimator),
+            kernel_counting(of_controls, estimator, by_weight=study.is_census),
         ]
         with watched(self._progress, "Support"):
-            grid, (cases, controls) = sampled(sets.model, sets.grid, terms)
-        if sets.is_census:
-            points = np.maximum(cases, controls * sets.cases.points / sets.controls.weight)
+            grid, (cases, controls) = sampled(study.model, study.grid, terms)
+        if study.is_census:
+            points = np.maximum(cases, controls * study.cases.points / study.controls.weight)
         else:
-            expected = (cases + controls) * sets.cases.points / (sets.cases.points + sets.controls.points)
+            expected = (cases + controls) * study.cases.points / (study.cases.points + study.controls.points)
             expected_controls = cases + controls - expected
             points = np.minimum(np.maximum(cases, expected), np.maximum(controls, expected_controls))
         return Support.of(grid, points[None])
 
     @property
     def quotient_terms(self) -> list[Term]:
-        return [*_terms(for_quotients(self.sets.model, self.sums.estimator)), self.count]
+        return [*_terms(for_quotients(self.study.model, self.sums.estimator)), self.count]
 
     @cached_property
     def integrals(self) -> tuple[float, float]:
         """The weight that each corrected density holds inside the boundary, whatever the grid shows."""
-        model = self.sets.model
+        model = self.study.model
         if model.space.region is None or model.estimator.edge == "diggle":
-            return self.sets.cases.weight, self.sets.controls.weight
+            return self.study.cases.weight, self.study.controls.weight
         with watched(self._progress, "Edges"):
             estimator = replace(model.estimator, outline=model.space.outline())
             inside = model.dataset.store.total(partial(_weights_inside, estimator))
@@ -160,7 +160,7 @@ def _difference(then: Callable[[Floats], Result], layers: Floats) -> Result:
 
 
 def _terms(estimator: Estimator) -> list[Term]:
-    return [Term(select, estimator) for select in SELECTIONS]
+    return [Term(select, estimator) for select in (Batch.cases, Batch.controls)]
 
 
 def _weights_inside(estimator: Estimator, batch: Batch) -> Floats:
@@ -168,7 +168,7 @@ def _weights_inside(estimator: Estimator, batch: Batch) -> Floats:
     inside = replace(
         batch, weights=batch.weights * estimator.shares(batch.coords, estimator.bandwidths(batch), 1)
     )
-    return np.array([select(inside).weights.sum() for select in SELECTIONS])
+    return np.array([select(inside).weights.sum() for select in (Batch.cases, Batch.controls)])
 
 
 def _added_at_edges(model: Model) -> Floats:

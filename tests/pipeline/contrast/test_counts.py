@@ -28,7 +28,7 @@ def saved(path, counts, transform=GRID.transform, crs=UTM, **more):
 
 @pytest.mark.parametrize("layout", ["in memory", "north-up", "south-up and mirrored"])
 def test_each_count_is_spread_over_its_cell_and_smoothed_like_the_cases(tmp_path, monkeypatch, layout):
-    monkeypatch.setattr("kdeheat.pipeline.contrast.counts._POINTS_AT_ONCE", 9000)
+    monkeypatch.setattr("kdeheat.pipeline.areas.cells._POINTS_AT_ONCE", 9000)
     over = kdeheat.Raster.from_array(COUNTS, GRID)
     if layout == "north-up":
         over = saved(tmp_path / "people.tif", COUNTS)
