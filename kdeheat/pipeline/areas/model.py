@@ -22,10 +22,10 @@ from kdeheat.pipeline.load import Dataset, load, read_region
 from kdeheat.pipeline.model import Model, fit_placed
 from kdeheat.pipeline.place import Space, place, placed
 from kdeheat.pipeline.settings import Run, Smoothing, Units
-from kdeheat.readers.weighted_shapes import read_weighted_shapes
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource
 from kdeheat.readers.table import listed
+from kdeheat.readers.weighted_shapes import read_weighted_shapes
 
 _RULE_PIECES = 20_000
 """About how many pieces of the polygons the bandwidth rule measures their spread on."""
@@ -56,7 +56,9 @@ def fit_areas(
         if not pieces.totals.points:  # nothing reaches the map
             return model
         totals = replace(features.totals, points=pieces.totals.points)
-        dataset = replace(model.dataset, store=in_model(pieces, model), totals=totals, features=features.store)
+        dataset = replace(
+            model.dataset, store=in_model(pieces, model), totals=totals, features=features.store
+        )
     return replace(model, dataset=dataset)
 
 

@@ -24,9 +24,9 @@ from kdeheat.pipeline.load import OUTSIDE, Dataset, load_within
 from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.smoothing import WHOLE_POINTS
 from kdeheat.points import Categories, Floats, Points, Report, Times
-from kdeheat.readers.weighted_shapes import WeightedShapes
 from kdeheat.readers.roles import Role
 from kdeheat.readers.tally import Tally
+from kdeheat.readers.weighted_shapes import WeightedShapes
 
 _RATE_WORDS = re.compile(
     r"%|(?<![a-z])(rate|ratio|share|pct|perc|percent|percentage|prop|proportion|per|dens|density|mean|avg"

@@ -33,7 +33,6 @@ from kdeheat.readers.extract.points import CASES
 from kdeheat.readers.source import PointSource
 
 
-
 @dataclass(frozen=True)
 class GroupTotals:
     """Of the cases or of the controls, by the weights that the user gave."""

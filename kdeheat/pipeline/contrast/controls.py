@@ -10,10 +10,10 @@ from kdeheat.pipeline.areas.sampling import Population, Sampling
 from kdeheat.pipeline.load import Dataset, load_within
 from kdeheat.pipeline.settings import Run
 from kdeheat.readers.inputs import Source
-from kdeheat.readers.weighted_shapes import polygons_of
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import PointSource
 from kdeheat.readers.table import listed
+from kdeheat.readers.weighted_shapes import polygons_of
 
 
 def controls_in(source: PointSource, reading: ReadOptions, *, is_census: bool) -> PointSource | Population:
