@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,23 +11,28 @@ import numpy as np
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
+from kdeheat.estimate.kernels import Kernel
+from kdeheat.estimate.periods import DAY_MS
 from kdeheat.geo.extent import GridRequest
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import Progress, watched
-from kdeheat.pipeline.bands import category_bands
+from kdeheat.pipeline.bands.bands import Bands
+from kdeheat.pipeline.bands.plan import with_bands
+from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.computed import ComputedCells, Result
 from kdeheat.pipeline.contrast.support import (
     counting,
     for_quotients,
     has_enough,
     kernel_counting,
+    radius,
     sampled,
     within_radius,
 )
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model, fit
 from kdeheat.pipeline.settings import Run, Smoothing, Units
-from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
+from kdeheat.pipeline.strips import Selection, StripSums, Term
 from kdeheat.points import Floats
 from kdeheat.readers.source import PointSource
 from kdeheat.support import Support
@@ -44,15 +49,16 @@ def plan_mean(
     run: Run,
     *,
     top: int | None = None,
+    banding: Banding | None = None,
     dry_run: bool = False,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model = fit(source, smoothing, Units(), request.crs, run, has_extent=request.has_extent)
+    model, bands = with_bands(model, banding or Banding(top=top))
     dataset = model.dataset
     lows, highs, sums = np.transpose(dataset.store.map(partial(_figures, model.estimator)))
     quotient = _Quotient(float(lows.min()), float(highs.max()), min_points)
-    bands = category_bands(dataset.totals.names, top)
-    grid, warnings = lay_out(within_radius(model), request, len(bands) or 1)
+    grid, warnings = lay_out(within_radius(model), request, len(bands))
 
     column = dataset.report.value_column or "value"
     overall = float(np.clip(sums.sum() / dataset.totals.weight, quotient.low, quotient.high))
@@ -61,9 +67,9 @@ def plan_mean(
     report = replace(
         dataset.report.extended(warnings=warnings), paths=(*dataset.report.paths, *request.paths)
     )
-    cells = MeanCells(model, grid, [band.select for band in bands] or [every_point], quotient, run.progress)
+    cells = MeanCells(model, grid, bands, quotient, run.progress)
     support = None if dry_run else cells.support()
-    return Surface(grid, cells, recipe, tuple(band.name for band in bands), report, support=support)
+    return Surface(grid, cells, recipe, bands.names, report, support=support)
 
 
 def _figures(estimator: Estimator, batch: Batch) -> tuple[float, float, float]:
@@ -99,27 +105,42 @@ class _Quotient:
 
 class MeanCells(ComputedCells):
     def __init__(
-        self,
-        model: Model,
-        grid: Grid,
-        bands: Sequence[Selection],
-        quotient: _Quotient,
-        progress: Progress | None,
+        self, model: Model, grid: Grid, bands: Bands, quotient: _Quotient, progress: Progress | None
     ) -> None:
         super().__init__(StripSums(model, grid, layers=4), len(bands), progress)
-        self._estimator, self._bands = for_quotients(model, self.sums.estimator), bands
-        self._model, self._quotient = model, quotient
+        self._estimator = for_quotients(model, self.sums.estimator)
+        self._model = model
+        self._quotient = quotient
+        self._selections = bands.selections
+        nearness = partial(_near_in_time, model.estimator.kernel, bands.time_bandwidth_ms)
+        self._counted = [partial(nearness, select) for select in bands.selections]
 
     def support(self) -> Support:
-        terms = [kernel_counting(select, self.sums.estimator) for select in self._bands]
+        terms = [kernel_counting(select, self.sums.estimator, by_weight=True) for select in self._counted]
         with watched(self._progress, "Support"):
             return Support.of(*sampled(self._model, self.sums.grid, terms, len(terms)))
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
-        select, estimator = self._bands[band], self._estimator
-        sides: list[Selection] = [partial(_beyond, select, self._quotient.origin, sign) for sign in (1, -1)]
-        terms = [*(Term(each, estimator) for each in (*sides, select)), counting(select, estimator)]
+        select, estimator = self._selections[band], self._estimator
+        terms = [
+            Term(partial(_beyond, select, self._quotient.origin, 1), estimator),
+            Term(partial(_beyond, select, self._quotient.origin, -1), estimator),
+            Term(select, estimator),
+            counting(self._counted[band], estimator),
+        ]
         return self.sums.summed(rows, terms, partial(self._quotient.finish, then))
+
+
+def _near_in_time(kernel: Kernel, bandwidth_ms: float | None, select: Selection, batch: Batch) -> Batch:
+    """A band's points, each of weight 1.
+
+    With smoothing over time, they are those within its radius, and weigh their kernel's height over its top.
+    """
+    batch = select(replace(batch, weights=np.ones(len(batch))))
+    if bandwidth_ms is None:
+        return batch
+    heights = np.minimum(batch.weights * (kernel.area * bandwidth_ms / DAY_MS), 1.0)
+    return replace(batch, weights=heights)[heights > kernel(np.square([radius(kernel)]))]
 
 
 def _beyond(select: Selection, origin: float, sign: int, batch: Batch) -> Batch:
