@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, NoRowsError
 from kdeheat.readers.columns.coordinates import Coordinates
 from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.columns.times import TIME_FORMS
 from kdeheat.readers.extract.places import NOT_NUMBERS, OUT_OF_RANGE, STRAY_PLACE
 from kdeheat.readers.extract.times import NO_DATE, STRAY_DATE, UNREADABLE_DATE
 from kdeheat.readers.roles import Role
-from kdeheat.readers.table import Table, shown
+from kdeheat.readers.table import Table, no_rows, shown
 from kdeheat.readers.tally import Rows, Tally
 
 Read = tuple[Table, Layout, Tally]
@@ -104,11 +104,12 @@ def skips(table: Table, tally: Tally) -> str:
     )
 
 
-def why_empty(table: Table, layout: Layout, tally: Tally) -> str:
+def why_empty(table: Table, layout: Layout, tally: Tally) -> InputError:
+    """For an input that gave no point."""
     if tally.skipped:
         remedy = f"Check the columns{layout.role.offer(', or name others with {x} and {y}')}."
         if layout.value is not None and any("value" in reason for reason in tally.skipped):
-            return (
+            return InputError(
                 f'Column "{shown(table.columns[layout.value])}" of {table.name} is not numeric: '
                 f"{skips(table, tally)}. Choose a column of numbers."
             )
@@ -116,7 +117,7 @@ def why_empty(table: Table, layout: Layout, tally: Tally) -> str:
             remedy = layout.role.offer("Choose another {weight}, or give {no-weight}.", "Check the weights.")
         if layout.time is not None and tally.skipped.keys() & {NO_DATE, UNREADABLE_DATE}:
             remedy = f"--time takes {TIME_FORMS}. --time-format says how dates are written, as in %d/%m/%Y."
-        return f"{table.name} has no usable row: {skips(table, tally)}. {remedy}"
+        return InputError(f"{table.name} has no usable row: {skips(table, tally)}. {remedy}")
     if tally.filtered:
-        return layout.where.why_none(table, tally)
-    return f"{table.name} has no rows of data. Check that it was exported in full."
+        return NoRowsError(layout.where.why_none(table, tally))
+    return no_rows(table.name)

@@ -99,8 +99,13 @@ class InputPart:
 class Source:
     """Open inputs, as one PointSource."""
 
-    def __init__(self, inputs: Sequence[Input], *, strict: bool = False) -> None:
-        self.inputs, self._strict = list(inputs), strict
+    def __init__(
+        self, inputs: Sequence[Input], opening: Report | None = None, *, strict: bool = False
+    ) -> None:
+        """The report on the `opening` has the inputs that were passed over as empty."""
+        self.inputs = list(inputs)
+        self._opening = opening or Report()
+        self._strict = strict
         layouts = [each.layout for each in inputs]
         first = layouts[0]
         same_crs = all(first.crs.equals(layout.crs, ignore_axis_order=True) for layout in layouts[1:])
@@ -114,7 +119,7 @@ class Source:
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return tuple(dict.fromkeys(each.path for each in self.inputs if each.path))
+        return tuple(dict.fromkeys([*self._opening.paths, *(each.path for each in self.inputs if each.path)]))
 
     @property
     def is_shared(self) -> bool:
@@ -126,18 +131,19 @@ class Source:
         revisions = [each.revised(own) for each, own in self._by_input(tallies)]
         if any(revisions):
             inputs = [new or old for new, old in zip(revisions, self.inputs, strict=True)]
-            return Source(inputs, strict=self._strict)
+            return Source(inputs, self._opening, strict=self._strict)
         layout = self.inputs[0].layout
         if not layout.drop_strays or layout.limits is not None:
             return None
         limits = Limits.of(tallies, degrees=self.crs.is_geographic)
         inputs = [replace(each, layout=replace(each.layout, limits=limits)) for each in self.inputs]
-        return None if limits == Limits() else Source(inputs, strict=self._strict)
+        return None if limits == Limits() else Source(inputs, self._opening, strict=self._strict)
 
     def report(self, tallies: Sequence[Tally]) -> Report:
         """What was read. Raises an InputError if the points must not be used."""
         read = [(each.table, each.layout, Tally.total(own)) for each, own in self._by_input(tallies)]
-        return make_report(read, self.paths, self.crs, strict=self._strict)
+        report = make_report(read, self.paths, self.crs, strict=self._strict)
+        return report.extended(warnings=self._opening.warnings)
 
     def _by_input(self, tallies: Sequence[Tally]) -> list[tuple[Input, list[Tally]]]:
         remaining = iter(tallies)

@@ -1,4 +1,4 @@
-"""Local files and their bytes: plain, compressed, inside a zip, or copied from a pipe."""
+"""Local files and their bytes: plain, compressed, inside an archive, or copied from a pipe."""
 
 from __future__ import annotations
 
@@ -48,17 +48,26 @@ class Scratch:
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
     def keep(self, stream: IO[bytes], name: str) -> Path:
-        with (self.folder / name).open("wb", buffering=0) as copy:
-            while data := memoryview(stream.read(1 << 20)):
-                try:
+        path = self.folder / name
+        with self.writing():
+            path.parent.mkdir(exist_ok=True)
+            copy = path.open("wb", buffering=0)
+        with copy:
+            while data := memoryview(stream.read(1 << 20)):  # a failure to read is the input's fault
+                with self.writing():
                     while data:
                         data = data[copy.write(data) :]
-                except OSError as error:
-                    raise OutputError(
-                        f"Cannot copy the input to {self.folder.parent}: {error.strerror}. "
-                        "Set TMPDIR to a folder with room."
-                    ) from None
-        return self.folder / name
+        return path
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OutputError(
+                f"Cannot copy the input to {self.folder.parent}: {error.strerror}. "
+                "Set TMPDIR to a folder with room."
+            ) from None
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,11 @@ class File:
     @property
     def is_plain(self) -> bool:
         return self.member is None and self.compression is None
+
+    @property
+    def suffix(self) -> str:
+        """In lower case."""
+        return PurePosixPath(self.member or self.path.name).suffix.lower()
 
     @property
     def size_bytes(self) -> int:
@@ -152,3 +166,49 @@ class File:
             raise InputError(f"{self.name} cannot be unpacked ({error}). Get a whole, plain copy.") from None
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error.strerror or error}.") from None
+
+
+def unpacked(archive: File, *, is_tar: bool) -> dict[PurePosixPath, File]:
+    """Temporary copies of the files in a tar or a zip, by their paths in it. Links are left out."""
+    import tarfile
+    import zipfile
+
+    scratch = Scratch()
+    folders: dict[PurePosixPath, int] = {}
+    files = {}
+
+    def keep(stored: str, content: IO[bytes]) -> None:
+        """Files that were side by side stay so, but no name in the archive can lead out of the folder."""
+        path = PurePosixPath(stored.replace("\\", "/"))
+        folder = folders.setdefault(path.parent, len(folders))
+        copy = scratch.keep(
+            content, f"{folder}.gdb/{_harmless(path.name)}"
+        )  # GDAL needs that of a geodatabase
+        files[path] = File(f"{archive.name}/{path}", copy, scratch=scratch)
+
+    with archive.open() as stream:
+        try:
+            if is_tar:
+                with tarfile.open(fileobj=stream, mode="r|") as tar:
+                    for entry in tar:
+                        if entry.isfile() and (content := tar.extractfile(entry)):
+                            keep(entry.name, content)
+            else:
+                with zipfile.ZipFile(stream) as opened:
+                    for name in archive.members():
+                        keep(name, opened.open(name))
+        except (tarfile.TarError, zipfile.BadZipFile, RuntimeError, ValueError) as error:
+            raise InputError(
+                f"{archive.name} cannot be unpacked ({error}). Get a whole, plain copy."
+            ) from None
+    return files
+
+
+def _harmless(name: str) -> str:
+    """A file name that any system takes. Names that differ in more than their suffixes still do."""
+    if re.fullmatch(r"a[0-9a-f]{8}\.[\w.]+|gdb|timestamps", name):  # as in a File Geodatabase
+        return name
+    from hashlib import sha256
+
+    stem = re.sub(r"(?a)(?:\.[\w-]{1,12}){1,2}\Z", "", name)
+    return sha256(stem.encode(errors="backslashreplace")).hexdigest()[:20] + name[len(stem) :]

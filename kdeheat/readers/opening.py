@@ -1,41 +1,42 @@
-"""Opening an input by what is in it, whatever its name."""
+"""Opening an input: choosing among its layers, and detecting how to read the one that is chosen."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, NoRowsError, UsageError
+from kdeheat.points import Report
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.detect import detect
 from kdeheat.readers.columns.names import same_name
-from kdeheat.readers.formats.text import Text
 from kdeheat.readers.inputs import Input
-from kdeheat.readers.local import File
+from kdeheat.readers.layers import find_layers
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Layers, Table, listed, shown
 
-# GDAL picks a driver by looking for text in the first bytes, up to a NUL. Each of these has one so early
-# that no driver which follows links, such as VRT or WFS, can claim the file.
-_GDAL_FORMATS = {
-    ".gpkg": rb"SQLite format 3\x00",
-    ".shp": rb"\x00\x00\x27\x0a",
-    ".fgb": rb"fgb\x03fgb.{4}\x00",
-}
-_DATA_SUFFIXES = """
-    .csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb
-    .kml .gpx .xlsx .xls .ods .osm .pbf .bz2 .xz
-"""
 _MAIN_LAYERS = ("stops.txt", "occurrence.txt")  # where GTFS and Darwin Core keep their points of interest
 _SPARE_LAYERS = ("track_points", "route_points", "tracks", "routes")  # of GPX, if none before will do
 _NAME_LENGTH = 120  # of a layer in a message, from where it may be copied
 
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class LayerChoice:
+    """The layers of an input of which one will be read."""
+
+    name: str  # for messages
+    path: Path | None
+    layers: Layers
+    is_match: bool = False  # they are what a pattern matched, and not all that the input has
+    notes: tuple[str, ...] = ()
 
 
 def open_input(
@@ -54,32 +55,91 @@ def open_input(
     return opened
 
 
+def open_each(
+    sources: Sequence[object], options: ReadOptions, open_one: Callable[[object, bool], Result]
+) -> tuple[list[Result], Report]:
+    """What `open_one` makes of each source, or of each layer that a pattern matches.
+
+    `open_one` is also told whether it has the only one. Among several, an empty one is passed over.
+    The report has the warnings about those, and the paths of all.
+    """
+    chosen: list[object] = []
+    errors: list[InputError] = []
+    for source in sources:
+        try:
+            chosen += layer_choices(source, options) if isinstance(source, str | os.PathLike) else [source]
+        except NoRowsError as error:
+            errors.append(error)
+    is_only = len(chosen) + len(errors) == 1
+    results = []
+    for each in chosen:
+        try:
+            results.append(open_one(each, is_only))
+        except NoRowsError as error:
+            errors.append(error)
+        except NoCoordinatesError as error:
+            if not (isinstance(each, LayerChoice) and each.is_match):  # "*" may well match a readme
+                raise
+            errors.append(error)
+    if not results:
+        raise _likeliest_cause(errors) or InputError("There is no input.")
+    if len(results) > 1 and options.row_weights is not None:
+        raise UsageError("An array of weights goes with one layer. Name that, or a column of weights.")
+    paths = tuple(filter(None, map(path_of, sources)))
+    return results, Report(paths=paths, warnings=tuple(map(str, errors)))
+
+
 def path_of(source: object) -> Path | None:
+    if isinstance(source, LayerChoice):
+        return source.path
     return Path(source) if isinstance(source, str | os.PathLike) and os.fspath(source) != "-" else None
+
+
+def layer_choices(source: object, options: ReadOptions) -> list[LayerChoice]:
+    """One for the whole input; or, if `layer` is a pattern, one for each layer or file that it matches."""
+    if isinstance(source, LayerChoice):
+        return [source]
+    if not isinstance(source, str | os.PathLike):
+        from kdeheat.readers.formats.frames import open_frame
+
+        return [LayerChoice("the table", None, {"": partial(open_frame, source, options)})]
+    name, layers = find_layers(source, options)
+    whole = LayerChoice(name, path_of(source), layers)
+    # The layers of a KML or JSON file lie within one another, so those formats match patterns themselves.
+    if options.layer is None or "" in layers or _named_layer(layers, str(options.layer)):
+        return [whole]
+    matches = _matches(layers, str(options.layer))
+    names = listed(list(matches), 5, _NAME_LENGTH)
+    note = f'"{shown(options.layer)}" matches {len(matches):,} in {name}: {names}.'
+    return [replace(whole, layers=own, is_match=True, notes=(note,)) for own in matches.values()] or [whole]
+
+
+def _matches(layers: Layers, pattern: str) -> dict[str, Layers]:
+    """By name. The layers of a GPX or KML file in an archive stay together, since they overlap."""
+
+    def fits(name: str) -> bool:
+        spellings = (name.casefold(), PurePosixPath(name.casefold()).name)
+        return any(fnmatchcase(each, pattern.casefold().replace("\\", "/")) for each in spellings)
+
+    matches: dict[str, Layers] = {}
+    for layer, open_table in layers.items():
+        member, _, own = layer.rpartition("/")
+        is_part = bool(member) and (member in layers or own in ("waypoints", *_SPARE_LAYERS))
+        if fits(layer) or ("." in PurePosixPath(member).name and fits(member)):
+            matches.setdefault(member if is_part else layer, {})[layer] = open_table
+    return matches
 
 
 def open_layer(
     source: object, options: ReadOptions, attempt: Callable[[Table], Result], *, alone: bool = True
 ) -> tuple[Result, list[str], list[str]]:
     """What `attempt` makes of the chosen layer, or of the one on which it succeeds; notes; and warnings."""
-    if isinstance(source, str | os.PathLike):
-        file = File.at(source)
-        name, layers = file.name, _layers(file, options)
-    else:
-        from kdeheat.readers.formats.frames import open_frame
-
-        name, layers = "the table", {"": partial(open_frame, source, options)}
-    role, warnings = options.role, []
-    chosen = None if options.layer is None else _named_layer(list(layers), str(options.layer))
-    if chosen is None and options.layer is not None:
-        if alone and list(layers) == [""]:
-            raise UsageError(f"{name} has no layers or sheets. Leave {role.flag('layer')} out.")
-        if alone or "" not in layers:
-            names = listed([layer for layer in layers if layer], length=_NAME_LENGTH)
-            raise InputError(f'{name} has no layer "{shown(options.layer)}". Its layers are {names}.')
-        warnings.append(f"{role.flag('layer')} has no effect on {name}, which has no such layer or sheet.")
-    if chosen is not None or "" in layers:
-        layers = {chosen or "": layers[chosen or ""]}
+    role = options.role
+    choice, *others = layer_choices(source, options)
+    if others:
+        raise InputError(f"{choice.notes[0]} {role.flag('layer')} takes only one here.")
+    name, notes, warnings = choice.name, list(choice.notes), list[str]()
+    layers = choice.layers if choice.is_match else _narrowed(choice, options, alone, warnings)
 
     results: dict[str, tuple[Result, tuple[str, ...]]] = {}
     errors = []
@@ -88,6 +148,8 @@ def open_layer(
             continue
         try:
             table = open_table()
+            if choice.is_match and table.name == name:
+                table = replace(table, name=f"{name}/{layer}")
             if alone and options.delimiter is not None and "delimiter" not in table.uses:
                 flag = role.flag("delimiter")
                 raise UsageError(f"{flag} is for text tables, which {name} is not. Leave it out.")
@@ -96,20 +158,44 @@ def open_layer(
             errors.append(error)
     names = listed(list(layers), length=_NAME_LENGTH)
     if not results:
-        specific = [error for error in errors if not isinstance(error, NoCoordinatesError)]
-        first = (specific or errors or [InputError(f"{name} holds no table or layer that kdeheat reads.")])[0]
-        raise InputError(f"{first} Its layers are {names}.") if len(layers) > 1 else first
+        cause = _likeliest_cause(errors) or InputError(f"{name} holds no table or layer that kdeheat reads.")
+        raise type(cause)(f"{cause} Its layers are {names}.") if len(layers) > 1 else cause
     usable = next(([main] for main in _MAIN_LAYERS if main in results), list(results))
     if len(usable) > 1:
         remedy = role.offer("Choose one with {layer}.", "Export the one to use.")
+        if not role.prefix:
+            remedy = f'Choose one with {role.flag("layer")}, or several with a pattern such as "*".'
         raise InputError(f"{name} has several layers: {listed(usable, length=_NAME_LENGTH)}. {remedy}")
     result, uses = results[usable[0]]
     for option, value in (("encoding", options.encoding), ("delimiter", options.delimiter)):
         if value is not None and option not in uses:
             warnings.append(f"{role.flag(option)} has no effect on {name}, whose format settles that.")
-    choice = role.offer("{layer} chooses among", "its layers are")
-    notes = [f'Read layer "{usable[0]}" of {name}; {choice} {names}.'] if len(layers) > 1 else []
+    if len(layers) > 1 and not choice.is_match:
+        offer = role.offer("{layer} chooses among", "its layers are")
+        notes.append(f'Read layer "{usable[0]}" of {name}; {offer} {names}.')
     return result, notes, warnings
+
+
+def _narrowed(choice: LayerChoice, options: ReadOptions, alone: bool, warnings: list[str]) -> Layers:
+    """The layer that the user named; else the file as a whole, if it can be read so; else all."""
+    name, layers, flag = choice.name, choice.layers, options.role.flag("layer")
+    if options.layer is not None:
+        if chosen := _named_layer(layers, str(options.layer)):
+            return {chosen: layers[chosen]}
+        if alone and list(layers) == [""]:
+            raise UsageError(f"{name} has no layers or sheets. Leave {flag} out.")
+        if alone or "" not in layers:
+            names = listed([layer for layer in layers if layer], length=_NAME_LENGTH)
+            raise InputError(f'{name} has no layer "{shown(options.layer)}". Its layers are {names}.')
+        warnings.append(f"{flag} has no effect on {name}, which has no such layer or sheet.")
+    return {"": layers[""]} if "" in layers else layers
+
+
+def _likeliest_cause(errors: list[InputError]) -> InputError | None:
+    """A layer that is damaged says more than one without places, and that more than an empty one."""
+    return min(
+        errors, key=lambda e: (isinstance(e, NoRowsError), isinstance(e, NoCoordinatesError)), default=None
+    )
 
 
 def _gives_way(layer: str, usable: str) -> bool:
@@ -118,97 +204,17 @@ def _gives_way(layer: str, usable: str) -> bool:
     return layer.startswith(f"{usable}/") or (own in _SPARE_LAYERS and usable.rpartition("/")[0] == member)
 
 
-def _named_layer(layers: list[str], wanted: str) -> str | None:
+def _named_layer(layers: Layers, wanted: str) -> str | None:
     """By its name, the last part of its name, or its number."""
-    layers = [layer for layer in layers if layer]
-    if wanted in layers:
+    names = [layer for layer in layers if layer]
+    if wanted in names:
         return wanted
     spellings = [
-        (each, PurePosixPath(each).name, PurePosixPath(each).stem, each.split(".")[-1]) for each in layers
+        (each, PurePosixPath(each).name, PurePosixPath(each).stem, each.split(".")[-1]) for each in names
     ]
-    for names in zip(*spellings, strict=True):
-        matches = [layer for layer, name in zip(layers, names, strict=True) if same_name(name, wanted)]
+    for spelled in zip(*spellings, strict=True):
+        matches = [layer for layer, name in zip(names, spelled, strict=True) if same_name(name, wanted)]
         if len(matches) == 1:
             return matches[0]
-    return layers[int(wanted) - 1] if wanted in map(str, range(1, len(layers) + 1)) else None
-
-
-def _layers(file: File, options: ReadOptions) -> Layers:
-    start = file.start(16)
-    if not start:
-        raise InputError(f"{file.name} is empty. Check that it was saved or downloaded in full.")
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0", b"PAR1")) and not file.is_plain:
-        file = file.copied("input")
-    if start.startswith(b"PK") and start[2:4] in (b"\x03\x04", b"\x05\x06"):
-        return _zip_layers(file, options)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        from kdeheat.readers.formats.sheets import sheet_layers
-
-        return sheet_layers(file, options)
-    if start.startswith(b"PAR1"):
-        from kdeheat.readers.formats.parquet import open_parquet
-
-        return {"": partial(open_parquet, file, options)}
-    if start[4:15] == b"\n\tOSMHeader":
-        from kdeheat.readers.formats.osm.pbf import open_pbf
-
-        return {"": partial(open_pbf, file, options)}
-    for suffix, magic in _GDAL_FORMATS.items():
-        if re.match(magic, start, re.DOTALL):
-            from kdeheat.readers.formats.ogr import ogr_layers
-
-            return ogr_layers(file, suffix, options)
-    return _text_layers(Text.open(file, options), options)
-
-
-def _text_layers(text: Text, options: ReadOptions) -> Layers:
-    opening = text.opening()
-    if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', opening):
-        from kdeheat.readers.formats.json.layers import json_layers
-        from kdeheat.readers.formats.osm.text import open_overpass
-
-        return json_layers(text, options, open_overpass)
-    if re.match(rb"<(?:[?!]|[\w:]+(?:\s+[\w:]+\s*=|>\s*<))", opening):
-        from kdeheat.readers.formats.markup import markup_layers
-
-        return markup_layers(text, options)
-    if re.match(
-        rb'(?:(?:```|//|/\*|var |const |\w+\()[^"]*\{\s*"\w+"\s*:|#[^"]*\{\s*"type"\s*:\s*"Feat)', opening
-    ):
-        raise InputError(f"{text.file.name} has other text before its JSON. Remove all that is not JSON.")
-    from kdeheat.readers.formats.delimited import open_delimited
-
-    return {"": partial(open_delimited, text, options)}
-
-
-def _zip_layers(file: File, options: ReadOptions) -> Layers:
-    # Some archivers start names with "./", and some on Windows part them with backslashes.
-    members = {PurePosixPath(stored.replace("\\", "/")): stored for stored in file.members()}
-    if any(str(member) in ("xl/workbook.xml", "xl/workbook.bin", "content.xml") for member in members):
-        from kdeheat.readers.formats.sheets import sheet_layers
-
-        return sheet_layers(file, options)
-    visible = [
-        member for member in members if not any(re.match(r"\.[^.]|__MACOSX", part) for part in member.parts)
-    ]
-    data = [member for member in visible if member.suffix.lower() in _DATA_SUFFIXES.split()] or visible[:1]
-    layers: Layers = {}
-    for member in data:
-        inner = replace(file, name=f"{file.name}/{member}", member=members[member])
-        try:
-            if inner.start(2) == b"PK" and member.suffix.lower() not in (".xlsx", ".ods"):
-                raise InputError(f"{inner.name} is an archive inside an archive. Unpack it first.")
-            found = _layers(inner.unwrapped(), options)
-        except InputError as error:
-            found = {"": partial(_fail, error)}
-        if len(data) == 1 and list(found) != [""]:
-            return found
-        layers |= {
-            f"{member}/{layer}" if layer and len(found) > 1 else str(member): t for layer, t in found.items()
-        }
-    return layers
-
-
-def _fail(error: InputError) -> Table:
-    """Stands for a member that cannot be opened, which matters only if no other can."""
-    raise error
+    is_number = re.fullmatch(r"[1-9][0-9]{0,8}", wanted) and int(wanted) <= len(names)
+    return names[int(wanted) - 1] if is_number else None

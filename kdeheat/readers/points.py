@@ -20,7 +20,7 @@ from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.weights import RowWeights
 
 if TYPE_CHECKING:
-    from kdeheat.readers.inputs import Source
+    from kdeheat.readers.inputs import Input, Source
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -61,13 +61,13 @@ def open_inputs(inputs: object, options: ReadOptions, *, alone: bool = True) -> 
     Unless an input is `alone`, the CRS of the options applies to it only if it needs one.
     """
     from kdeheat.readers.inputs import Source
-    from kdeheat.readers.opening import open_input
+    from kdeheat.readers.opening import open_each, open_input
 
-    several = several_inputs(inputs, options)
-    opened = [
-        open_input(each, options.for_input(each), alone=alone and len(several) == 1) for each in several
-    ]
-    return Source(opened, strict=options.strict)
+    def open_one(source: object, is_only: bool) -> Input:
+        return open_input(source, options.for_input(source), alone=alone and is_only)
+
+    opened, passed_over = open_each(several_inputs(inputs, options), options, open_one)
+    return Source(opened, passed_over, strict=options.strict)
 
 
 def several_inputs(inputs: object, options: ReadOptions) -> list[object]:

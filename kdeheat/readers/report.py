@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from kdeheat.errors import InputError
 from kdeheat.points import Report, TimePrecision
 from kdeheat.readers.columns.detect import Layout
 from kdeheat.readers.extract.times import COARSE_DATES, UNREADABLE_DATE
@@ -23,7 +22,7 @@ from kdeheat.readers.strays.findings import (
     stray_points,
     swapped_rows,
 )
-from kdeheat.readers.table import Table
+from kdeheat.readers.table import Table, shown
 from kdeheat.readers.tally import Rows, Tally
 from kdeheat.readers.values.calendar import Unit
 from kdeheat.readers.values.numbers import parse_number
@@ -64,7 +63,7 @@ def make_report(
         warnings += _overall_warnings(read)
         warnings += _stray_warnings(read, crs) if is_mapped else ()
     elif not may_be_empty:
-        raise InputError(why_empty(*max(read, key=lambda entry: entry[2].span)))
+        raise why_empty(*max(read, key=lambda entry: (bool(entry[2].skipped), entry[2].span)))
 
     table, layout, _ = read[0]
     weights = (_weight_name(each, its) for each, its, _ in read)
@@ -75,10 +74,23 @@ def make_report(
         category_column=None if layout.category is None else table.columns[layout.category],
         value_column=None if layout.value is None else table.columns[layout.value],
         skipped=dict(skipped),
+        where=_conditions(table, layout),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
     return _with_shapes(_with_times(report, read), [tally for _, _, tally in read])
+
+
+def _conditions(table: Table, layout: Layout) -> str | None:
+    """Such as "kind=cafe or bar, year>=2020"."""
+    values: dict[tuple[int, str], list[str]] = {}
+    for each in layout.where.comparisons:
+        values.setdefault((each.column, each.operator), []).append(shown(each.value) or '""')
+    texts = []
+    for (column, operator), own in values.items():
+        start = shown(table.columns[column]) + operator
+        texts.append(start + (" or " if operator == "=" else f", {start}").join(own))
+    return ", ".join(texts) or None
 
 
 def _weight_name(table: Table, layout: Layout) -> str | None:

@@ -25,7 +25,7 @@ from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import take, text_array
 from kdeheat.readers.values.geometry import as_wkt
 
-Batch = TypeVar("Batch")
+Product = TypeVar("Product")
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ class Column:
 
 
 @dataclass(frozen=True)
-class _Extracted(Generic[Batch]):
+class _Extracted(Generic[Product]):
     """From one block."""
 
-    batch: Batch
+    batch: Product
     rows: Indices  # of each of its items
     count: int  # of rows in the block
     columns: list[pa.Array]
@@ -100,11 +100,11 @@ def _decimal(opened: Input) -> str:
 
 
 def _read_whole(
-    opened: Input, extract: Callable[[RowFilter], tuple[Batch, Indices]], strict: bool, keep_rows: bool
-) -> tuple[Input, list[Batch], Indices, pa.Table | None, Report]:
+    opened: Input, extract: Callable[[RowFilter], tuple[Product, Indices]], strict: bool, keep_rows: bool
+) -> tuple[Input, list[Product], Indices, pa.Table | None, Report]:
     """The settled input, what `extract` makes of each block, each item's row, the table, and the report."""
 
-    def read_piece(opened: Input, pieces: Sequence[Piece]) -> tuple[list[_Extracted[Batch]], Tally]:
+    def read_piece(opened: Input, pieces: Sequence[Piece]) -> tuple[list[_Extracted[Product]], Tally]:
         blocks = []
 
         def use(row_filter: RowFilter) -> None:
@@ -124,7 +124,7 @@ def _read_whole(
 
         return blocks, opened.filter_blocks(pieces, use)
 
-    def read(source: Source) -> tuple[list[_Extracted[Batch]], list[Tally]]:
+    def read(source: Source) -> tuple[list[_Extracted[Product]], list[Tally]]:
         (opened,) = source.inputs
         results = in_threads(partial(read_piece, opened), opened.stretches(), None)
         return [block for blocks, _ in results for block in blocks], [tally for _, tally in results]

@@ -48,13 +48,13 @@ class PointSource(Revisable, Protocol):
         """What was read. Raises an InputError if the points must not be used."""
 
 
-Input = TypeVar("Input", bound=Revisable)
+Guessed = TypeVar("Guessed", bound=Revisable)
 Result = TypeVar("Result")
 
 
 def read_until_settled(
-    source: Input, read: Callable[[Input], tuple[Result, Sequence[Tally]]]
-) -> tuple[Input, Result, Sequence[Tally]]:
+    source: Guessed, read: Callable[[Guessed], tuple[Result, Sequence[Tally]]]
+) -> tuple[Guessed, Result, Sequence[Tally]]:
     """`read` the source, and again each time that the tallies of its parts revise a guess about it."""
     while True:
         result, tallies = read(source)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -11,7 +12,7 @@ import pyarrow as pa
 import pyproj
 from numpy.typing import NDArray
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, NoRowsError, UsageError
 from kdeheat.points import parse_crs
 from kdeheat.readers.local import File
 from kdeheat.readers.roles import POINTS, Role
@@ -68,6 +69,7 @@ class Table:
     crs: pyproj.CRS | None = None  # if the file names one
     decimal: str = "."  # the likelier mark, where the numbers themselves do not tell
     counts_from_1904: bool = False  # a workbook whose serial day 0 is 1 January 1904
+    millisecond_columns: frozenset[str] = frozenset()  # of dates that count from 1970, as Esri's do
     has_tags: bool = False  # its columns are OpenStreetMap's free tags, where "cafe;bar" is two values
     uses: tuple[str, ...] = ()  # which of the options "encoding" and "delimiter" apply to it
     notes: list[str] = field(default_factory=list)
@@ -99,6 +101,8 @@ def declared_crs(
     value: object, name: str, given: pyproj.CRS | None, role: Role = POINTS
 ) -> pyproj.CRS | None:
     """The CRS that a file names. One that makes no sense is an error, unless the user has `given` one."""
+    if isinstance(value, str) and (srid := re.fullmatch(r"(?i)(?:srid:)?(-?[0-9]+)", value)):
+        value = f"EPSG:{srid[1]}" if srid[1].strip("0") and srid[1] != "-1" else None  # 0 and -1 mean none
     try:
         return None if value is None else parse_crs(value)
     except UsageError:
@@ -108,6 +112,14 @@ def declared_crs(
             f"{name} names a CRS that is not known: {shown(value)}. "
             + role.offer("Give the right one with {src-crs}.", "Export it again with the right one.")
         ) from None
+
+
+def no_rows(name: str) -> NoRowsError:
+    return NoRowsError(f"{name} has no rows of data. Check that it was exported in full.")
+
+
+def empty_file(name: str) -> NoRowsError:
+    return NoRowsError(f"{name} is empty. Check that it was saved or downloaded in full.")
 
 
 def shown(value: object, length: int = 40) -> str:

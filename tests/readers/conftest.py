@@ -2,7 +2,7 @@ import pytest
 
 from kdeheat import read_points
 from kdeheat.readers.formats import delimited, records, text
-from kdeheat.readers.formats.json import layers, outline, table
+from kdeheat.readers.formats.json import layers, skeleton, table
 
 
 @pytest.fixture
@@ -34,5 +34,5 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(delimited, "PART_BYTES", 20_000)
     monkeypatch.setattr(text, "CHUNK_BYTES", 3001)
     monkeypatch.setattr(table, "_STRETCH_BYTES", 3001)
-    for module in (text, delimited, layers, outline, records):
+    for module in (text, delimited, layers, skeleton, records):
         monkeypatch.setattr(module, "HEAD_BYTES", 4000)

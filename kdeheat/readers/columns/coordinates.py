@@ -145,6 +145,13 @@ def find_coordinates(
     return best
 
 
+def has_coordinates(table: Table, options: ReadOptions) -> bool:
+    try:
+        return bool(table.columns and find_coordinates(table, options, [], []))
+    except InputError:
+        return False
+
+
 class Rank(NamedTuple):
     """What counts against a candidate, the weightiest first."""
 

@@ -22,7 +22,7 @@ from kdeheat.readers.columns.coordinates import (
 )
 from kdeheat.readers.columns.hemispheres import Hemisphere, find_hemispheres
 from kdeheat.readers.columns.times import TimeColumns
-from kdeheat.readers.columns.where import Selection
+from kdeheat.readers.columns.where import RowChooser
 from kdeheat.readers.options import Name, ReadOptions
 from kdeheat.readers.roles import POINTS, Role
 from kdeheat.readers.strays.findings import Limits
@@ -59,8 +59,8 @@ class Layout:
     row_weights: RowWeights | None = None
     bandwidth: int | None = None
     category: int | None = None
-    where: Selection = field(default_factory=Selection)
-    cases: Selection | None = None
+    where: RowChooser = field(default_factory=RowChooser)
+    cases: RowChooser | None = None
     time: TimeColumns | None = None
     drop_strays: bool = False
     limits: Limits | None = None  # beyond which rows are skipped, once a first reading has shown them
@@ -113,11 +113,11 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int
     layout.value = column(options.column if options.value is None else options.value)
     layout.weight = column(options.weight)
     layout.bandwidth, layout.category = column(options.bandwidth_field), column(options.by)
-    layout.where = Selection.of(table, options, layout.warnings)
+    layout.where = RowChooser.of(table, options, layout.warnings)
     if options.cases:
         if options.by is not None:
             raise UsageError("--cases and --by contradict each other. Give only one.")
-        layout.cases = Selection.of(table, options, layout.warnings, cases=True)
+        layout.cases = RowChooser.of(table, options, layout.warnings, cases=True)
     if options.time:
         layout.time = TimeColumns.of(table, options, layout.warnings)
     if layout.weight is None and layout.row_weights is None and not options.no_weight:

@@ -6,8 +6,19 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
+from kdeheat.errors import InputError
 from kdeheat.readers.table import BLOCK_BYTES, BLOCK_ROWS, Block, Cells
 from kdeheat.readers.values.cells import as_list, is_text, plain
+
+DAMAGED = (pa.ArrowException, OSError, ValueError)
+
+
+def unreadable(name: str, format: str, error: Exception) -> Exception:
+    """What to raise for one of `DAMAGED`."""
+    if isinstance(error, MemoryError):
+        return error
+    reason = str(error).strip().partition("\n")[0].rstrip(".")
+    return InputError(f"{name} cannot be read as {format} ({reason}). Get a whole copy.")
 
 
 def rows_at_once(row_bytes: float) -> int:

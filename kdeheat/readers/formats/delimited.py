@@ -5,18 +5,21 @@ from __future__ import annotations
 import re
 from codecs import BOM_UTF8
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from kdeheat.errors import InputError
-from kdeheat.readers.formats.dialect import MAX_COLUMNS, Dialect, detect_dialect
+from kdeheat.readers.columns.coordinates import has_coordinates
+from kdeheat.readers.formats.dialect import MAX_COLUMNS, Dialect, likely_dialects
 from kdeheat.readers.formats.header import TOP_ROWS, head_of
 from kdeheat.readers.formats.text import HEAD_BYTES, Text, whole_lines, with_line_feeds
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Piece, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Mask, Piece, Table, declared_crs, empty_file
 from kdeheat.readers.values.cells import plain, present, take
 from kdeheat.readers.values.numbers import MISSING
 
@@ -208,8 +211,22 @@ def open_delimited(text: Text, options: ReadOptions) -> Delimited:
     if declared := re.match(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', data, re.IGNORECASE):  # Excel's
         data, delimiter = b"\n" + data[declared.end() :], delimiter or declared[1].decode()
     if not data.strip():
-        raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
-    dialect = detect_dialect(data, delimiter, options.named_columns)
+        raise empty_file(name)
+    likeliest, *others = likely_dialects(data, delimiter, options.named_columns)
+    as_table = partial(_as_table, text, options, data, final=final, has_line_feeds=has_line_feeds)
+    if others and options.value is None:  # a sign that is in every row may still be a part of a cell
+        for dialect in (likeliest, *others):
+            with suppress(InputError):
+                if has_coordinates(table := as_table(dialect), options):
+                    return table
+    return as_table(likeliest)
+
+
+def _as_table(
+    text: Text, options: ReadOptions, data: bytes, dialect: Dialect, *, final: bool, has_line_feeds: bool
+) -> Delimited:
+    """`data` is the top of the file, and all of it if `final`."""
+    name = text.file.name
     rows, ends = dialect.rows(data, TOP_ROWS + HEAD_ROWS, final=final)
     if max(map(len, rows), default=0) > MAX_COLUMNS:
         raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. Check that it is a table of points.")

@@ -16,6 +16,7 @@ from kdeheat.readers.formats.text import MAX_RECORD_BYTES, with_line_feeds
 MAX_COLUMNS = 20_000
 
 _DELIMITERS = "\t;|,"  # on a tie the first wins: commas are common inside cells too
+_EVEN = 0.8  # the share of rows that must have one width
 
 
 @dataclass
@@ -129,8 +130,8 @@ def _pattern(delimiter: str, name: str) -> re.Pattern[bytes]:
     return re.compile(patterns[name].encode())
 
 
-def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> Dialect:
-    """The dialect that gives a header with the expected names, or else the most even rows."""
+def likely_dialects(data: bytes, delimiter: str | None, named: Sequence[str]) -> list[Dialect]:
+    """First the one that gives a header with the expected names, or else the most even rows."""
     top = b"".join(islice((line for line in BytesIO(data) if line.strip()), 2 * TOP_ROWS))
 
     def tried(delimiter: str) -> tuple[tuple[bool, float], Dialect]:
@@ -144,20 +145,20 @@ def detect_dialect(data: bytes, delimiter: str | None, named: Sequence[str]) -> 
         return (has_names, evenness), replace(dialect, width=width)
 
     if delimiter is not None:
-        return tried(delimiter)[1]
+        return [tried(delimiter)[1]]
     lines = top.decode().splitlines()
     if re.fullmatch(rb"(?i)(?:\w++\n)?(?:(?:srid=\d++;)?[a-z ]++\([-+.,() \de]*+\n)++", top):
-        return Dialect("\t")  # nothing but WKT, whose commas are its own
+        return [Dialect("\t")]  # nothing but WKT, whose commas are its own
     if len(lines) > 1 and not set(lines[0]) & set("\t;|,") and named and all(map(is_number, lines[1:])):
         # One column of numbers, which a comma must not split.
-        return Dialect(";" if re.search(rb'(?m)^[^"\n]*,', top) else ",")
+        return [Dialect(";" if re.search(rb'(?m)^[^"\n]*,', top) else ",")]
     candidates = [tried(delimiter) for delimiter in _DELIMITERS if delimiter.encode() in top]
-    merit, best = max(candidates or [tried(",")], key=lambda candidate: candidate[0])
+    (merit, best), *others = sorted(candidates or [tried(",")], key=lambda each: each[0], reverse=True)
     if not any(merit):  # then perhaps numbers lined up with spaces
         (_, evenness), spaced = tried(" ")
-        if evenness >= 0.8 and sum(map(is_number, lines[-1].split())) >= 2:
-            return spaced
-    return best
+        if evenness >= _EVEN and sum(map(is_number, lines[-1].split())) >= 2:
+            return [spaced]
+    return [best, *(dialect for (has_names, evenness), dialect in others if has_names or evenness >= _EVEN)]
 
 
 def _quoting(data: bytes, delimiter: str) -> Dialect:

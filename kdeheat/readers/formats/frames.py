@@ -41,7 +41,7 @@ class ArrowStream(Protocol):
 
 
 @dataclass(kw_only=True)
-class Frame(Table):
+class MemoryTable(Table):
     stored: list[Stored]
     place: GeometryColumn | None
 
@@ -78,7 +78,7 @@ def _runs(columns: list[Stored], start: int, stop: int) -> Iterator[slice]:
         yield from slices(arrays, first, last)
 
 
-def open_frame(data: object, options: ReadOptions) -> Frame:
+def open_frame(data: object, options: ReadOptions) -> MemoryTable:
     # A table of these libraries can only exist if they have been imported.
     pandas, geopandas = sys.modules.get("pandas"), sys.modules.get("geopandas")
     place = None
@@ -103,7 +103,7 @@ def open_frame(data: object, options: ReadOptions) -> Frame:
     if not columns:
         raise UsageError("The table has no columns.")
     names = [name for name, _ in columns]
-    frame = Frame(
+    frame = MemoryTable(
         name="the table",
         columns=names,
         head=[],
@@ -124,10 +124,15 @@ def _series(series: pd.Series) -> Stored:
     kind = series.dtype.categories.dtype if isinstance(series.dtype, pd.CategoricalDtype) else series.dtype
     if isinstance(kind, pd.PeriodDtype | pd.IntervalDtype):
         return pa.array(series.astype(str).where(series.notna(), None), pa.string(), from_pandas=True)
-    try:
-        return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):  # mixed types, or shapely geometries
-        import shapely
+    with suppress(pa.ArrowException, OverflowError, TypeError, UnicodeError):  # mixed types, or geometries
+        array = pa.array(series, from_pandas=True)
+        # From Python's own objects, Arrow takes the first one's kind of date and its zone for all.
+        if not (series.dtype == object and pa.types.is_temporal(array.type)):
+            return array
+    import shapely
 
-        pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
-        return [None if blank else c.wkb if isinstance(c, shapely.Geometry) else c for c, blank in pairs]
+    def plain_cell(cell: object) -> object:
+        return cell.wkb if isinstance(cell, shapely.Geometry) else cell
+
+    pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
+    return [None if is_blank else plain_cell(cell) for cell, is_blank in pairs]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from kdeheat.points import Floats
-from kdeheat.readers.table import Cells
+from kdeheat.readers.formats.arrow import bounded_blocks
+from kdeheat.readers.table import Block, Cells
 from kdeheat.readers.values.cells import as_list, numbers, plain, present
 
 _NATIVE = ("point", "multipoint", "linestring", "multilinestring", "polygon", "multipolygon")
@@ -39,6 +41,16 @@ class GeometryColumn:
         from kdeheat.readers.values.spherical import with_straight_edges
 
         return [with_straight_edges(cell) for cell in as_list(cells)]
+
+
+def placed_blocks(
+    cells: dict[int, pa.Array], count: int, geometry: int | None, place: GeometryColumn | None
+) -> Iterator[Block]:
+    """Blocks of these columns, in which the one numbered `geometry` is decoded as `place` says."""
+    for block in bounded_blocks(cells, count):
+        if place and geometry is not None and geometry in cells:
+            block.columns[geometry] = place.cells(block.columns[geometry])
+        yield block
 
 
 def geometry_column(schema: pa.Schema) -> GeometryColumn | None:

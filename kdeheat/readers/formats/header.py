@@ -10,13 +10,14 @@ from itertools import islice, pairwise, takewhile, zip_longest
 from kdeheat.errors import InputError
 from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Table
+from kdeheat.readers.table import HEAD_ROWS, Table, empty_file
 from kdeheat.readers.values.cells import label
 from kdeheat.readers.values.geometry import is_shape
 from kdeheat.readers.values.numbers import MISSING, parse_angle, parse_number, parse_pair
 
 TOP_ROWS = 60  # searched for the header
 
+_HEADER_ROWS = 5  # above the row of names, that may belong to it
 _SMALL_WORDS = {"and", "are", "at", "by", "for", "from", "is", "of", "the", "with", "und", "et", "la", "el"}
 
 Row = Sequence[object]
@@ -28,16 +29,10 @@ def head_of(name: str, rows: Sequence[Row], options: ReadOptions) -> tuple[int, 
     first = start + has_header
     body = [row for row in rows[first:] if any(map(label, row))][:HEAD_ROWS]
     columns = [label(cell).lstrip("\ufeff") for cell in rows[start]] if has_header else []
-    if (
-        has_header
-        and start
-        and len(rows[start - 1]) == len(columns)
-        and sum(map(bool, map(label, rows[start - 1]))) > 1
-    ):
-        # In a header of two rows, a name that has nothing below it spans both.
-        columns = [own or label(above) for own, above in zip(columns, rows[start - 1], strict=True)]
+    if has_header:
+        columns = _with_names_from_above(columns, rows[:start])
     if not body and not columns:
-        raise InputError(f"{name} is empty. Check that it was saved or downloaded in full.")
+        raise empty_file(name)
     if not has_header:
         columns = [""] * max(map(len, body))
     elif body and all(any(map(label, row[len(columns) :])) for row in body):
@@ -63,6 +58,15 @@ def head_of(name: str, rows: Sequence[Row], options: ReadOptions) -> tuple[int, 
         has_header=has_header,
         notes=[f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
     )
+
+
+def _with_names_from_above(names: list[str], above: Sequence[Row]) -> list[str]:
+    """In a header of several rows, a name that is merged downwards stands only in the first of them."""
+    for row in reversed(above[-_HEADER_ROWS:]):
+        cells = [label(cell) for cell in row]
+        if len(cells) == len(names) and sum(map(bool, cells)) > 1:  # a title has one cell
+            names = [own or upper for own, upper in zip(names, cells, strict=True)]
+    return names
 
 
 def _find_header(rows: Sequence[Row], named: Sequence[str]) -> tuple[int, bool]:

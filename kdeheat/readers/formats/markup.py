@@ -6,19 +6,23 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import partial
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable, batched
-from kdeheat.readers.formats.text import Text
+from kdeheat.readers.formats.signatures import unread_xml
+from kdeheat.readers.formats.text import HEAD_BYTES, Text
 from kdeheat.readers.formats.xml import Found, elements, root_tag
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import Doubts, Layers, shown
+from kdeheat.readers.table import Doubts, Layers
 
+_HTML = rb"(?is)(?:<\?xml[^>]*>\s*)?<(?:!doctype )?(?:html|table)\b"  # which is seldom valid XML
+_GML = rb"opengis\.net/gml"
 _GPX_POINTS = {"waypoints": "wpt", "track_points": "trkpt", "route_points": "rtept"}
 _GPX_LINES = {"tracks": "trk", "routes": "rte"}
 _LINE_OF = {"track_points": "tracks", "route_points": "routes"}
@@ -28,31 +32,37 @@ _LINE_OF = {"track_points": "tracks", "route_points": "routes"}
 class Markup(RecordTable):
     text: Text
     tag: str  # of its records
-    folder: str = ""  # of a KML file; "" for all
+    folders: frozenset[str] = frozenset()  # of a KML file; none for all
     uses: tuple[str, ...] = ("encoding",)
 
     def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
         found = elements(self.text, doubts, [self.tag])
-        chosen = (each for each in found if not self.folder or self.folder in _folders(each))
+        chosen = (each for each in found if not self.folders or self.folders.intersection(_folders(each)))
         record = _placemark if self.tag == "Placemark" else _gps_record
         return batched(((record(each), each.size_bytes) for each in chosen), size)
 
 
 def markup_layers(text: Text, options: ReadOptions) -> Layers:
-    """The kinds of point and line in a GPX file; a whole KML file, and each of its folders; or OSM XML."""
-    name, root = text.file.name, root_tag(text)
+    """The kinds of point and line in GPX; a whole KML file, and each of its folders; OSM XML; or GML."""
+    name = text.file.name
+    if re.match(_HTML, text.opening()):
+        raise unread_xml(name, "html")
+    root = root_tag(text)
     if root == "osm":
         from kdeheat.readers.formats.osm.text import open_xml
 
         return {"": partial(open_xml, text, options)}
     if root not in ("kml", "gpx", "Document", "Folder"):
-        raise InputError(
-            f"{name} is XML (<{shown(root)}>) but not KML, GPX or OpenStreetMap, and files "
-            "that point to other data are not followed. Give the data itself, as CSV or GeoJSON."
-        )
+        if not re.search(_GML, text.file.start(HEAD_BYTES)) or re.search("Capabilities|Exception", root):
+            raise unread_xml(name, root)
+        from kdeheat.readers.formats.gdal.table import gdal_layers
+
+        return gdal_layers(text.file, ".gml", options)
     table = Markup(name=name, columns=[], head=[], file=text.file, crs=LONLAT, text=text, tag="Placemark")
-    tables = _gpx_tables(table, options) if root == "gpx" else _kml_tables(table)
+    tables = _gpx_tables(table, options) if root == "gpx" else _kml_tables(table, options)
     if not tables:
+        if next(elements(text, Doubts(), ["NetworkLink"]), None) is None:
+            raise NoRowsError(f"{name} holds no points. Check the export that made it.")
         raise InputError(
             f"{name} holds no points of its own, and links to other files are not followed. "
             "Export the data itself."
@@ -60,10 +70,16 @@ def markup_layers(text: Text, options: ReadOptions) -> Layers:
     return {layer: each.opened for layer, each in tables.items()}
 
 
-def _kml_tables(table: Markup) -> dict[str, Markup]:
+def _kml_tables(table: Markup, options: ReadOptions) -> dict[str, Markup]:
+    """The whole file, each folder, and the folders that match the user's pattern."""
     found = elements(table.text, Doubts(), [table.tag])
-    folders = dict.fromkeys(folder for each in found for folder in ("", *_folders(each)))
-    return {folder: replace(table, folder=folder) for folder in folders}
+    names = dict.fromkeys(folder for each in found for folder in ("", *_folders(each)))
+    layers = {name: [name] if name else [] for name in names}
+    pattern = str(options.layer or "")
+    matches = [name for name in names if name and fnmatchcase(name.casefold(), pattern.casefold())]
+    if matches and re.search(r"[*?\[]", pattern):
+        layers.setdefault(pattern, matches)
+    return {layer: replace(table, folders=frozenset(folders)) for layer, folders in layers.items()}
 
 
 def _gpx_tables(table: Markup, options: ReadOptions) -> dict[str, Markup]:
@@ -76,7 +92,7 @@ def _gpx_tables(table: Markup, options: ReadOptions) -> dict[str, Markup]:
 
     def warnings(layer: str, points: str) -> list[str]:
         rivals = [each for each in counts if each != points and (layer == points or each in _LINE_OF)]
-        if options.layer is not None or not rivals:
+        if not rivals or re.search(r"(?i)(?:points|tracks|routes|^\d+)$", str(options.layer)):
             return []
         read, *left = (f"{counts[each]:,} {each.replace('_', ' ')}" for each in (points, *rivals))
         choice = options.role.offer(" {layer}")

@@ -11,17 +11,14 @@ from itertools import pairwise
 import pyarrow as pa
 import pyarrow.parquet
 
-from kdeheat.errors import InputError
-from kdeheat.readers.formats.arrow import bounded_blocks, flattened, head_cells, rows_at_once
-from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column
+from kdeheat.readers.formats.arrow import DAMAGED, flattened, head_cells, rows_at_once, unreadable
+from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column, placed_blocks
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs, no_rows
 from kdeheat.readers.values.cells import plain
 
 PART_ROWS = 1 << 19
-
-_DAMAGED = (pa.ArrowException, OSError, ValueError)
 
 
 @dataclass(kw_only=True)
@@ -54,17 +51,14 @@ class Parquet(Table):
                 for batch in parquet.iter_batches(rows, [group], names, use_threads=False):
                     flat = flattened(batch, self.place.name if self.place else None)
                     cells = {c: dict(flat)[self.columns[c]] if by_name else flat[c][1] for c in wanted}
-                    for block in bounded_blocks(cells, len(batch)):
-                        if self.place and self.geometry is not None and self.geometry in cells:
-                            block.columns[self.geometry] = self.place.cells(block.columns[self.geometry])
-                        yield block
+                    yield from placed_blocks(cells, len(batch), self.geometry, self.place)
 
 
 def open_parquet(file: File, options: ReadOptions) -> Parquet:
     with _opened(file) as parquet:
         schema, metadata = parquet.schema_arrow, parquet.metadata
         if not metadata.num_rows or not schema.names:
-            raise InputError(f"{file.name} has no rows of data. Check that it was exported in full.")
+            raise no_rows(file.name)
         place = geometry_column(schema) or _native_geometry(parquet)
         flat = flattened(_first_rows(parquet), place.name if place else None)
         return Parquet(
@@ -88,12 +82,12 @@ def _first_rows(parquet: pa.parquet.ParquetFile) -> pa.RecordBatch:
     def column(field: pa.Field) -> pa.Array:
         try:
             return next(parquet.iter_batches(rows, columns=[field.name], use_threads=False)).column(0)
-        except _DAMAGED:
+        except DAMAGED:
             return pa.nulls(rows, field.type)
 
     try:
         return next(parquet.iter_batches(rows, use_threads=False))
-    except _DAMAGED:
+    except DAMAGED:
         columns = [column(field) for field in parquet.schema_arrow]
         if all(each.null_count == len(each) for each in columns):
             raise
@@ -118,10 +112,8 @@ def _native_geometry(parquet: pa.parquet.ParquetFile) -> GeometryColumn | None:
             crs = details.get("crs") or "EPSG:4326"
             if isinstance(crs, str) and crs.startswith("projjson:"):
                 crs = (parquet.metadata.metadata or {}).get(crs[9:].encode(), b"").decode()
-            crs = crs.replace("srid:", "EPSG:") if isinstance(crs, str) else crs
-            return GeometryColumn(
-                column.path, crs, edges="planar" if details["Type"] == "Geometry" else "spherical"
-            )
+            edges = "planar" if details["Type"] == "Geometry" else "spherical"
+            return GeometryColumn(column.path, crs, edges=edges)
     return None
 
 
@@ -130,8 +122,5 @@ def _opened(file: File) -> Iterator[pa.parquet.ParquetFile]:
     try:
         with pa.OSFile(str(file.path)) as stream:  # never a name, which Arrow might take for a URI
             yield pa.parquet.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False)
-    except MemoryError:
-        raise
-    except _DAMAGED as error:
-        reason = str(error).strip().splitlines()[0].rstrip(".")
-        raise InputError(f"{file.name} cannot be read as Parquet ({reason}). Get a whole copy.") from None
+    except DAMAGED as error:
+        raise unreadable(file.name, "Parquet", error) from None

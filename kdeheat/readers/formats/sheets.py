@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kdeheat.errors import InputError, require
+from kdeheat.errors import InputError, optional
 from kdeheat.readers.formats.header import Row, head_of
+from kdeheat.readers.formats.workbook import counts_from_1904, without_far_cells
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Layers, Piece, Table
@@ -41,18 +42,20 @@ class Worksheet(Table):
 
 
 def sheet_layers(file: File, options: ReadOptions) -> Layers:
+    file, notes = without_far_cells(file)
     with _workbook(file) as workbook:
-        return {sheet: partial(_open_sheet, file, sheet, options) for sheet in workbook.sheet_names}
+        return {sheet: partial(_open_sheet, file, sheet, options, notes) for sheet in workbook.sheet_names}
 
 
-def _open_sheet(file: File, sheet: str, options: ReadOptions) -> Worksheet:
+def _open_sheet(file: File, sheet: str, options: ReadOptions, notes: list[str]) -> Worksheet:
     top_rows, head = head_of(file.name, list(islice(_rows(file, sheet), 2 * HEAD_ROWS)), options)
     return Worksheet(
         name=file.name,
         columns=head.columns,
         head=head.head,
         has_header=head.has_header,
-        notes=head.notes,
+        notes=notes + head.notes,
+        counts_from_1904=counts_from_1904(file),
         file=file,
         sheet=sheet,
         top_rows=top_rows,
@@ -70,7 +73,7 @@ def _rows(file: File, sheet: str) -> Iterator[Row]:
 
 @contextmanager
 def _workbook(file: File) -> Iterator[CalamineWorkbook]:
-    calamine = require("python_calamine", "formats", f"Reading {file.name}")
+    calamine = optional("python_calamine", f"Reading {file.name}")
     try:
         with file.open() as stream:
             yield calamine.CalamineWorkbook.from_filelike(stream)

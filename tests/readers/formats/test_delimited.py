@@ -141,7 +141,7 @@ def test_line_over_the_limit_is_refused(read, monkeypatch):
         ("\n \n", "empty"),
         (",,\n,,\n", "empty"),
         ("lon,lat\n", "no rows"),
-        (b"II*\0\x08\0\0\0", "no format"),
+        (b"II*\0\x08\0\0\0", "a TIFF raster"),
     ],
 )
 def test_file_without_data_is_refused(content, message, read):

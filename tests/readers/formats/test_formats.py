@@ -2,6 +2,7 @@ import json
 import socket
 import sys
 import zipfile
+from datetime import date, datetime
 
 import geopandas
 import numpy as np
@@ -174,7 +175,7 @@ def test_file_that_broke_off_is_refused(suffix, keep, tmp_path):
 def test_missing_extra_is_one_line(shops, tmp_path, monkeypatch):
     shops.to_file(tmp_path / "a.gpkg")
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(KdeheatError, match=r"pip install .kdeheat\[formats\]"):
+    with pytest.raises(KdeheatError, match="pip install pyogrio"):
         read_points(tmp_path / "a.gpkg")
 
 
@@ -273,3 +274,16 @@ def test_stray_ampersands_in_xml_are_text(read):
     for shift in range(0, len(placemarks), 7):  # so that a chunk ends inside each
         content = f"<kml><a/>{' ' * (2**16 - shift)}{placemarks}</kml>"
         assert len(read(content, where="name=A & B")) == len(names)
+
+
+@pytest.mark.parametrize("first", ["2021-03-01", "2021-03-01T00:00+09:00"])
+def test_python_dates_of_mixed_kinds_stay_as_written(first):
+    times = [
+        (datetime if "T" in first else date).fromisoformat(first),
+        datetime.fromisoformat("2021-03-01T05:00-03:00"),
+    ]
+    frame = pd.DataFrame({"lon": 3, "lat": 50, "t": times})
+    assert read_points(frame, time="t").times.astype("M8[h]").astype(str).tolist() == [
+        "2021-03-01T00",
+        "2021-03-01T05",
+    ]

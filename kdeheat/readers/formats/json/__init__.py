@@ -1,1 +1,1 @@
-"""JSON of any layout: `scan` cuts it up, `outline` samples it, and `finding` finds its records."""
+"""JSON of any layout: `scan` cuts it up, `skeleton` samples it, and `finding` finds its records."""

@@ -37,13 +37,20 @@ def crs_member(item: object) -> str | None:
     return str(member.get("name") or member.get("wkt") or member)
 
 
+def date_fields(members: Mapping[str, object]) -> frozenset[str]:
+    """The names of those that Esri's "fields" declares as dates."""
+    fields = members.get("fields")
+    described = (each for each in fields if isinstance(each, dict)) if isinstance(fields, list) else ()
+    return frozenset(str(each.get("name")) for each in described if each.get("type") == "esriFieldTypeDate")
+
+
 def crs_at_end(text: Text) -> str | None:
     """GeoPandas writes the "crs" member after the features."""
     if not text.file.is_plain:
         return None
     with text.file.open() as stream:
         stream.seek(max(0, text.file.size_bytes - 4096))
-        tail = stream.read().decode("latin-1")
+        tail = stream.read().decode("latin-1").rstrip().rstrip(";)`")
     for match in re.finditer(r'\]\s*(?=,\s*")', tail):
         try:
             return crs_member(json.loads('{"features":[]' + tail[match.end() :]))

@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from kdeheat.readers.formats.json.flatten import Column, columns_of, is_geojson, is_osm, rows_of_columns
-from kdeheat.readers.formats.json.outline import Container, Outline
+from kdeheat.readers.formats.json.flatten import Heading, columns_of, is_geojson, is_osm, rows_of_columns
 from kdeheat.readers.formats.json.scan import Route
+from kdeheat.readers.formats.json.skeleton import Container, Skeleton
 from kdeheat.readers.table import HEAD_ROWS
 
 _MANY_KEYS = 20  # so many members of one form are keyed by data, such as names of towns
 
 
 @dataclass
-class Collection:
+class RecordSet:
     """The records at one route. If that passes through a list, the records of all its members count."""
 
     route: Route
@@ -38,11 +38,11 @@ class Collection:
         """Its only record is the whole file."""
         return len(self.route) == 1 and self.count <= 1
 
-    def lies_in(self, other: Collection) -> bool:
+    def lies_in(self, other: RecordSet) -> bool:
         is_deeper = len(self.route) + self.by_column > len(other.route) + other.by_column
         return is_deeper and self.route[: len(other.route)] == other.route
 
-    def includes(self, other: Collection) -> bool:
+    def includes(self, other: RecordSet) -> bool:
         """As "lines.*" does "lines.bus"."""
         steps = zip(self.route, other.route, strict=False)
         return len(self.route) == len(other.route) and all(own in (None, its) for own, its in steps)
@@ -62,11 +62,11 @@ class _Visit:
 class Survey:
     """The `collections` of a document, the largest first, and the `headers` that could name their columns."""
 
-    def __init__(self, outline: Outline) -> None:
-        self._outline = outline
-        self._found: dict[tuple[Route, bool], Collection] = {}
-        self.headers: list[list[Column]] = []
-        self._members(outline.values, _Visit())
+    def __init__(self, skeleton: Skeleton) -> None:
+        self._skeleton = skeleton
+        self._found: dict[tuple[Route, bool], RecordSet] = {}
+        self.headers: list[list[Heading]] = []
+        self._members(skeleton.values, _Visit())
         self.collections = sorted(self._found.values(), key=lambda each: (-each.count, len(each.route)))
 
     def _value(self, value: object, visit: _Visit) -> None:
@@ -100,7 +100,7 @@ class Survey:
         inner = [value for value in values if isinstance(value, dict | list)]
         if not inner:
             return
-        size = self._outline.size(container) - (len(container) - len(inner))
+        size = self._skeleton.size(container) - (len(container) - len(inner))
         visit = replace(visit, route=(*visit.route, None))
         # What the file or an object holds as lists are collections, unless they are cells under an id.
         may_be_rows = len(visit.route) > 1 and (
@@ -113,7 +113,7 @@ class Survey:
             self._value(value, visit)
 
     def _add(self, visit: _Visit, records: Iterable[object], count: float, *, by_column: bool) -> None:
-        new = Collection(visit.route, by_column, visit.holders, visit.is_nested, visit.by_words)
+        new = RecordSet(visit.route, by_column, visit.holders, visit.is_nested, visit.by_words)
         collection = self._found.setdefault((visit.route, by_column), new)
         collection.sample += islice(records, HEAD_ROWS - len(collection.sample))
         collection.count += count * visit.weight

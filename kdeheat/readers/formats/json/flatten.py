@@ -16,7 +16,7 @@ _NAMES = ("fieldName", "name", "id", "field", "key", "label", "title", "text")  
 
 
 @dataclass(frozen=True)
-class Column:
+class Heading:
     name: str
     parts: tuple[str, ...] = ()  # Socrata gives a location as a list of these
 
@@ -41,7 +41,7 @@ def _is_geometry(item: Mapping[str, object]) -> bool:
     return has_parts and str(item.get("type")).removeprefix("Multi") in _SHAPES
 
 
-def columns_of(values: Sequence[object]) -> list[Column]:
+def columns_of(values: Sequence[object]) -> list[Heading]:
     """The columns that a list names, if it could be a header: of words, or of objects with a name each."""
     columns = []
     for value in values:
@@ -50,7 +50,7 @@ def columns_of(values: Sequence[object]) -> list[Column]:
         if name is None:
             return []
         parts = described.get("subColumnTypes")
-        columns.append(Column(str(name), tuple(map(str, parts)) if isinstance(parts, list) else ()))
+        columns.append(Heading(str(name), tuple(map(str, parts)) if isinstance(parts, list) else ()))
     return columns
 
 
@@ -77,7 +77,7 @@ def _are_cells(values: Sequence[object]) -> bool:
     return bool(values) and (not isinstance(values[0], dict) or _is_geometry(values[0]))
 
 
-def flat(item: object, header: Sequence[Column] = ()) -> Record:
+def flat(item: object, header: Sequence[Heading] = ()) -> Record:
     """One row. Nested names are joined by a dot, as in "location.lat". A `header` names a list's cells."""
     if isinstance(item, list):
         if not header:

@@ -6,12 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from kdeheat.errors import InputError
-from kdeheat.readers.columns.coordinates import find_coordinates, has_column
-from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_at_end, crs_member
-from kdeheat.readers.formats.json.finding import Collection, Survey
-from kdeheat.readers.formats.json.flatten import Column, is_geojson, is_osm
-from kdeheat.readers.formats.json.outline import Outline, outline
+from kdeheat.errors import InputError, NoRowsError
+from kdeheat.readers.columns.coordinates import has_column, has_coordinates
+from kdeheat.readers.formats.json.envelope import (
+    Completeness,
+    Quantization,
+    crs_at_end,
+    crs_member,
+    date_fields,
+)
+from kdeheat.readers.formats.json.finding import RecordSet, Survey
+from kdeheat.readers.formats.json.flatten import Heading, is_geojson, is_osm
+from kdeheat.readers.formats.json.skeleton import Skeleton, skeleton
 from kdeheat.readers.formats.json.table import Json
 from kdeheat.readers.formats.records import GEOMETRY, first_of
 from kdeheat.readers.formats.text import HEAD_BYTES, Text
@@ -23,7 +29,7 @@ _MOST_TRIED = 200  # collections
 
 @dataclass(frozen=True)
 class _Candidate:
-    collection: Collection
+    collection: RecordSet
     table: Json  # with the sample as its head
     is_usable: bool  # it has coordinates, or the one column that is to be read
 
@@ -35,7 +41,7 @@ class _Candidate:
 
 def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json], Table]) -> Layers:
     """The likeliest collection as the whole file, and each one that could be meant by its name."""
-    found = outline(text)
+    found = skeleton(text)
     if any(isinstance(value, dict) and value.get("type") == "Topology" for value in found.values):
         raise InputError(f"{text.file.name} is TopoJSON. Convert it to GeoJSON.")
     survey = Survey(found)
@@ -58,7 +64,7 @@ def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json]
     return layers
 
 
-def _account(best: _Candidate, others: list[Collection], has_rivals: bool) -> tuple[list[str], list[str]]:
+def _account(best: _Candidate, others: list[RecordSet], has_rivals: bool) -> tuple[list[str], list[str]]:
     """Notes and warnings on what was chosen, and what was not."""
     chosen, file, role = best.collection, best.table.name, best.table.options.role
     notes, warnings = [], []
@@ -78,7 +84,7 @@ def _account(best: _Candidate, others: list[Collection], has_rivals: bool) -> tu
 
 
 def _tried(
-    collection: Collection, headers: Sequence[list[Column]], text: Text, options: ReadOptions
+    collection: RecordSet, headers: Sequence[list[Heading]], text: Text, options: ReadOptions
 ) -> _Candidate:
     """Records that are lists take the first header of their width that makes them usable."""
     blank = Json(
@@ -98,7 +104,7 @@ def _tried(
     later_rows = {tuple(map(str, row)) for row in rows[1:]}
     fitting = [h for h in headers if len(h) == width and tuple(c.name for c in h) not in later_rows]
     if width and str(options.x).isdecimal():
-        fitting = [*fitting[:19], [Column(f"column {number}") for number in range(1, width + 1)]]
+        fitting = [*fitting[:19], [Heading(f"column {number}") for number in range(1, width + 1)]]
     tables = (replace(blank, header=header) for header in [*fitting[:20], []])
     tried = []
     for table in tables:
@@ -117,10 +123,7 @@ def _is_usable(table: Table, sample: list[object], options: ReadOptions) -> bool
         return True
     if options.value is not None:
         return has_column(table, options.value)
-    try:
-        return bool(table.columns and find_coordinates(table, options, [], []))
-    except InputError:
-        return False
+    return has_coordinates(table, options)
 
 
 def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
@@ -134,7 +137,7 @@ def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
     ]
 
 
-def _lack(collection: Collection) -> str | None:
+def _lack(collection: RecordSet) -> str | None:
     """If the document itself is the only record: the key of its empty list."""
     first = collection.sample[0]
     if not collection.is_document or not isinstance(first, dict) or is_geojson(first):
@@ -153,13 +156,15 @@ def _no_features(name: str, values: list[object]) -> InputError:
     for value in values:
         said.hear(value if isinstance(value, dict) else {})
     failure = said.failure or _error(values)
-    reason = f' It says "{shown(failure, 120)}".' if failure else ""
-    return InputError(f"{name} has no features.{reason} Check the query or export that made it.")
+    remedy = "Check the query or export that made it."
+    if failure:
+        return InputError(f'{name} has no features. It says "{shown(failure, 120)}". {remedy}')
+    return NoRowsError(f"{name} has no features. {remedy}")
 
 
 def _opened(
     candidate: _Candidate,
-    found: Outline,
+    found: Skeleton,
     open_overpass: Callable[[Json], Table],
     notes: list[str],
     warnings: list[str],
@@ -168,11 +173,13 @@ def _opened(
     text, options, first = table.text, table.options, collection.sample[0]
     named = [*reversed(collection.holders), first, first.get(GEOMETRY) if isinstance(first, dict) else None]
     crs_name = next(filter(None, map(crs_member, named)), None if found.is_whole else crs_at_end(text))
+    holder = collection.holders[-1] if collection.holders else {}
     table = replace(
         table,
         crs=declared_crs(crs_name, table.name, options.crs, options.role),
         crs_name=crs_name,
-        quantization=Quantization.of(collection.holders[-1], table.name) if collection.holders else None,
+        quantization=Quantization.of(holder, table.name),
+        millisecond_columns=date_fields(holder),
         notes=notes + text.notes,
         warnings=warnings,
     )

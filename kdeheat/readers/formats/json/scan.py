@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -19,12 +20,20 @@ MAX_FEATURE_BYTES = 2 * MAX_RECORD_BYTES  # a detailed coastline is one feature
 Route = tuple[str | None, ...]
 """The keys that lead to a value; None stands for any member. A file is a list of its top-level values."""
 
+# What a script or a web service puts before its data: "var places =", "callback(" or a fence of Markdown.
+WRAPPER = re.compile(
+    rb"""(?sx) \s*+ (?: (?: //[^\n]*+ | /\*.*?\*/ ) \s*+ )*+
+    (?: ```\w*+ | export\ default | (?:(?:export|var|let|const)\ ++)*+ [\w$.]++ \s*+ = | [\w$.&]++ \s*+ \( )
+    (?= \s*+ (?: \{\s*+" | \[\s*+[\[{\]] ) )"""
+)
+
+_AFTER_WRAPPER = b";)`"
 _SLICE = 1 << 18  # bytes scanned at once, few enough to stay in the cache
 _SPACE = b" \t\r\n\x1e"  # RFC 8142 starts each record with RS
 
 
 @dataclass(frozen=True)
-class Run:
+class MemberRun:
     """Consecutive members of the list or object at `route`, as a JSON list or object of their own."""
 
     route: Route
@@ -33,7 +42,7 @@ class Run:
     opens: bool = False  # the first run of its list or object, which is empty
 
 
-def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]) -> Iterator[Run]:
+def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]) -> Iterator[MemberRun]:
     """The whole document, in order.
 
     Where a chunk ends inside a member, `enter` is asked with its route and its bytes so far. If it agrees,
@@ -41,7 +50,10 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
     """
     route: Route = ()
     brackets = [b"[]"]  # of each list or object that has been entered
-    data = b""
+    data = next(chunks, b"")
+    wrapper = WRAPPER.match(data)
+    if wrapper:
+        data = data[wrapper.end() :]
     while True:
         masked = data.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in data else data
         positions, depths = _brackets(masked)
@@ -55,14 +67,14 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
             stop = int(positions[closing[0]])
             if not route or data[stop] != brackets[-1][1]:
                 raise broken(name, "a bracket closes nothing")
-            yield Run(route, _wrapped(data[:stop], brackets.pop()), len(ends))
+            yield MemberRun(route, _wrapped(data[:stop], brackets.pop()), len(ends))
             data, route = data[stop + 1 :], route[:-1]
             continue
 
         done = int(positions[ends[-1]]) + 1 if len(ends) else 0
         if len(ends):
             members = data[:done] if route else _separated(data, positions[ends] + 1)
-            yield Run(route, _wrapped(members, brackets[-1]), len(ends))
+            yield MemberRun(route, _wrapped(members, brackets[-1]), len(ends))
         if len(unfinished := positions[positions >= done]):
             start = opening = int(unfinished[0])
             key = None
@@ -70,14 +82,14 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
                 key, start = _key_before(name, data, masked, opening)
             if enter((*route, key), len(data) - opening):
                 if scalars := data[done:start].strip(_SPACE + b","):
-                    yield Run(route, _wrapped(scalars, brackets[-1]))
+                    yield MemberRun(route, _wrapped(scalars, brackets[-1]))
                 brackets.append(b"[]" if data[opening] == ord("[") else b"{}")
                 data, route = data[opening + 1 :], (*route, key)
-                yield Run(route, brackets[-1], opens=True)
+                yield MemberRun(route, brackets[-1], opens=True)
                 continue
         data = data[done:]
         if not (more := _more(name, chunks, len(data))):
-            if route or data.strip(_SPACE + b","):
+            if route or data.strip(_SPACE + b"," + (_AFTER_WRAPPER if wrapper else b"")):
                 raise broken(name, "it ends in the middle")
             return
         data += more

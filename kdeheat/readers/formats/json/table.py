@@ -11,7 +11,7 @@ import pyarrow.json
 
 from kdeheat.errors import InputError
 from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_member
-from kdeheat.readers.formats.json.flatten import Column, flat, rows_of_columns
+from kdeheat.readers.formats.json.flatten import Heading, flat, rows_of_columns
 from kdeheat.readers.formats.json.scan import Route, parse, runs
 from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable
 from kdeheat.readers.formats.text import Text
@@ -19,7 +19,7 @@ from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Block, Doubts, Piece, Table
 from kdeheat.readers.values.cells import plain
 
-Stretch = bytes | list[object]  # records: as a JSON list, or parsed already
+RecordRun = bytes | list[object]  # records: as a JSON list, or parsed already
 
 _STRETCH_BYTES = 700_000  # with the rest of a record, under the million bytes that pyarrow 27 takes at once
 
@@ -30,7 +30,7 @@ class Json(RecordTable):
     options: ReadOptions
     route: Route
     by_column: bool = False  # the route leads to objects with a member for each column
-    header: Sequence[Column] = ()  # for records that are lists
+    header: Sequence[Heading] = ()  # for records that are lists
     crs_name: str | None = None  # as the file has it
     quantization: Quantization | None = None
     properties: frozenset[str] = frozenset()  # the columns that stand directly in a feature's "properties"
@@ -69,10 +69,10 @@ class Json(RecordTable):
                 record[GEOMETRY] = self.quantization.restored(record.get(GEOMETRY))
         return records
 
-    def _parsed(self, stretch: Stretch, first: int) -> list[object]:
+    def _parsed(self, stretch: RecordRun, first: int) -> list[object]:
         return list(parse(self.name, stretch, first)) if isinstance(stretch, bytes) else stretch
 
-    def _stretches(self, doubts: Doubts, said: Completeness, size: int | None = None) -> Iterator[Stretch]:
+    def _stretches(self, doubts: Doubts, said: Completeness, size: int | None = None) -> Iterator[RecordRun]:
         last = len(self.route) - 1
 
         def leads_on(route: Route) -> bool:

@@ -58,7 +58,7 @@ class Element:
         return tags.get("area") == "yes" or (tags.get("area") != "no" and not is_linear)
 
 
-class Index:
+class NodeIndex:
     """Where every node is, and which nodes every way has: 24 bytes a node and 8 a reference."""
 
     def __init__(self, elements: Iterable[Element]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kdeheat.errors import InputError, require
+from kdeheat.errors import InputError, optional
 from kdeheat.points import Floats
 from kdeheat.readers.formats.osm.elements import NOWHERE, Element, Way, history_error, is_outline
 from kdeheat.readers.formats.osm.table import open_extract
@@ -41,7 +41,7 @@ class Pbf:
         return np.empty((0, 2))
 
     def _elements(self, key: str | None) -> Iterator[Element]:
-        osmium = require("osmium", "formats", f"Reading {self.file.name}")
+        osmium = optional("osmium", f"Reading {self.file.name}")
         file = osmium.io.File(_narrow_path(self.file), "pbf")
         if osmium.FileProcessor(file).header.has_multiple_object_versions:
             raise history_error(self.file.name)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from kdeheat.errors import InputError
+from kdeheat.errors import NoRowsError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Floats
 from kdeheat.readers.formats.osm.elements import Element, Way, shape_of
@@ -86,6 +86,7 @@ def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple
         head=[],
         file=file,
         crs=LONLAT,
+        has_tags=True,
         uses=uses,
         extract=extract,
         only_streets=streets,
@@ -95,7 +96,7 @@ def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple
         table = blank.opened()
     if not table.columns:
         missing = "way with a highway tag" if streets else "tagged node, way or area"
-        raise InputError(f"{file.name} has no {missing}. Check the query or export that made it.")
+        raise NoRowsError(f"{file.name} has no {missing}. Check the query or export that made it.")
     if streets:
         return replace(table, notes=[f"Took the ways with a highway tag in {file.name} as streets."])
     if options.where:

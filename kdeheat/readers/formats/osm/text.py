@@ -15,7 +15,7 @@ from kdeheat.readers.formats.json.table import Json
 from kdeheat.readers.formats.osm.elements import (
     NOWHERE,
     Element,
-    Index,
+    NodeIndex,
     Position,
     Way,
     history_error,
@@ -38,7 +38,7 @@ class Indexed:
     def __init__(self, name: str, read: Callable[[Doubts], Iterator[Element]]) -> None:
         self._name, self._read = name, read
         try:
-            self._index = Index(read(Doubts()))
+            self._index = NodeIndex(read(Doubts()))
         except _MALFORMED:
             raise InputError(
                 f"{name} has an element that is not valid OpenStreetMap data. Download or export it again."

@@ -16,7 +16,7 @@ _MOST_BYTES = 1 << 25  # beyond this much text, deep levels keep one member each
 
 
 @dataclass
-class Outline:
+class Skeleton:
     values: list[object] = field(default_factory=list)  # at the top level
     is_whole: bool = True  # the file was scanned to its end
     dropped: Counter[int] = field(default_factory=Counter)  # members, by the id() of their container
@@ -26,9 +26,9 @@ class Outline:
         return len(container) + self.dropped[id(container)]
 
 
-def outline(text: Text) -> Outline:
+def skeleton(text: Text) -> Skeleton:
     """The scan ends early if the rest of the file can only be more of the same, as in GeoJSON."""
-    name, found = text.file.name, Outline()
+    name, found = text.file.name, Skeleton()
     # Each container that is open, and the bytes that were kept before it. None for one that is dropped.
     entered: list[tuple[Container | None, int]] = [(found.values, 0)]
     kept = 0

@@ -1,32 +1,33 @@
-"""GeoPackage, Shapefile and FlatGeobuf, through GDAL. `opening` has checked that the file is one of them."""
+"""A layer of a GeoPackage, a Shapefile or another format that GDAL reads, as a table."""
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from types import ModuleType
 
 import pyarrow as pa
 
-from kdeheat.errors import InputError, require
+from kdeheat.errors import InputError, NoRowsError, optional
 from kdeheat.readers.formats.arrow import bounded_blocks, head_cells, rows_at_once
-from kdeheat.readers.formats.shapefile import attribute_encoding, check_parts, mended_header
-from kdeheat.readers.local import File, Scratch
+from kdeheat.readers.formats.gdal.files import for_gdal
+from kdeheat.readers.formats.gdal.shapefile import attribute_encoding, check_parts
+from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
 
 _BATCH_ROWS = 1 << 15  # at most; GDAL holds several batches at once
-_UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS")
-# The files that go with each format. A GeoPackage that is open elsewhere has its last edits in "-wal".
-_PARTS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": ("-wal", "-journal"), ".fgb": ()}
+_UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS", '"Nonearth"')
+_DBASE = (".shp", ".dbf")
+_ONE_LAYER = (*_DBASE, ".fgb", ".mif", ".tab")
 
 
 @dataclass(kw_only=True)
-class Ogr(Table):
+class GdalLayer(Table):
     file: File
     layer: str
     encoding: str | None
@@ -42,65 +43,60 @@ class Ogr(Table):
         with _batches(self.file, self.layer, self.encoding, self.batch_rows, fields) as (_, reader):
             for batch in reader:
                 given = batch.schema.names
-                places = {
-                    c: -1 if c == self.geometry else given.index(names[c]) if by_name else c for c in wanted
-                }
-                yield from bounded_blocks({c: batch.columns[at] for c, at in places.items()}, len(batch))
+                cells = {}
+                for column in wanted:
+                    is_named = by_name and column != self.geometry
+                    position = -1 if column == self.geometry else column
+                    cells[column] = batch.columns[given.index(names[column]) if is_named else position]
+                yield from bounded_blocks(cells, len(batch))
 
 
-def ogr_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
+def gdal_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     """`suffix` is the usual one of the file's format."""
-    names_mended = mended_header(file, options) if suffix == ".shp" else None
-    file = _for_gdal(file, suffix, must_copy=names_mended is not None)
-    if names_mended:
-        with file.path.with_suffix(".dbf").open("r+b") as copy:
-            copy.write(names_mended)
-    doubts = check_parts(file) if suffix == ".shp" else []
-    with _gdal(file) as pyogrio:
-        found = pyogrio.list_layers(file.path).tolist()
+    file = for_gdal(file, suffix, options)
+    cautions = check_parts(file) if suffix == ".shp" else []
+    found = _listed_layers(file)
+    if not found:
+        raise NoRowsError(f"{file.name} has no features. Check the export that made it.")
     names = [name for name, kind in found if kind] or [name for name, _ in found]
-    if suffix != ".gpkg" and file.scratch and names:  # a copy's name means nothing
-        return {"": partial(_open_layer, file, names[0], options, doubts)}
-    return {name: partial(_open_layer, file, name, options, doubts) for name in names}
+    if suffix in _ONE_LAYER and file.scratch:  # a copy's name means nothing
+        return {"": partial(_open_layer, file, names[0], options, cautions)}
+    if str(options.layer) in dict(found):  # a table without geometry may have coordinates
+        names = list(dict.fromkeys([*names, str(options.layer)]))
+    return {name: partial(_open_layer, file, name, options, cautions) for name in names}
 
 
-def _for_gdal(file: File, suffix: str, *, must_copy: bool) -> File:
-    """The file itself if GDAL will take its path literally and as this format; else a copy that it will."""
-    parts = {ending: part for ending in _PARTS[suffix] if (part := file.beside(ending))}
-    is_literal = file.path.suffix.lower() == suffix and not re.search("[!?#;]", str(file.path))
-    is_whole = all(_is_found(file, part) for part in parts.values())
-    if file.is_plain and is_literal and is_whole and not must_copy:
-        return file
-    scratch = Scratch()
-    for ending, part in parts.items():
-        part.copied(f"input{suffix if ending.startswith('-') else ''}{ending}", scratch)
-    return file.copied(f"input{suffix}", scratch)
+def _listed_layers(file: File) -> list[tuple[str, str | None]]:
+    """The name of each, and its type of geometry."""
+    with _gdal(file) as pyogrio:
+        if file.suffix != ".gml":
+            return pyogrio.list_layers(file.path).tolist()
+        found = []
+        for index in count():  # list_layers takes no options, and so would fetch the schema
+            try:
+                about = pyogrio.read_info(file.path, layer=index, **_open_options(file))
+            except (pyogrio.errors.DataLayerError, IndexError):
+                break
+            found.append((about["layer_name"], about["geometry_type"]))
+        return found
 
 
-def _is_found(file: File, part: File) -> bool:
-    """GDAL looks for a part only under the same stem, with a suffix in one letter case."""
-    suffix = part.path.suffix
-    return part.is_plain and part.path.stem == file.path.stem and (suffix.islower() or suffix.isupper())
-
-
-def _open_layer(file: File, layer: str, options: ReadOptions, doubts: list[str]) -> Ogr:
-    is_shapefile = file.path.suffix.lower() == ".shp"
-    encoding = attribute_encoding(file, options) if is_shapefile else None
+def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str]) -> GdalLayer:
+    encoding = attribute_encoding(file, options) if file.suffix in _DBASE else None
     with _batches(file, layer, encoding, HEAD_ROWS) as (meta, reader):
         first = next(iter(reader), None)
         if first is None:
-            raise InputError(
-                f'Layer "{layer}" of {file.name} has no features. Check the export that made it.'
-            )
+            what = file.name if file.suffix in _ONE_LAYER else f'Layer "{layer}" of {file.name}'
+            raise NoRowsError(f"{what} has no features. Check the export that made it.")
         head = [head_cells(column) for column in first.columns]
     row_bytes = first.nbytes / len(first)
     if file.size_bytes > 1 << 26:  # later features may be far larger than the first
         with _gdal(file) as pyogrio:
-            count = pyogrio.read_info(file.path, layer=layer)["features"]
-        row_bytes = max(row_bytes, file.size_bytes / count if count > 0 else 1 << 13)
+            features = pyogrio.read_info(file.path, layer=layer, **_open_options(file))["features"]
+        row_bytes = max(row_bytes, file.size_bytes / features if features > 0 else 1 << 13)
     spatial = meta["geometry_type"] is not None
     undefined = any(name in (meta["crs"] or "") for name in _UNDEFINED_CRS)
-    return Ogr(
+    return GdalLayer(
         name=file.name,
         columns=[*first.schema.names[:-1], "geometry"] if spatial else first.schema.names,
         head=head,
@@ -108,12 +104,16 @@ def _open_layer(file: File, layer: str, options: ReadOptions, doubts: list[str])
         unit="feature",
         geometry=len(head) - 1 if spatial else None,
         crs=None if undefined else declared_crs(meta["crs"], file.name, options.crs, options.role),
-        uses=("encoding",) if is_shapefile else (),
-        warnings=doubts,
+        uses=("encoding",) if file.suffix in _DBASE else (),
+        warnings=cautions,
         layer=layer,
         encoding=encoding,
         batch_rows=min(rows_at_once(row_bytes), _BATCH_ROWS),
     )
+
+
+def _open_options(file: File) -> dict[str, str]:
+    return {"DOWNLOAD_SCHEMA": "NO"} if file.suffix == ".gml" else {}
 
 
 @contextmanager
@@ -123,7 +123,14 @@ def _batches(
     with (
         _gdal(file) as pyogrio,
         pyogrio.open_arrow(
-            file.path, layer=layer, encoding=encoding, columns=fields, batch_size=rows, use_pyarrow=True
+            file.path,
+            layer=layer,
+            encoding=encoding,
+            columns=fields,
+            batch_size=rows,
+            use_pyarrow=True,
+            datetime_as_string=True,  # or GDAL would turn times with an offset into UTC
+            **_open_options(file),
         ) as opened,
     ):
         yield opened
@@ -131,7 +138,7 @@ def _batches(
 
 @contextmanager
 def _gdal(file: File) -> Iterator[ModuleType]:
-    pyogrio = require("pyogrio", "formats", f"Reading {file.name}")
+    pyogrio = optional("pyogrio", f"Reading {file.name}")
     # GDAL's remarks. catch_warnings would not do, as other threads run while a batch is in use.
     warnings.filterwarnings("ignore", module=f"pyogrio|{__name__}")
     warnings.filterwarnings("ignore", category=RuntimeWarning, module="contextlib")  # from open_arrow
