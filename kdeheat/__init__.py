@@ -8,7 +8,7 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 TYPE_CHECKING = False  # as typing's, without the time to import typing
 if TYPE_CHECKING:

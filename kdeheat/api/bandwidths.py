@@ -6,12 +6,13 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.summaries import InputSummary, describe_input
 from kdeheat.errors import optional
 from kdeheat.geo.units import SQUARE_METRES, format_length
-from kdeheat.machine.threads import Progress, watched
+from kdeheat.machine.threads import watched
+from kdeheat.options.commands.bandwidth import BANDWIDTHS, BandwidthsKeywords
 from kdeheat.pipeline.load import load, open_source
 from kdeheat.pipeline.place import place
 from kdeheat.pipeline.settings import Run, Smoothing
@@ -22,7 +23,7 @@ from kdeheat.pipeline.smoothing import (
     spread_of,
     weight_warnings,
 )
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas
@@ -74,22 +75,28 @@ class Comparison(Result):
         )
 
 
-@spelled_out(ReadOptions.parse, but=("time",))
-def bandwidths(
-    points: object,
-    *,
-    kernel: str = "quartic",
-    boundary: object = None,
-    method: str = "auto",
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **keywords: Unpack[ReadingKeywords],
-) -> Comparison:
-    """Each rule's bandwidth for these points, with its held-out log-likelihood."""
-    smoothing, run = Smoothing.parse(kernel=kernel, boundary=boundary, method=method), Run(threads, progress)
+@takes(BANDWIDTHS)
+def bandwidths(points: object, **keywords: Unpack[BandwidthsKeywords]) -> Comparison:
+    """What each bandwidth rule would choose. This is `kdeheat bandwidth`.
+
+    Returns
+    -------
+    Comparison
+        Each rule's bandwidth in metres, with its held-out log-likelihood.
+
+    Examples
+    --------
+    >>> from kdeheat import Points
+    >>> points = Points([500_000, 500_100, 500_300, 500_700], [0, 200, 100, 400], crs="EPSG:32631")
+    >>> round(bandwidths(points).rules["arcgis"].bandwidth_m)
+    206
+    """
+    smoothing = parsed(Smoothing.parse, keywords)
+    progress = keywords["progress"]
+    run = Run(keywords["threads"], progress)
     source = open_source(points, parsed(ReadOptions.parse, keywords), smoothing, run)
     with watched(progress, "Reading"):
-        space, dataset = place(load(source, boundary, run), None, smoothing.method)
+        space, dataset = place(load(source, smoothing.boundary, run), None, smoothing.method)
     with watched(progress, "Bandwidth"):
         spread, warnings = spread_of(dataset, space.geodesic), weight_warnings(dataset)
         sds = {"arcgis": spread.arcgis_sd()} | dict.fromkeys(("scott", "silverman"), spread.scott_sd())

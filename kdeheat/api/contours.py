@@ -15,23 +15,23 @@ from kdeheat.analysis.band import Band
 from kdeheat.analysis.isobands import Isobands
 from kdeheat.analysis.outlines import Placer, area_km2
 from kdeheat.analysis.volumes import smallest_areas
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.read_raster import as_surface
-from kdeheat.api.render import RenderKeywords
 from kdeheat.api.results.feature_maps import FeatureMaps
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring, colouring_of, scale_of
-from kdeheat.maps.legend import MOST_SWATCHES, legend_of, with_title
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.palettes import Colour, blend, hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Marks
 from kdeheat.maps.vector_style import class_style
-from kdeheat.paths import input_paths
+from kdeheat.options.commands.contours import CONTOURS, ContoursKeywords
+from kdeheat.paths import FilePath, input_paths
 from kdeheat.surface import Surface
-from kdeheat.writers.atomic import Name, Staging, check_writable
+from kdeheat.writers.atomic import Staging, check_writable
 from kdeheat.writers.vectors import Layer, Properties, check_vector_path
 
 _CLASS_FIELDS: dict[str, type] = {"class": int, "min": float, "max": float, "color": str, "area_km2": float}
@@ -66,52 +66,59 @@ class Contours(Features):
             "style": self._style_written,
         }
 
-    def write(self, path: Name, *, qml: bool = True, overwrite: bool = True) -> list[Path]:
+    @takes(CONTOURS.for_write("qml", "overwrite"))
+    def write(self, path: FilePath, *, qml: bool = True, overwrite: bool = True) -> list[Path]:
         """Write the polygons, as .geojson or .gpkg, and a QGIS style. Returns their path, in a list."""
         return self._write(path, None, qml, overwrite)
 
-    def _write(self, path: Name | None, maps: FeatureMaps | None, qml: bool, overwrite: bool) -> list[Path]:
+    def _write(
+        self, path: FilePath | None, maps: FeatureMaps | None, qml: bool, overwrite: bool
+    ) -> list[Path]:
         paths = _check_outputs(path, maps.options if maps else MapOptions(), self._inputs, overwrite)
-        with Staging() as staging:
+        with Staging(overwrite=overwrite) as staging:
             self._stage(staging, None if path is None else Path(path), maps, qml=qml, overwrite=overwrite)
         return self._wrote(paths)
 
 
 def _check_outputs(
-    path: Name | None, maps: MapOptions, inputs: Sequence[Path], overwrite: bool
+    path: FilePath | None, maps: MapOptions, inputs: Sequence[Path], overwrite: bool
 ) -> list[Path]:
     paths = [*([] if path is None else [Path(path)]), *maps.paths]
     maps.check_bands(False)
     check_writable(paths, inputs=[*inputs, *maps.inputs], overwrite=overwrite)
     if path is not None:
-        check_vector_path(Path(path))
+        check_vector_path(Path(path), "contours")
     return paths
 
 
-@spelled_out(Colouring.parse, MapOptions.parse)
-def contours(
-    raster: Surface | Name,
-    *,
-    band: int | str | None = None,
-    volume: str | float | Sequence[float] | None = None,
-    nodata: float | None = None,
-    out: Name | None = None,
-    qml: bool = True,
-    overwrite: bool = True,
-    progress: Progress | None = None,
-    **keywords: Unpack[RenderKeywords],
-) -> Contours:
-    """The colour classes of a raster as smooth polygons, the same as in its PNG unless options say otherwise.
+@takes(CONTOURS)
+def contours(raster: Surface | FilePath, **keywords: Unpack[ContoursKeywords]) -> Contours:
+    """A raster's colour classes, or the smallest areas that hold shares of its weight, as polygons.
 
-    With `volume`, percentages such as (50, 90): the smallest area that holds each share of the weight.
-    With `out`, they are written there too; `figure` and `html` draw them over the raster.
+    With no colour option, the classes are those of its PNG. `figure` and `html` draw them over the raster.
+
+    Returns
+    -------
+    Contours
+        The polygons in longitude and latitude, with their limits and their areas in km².
+
+    Examples
+    --------
+    >>> from kdeheat import Points, density
+    >>> raster = density(Points([500_000, 503_000], [0, 0], [2, 1], "EPSG:32631"), bandwidth="1km", res=50)
+    >>> [feature["volume"] for feature in contours(raster, volume=[50, 90]).properties]
+    [90.0, 50.0]
     """
-    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
+    maps = parsed(MapOptions.parse, keywords)
+    volume = keywords["volume"]
+    progress = keywords["progress"]
+    out, overwrite = keywords["out"], keywords["overwrite"]
     for name, value in () if maps.paths else colouring.given().items():
         at_most_one({"--volume": volume, f"--{name}": value})
     percents = None if volume is None else _parse_volume(volume)
     _check_outputs(out, maps, input_paths(raster), overwrite)
-    cells = Band(as_surface(raster, nodata), band)
+    cells = Band(as_surface(raster, keywords["nodata"]), keywords["band"])
 
     if percents is None:
         scale = scale_of(cells.surface, cells.index, colouring)
@@ -137,7 +144,9 @@ def contours(
     )
     name = "Class limits" if percents is None else f"Smallest area with {', '.join(labels)} of the weight"
     marks = Marks("contours", name, layer.polygons, labels)
-    result._write(out, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), qml, overwrite)
+    result._write(
+        out, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), keywords["qml"], overwrite
+    )
     return result
 
 
@@ -173,7 +182,7 @@ def _class_style(surface: Surface, scale: Scale, layer: Layer) -> str:
     classes: dict[float, tuple[Colour, str]] = {}
     for number, (colour, entry) in enumerate(zip(scale.colours, legend.entries, strict=False), 1):
         if number in found:  # a legend in QGIS has no title, so the first class gives the unit
-            label = entry.label if classes or not surface.unit else with_title(entry.label, surface)
+            label = entry.label if classes or not surface.unit else legend.with_title(entry.label)
             classes[number] = colour, replace(entry, label=label).text
     return class_style("class", classes)
 

@@ -8,31 +8,31 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from kdeheat.api.keywords import check_keywords, keywords_of, parsed, spelled_out
+from kdeheat.api.keywords import as_switch, check_keywords, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels, point_rows
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
-from kdeheat.errors import UsageError, optional
+from kdeheat.errors import UsageError, at_most_one, optional
 from kdeheat.geo.datums import ballpark_warnings
-from kdeheat.machine.threads import Progress, watched
-from kdeheat.paths import input_paths
+from kdeheat.machine.threads import watched
+from kdeheat.options.commands.evaluate import EVALUATE, EvaluateKeywords, SiteKeywords
+from kdeheat.options.kinds import SWITCH
+from kdeheat.options.library import READ_POINTS
+from kdeheat.options.record import record_choices
+from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.load import Dataset, open_source
 from kdeheat.pipeline.model import Model, fit
-from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, UnitKeywords, Units
+from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.points import Floats, Points, parse_crs
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import SITES
 from kdeheat.readers.rows import EveryRow
-from kdeheat.writers.atomic import Name, Staging
+from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import check_csv
 
 if TYPE_CHECKING:
     import geopandas
     import pandas
-
-
-class EvaluateKeywords(SmoothingKeywords, UnitKeywords, ReadingKeywords, total=False):
-    pass
 
 
 class EvaluationSummary(EstimateSummary):
@@ -55,10 +55,11 @@ class Evaluation(Result):
         sites, blank = len(self.values), int(np.isnan(self.values).sum())
         return {**self._estimate, "unit": self.unit, "sites": sites, "blank": blank, "outputs": self._outputs}
 
-    def write(self, path: Name, *, overwrite: bool = True) -> list[Path]:
+    @takes(EVALUATE.for_write("overwrite"))
+    def write(self, path: FilePath, *, overwrite: bool = True) -> list[Path]:
         """As CSV: the sites' rows and columns, and `density`."""
         target = check_csv(path, inputs=self._inputs, overwrite=overwrite)
-        with Staging() as staging:
+        with Staging(overwrite=overwrite) as staging:
             self._rows.stage(target, staging)
         return self._wrote([target])
 
@@ -77,40 +78,42 @@ class Evaluation(Result):
         return f"<Evaluation: {len(self.values):,} sites, {self.unit}>"
 
 
-@spelled_out(Smoothing.parse, Units.parse, ReadOptions.parse, but=("time",))
-def evaluate(
-    points: object,
-    at: object,
-    *,
-    at_options: ReadingKeywords | None = None,
-    dst_crs: object = None,
-    out: Name | None = None,
-    overwrite: bool = True,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **keywords: Unpack[EvaluateKeywords],
-) -> Evaluation:
-    """The density of `points` at each row of `at`: Points, a path or a table.
+@takes(EVALUATE)
+def evaluate(points: object, at: object, **keywords: Unpack[EvaluateKeywords]) -> Evaluation:
+    """The exact density of the points at each row of a second table.
 
-    `at_options` are the keywords of `read_points` for it. Sites whose file names no CRS, and that are not
-    plainly lon/lat, are in the CRS of the points. The other keywords mean what they do for `density`.
+    Sites whose file names no CRS, and that are not plainly lon/lat, are in the CRS of the points.
+
+    Returns
+    -------
+    Evaluation
+        A value for each row of `at`, by default in weight per km².
+
+    Examples
+    --------
+    >>> from kdeheat import Points
+    >>> point = Points([500_000], [0], crs="EPSG:32631")
+    >>> evaluate(point, at=point, bandwidth="1km").values.round(3)  # 3 / pi
+    array([0.955])
     """
-    reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(Smoothing.parse, keywords)
-    units, run = parsed(Units.parse, keywords), Run(threads, progress)
+    reading = parsed(ReadOptions.parse, keywords)
+    smoothing = parsed(Smoothing.parse, keywords)
+    units = parsed(Units.parse, keywords)
+    run = Run(keywords["threads"], keywords["progress"])
+    out, overwrite = keywords["out"], keywords["overwrite"]
     if units.area_unit is None:
         raise UsageError(
             f"--values {units.values} needs cells, and sites have none. Use density or probability."
         )
-    check_keywords("at_options", at_options or {}, keywords_of(ReadOptions.parse))
-    site_reading = parsed(ReadOptions.parse, at_options or {}, SITES)
-    crs = None if dst_crs is None else parse_crs(dst_crs, "--dst-crs")
+    site_reading = _site_reading(keywords)
+    crs = None if keywords["dst_crs"] is None else parse_crs(keywords["dst_crs"], "--dst-crs")
     if Path("-") in input_paths(at) and Path("-") in input_paths(points):
         raise UsageError("The points and the sites cannot both come from stdin. Give one as a file.")
     if out is not None:
         check_csv(out, inputs=input_paths(points, at), overwrite=overwrite)
     model = fit(open_source(points, reading, smoothing, run), smoothing, units, crs, run)
     rows = _read_sites(at, site_reading, reading, model.dataset)
-    with watched(progress, "Computing"):
+    with watched(run.progress, "Computing"):
         found = _density_at(model, rows.points)
 
     values = np.full(len(rows.table), np.nan)
@@ -135,6 +138,22 @@ def evaluate(
     if out is not None:
         result.write(out, overwrite=overwrite)
     return result
+
+
+def _site_reading(keywords: EvaluateKeywords) -> ReadOptions:
+    """From at_x and its like, and from `at_options`, where they have no prefix."""
+    options: dict[str, object] = dict(keywords["at_options"] or {})
+    check_keywords("at_options", options, READ_POINTS.keys() - {"inputs"})
+    prefixed = {
+        f"at_{name.removeprefix('src_')}": as_switch(name, value)
+        if READ_POINTS[name].kind is SWITCH
+        else value
+        for name, value in options.items()
+    }
+    for name in given(SiteKeywords, keywords):
+        at_most_one({name: True, "at_options": prefixed.get(name)})
+    record_choices(**prefixed)
+    return parsed(ReadOptions.parse, {**keywords, **prefixed}, SITES)
 
 
 def _read_sites(at: object, options: ReadOptions, of_points: ReadOptions, dataset: Dataset) -> EveryRow:

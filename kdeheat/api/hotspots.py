@@ -12,22 +12,20 @@ from numpy.typing import NDArray
 
 from kdeheat.analysis.band import Band
 from kdeheat.analysis.hotspots import PeakRule, RankedPeaks, rank_peaks
-from kdeheat.analysis.peaks import DEFAULT_PROMINENCE
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.read_raster import as_surface
-from kdeheat.api.render import RenderKeywords
 from kdeheat.api.results.feature_maps import FeatureMaps
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError
-from kdeheat.machine.threads import Progress
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.scene import Marks
 from kdeheat.maps.vector_style import hotspot_style
-from kdeheat.paths import input_paths
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.options.commands.hotspots import HOTSPOTS, HotspotsKeywords
+from kdeheat.paths import FilePath, input_paths
+from kdeheat.readers.options import ReadOptions
 from kdeheat.surface import Surface
-from kdeheat.writers.atomic import Name, Staging, check_writable, named
+from kdeheat.writers.atomic import Staging, check_writable, named
 from kdeheat.writers.vectors import Properties, check_vector_path
 
 if TYPE_CHECKING:
@@ -35,10 +33,6 @@ if TYPE_CHECKING:
 
     from kdeheat.api.results.labels import Labels
     from kdeheat.readers.rows import EveryRow
-
-
-class HotspotsKeywords(ReadingKeywords, RenderKeywords, total=False):
-    pass
 
 
 class HotspotsSummary(TypedDict):
@@ -80,11 +74,12 @@ class Hotspots(Features):
             summary["rows"], summary["labelled"] = self._labels.counts("hotspot")
         return summary
 
+    @takes(HOTSPOTS.for_write("labels", "qml", "overwrite"))
     def write(
         self,
-        path: Name | None = None,
+        path: FilePath | None = None,
         *,
-        labels: Name | None = None,
+        labels: FilePath | None = None,
         qml: bool = True,
         overwrite: bool = True,
     ) -> list[Path]:
@@ -95,11 +90,16 @@ class Hotspots(Features):
         return self._write(path, labels, None, qml, overwrite)
 
     def _write(
-        self, path: Name | None, labels: Name | None, maps: FeatureMaps | None, qml: bool, overwrite: bool
+        self,
+        path: FilePath | None,
+        labels: FilePath | None,
+        maps: FeatureMaps | None,
+        qml: bool,
+        overwrite: bool,
     ) -> list[Path]:
         options = maps.options if maps else MapOptions()
         paths = _check_outputs(path, labels, options, self._labels is not None, self._inputs, overwrite)
-        with Staging() as staging:
+        with Staging(overwrite=overwrite) as staging:
             self._stage(staging, None if path is None else Path(path), maps, qml=qml, overwrite=overwrite)
             if labels is not None and self._labels:
                 self._labels.stage(Path(labels), staging)
@@ -107,8 +107,8 @@ class Hotspots(Features):
 
 
 def _check_outputs(
-    path: Name | None,
-    labels: Name | None,
+    path: FilePath | None,
+    labels: FilePath | None,
     maps: MapOptions,
     has_rows: bool,
     inputs: Sequence[Path],
@@ -120,44 +120,44 @@ def _check_outputs(
     maps.check_bands(False)
     check_writable(paths, inputs=[*inputs, *maps.inputs], overwrite=overwrite)
     if path is not None:
-        check_vector_path(Path(path))
+        check_vector_path(Path(path), "hotspots")
     if labels is not None:
         named(labels, "--labels", ".csv")
     return paths
 
 
-@spelled_out(ReadOptions.parse, Colouring.parse, MapOptions.parse, but=("time",))
-def hotspots(
-    raster: Surface | Name,
-    *,
-    band: int | str | None = None,
-    prominence: float = DEFAULT_PROMINENCE,
-    core: float = 0.5,
-    top: int | None = None,
-    points: object = None,
-    nodata: float | None = None,
-    out: Name | None = None,
-    labels: Name | None = None,
-    qml: bool = True,
-    overwrite: bool = True,
-    progress: Progress | None = None,
-    **keywords: Unpack[HotspotsKeywords],
-) -> Hotspots:
+@takes(HOTSPOTS)
+def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -> Hotspots:
     """Find the peaks of a raster, and split it between them along its valleys.
 
-    A peak counts if its prominence is at least `prominence` of the highest value. Its core is the cells of
-    its basin at `core` of its own height or more. `points` (a file, a table or Points, read with the
-    keywords of `read_points`) are labelled with their hotspot. `out` and `labels` are files to write;
-    `figure` and `html` draw the hotspots over the raster.
+    The options for reading a table are for `points`. `figure` and `html` draw the hotspots over the raster.
+
+    Returns
+    -------
+    Hotspots
+        Highest first, with the polygon of each core in longitude and latitude.
+
+    Examples
+    --------
+    >>> from kdeheat import Points, density
+    >>> raster = density(Points([500_000, 503_000], [0, 0], [2, 1], "EPSG:32631"), bandwidth="1km", res=50)
+    >>> len(hotspots(raster))
+    2
     """
-    rule, reading = PeakRule(prominence, core, top), parsed(ReadOptions.parse, keywords)
-    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    rule = PeakRule(keywords["prominence"], keywords["core"], keywords["top"])
+    reading = parsed(ReadOptions.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
+    maps = parsed(MapOptions.parse, keywords)
+    points, labels = keywords["points"], keywords["labels"]
+    out, overwrite = keywords["out"], keywords["overwrite"]
+    progress = keywords["progress"]
     if colouring.given() and not maps.paths:
         raise UsageError(f"--{next(iter(colouring.given()))} colours a map. Add --figure or --html.")
     if points is None:
         reading.refuse_given("there is no --points")
     _check_outputs(out, labels, maps, points is not None, input_paths(raster, points), overwrite)
-    cells, rows = Band(as_surface(raster, nodata), band), None
+    cells = Band(as_surface(raster, keywords["nodata"]), keywords["band"])
+    rows = None
     if points is not None:
         from kdeheat.api.results.labels import point_rows
 
@@ -188,7 +188,11 @@ def hotspots(
     )
     marks = Marks("hotspots", "Hotspots", result.polygons, [str(rank + 1) for rank in range(len(result))])
     result._write(
-        out, labels, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), qml, overwrite
+        out,
+        labels,
+        FeatureMaps(maps, cells.surface, cells.index, colouring, marks),
+        keywords["qml"],
+        overwrite,
     )
     return result
 

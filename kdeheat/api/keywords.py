@@ -1,78 +1,95 @@
-"""Keywords that several functions share, defined once and still named in each one's signature.
-
-A group of options is a frozen dataclass, whose `parse` names its keywords and their defaults. A public
-function takes the groups as `**keywords`, typed by a TypedDict, and makes each at once with `parsed`.
-"""
+"""From declared options to a public function's keywords: their signature, documentation and checks."""
 
 from __future__ import annotations
 
 import functools
 import inspect
+import re
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
-from typing import ParamSpec, TypeVar
+from contextlib import nullcontext
+from typing import Any, ParamSpec, TypeVar
 
 from kdeheat.errors import UsageError
+from kdeheat.options.bands import BandKeywords
+from kdeheat.options.kinds import CHOICE, LENGTH, SWITCH
+from kdeheat.options.option import Option, Options, flags_of, is_default, options_in
+from kdeheat.options.record import recording
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
 
-_SPLITS = {"by": "categories", "time": "periods"}
+_NO_BANDS = dict.fromkeys(options_in(BandKeywords), "Pick rows with where, and run it for each.")
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCH_WORDS |= {"false": False, "no": False, "off": False, "0": False, "none": False, "": False}
+# What the command line and other tools call them.
+_OTHER_NAMES = {"radius": "bandwidth", "bw": "bandwidth", "crs": "src_crs", "cell_size": "res"}
 
 
 class KeywordError(UsageError, TypeError):
     """A keyword that the function does not have. It is a TypeError too, as Python's own would be."""
 
 
-def spelled_out(
-    *groups: Callable[..., object], but: tuple[str, ...] = ()
-) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
-    """Put the keywords of `groups` in a function's signature, and answer any other with a suggestion.
+def takes(options: Options) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
+    """Name `options` in a function's signature and docstring, and check each call against them.
 
-    `but` names ways to split the points that mean nothing to this function.
+    The function's `**keywords` then hold every option, with the defaults filled in.
     """
 
-    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
         own = inspect.signature(function)
-        parameters = {name: each for name, each in own.parameters.items() if each.kind != each.VAR_KEYWORD}
-        for group in groups:
-            parameters |= {name: each for name, each in keywords_of(group).items() if name not in parameters}
-        parameters = {name: each for name, each in parameters.items() if name not in but}
+        signature = _signature(own, options)
+        defaults: dict[str, Any] = {
+            name: option.default for name, option in options.items() if name not in own.parameters
+        }
 
         @functools.wraps(function)
-        def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-            for name in but:
-                if keywords.get(name) is not None:
-                    raise KeywordError(
-                        f"{function.__name__}() takes no {name}, since it makes no {_SPLITS[name]}. "
-                        "Pick rows with where, and run it for each."
-                    )
-            check_keywords(f"{function.__name__}()", keywords.keys() - but, parameters)
-            return function(*arguments, **keywords)
+        def checked(*arguments: Any, **keywords: Any) -> Returned:
+            warnings = _take_out_unused(f"{function.__name__}()", keywords, options)
+            check_keywords(f"{function.__name__}()", keywords, signature.parameters)
+            for name in keywords:
+                if name in options and options[name].kind is SWITCH:
+                    keywords[name] = as_switch(name, keywords[name])
+            by_name = dict(zip(own.parameters, arguments, strict=False)) | keywords
+            with recording(options, by_name) if options.command else nullcontext():
+                result: Any = function(*arguments, **defaults | keywords)
+            if warnings:
+                result.warnings.extend(warnings)
+            return result
 
-        checked.__dict__["__signature__"] = own.replace(parameters=list(parameters.values()))
+        checked.__dict__["__signature__"] = signature
+        checked.__doc__ = _docstring(function.__doc__ or "", signature, options)
         return checked
 
     return decorate
 
 
-def parsed(group: Callable[..., Result], keywords: Mapping[str, object], *arguments: object) -> Result:
-    """What `group` makes of `arguments`, and of those of the `keywords` that are its own."""
-    return group(*arguments, **{name: keywords[name] for name in keywords_of(group) if name in keywords})
+def parsed(parse: Callable[..., Returned], keywords: Mapping[str, object], *arguments: object) -> Returned:
+    """What `parse` makes of `arguments`, and of those of the `keywords` that it takes."""
+    parameters = inspect.signature(parse).parameters.values()
+    if any(each.kind == each.VAR_KEYWORD for each in parameters):
+        return parse(*arguments, **keywords)
+    names = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
+    return parse(*arguments, **{name: keywords[name] for name in names if name in keywords})
 
 
-def given(groups: Iterable[Callable[..., object]], keywords: Mapping[str, object]) -> list[str]:
-    """Those of the `keywords` that belong to `groups`, and are not at their defaults."""
-    own = (each for group in groups for each in keywords_of(group).values() if each.name in keywords)
-    return [each.name for each in own if not _is_default(keywords[each.name], each.default)]
+def given(group: type, keywords: Mapping[str, object]) -> list[str]:
+    """Those of the `keywords` that belong to `group`, and are not at their defaults."""
+    options = options_in(group)
+    return [name for name in options if name in keywords and not is_default(keywords[name], options[name])]
 
 
-def _is_default(value: object, default: object) -> bool:
-    return type(value) is type(default) and value == default
+def as_switch(name: str, value: object) -> bool:
+    """Python would take any text as true, even "no"."""
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in _SWITCH_WORDS:
+        raise UsageError(f"{name} is True or False, not {value!r}.")
+    return _SWITCH_WORDS[word]
 
 
-def check_keywords(what: str, given: Iterable[str], known: Iterable[str]) -> None:
-    known = list(known)
-    for name in given:
+def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> None:
+    known = [name for name in known if name != "self"]
+    for name in names:
         if name not in known:
             from difflib import get_close_matches
 
@@ -81,11 +98,62 @@ def check_keywords(what: str, given: Iterable[str], known: Iterable[str]) -> Non
             raise KeywordError(f'{what} has no option "{name}". {advice}')
 
 
-# What the command line and other tools call them.
-_OTHER_NAMES = {"radius": "bandwidth", "bw": "bandwidth", "crs": "src_crs", "cell_size": "res"}
+def _take_out_unused(what: str, keywords: dict[str, object], options: Options) -> list[str]:
+    """Remove the keywords that mean something only to other functions, and return warnings about them."""
+    unsupported = {**_NO_BANDS, **options.unsupported} if options.command else {}
+    warnings = []
+    for name in [name for name in keywords if name not in options]:
+        if name in options.ignored or name in unsupported:
+            value = keywords.pop(name)
+            if value is None or value is False:
+                continue
+            if name not in options.ignored:
+                raise KeywordError(f"{name} is not supported by {what}. {unsupported[name]}")
+            warnings.append(f"{name} has no effect on {what}. Leave it out.")
+    return warnings
 
 
-@functools.cache
-def keywords_of(group: Callable[..., object]) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(group).parameters
-    return {name: each for name, each in parameters.items() if each.kind == each.KEYWORD_ONLY}
+def _signature(own: inspect.Signature, options: Options) -> inspect.Signature:
+    parameters = [each for each in own.parameters.values() if each.kind != each.VAR_KEYWORD]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+        for name, option in options.items()
+        if name not in own.parameters
+    ]
+    return own.replace(parameters=parameters)
+
+
+def _docstring(text: str, signature: inspect.Signature, options: Options) -> str:
+    """`text`, with a Parameters section before its first other section."""
+    keywords = {flag: name for name, option in options.items() for flag in flags_of(name, option)}
+    lines = ["Parameters", "----------"]
+    for name, parameter in signature.parameters.items():
+        if name in options:
+            heading, meaning = _entry(options[name], parameter.default)
+            meaning = re.sub(r"--[a-z-]+", lambda flag: f"`{keywords.get(flag[0], flag[0])}`", meaning)
+            lines += [f"{name} : {heading}", textwrap.indent(textwrap.fill(meaning, 96), "    ")]
+    introduction, *sections = re.split(r"\n\n(?=[A-Z][\w ]+\n-+\n)", inspect.cleandoc(text))
+    return "\n\n".join([introduction, "\n".join(lines), *sections])
+
+
+def _entry(option: Option, default: object) -> tuple[str, str]:
+    """A parameter's type with its default, and its meaning."""
+    heading = option.python_type or option.kind.python_type
+    if option.kind is CHOICE:
+        heading = "{" + ", ".join(map(repr, option.choices)) + "}"
+    if default is not inspect.Parameter.empty:
+        heading += ", optional" if default is None else f", default {default!r}"
+    sentences = [option.help, option.python_help]
+    if option.kind is LENGTH:
+        sentences.append("A bare number is in metres.")
+    if option.kind.is_file and option.repeats and not option.is_argument:
+        sentences.append("Give several in a list.")
+    if option.otherwise:
+        sentences.append(f"Default: {option.otherwise}.")
+    return heading, " ".join(filter(None, sentences))
+
+
+def spelled_out(*groups: object) -> Any:
+    from kdeheat.options.library import PLOT_RASTER, WRITE_RASTER
+
+    return takes(WRITE_RASTER if len(groups) > 1 else PLOT_RASTER)

@@ -10,46 +10,28 @@ from typing import TYPE_CHECKING, Unpack
 import pyarrow as pa
 import pyproj
 
-from kdeheat.api.keywords import given, parsed, spelled_out
+from kdeheat.api.keywords import given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.street_summary import StreetSummary, describe_streets
 from kdeheat.errors import UsageError, optional
-from kdeheat.machine.threads import Progress, watched
-from kdeheat.maps.classes import Colouring, ColourKeywords
-from kdeheat.maps.options import MapKeywords, MapOptions
-from kdeheat.maps.streets.files import StreetFileKeywords, StreetFiles, write_streets
+from kdeheat.machine.threads import watched
+from kdeheat.maps.classes import Colouring
+from kdeheat.maps.options import MapOptions
+from kdeheat.maps.streets.files import StreetFiles, write_streets
 from kdeheat.maps.streets.layer import street_layer
-from kdeheat.paths import input_paths
-from kdeheat.pipeline.bands import check_top
+from kdeheat.options.commands.network import NETWORK, WRITE_STREETS, NetworkKeywords, StreetWriteKeywords
+from kdeheat.paths import FilePath, input_paths
+from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.network.density import StreetValues, street_density
-from kdeheat.pipeline.network.settings import (
-    StreetKeywords,
-    StreetOptions,
-    StreetSmoothing,
-    StreetSmoothingKeywords,
-)
+from kdeheat.pipeline.network.settings import StreetOptions, StreetSmoothing
 from kdeheat.pipeline.settings import Run
 from kdeheat.points import Floats
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.points import point_source
-from kdeheat.writers.atomic import Name
 
 if TYPE_CHECKING:
     import geopandas
     import pandas
-
-
-class StreetWriteKeywords(StreetFileKeywords, ColourKeywords, MapKeywords, total=False):
-    pass
-
-
-class NetworkKeywords(
-    StreetKeywords, StreetSmoothingKeywords, ReadingKeywords, StreetWriteKeywords, total=False
-):
-    pass
-
-
-_WRITING = (StreetFiles.parse, Colouring.parse, MapOptions.parse)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -89,8 +71,8 @@ class StreetDensity(Result):
         summary["warnings"] = self.warnings
         return summary
 
-    @spelled_out(*_WRITING)
-    def write(self, path: Name, **keywords: Unpack[StreetWriteKeywords]) -> list[Path]:
+    @takes(WRITE_STREETS)
+    def write(self, path: FilePath, **keywords: Unpack[StreetWriteKeywords]) -> list[Path]:
         """Write the pieces (.gpkg or .geojson), with the QGIS style beside them. Returns the paths."""
         return self._write(_street_files(path, keywords))
 
@@ -119,27 +101,24 @@ class StreetDensity(Result):
         return f"<StreetDensity: {len(self):,} pieces, {self.unit}>"
 
 
-def _street_files(path: Name, keywords: Mapping[str, object]) -> StreetFiles:
+def _street_files(path: FilePath, keywords: Mapping[str, object]) -> StreetFiles:
     colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
     return parsed(StreetFiles.parse, keywords, path, colouring, maps)
 
 
-@spelled_out(StreetOptions.parse, StreetSmoothing.parse, ReadOptions.parse, *_WRITING, but=("time",))
-def network(
-    points: object,
-    streets: object,
-    *,
-    top: int | None = None,
-    out: Name | None = None,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **keywords: Unpack[NetworkKeywords],
-) -> StreetDensity:
-    """The density of `points` along `streets`, per km of street.
+@takes(NETWORK)
+def network(points: object, streets: object, **keywords: Unpack[NetworkKeywords]) -> StreetDensity:
+    """The density of points along streets.
 
-    `streets` is a file, a GeoDataFrame or shapely lines. The keywords are the flags of `kdeheat network`.
-    With `out`, the files are written too, as by `write`.
+    With `out`, the files are written too, as by `StreetDensity.write`.
 
+    Returns
+    -------
+    StreetDensity
+        The streets in short pieces, with their weight per km of street.
+
+    Examples
+    --------
     >>> from shapely import LineString
     >>> from kdeheat import Points
     >>> street = LineString([(500_000, 0), (501_000, 0)])
@@ -147,22 +126,23 @@ def network(
     >>> len(found), round(float(found.values.max()), 3)
     (100, 9.375)
     """
-    reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(StreetSmoothing.parse, keywords)
+    banding = parsed(Banding.parse, keywords)
+    reading = parsed(ReadOptions.parse, keywords)
+    smoothing = parsed(StreetSmoothing.parse, keywords)
     options = parsed(StreetOptions.parse, keywords)
-    check_top(top)
+    run = Run(keywords["threads"], keywords["progress"])
+    out = keywords["out"]
     if Path("-") in input_paths(streets) and Path("-") in input_paths(points):
         raise UsageError("The points and the streets cannot both come from stdin. Give one as a file.")
-    if out is None and (names := given(_WRITING, keywords)):
+    if out is None and (names := given(StreetWriteKeywords, keywords)):
         raise UsageError(f'{names[0]} is for writing the pieces. Add out="map.gpkg", or pass it to write().')
     files = None if out is None else _street_files(out, keywords)
     if files:
         files.check(input_paths(points, streets))
         files.maps.check_bands(reading.by is not None or not input_paths(points))
-    values = street_density(
-        point_source(points, reading), streets, options, smoothing, Run(threads, progress), top=top
-    )
+    values = street_density(point_source(points, reading), streets, options, smoothing, run, top=banding.top)
     result = StreetDensity(warnings=list(values.report.warnings), _values=values)
     if files:
-        with watched(progress, "Writing"):
+        with watched(run.progress, "Writing"):
             result._write(files)
     return result

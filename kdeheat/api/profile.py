@@ -14,8 +14,8 @@ import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from kdeheat.analysis.clusters import Cluster, find_clusters
-from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, check_prominence
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.analysis.peaks import check_prominence
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels
 from kdeheat.errors import InputError, UsageError, one_of, optional
@@ -25,11 +25,12 @@ from kdeheat.estimate.curve.steps import AREA_SLACK, Samples, area_under, sample
 from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.maps.options import MapOptions
-from kdeheat.paths import input_paths
+from kdeheat.options.commands.profile import PROFILE, ProfileKeywords
+from kdeheat.paths import FilePath, input_paths
 from kdeheat.points import Floats, Report
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.rows import Column, read_column
-from kdeheat.writers.atomic import Name, Staging, check_writable, named
+from kdeheat.writers.atomic import Staging, check_writable, named
 from kdeheat.writers.table import write_table
 
 if TYPE_CHECKING:
@@ -126,12 +127,13 @@ class Profile(Result):
         """The curve, with the columns value and density."""
         return optional("pandas").DataFrame({"value": self.value, "density": self.density})
 
+    @takes(PROFILE.for_write("labels", "figure", "title", "overwrite"))
     def write(
         self,
-        path: Name | None = None,
+        path: FilePath | None = None,
         *,
-        labels: Name | None = None,
-        figure: Name | None = None,
+        labels: FilePath | None = None,
+        figure: FilePath | None = None,
         title: str | None = None,
         overwrite: bool = True,
     ) -> list[Path]:
@@ -141,7 +143,7 @@ class Profile(Result):
         paths = _check_outputs(
             path, labels, MapOptions.parse(figure=figure, title=title), self._inputs, overwrite
         )
-        with Staging() as staging:
+        with Staging(overwrite=overwrite) as staging:
             if path is not None:
                 with staging.file(Path(path)) as staged:
                     write_table(pa.table({"value": self.value, "density": self.density}), staged)
@@ -161,7 +163,11 @@ class Profile(Result):
 
 
 def _check_outputs(
-    path: Name | None, labels: Name | None, figure: MapOptions, inputs: Sequence[Path], overwrite: bool
+    path: FilePath | None,
+    labels: FilePath | None,
+    figure: MapOptions,
+    inputs: Sequence[Path],
+    overwrite: bool,
 ) -> list[Path]:
     tables = {"--out": path, "--labels": labels}
     paths = [named(name, flag, ".csv") for flag, name in tables.items() if name is not None]
@@ -170,43 +176,36 @@ def _check_outputs(
     return paths
 
 
-@spelled_out(ReadOptions.parse, but=("time",))
-def profile(
-    input: object,
-    *,
-    column: str | int | None = None,
-    bandwidth: str | float = "scott",
-    kernel: str = "gaussian",
-    steps: int = 512,
-    min: float | None = None,
-    max: float | None = None,
-    edge: str | None = None,
-    prominence: float = DEFAULT_PROMINENCE,
-    labels: bool | Name = False,
-    out: Name | None = None,
-    figure: Name | None = None,
-    title: str | None = None,
-    overwrite: bool = True,
-    **keywords: Unpack[ReadingKeywords],
-) -> Profile:
-    """The probability density of a `column` of a file or table, or of an array of values, and its clusters.
+@takes(PROFILE)
+def profile(input: object, **keywords: Unpack[ProfileKeywords]) -> Profile:
+    """The probability density of one column, or of an array of values, and its clusters.
 
-    `bandwidth` is a rule's name or a number in the column's unit. `min` and `max` bound the interval, and
-    `edge` (by default linear) corrects the curve near them. `labels` keeps the rows, to label them, and
-    may name a file to write them to, as `out` and `figure` do. The other keywords are those of `read_points`.
+    Returns
+    -------
+    Profile
+        A curve with an area of 1, cut into `clusters` at the lowest point between peaks.
+
+    Examples
+    --------
+    >>> prices = [9, 10, 10, 11, 29, 30, 31]
+    >>> [cluster["count"] for cluster in profile(prices, bandwidth=2).clusters]
+    [4, 3]
     """
-    shape, choice = kernel_named(kernel), _parse_bandwidth(bandwidth)
-    low, high, edge = _parse_bounds(min, max, edge)
+    shape = kernel_named(keywords["kernel"])
+    choice = _parse_bandwidth(keywords["bandwidth"])
+    low, high, edge = _parse_bounds(keywords["min"], keywords["max"], keywords["edge"])
+    steps = keywords["steps"]
+    prominence = keywords["prominence"]
+    labels = keywords["labels"]
+    out, overwrite = keywords["out"], keywords["overwrite"]
     check_prominence(prominence)
     if not (isinstance(steps, int | np.integer) and 2 <= steps <= MAX_STEPS):
         raise UsageError(f"--steps must be a whole number from 2 to {MAX_STEPS:,}, not {steps}.")
 
     labels_file = labels if isinstance(labels, str | PathLike) else None
-    _check_outputs(
-        out, labels_file, MapOptions.parse(figure=figure, title=title), input_paths(input), overwrite
-    )
+    _check_outputs(out, labels_file, parsed(MapOptions.parse, keywords), input_paths(input), overwrite)
 
-    data = _read(input, column, bool(labels), keywords)
+    data = _read(input, keywords["column"], bool(labels), keywords)
     inside = (data.values >= low) & (data.values <= high)
     values, shares = _sorted(data, inside)
     report = _with_outsiders(data.report, inside)
@@ -243,7 +242,9 @@ def profile(
         _labels=labelled,
         _inputs=report.paths,
     )
-    result.write(out, labels=labels_file, figure=figure, title=title, overwrite=overwrite)
+    result.write(
+        out, labels=labels_file, figure=keywords["figure"], title=keywords["title"], overwrite=overwrite
+    )
     return result
 
 
@@ -276,7 +277,7 @@ def _parse_bounds(low: float | None, high: float | None, edge: str | None) -> tu
     return low, high, one_of("--edge", "linear" if edge is None else edge, EDGES)
 
 
-def _read(input: object, column: str | int | None, keep_rows: bool, reading: ReadingKeywords) -> Column:
+def _read(input: object, column: str | int | None, keep_rows: bool, reading: ProfileKeywords) -> Column:
     if column is None:
         arrays = {"value": input, "weight": reading.pop("weight", None)}
         try:

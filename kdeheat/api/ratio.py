@@ -4,32 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Unpack
 
-from numpy.typing import ArrayLike
-
-from kdeheat.api.jobs import JOB, JobKeywords, make_raster
-from kdeheat.api.keywords import given, parsed, spelled_out
+from kdeheat.api.jobs import make_raster
+from kdeheat.api.keywords import given, parsed, takes
 from kdeheat.api.read_raster import as_surface
 from kdeheat.api.results.raster import Raster
-from kdeheat.errors import UsageError, at_most_one
+from kdeheat.errors import UsageError, at_most_one, not_supported
+from kdeheat.options.commands.ratio import RATIO, OverKeywords, RatioKeywords
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.contrast.asymptotic import asymptotic_scores, check_asymptotic
 from kdeheat.pipeline.contrast.counts import Counts
 from kdeheat.pipeline.contrast.permutation import check_permutation, permutation_scores
 from kdeheat.pipeline.contrast.ratio import RatioCells, ratio_recipe
 from kdeheat.pipeline.contrast.sets import fit_sets
-from kdeheat.pipeline.contrast.settings import RatioRule, RatioRuleKeywords
-from kdeheat.pipeline.layout import GridKeywords, grid_request
+from kdeheat.pipeline.contrast.settings import RatioRule
+from kdeheat.pipeline.layout import grid_request
 from kdeheat.pipeline.load import open_source
-from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords
+from kdeheat.pipeline.settings import Run, Smoothing
 from kdeheat.points import Points
-from kdeheat.readers.options import ReadOptions, RowKeywords
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.points import open_inputs
 from kdeheat.readers.raster import is_raster_name
 from kdeheat.readers.roles import OVER
 from kdeheat.readers.source import PointSource
-from kdeheat.readers.values.conditions import Condition, Name, Where, parse_conditions
+from kdeheat.readers.values.conditions import Condition, parse_conditions
 from kdeheat.surface import Surface
 
 _TESTS = {
@@ -38,69 +37,12 @@ _TESTS = {
 }
 
 
-class OverKeywords(TypedDict, total=False):
-    over_x: Name | None
-    over_y: Name | None
-    over_xy: Name | None
-    over_weight: Name | ArrayLike | None
-    over_no_weight: bool
-    over_crs: object
-    over_encoding: str | None
-    over_delimiter: str | None
-    over_layer: Name | None
-    over_where: Where | None
-    over_band: int | str | None
-
-
-class RatioKeywords(
-    RatioRuleKeywords,
-    OverKeywords,
-    SmoothingKeywords,
-    GridKeywords,
-    RowKeywords,
-    JobKeywords,
-    total=False,
-):
-    pass
-
-
 @dataclass(frozen=True)
 class Over:
     """How to read the controls, if they are in an input of their own."""
 
     reading: ReadOptions
     band: int | str | None
-
-    @classmethod
-    def parse(
-        cls,
-        *,
-        over_x: Name | None = None,
-        over_y: Name | None = None,
-        over_xy: Name | None = None,
-        over_weight: Name | ArrayLike | None = None,
-        over_no_weight: bool = False,
-        over_crs: object = None,
-        over_encoding: str | None = None,
-        over_delimiter: str | None = None,
-        over_layer: Name | None = None,
-        over_where: Where | None = None,
-        over_band: int | str | None = None,
-    ) -> Over:
-        reading = ReadOptions.parse(
-            OVER,
-            x=over_x,
-            y=over_y,
-            xy=over_xy,
-            weight=over_weight,
-            no_weight=over_no_weight,
-            src_crs=over_crs,
-            encoding=over_encoding,
-            delimiter=over_delimiter,
-            layer=over_layer,
-            where=over_where,
-        )
-        return cls(reading, over_band)
 
     def opened(
         self, over: object, of_cases: ReadOptions, smoothing: Smoothing, run: Run
@@ -123,40 +65,31 @@ class Over:
         return open_source(over, reading, smoothing, run)
 
 
-def _gaussian(*, kernel: str = "gaussian") -> dict[str, object]:
-    """It never quite reaches 0, which suits a denominator."""
-    return {"kernel": kernel}
+@takes(RATIO)
+def ratio(points: object, **keywords: Unpack[RatioKeywords]) -> Raster:
+    """Compare the rows that meet `cases` with the others, or all the rows with `over`.
 
+    Returns
+    -------
+    Raster
+        With `test`, it has `p_values` and `significant`, and writes them too.
 
-@spelled_out(
-    RatioRule.parse,
-    Over.parse,
-    _gaussian,
-    Smoothing.parse,
-    grid_request,
-    ReadOptions.parse,
-    *JOB,
-    but=("by", "time"),
-)
-def ratio(
-    points: object, *, cases: Where | None = None, over: object = None, **keywords: Unpack[RatioKeywords]
-) -> Raster:
-    """Compare the rows of `points` that meet `cases` with the others, or all of them with those of `over`.
-
-    `over` is a path, a table or Points; or a raster of counts, such as population. The keywords are the flags
-    of `kdeheat ratio`. With `test`, the result has `p_values` and `significant`, and writes them too.
-
+    Examples
+    --------
     >>> from kdeheat import Points
     >>> ill, well = (Points([500_000] * n, [0] * n, crs="EPSG:32631") for n in (2, 6))
     >>> round(ratio(ill, over=well, values="share", bandwidth=100, res=50).summary()["max"], 6)
     0.25
     """
-    rule, second = parsed(RatioRule.parse, keywords), parsed(Over.parse, keywords)
-    smoothing = parsed(Smoothing.parse, {**keywords, **parsed(_gaussian, keywords)})
-    reading = replace(parsed(ReadOptions.parse, keywords), cases=parse_conditions(cases or (), "--cases"))
+    over = keywords["over"]
+    rule = parsed(RatioRule.parse, keywords)
+    second = Over(parsed(ReadOptions.parse, keywords, OVER), keywords["over_band"])
+    smoothing = parsed(Smoothing.parse, keywords)
+    cases = parse_conditions(keywords["cases"] or (), "--cases")
+    reading = replace(parsed(ReadOptions.parse, keywords), cases=cases)
     request = parsed(grid_request, keywords)
     rule.check(smoothing)
-    _check_sets(points, over, reading, given([Over.parse], keywords))
+    _check_sets(points, over, reading, given(OverKeywords, keywords))
 
     def plan(run: Run) -> Surface:
         source = open_source(points, reading, smoothing, run)
@@ -173,7 +106,11 @@ def ratio(
             names = _named(points, reading, "the cases"), against
         cells = RatioCells(sets, rule, run.progress)
         surface = Surface(
-            sets.grid, cells, ratio_recipe(sets, rule, *names), report=sets.model.dataset.report
+            sets.grid,
+            cells,
+            ratio_recipe(sets, rule, *names),
+            report=sets.model.dataset.report,
+            support=None if keywords["dry_run"] else cells.support(),
         )
         if rule.test is None:
             return surface
@@ -181,9 +118,7 @@ def ratio(
 
         check, scores = _TESTS[rule.test.name]
         check(sets)
-        return (
-            surface if keywords.get("dry_run") else with_significance(surface, scores(cells, rule.test, run))
-        )
+        return surface if keywords["dry_run"] else with_significance(surface, scores(cells, rule.test, run))
 
     inputs = input_paths(points, over)
     return make_raster(plan, keywords, inputs, has_bands=False, is_tested=rule.test is not None)
@@ -201,8 +136,9 @@ def _check_sets(points: object, over: object, reading: ReadOptions, over_keyword
     elif reading.bandwidth_field is not None or any(
         isinstance(each, Points) and each.bandwidths_m is not None for each in (points, over)
     ):
-        raise UsageError(
-            "--bandwidth-field and --over contradict each other: the two sets share one bandwidth."
+        raise not_supported(
+            "--bandwidth-field with --over",
+            "Give both sets one --bandwidth, or put them in one file and use --cases.",
         )
     elif Path("-") in input_paths(over) and Path("-") in input_paths(points):
         raise UsageError("The cases and the controls cannot both come from stdin. Give one as a file.")

@@ -7,30 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict, Unpack
 
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.read_raster import as_surface
 from kdeheat.api.results.base import Result
 from kdeheat.errors import UsageError
-from kdeheat.machine.threads import Progress
-from kdeheat.maps.classes import (
-    Colouring,
-    ColourKeywords,
-    bands_sharing_scale,
-    colouring_of,
-)
-from kdeheat.maps.options import MapKeywords, MapOptions
+from kdeheat.maps.classes import Colouring, bands_sharing_scale, colouring_of
+from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
 from kdeheat.maps.scene import Classes
+from kdeheat.options.commands.render import RENDER, RenderKeywords
+from kdeheat.paths import FilePath
 from kdeheat.surface import Surface
-from kdeheat.writers.atomic import Name, Staging, check_writable, named
+from kdeheat.writers.atomic import Staging, check_writable, named
 from kdeheat.writers.storage import placed_strips
 
 Span = TypedDict("Span", {"from": float, "to": float})
 Class = TypedDict("Class", {"from": float | None, "to": float | None, "color": str, "label": str})
-
-
-class RenderKeywords(ColourKeywords, MapKeywords, total=False):
-    pass
 
 
 class RenderSummary(TypedDict):
@@ -79,28 +71,36 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-@spelled_out(Colouring.parse, MapOptions.parse)
+@takes(RENDER)
 def render(
-    raster: Surface | Name,
-    out: Name | None = None,
-    *,
-    band: int | str | None = None,
-    nodata: float | None = None,
-    qml: Name | None = None,
-    overwrite: bool = True,
-    progress: Progress | None = None,
-    **keywords: Unpack[RenderKeywords],
+    raster: Surface | FilePath, out: FilePath | None = None, **keywords: Unpack[RenderKeywords]
 ) -> Rendered:
-    """Colour a raster as a PNG (`out`), a QGIS style (`qml`), a figure or a web page, without recomputing it.
+    """Colour a raster as a PNG, a QGIS style, a figure or a web page, without recomputing it.
 
     With no colour option, the colours are those that the raster was written with. Categories share one
-    scale, and without `band` (a name, or a number from 1) each gets a PNG.
+    scale, and without `band` each gets a PNG.
+
+    Returns
+    -------
+    Rendered
+        The `paths` written. Its summary has the classes.
+
+    Examples
+    --------
+    >>> from kdeheat import Points, density
+    >>> raster = density(Points([500_000, 503_000], [0, 0], [2, 1], "EPSG:32631"), bandwidth="1km", res=50)
+    >>> [path.name for path in render(raster, "map.png", palette="viridis").paths]
+    ['map.png']
     """
-    given, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
+    maps = parsed(MapOptions.parse, keywords)
+    band = keywords["band"]
+    qml = keywords["qml"]
+    overwrite = keywords["overwrite"]
     if out is None and qml is None and not maps.paths:
         raise UsageError("There is nothing to write. Give --out map.png, --figure, --html or --qml.")
     png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
-    surface = as_surface(raster, nodata)
+    surface = as_surface(raster, keywords["nodata"])
     if band is None and surface.recipe and surface.band_names:
         shown, pngs = list(range(surface.band_count)), band_pngs(png, surface.band_names) if png else {}
     else:
@@ -109,10 +109,10 @@ def render(
     maps.check_bands(len(shown) > 1)
     files = PictureFiles.plan(pngs, None if qml is None else named(qml, "--qml", ".qml"), maps)
     check_writable(files.paths, inputs=[*surface.report.paths, *maps.inputs], overwrite=overwrite)
-    pictures = Pictures(surface, files, colouring_of(surface, given), shown)
-    for placed in placed_strips(surface, bands_sharing_scale(surface, shown[0]), progress):
+    pictures = Pictures(surface, files, colouring_of(surface, colouring), shown)
+    for placed in placed_strips(surface, bands_sharing_scale(surface, shown[0]), keywords["progress"]):
         pictures.add(*placed)
-    with Staging() as staging:
+    with Staging(overwrite=overwrite) as staging:
         warnings = surface.band_warnings(band) + pictures.draw(staging, surface.strips)
     return Rendered(
         paths=files.paths,

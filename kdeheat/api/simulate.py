@@ -11,21 +11,22 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 import pyarrow as pa
 
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
 from kdeheat.errors import UsageError, optional
 from kdeheat.geo.china import from_wgs84
 from kdeheat.geo.choice import crs_text
-from kdeheat.machine.threads import Progress
-from kdeheat.paths import input_paths
+from kdeheat.options.commands.simulate import SIMULATE, SimulateKeywords
+from kdeheat.options.record import record_choices
+from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.draws import draw
 from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.model import fit
-from kdeheat.pipeline.settings import Run, Smoothing, SmoothingKeywords, Units
+from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.points import Points
-from kdeheat.readers.options import ReadingKeywords, ReadOptions
-from kdeheat.writers.atomic import Name, Staging
+from kdeheat.readers.options import ReadOptions
+from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import check_csv, write_table
 
 if TYPE_CHECKING:
@@ -33,10 +34,6 @@ if TYPE_CHECKING:
     import pandas
 
 MAX_DRAWS = 20_000_000
-
-
-class SimulateKeywords(SmoothingKeywords, ReadingKeywords, total=False):
-    pass
 
 
 class SimulationSummary(EstimateSummary):
@@ -64,10 +61,11 @@ class Simulation(Result):
             "outputs": self._outputs,
         }
 
-    def write(self, path: Name, *, overwrite: bool = True) -> list[Path]:
+    @takes(SIMULATE.for_write("overwrite"))
+    def write(self, path: FilePath, *, overwrite: bool = True) -> list[Path]:
         """As CSV, with the columns lon,lat or, for projected input, x,y."""
         target = check_csv(path, inputs=self._inputs, overwrite=overwrite)
-        with Staging() as staging, staging.file(target) as staged:
+        with Staging(overwrite=overwrite) as staging, staging.file(target) as staged:
             write_table(self._table(), staged)
         return self._wrote([target])
 
@@ -88,28 +86,35 @@ class Simulation(Result):
         return f"<Simulation: {len(self.points):,} points, seed {self.seed}>"
 
 
-@spelled_out(Smoothing.parse, ReadOptions.parse, but=("time",))
-def simulate(
-    points: object,
-    n: int,
-    *,
-    seed: int | None = None,
-    out: Name | None = None,
-    overwrite: bool = True,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    **keywords: Unpack[SimulateKeywords],
-) -> Simulation:
-    """Draw `n` points from the density of `points`. The keywords mean what they do for `density`."""
+@takes(SIMULATE)
+def simulate(points: object, n: int, **keywords: Unpack[SimulateKeywords]) -> Simulation:
+    """Draw new points from the density of the given ones.
+
+    Returns
+    -------
+    Simulation
+        Its `points` are in the input's CRS.
+
+    Examples
+    --------
+    >>> from kdeheat import Points
+    >>> drawn = simulate(Points([500_000], [0], crs="EPSG:32631"), 50, bandwidth=100, seed=1).points
+    >>> len(drawn), bool(abs(drawn.y).max() < 100)
+    (50, True)
+    """
+    seed = keywords["seed"]
+    out, overwrite = keywords["out"], keywords["overwrite"]
     if not (isinstance(n, Integral) and 1 <= n <= MAX_DRAWS):
         raise UsageError(f"-n must be a whole number from 1 to {MAX_DRAWS:,}, not {n}.")
     if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):
         raise UsageError(f"--seed must be a whole number of 0 or more, not {seed}.")
     seed = secrets.randbits(32) if seed is None else int(seed)
-    reading, smoothing = parsed(ReadOptions.parse, keywords), parsed(Smoothing.parse, keywords)
+    record_choices(seed=seed)
+    reading = parsed(ReadOptions.parse, keywords)
+    smoothing = parsed(Smoothing.parse, keywords)
     if out is not None:
         check_csv(out, inputs=input_paths(points), overwrite=overwrite)
-    run = Run(threads, progress)
+    run = Run(keywords["threads"], keywords["progress"])
     model = fit(open_source(points, reading, smoothing, run), smoothing, Units(), None, run)
     x, y = draw(model, n, np.random.default_rng(seed), run)
 

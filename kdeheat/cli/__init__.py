@@ -33,7 +33,11 @@ class _Commands(click.Group):
         return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"kdeheat.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+        return (
+            getattr(import_module(f"kdeheat.cli.commands.{cmd_name}"), cmd_name)
+            if cmd_name in COMMANDS
+            else None
+        )
 
 
 @click.group(

@@ -1,57 +1,76 @@
-"""What all commands share: options in sections, examples in the help, and errors without tracebacks."""
+"""From declared options to a command: its flags, its help, and errors without tracebacks."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from importlib import import_module
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from kdeheat.cli import host
 from kdeheat.cli.console import Console
+from kdeheat.cli.patterns import FileName, all_matches, only_match
 from kdeheat.errors import KdeheatError, UsageError, at_most_one
-
-Function = Callable[..., object]
-Decorator = Callable[[Function], Function]
+from kdeheat.options.kinds import EXTENT, INTEGER, LONLAT_EXTENT, NUMBER, SWITCH
+from kdeheat.options.option import Option, Options
 
 _WARNINGS = "kdeheat.warnings"
+_OFF = "_off"
+"""Ends the name of a switch, such as --no-png, that sets its keyword to False."""
 
-
-class Option(click.Option):
-    """An option with a section in the help. Its name is the library's keyword."""
-
-    def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.section = section
+_CONSOLE = {
+    "as_json": Option("Run", "JSON", SWITCH, "Print the summary as JSON on stdout.", flags=("--json",)),
+    "quiet": Option("Run", "Quiet", SWITCH, "Print no summary and no progress.", flags=("--quiet", "-q")),
+}
+_SETTINGS: dict[object, dict[str, Any]] = {
+    SWITCH: {"is_flag": True},
+    INTEGER: {"type": int},
+    NUMBER: {"type": float},
+    EXTENT: {"type": float, "nargs": 4},
+    LONLAT_EXTENT: {"type": float, "nargs": 4},
+}
+_LAST_SECTIONS = ("Colour", "Output", "Maps", "Run")
 
 
 class Command(click.Command):
-    """Calls its function with a `console`, and the parameters that the user gave.
+    """Calls its function with a `console`, and with the options that the user gave, as keywords."""
 
-    The others are left out, so that the library's defaults are the only ones.
-    """
-
-    def __init__(self, *args: Any, most_used: Sequence[str], **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.most_used = most_used
+    def __init__(self, options: Options, function: Callable[..., None], examples: tuple[str, ...]) -> None:
+        self.options = options
+        self._flagged = {
+            keyword + _OFF * (option is options[keyword].off): option
+            for keyword, option in options.with_flags()
+        } | _CONSOLE
+        super().__init__(
+            options.command,
+            callback=function,
+            params=[_parameter(name, option) for name, option in self._flagged.items()],
+            help=function.__doc__,
+            epilog="\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples),
+        )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        params = {param.name: param for param in self.get_params(ctx)}
-        first = [record for name in self.most_used if (record := params.pop(name).get_help_record(ctx))]
-        sections = {"Most used": first} if first else {}
-        for param in params.values():
-            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-                sections.setdefault(param.section if isinstance(param, Option) else "Run", []).append(record)
-        for section, records in sections.items():
-            with formatter.section(section):
-                formatter.write_dl(records)
+        records = {
+            param.name: record
+            for param in self.get_params(ctx)
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx))
+        }
+        sections = {"Most used": [records.pop(name) for name in self.options.main]}
+        for name, record in records.items():
+            section = self._flagged[name].section if name in self._flagged else "Run"
+            sections.setdefault(section, []).append(record)
+        for section in dict.fromkeys(
+            [*(name for name in sections if name not in _LAST_SECTIONS), *_LAST_SECTIONS]
+        ):
+            if sections.get(section):
+                with formatter.section(section):
+                    formatter.write_dl(sections[section])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         _, _, in_order = self.make_parser(ctx).parse_args(list(args))
         ctx.meta[_WARNINGS] = [
-            f"{max(param.opts, key=len)} is given {count} times, and only the last counts."
+            f"{param.opts[0]} is given {count} times, and only the last counts."
             for param, count in Counter(in_order).items()
             if count > 1 and isinstance(param, click.Option) and not (param.multiple or param.is_flag)
         ]
@@ -67,7 +86,7 @@ class Command(click.Command):
         try:
             console = Console(given.pop("as_json", False), given.pop("quiet", False), ctx.meta[_WARNINGS])
             with console, host.named_staging():
-                self.callback(console, **_with_negations(given))
+                self.callback(console, **self._as_keywords(given))
         except KdeheatError as error:
             _fail(str(error), 2 if isinstance(error, UsageError) else 1)
         except KeyboardInterrupt:
@@ -75,41 +94,50 @@ class Command(click.Command):
         except MemoryError:
             _fail("Out of memory. Use fewer points or a coarser grid, or a machine with more memory.", 1)
 
+    def _as_keywords(self, given: dict[str, object]) -> dict[str, object]:
+        """To the library, --png FILE and --no-png are one keyword."""
+        keywords = {name: value for name, value in given.items() if name in self.options}
+        for name in given.keys() - keywords.keys():
+            keyword = name.removesuffix(_OFF)
+            at_most_one({f"--{keyword}": given.get(keyword), self._flagged[name].flags[0]: True})
+            keywords[keyword] = False
+        return keywords
 
-def _with_negations(given: dict[str, object]) -> dict[str, object]:
-    """--png takes a name, so --no-png is an option of its own. To the library they are one keyword."""
-    if given.pop("no_png", False):
-        at_most_one({"--png": given.get("png"), "--no-png": True})
-        given["png"] = False
-    return given
+
+def command(options: Options, *examples: str) -> Callable[[Callable[..., None]], Command]:
+    """Make a command that takes `options`. Its help is the function's docstring, and these shell examples."""
+    return lambda function: Command(options, function, examples)
+
+
+def _parameter(name: str, option: Option) -> click.Parameter:
+    if option.is_argument:
+        nargs, callback = (-1, all_matches) if option.repeats else (1, only_match)
+        metavar = option.metavar or option.kind.metavar
+        return click.Argument([name], True, type=FileName(), nargs=nargs, callback=callback, metavar=metavar)
+    settings = _SETTINGS.get(option.kind, {})
+    if option.kind.is_file:
+        settings = {"type": FileName()}
+    elif option.choices:
+        settings = {"shell_complete": lambda _context, _parameter, typed: _completions(option, typed)}
+    sentences = [option.explanation]
+    if option.repeats:
+        sentences.append("Repeatable.")
+    if option.default_text:
+        sentences.append(f"[default: {option.default_text}]")
+    return click.Option(
+        [*option.flags, name],
+        help=" ".join(sentences),
+        metavar=option.metavar or option.kind.metavar or None,
+        required=option.required,
+        multiple=option.repeats,
+        **settings,
+    )
+
+
+def _completions(option: Option, typed: str) -> list[str]:
+    return [choice for choice in option.choices if choice.startswith(typed)]
 
 
 def _fail(message: str, status: int) -> None:
     click.echo(f"Error: {message}", err=True)
     raise click.exceptions.Exit(status)
-
-
-def command(*examples: str, most_used: Sequence[str] = ()) -> Decorator:
-    """Make a command whose help begins with the options `most_used`, and ends with these shell examples."""
-    epilog = "\b\nExamples:\n" + "\n".join(f"  {line}" for line in examples)
-    return click.command(cls=Command, most_used=most_used, epilog=epilog)
-
-
-def option(section: str, *names: str, **settings: Any) -> Decorator:
-    return click.option(*names, cls=Option, section=section, **settings)
-
-
-def offering(module: str, name: str) -> Callable[..., list[str]]:
-    """Shell completion from a list in the library, which is imported only then."""
-    return lambda _context, _parameter, typed: [
-        choice for choice in getattr(import_module(f"kdeheat.{module}"), name) if choice.startswith(typed)
-    ]
-
-
-def together(*decorators: Decorator) -> Decorator:
-    def apply(function: Function) -> Function:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return apply

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict
+from typing import Unpack
 
 from kdeheat.errors import UsageError
 from kdeheat.maps.basemap import parse_basemap
@@ -12,16 +12,8 @@ from kdeheat.maps.classes import METHODS
 from kdeheat.maps.figure.fonts import load_matplotlib
 from kdeheat.maps.overlay import overlay_sources, read_overlays
 from kdeheat.maps.scene import Scene
-from kdeheat.writers.atomic import Name, Staging, named
-
-
-class MapKeywords(TypedDict, total=False):
-    figure: Name | None
-    html: Name | None
-    title: str | None
-    overlay: object
-    basemap: str | None
-    animate: Name | None
+from kdeheat.options.maps import MapKeywords
+from kdeheat.writers.atomic import Staging, named
 
 
 @dataclass(frozen=True)
@@ -36,26 +28,21 @@ class MapOptions:
     animate: Path | None = None
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        figure: Name | None = None,
-        html: Name | None = None,
-        title: str | None = None,
-        overlay: object = None,
-        basemap: str | None = None,
-        animate: Name | None = None,
-    ) -> MapOptions:
+    def parse(cls, **keywords: Unpack[MapKeywords]) -> MapOptions:
+        figure = keywords.get("figure")
+        html = keywords.get("html")
+        basemap = keywords.get("basemap")
+        animate = keywords.get("animate")
         maps = cls(
             figure=None if figure is None else named(figure, "--figure", ".png", ".svg", ".pdf"),
             html=None if html is None else named(html, "--html", ".html", ".htm"),
-            title=title,
-            overlays=overlay_sources(overlay),
+            title=keywords.get("title"),
+            overlays=overlay_sources(keywords.get("overlay")),
             basemap=None if basemap is None else parse_basemap(basemap),
             animate=None if animate is None else named(animate, "--animate", ".gif", ".webp"),
         )
         if not maps.paths:
-            if title is not None:
+            if maps.title is not None:
                 raise UsageError("--title is the title of a figure. Add --figure map.png, or leave it out.")
             if maps.overlays or maps.basemap:
                 flag = "--overlay" if maps.overlays else "--basemap"

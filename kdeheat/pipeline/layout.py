@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pyproj
@@ -21,6 +19,7 @@ from kdeheat.geo.globe import box_around, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.geo.units import format_length
 from kdeheat.grid import Box, Grid
+from kdeheat.options.grid import GridKeywords
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
 from kdeheat.points import Floats
@@ -32,25 +31,16 @@ if TYPE_CHECKING:
 _FEWEST_CELLS_PER_RADIUS = 2
 
 
-class GridKeywords(TypedDict, total=False):
-    res: float | str | None
-    size: int | None
-    bounds: Sequence[float] | None
-    bbox: Sequence[float] | None
-    like: Surface | str | PathLike[str] | None
-    dst_crs: object
-
-
-def grid_request(
-    *,
-    res: float | str | None = None,
-    size: int | None = None,
-    bounds: Sequence[float] | None = None,
-    bbox: Sequence[float] | None = None,
-    like: Surface | str | PathLike[str] | None = None,
-    dst_crs: object = None,
-) -> GridRequest:
-    parse = partial(GridRequest.parse, res=res, size=size, bounds=bounds, bbox=bbox, dst_crs=dst_crs)
+def grid_request(**keywords: Unpack[GridKeywords]) -> GridRequest:
+    like = keywords["like"]
+    parse = partial(
+        GridRequest.parse,
+        res=keywords["res"],
+        size=keywords["size"],
+        bounds=keywords["bounds"],
+        bbox=keywords["bbox"],
+        dst_crs=keywords["dst_crs"],
+    )
     if like is None or isinstance(like, Surface):
         return parse(like=None if like is None else like.grid)
     from kdeheat.readers.raster import read_grid

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Unpack
 
 from kdeheat.errors import UsageError, one_of
 from kdeheat.estimate.edges import EDGES
@@ -11,26 +11,10 @@ from kdeheat.estimate.kernels import Kernel, kernel_named
 from kdeheat.geo.choice import METHODS
 from kdeheat.geo.units import SQUARE_METRES, format_area_unit, parse_length_m
 from kdeheat.machine.threads import Progress
+from kdeheat.options.smoothing import RULES, VALUES, SmoothingKeywords, UnitKeywords
 
 if TYPE_CHECKING:
     from distributed import Client
-
-RULES = ("arcgis", "scott", "silverman", "cv", "cv-likelihood", "oversmooth")
-VALUES = ("density", "probability", "count", "relative")
-
-
-class SmoothingKeywords(TypedDict, total=False):
-    bandwidth: float | str | None
-    kernel: str
-    adaptive: bool
-    boundary: object
-    edge: str | None
-    method: str
-
-
-class UnitKeywords(TypedDict, total=False):
-    values: str
-    area_unit: str | None
 
 
 @dataclass(frozen=True)
@@ -54,22 +38,20 @@ class Smoothing:
     method: str
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        bandwidth: float | str | None = None,
-        kernel: str = "quartic",
-        adaptive: bool = False,
-        boundary: object = None,
-        edge: str | None = None,
-        method: str = "auto",
-    ) -> Smoothing:
+    def parse(cls, **keywords: Unpack[SmoothingKeywords]) -> Smoothing:
+        boundary, edge = keywords.get("boundary"), keywords.get("edge")
         if boundary is not None:
             edge = one_of("--edge", edge or "renormalize", EDGES)
         elif edge is not None:
             raise UsageError("--edge says what to do at a boundary. Give --boundary FILE too.")
-        method = one_of("--method", method, METHODS)
-        return cls(_bandwidth(bandwidth), kernel_named(kernel), adaptive, boundary, edge, method)
+        return cls(
+            bandwidth=_bandwidth(keywords.get("bandwidth")),
+            kernel=kernel_named(keywords["kernel"]),
+            adaptive=keywords.get("adaptive", False),
+            boundary=boundary,
+            edge=edge,
+            method=one_of("--method", keywords["method"], METHODS),
+        )
 
     def refuse_own_bandwidths(self) -> None:
         """For points that bring a bandwidth each."""
@@ -86,8 +68,9 @@ class Units:
     area_unit: str | None = "km2"
 
     @classmethod
-    def parse(cls, *, values: str = "density", area_unit: str | None = None) -> Units:
-        values = one_of("--values", values, VALUES)
+    def parse(cls, **keywords: Unpack[UnitKeywords]) -> Units:
+        values = one_of("--values", keywords["values"], VALUES)
+        area_unit = keywords.get("area_unit")
         if values in ("density", "probability"):
             area_unit = one_of("--area-unit", (area_unit or "km2").replace("²", "2"), SQUARE_METRES)
         elif area_unit is not None:

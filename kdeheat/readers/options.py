@@ -5,21 +5,21 @@ from __future__ import annotations
 import codecs
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import TypedDict
+from typing import Any
 
 import numpy as np
 import pyproj
-from numpy.typing import ArrayLike
 
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.geo.china import DATUMS
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import parse_crs
 from kdeheat.readers.roles import POINTS, Role
-from kdeheat.readers.values.conditions import Condition, Name, Where, parse_conditions
+from kdeheat.readers.values.conditions import ColumnName, Condition, parse_conditions
+from kdeheat.readers.values.conditions import Name as Name
 from kdeheat.readers.values.spellings import date_spellings
 from kdeheat.readers.values.weights import RowWeights
 
@@ -34,127 +34,69 @@ _DELIMITERS = {
 }
 
 
-class RowKeywords(TypedDict, total=False):
-    """For type checkers: the keywords of `ReadOptions.parse`, but for those that split the points."""
-
-    x: Name | None
-    y: Name | None
-    xy: Name | None
-    weight: Name | ArrayLike | None
-    no_weight: bool
-    xy_scale: float | None
-    src_crs: object
-    encoding: str | None
-    delimiter: str | None
-    layer: Name | None
-    where: Where | None
-    strict: bool
-    drop_strays: bool
-    bandwidth_field: Name | None
-    time_format: str | None
-
-
-class ReadingKeywords(RowKeywords, total=False):
-    by: Name | None
-
-
-class TimedReadingKeywords(ReadingKeywords, total=False):
-    time: Name | Sequence[Name] | None
-
-
 @dataclass(frozen=True)
 class ReadOptions:
     """The keywords of `read_points`, checked and in one form."""
 
-    x: Name | None = None
-    y: Name | None = None
-    xy: Name | None = None
+    x: ColumnName | None = None
+    y: ColumnName | None = None
+    xy: ColumnName | None = None
     order: str | None = None  # of the pair in `xy`: "lonlat" or "latlon"
     xy_scale: float | None = None
-    weight: Name | None = None
+    weight: ColumnName | None = None
     row_weights: RowWeights | None = None  # in place of a column
     no_weight: bool = False
     crs: pyproj.CRS | None = None
     datum: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    layer: Name | None = None
+    layer: ColumnName | None = None
     where: tuple[Condition, ...] = ()
     strict: bool = False
     drop_strays: bool = False
-    bandwidth_field: Name | None = None
-    by: Name | None = None
+    bandwidth_field: ColumnName | None = None
+    by: ColumnName | None = None
     cases: tuple[Condition, ...] = ()  # the categories are then "cases" and "controls"
-    column: Name | None = None  # of the points' values
-    time: tuple[Name, ...] = ()
+    column: ColumnName | None = None  # of the points' values
+    time: tuple[ColumnName, ...] = ()
+    every: str | None = None  # the period that the times must tell apart
     time_format: str | None = None
-    value: Name | None = None  # the one column to read, in place of coordinates
+    value: ColumnName | None = None  # the one column to read, in place of coordinates
     role: Role = POINTS
 
     @classmethod
-    def parse(
-        cls,
-        role: Role = POINTS,
-        /,
-        *,
-        x: Name | None = None,
-        y: Name | None = None,
-        xy: Name | None = None,
-        weight: Name | ArrayLike | None = None,
-        no_weight: bool = False,
-        xy_scale: float | None = None,
-        src_crs: object = None,
-        encoding: str | None = None,
-        delimiter: str | None = None,
-        layer: Name | None = None,
-        where: Where | None = None,
-        strict: bool = False,
-        drop_strays: bool = False,
-        bandwidth_field: Name | None = None,
-        by: Name | None = None,
-        time: Name | Sequence[Name] | None = None,
-        time_format: str | None = None,
-    ) -> ReadOptions:
-        flag = role.flag
-        at_most_one({flag("weight"): weight, flag("no-weight"): no_weight})
-        at_most_one({flag("x"): x, flag("xy"): xy})
-        at_most_one({flag("y"): y, flag("xy"): xy})
-        if (x is None) != (y is None):
-            raise UsageError(
-                f"{flag('x')} and {flag('y')} go together. "
-                f"Give both, or {flag('xy')} for one column that holds both."
-            )
-        if time_format is not None and time is None and not where:
-            raise UsageError("--time-format has no dates to read. Name them with --time or --where.")
-        if time_format is not None:
-            date_spellings(time_format)  # to refuse bad codes before any file is opened
-        if xy_scale is not None and not (isinstance(xy_scale, Real) and 0 < xy_scale < math.inf):
-            raise UsageError(f"{flag('xy-scale')} must be a number above 0, such as 1e-7.")
-        weight = weight.item() if isinstance(weight, np.integer) else weight
-        ordered = re.fullmatch(r"(?is)(.+):(lonlat|latlon)", str(xy))
-        datum = re.sub(r"[-_ ]|ll$", "", src_crs.lower()) if isinstance(src_crs, str) else None
-        datum = datum if datum in DATUMS else None
+    def parse(cls, role: Role = POINTS, /, **keywords: object) -> ReadOptions:
+        """From a function's keywords: those of `read_points` or, for a second file, those with its prefix."""
+        given, flag = role.own(keywords), role.flag
+        _check(given, role)
+        weight = given.get("weight")
+        if isinstance(weight, np.integer):
+            weight = weight.item()
+        is_column = weight is None or isinstance(weight, str | int)
+        ordered = re.fullmatch(r"(?is)(.+):(lonlat|latlon)", str(given.get("xy")))
+        crs, datum = _crs_and_datum(given.get("src_crs"), role)
+        time = given.get("time")
         return cls(
-            x=x,
-            y=y,
-            xy=ordered[1] if ordered else xy,
+            x=given.get("x"),
+            y=given.get("y"),
+            xy=ordered[1] if ordered else given.get("xy"),
             order=ordered[2].lower() if ordered else None,
-            weight=weight if isinstance(weight, str | int) else None,
-            row_weights=None if weight is None or isinstance(weight, str | int) else RowWeights.of(weight),
-            no_weight=no_weight,
-            xy_scale=xy_scale,
-            crs=LONLAT if datum else None if src_crs is None else parse_crs(src_crs, flag("src-crs")),
+            weight=weight if is_column else None,
+            row_weights=None if is_column else RowWeights.of(given["weight"]),
+            no_weight=given.get("no_weight", False),
+            xy_scale=given.get("xy_scale"),
+            crs=crs,
             datum=datum,
-            encoding=None if encoding is None else _encoding(encoding, role),
-            delimiter=None if delimiter is None else _delimiter(delimiter, role),
-            layer=layer,
-            where=parse_conditions(where or (), flag("where")),
-            strict=strict,
-            drop_strays=drop_strays,
-            bandwidth_field=bandwidth_field,
-            by=by,
+            encoding=_encoding(given.get("encoding"), role),
+            delimiter=_delimiter(given.get("delimiter"), role),
+            layer=given.get("layer"),
+            where=parse_conditions(given.get("where") or (), flag("where")),
+            strict=given.get("strict", False),
+            drop_strays=given.get("drop_strays", False),
+            bandwidth_field=given.get("bandwidth_field"),
+            by=given.get("by"),
             time=() if time is None else (time,) if isinstance(time, str | int) else tuple(time),
-            time_format=time_format,
+            time_format=given.get("time_format"),
             role=role,
         )
 
@@ -189,7 +131,37 @@ DETECTED = ReadOptions()
 """No option is given."""
 
 
-def _encoding(name: str, role: Role) -> str:
+def _check(given: Mapping[str, Any], role: Role) -> None:
+    flag = role.flag
+    x, y, xy = given.get("x"), given.get("y"), given.get("xy")
+    at_most_one({flag("weight"): given.get("weight"), flag("no-weight"): given.get("no_weight")})
+    at_most_one({flag("x"): x, flag("xy"): xy})
+    at_most_one({flag("y"): y, flag("xy"): xy})
+    if (x is None) != (y is None):
+        raise UsageError(
+            f"{flag('x')} and {flag('y')} go together. "
+            f"Give both, or {flag('xy')} for one column that holds both."
+        )
+    if (time_format := given.get("time_format")) is not None:
+        if given.get("time") is None and not given.get("where"):
+            raise UsageError("--time-format has no dates to read. Name them with --time or --where.")
+        date_spellings(time_format)  # to refuse bad codes before any file is opened
+    scale = given.get("xy_scale")
+    if scale is not None and not (isinstance(scale, Real) and 0 < float(scale) < math.inf):
+        raise UsageError(f"{flag('xy-scale')} must be a number above 0, such as 1e-7.")
+
+
+def _crs_and_datum(src_crs: object, role: Role) -> tuple[pyproj.CRS | None, str | None]:
+    if src_crs is None:
+        return None, None
+    if isinstance(src_crs, str) and (datum := re.sub(r"[-_ ]|ll$", "", src_crs.lower())) in DATUMS:
+        return LONLAT, datum
+    return parse_crs(src_crs, role.flag("src-crs")), None
+
+
+def _encoding(name: str | None, role: Role) -> str | None:
+    if name is None:
+        return None
     try:
         "a".encode(name).decode(name, "replace")
     except (LookupError, ValueError, TypeError):
@@ -199,7 +171,9 @@ def _encoding(name: str, role: Role) -> str:
     return codecs.lookup(name).name.removesuffix("-sig")
 
 
-def _delimiter(text: str, role: Role) -> str:
+def _delimiter(text: str | None, role: Role) -> str | None:
+    if text is None:
+        return None
     delimiter = _DELIMITERS.get(text.lower(), text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0.':
         raise UsageError(

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from string import Formatter
+from typing import Any
+
+from kdeheat.options.commands.evaluate import SiteKeywords
+from kdeheat.options.commands.network import StreetKeywords
+from kdeheat.options.commands.ratio import OverKeywords
 
 
 @dataclass(frozen=True)
@@ -14,6 +20,20 @@ class Role:
     """What is done with an unusable row, as the start of a sentence."""
     options: tuple[str, ...] | None = None
     """The reading options that it has flags for; None for all."""
+
+    @classmethod
+    def of(cls, prefix: str, group: type, skipped: str = "Skipped") -> Role:
+        """That of a second file, whose options are declared in `group`."""
+        names = cls(prefix).own(group.__annotations__)
+        return cls(prefix, skipped, tuple(name.replace("_", "-") for name in names))
+
+    def own(self, keywords: Mapping[str, object]) -> dict[str, Any]:
+        """Those of a function's keywords that are about this input, named as for the points."""
+        if not self.prefix:
+            return dict(keywords)
+        start = f"{self.prefix}_"
+        own = {name.removeprefix(start): value for name, value in keywords.items() if name.startswith(start)}
+        return {"src_crs" if name == "crs" else name: value for name, value in own.items()}
 
     def flag(self, name: str) -> str:
         """The flag that sets the reading option `name`, such as "x" or "src-crs", for this input."""
@@ -31,11 +51,9 @@ class Role:
         return advice.format_map({name: self.flag(name) for name in names}) if self.has(*names) else otherwise
 
 
-_PLACES = ("x", "y", "xy", "src-crs", "layer", "encoding")
-
 POINTS = Role()
-SITES = Role("at", "Gave a blank to", _PLACES)
-OVER = Role("over", options=(*_PLACES, "weight", "no-weight", "delimiter", "where"))
-STREETS = Role("streets", options=("layer", "src-crs", "where"))
+SITES = Role.of("at", SiteKeywords, "Gave a blank to")
+OVER = Role.of("over", OverKeywords)
+STREETS = Role.of("streets", StreetKeywords)
 BOUNDARY = Role("boundary", options=())
 OVERLAY = Role("overlay", options=())

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
+from typing import Unpack
 
 import numpy as np
 import pyproj
@@ -16,6 +16,7 @@ from kdeheat.errors import OutputError, UsageError, one_of
 from kdeheat.geo.transform import transform
 from kdeheat.grid import TILE, Grid
 from kdeheat.machine.threads import Progress
+from kdeheat.options.output import CreationOptions, StorageKeywords
 from kdeheat.surface import Cells, Surface
 
 _CLASSIC_TIFF_BYTES = 2**31
@@ -26,16 +27,8 @@ _PREDICTED = ("DEFLATE", "LZW", "ZSTD")
 _LEAST_FLOAT32_PEAK = 1e-30
 """With a lower peak, cells that matter would lose digits or become 0."""
 
-CreationOptions = str | Iterable[str] | Mapping[str, object]
-
 PlacedStrip = tuple[int, int, Cells]
 """A band (from 0), a strip's first row, and its cells."""
-
-
-class StorageKeywords(TypedDict, total=False):
-    dtype: object
-    cog: bool
-    co: CreationOptions
 
 
 @dataclass(frozen=True)
@@ -46,9 +39,12 @@ class Storage:
     """The user's creation options: the COG driver's with `cog`, and otherwise the GTiff driver's."""
 
     @classmethod
-    def parse(cls, *, dtype: object = "float32", cog: bool = False, co: CreationOptions = ()) -> Storage:
+    def parse(cls, **keywords: Unpack[StorageKeywords]) -> Storage:
+        dtype = keywords["dtype"]
         name = dtype.__name__ if isinstance(dtype, type) else str(dtype)
-        return cls(one_of("--dtype", name, ("float32", "float64")), bool(cog), _parse_options(co))
+        return cls(
+            one_of("--dtype", name, ("float32", "float64")), keywords["cog"], _parse_options(keywords["co"])
+        )
 
     @property
     def driver(self) -> str:

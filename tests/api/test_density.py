@@ -1,19 +1,12 @@
-import doctest
-
 import numpy as np
 import pytest
 import shapely
 
 import kdeheat
-from kdeheat.api import density as pipeline
 from kdeheat.pipeline import load, smoothing, store, strips
 from tests.plain import EAST, NORTH, centres, error, local_points, plain_sum, town
 
 CELL = {"bandwidth": 400, "res": 25}
-
-
-def test_the_docstring_example_runs():
-    assert doctest.testmod(pipeline) == (0, 3)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 import rasterio
 
 from kdeheat import __version__, read_raster
-from kdeheat.cli.plugin import manifest
+from kdeheat.cli.commands.plugin import manifest
 from tests.real_qgis import qgis_environment
 
 pytestmark = pytest.mark.xdist_group("qgis")

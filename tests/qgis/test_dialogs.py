@@ -10,10 +10,14 @@ import zipfile
 import click
 import pytest
 
-from kdeheat.cli import COMMANDS, cli, options
-from kdeheat.cli.command import command, option
+from kdeheat.cli import COMMANDS, cli
+from kdeheat.cli.command import command
+from kdeheat.cli.commands.plugin import manifest
 from kdeheat.cli.dialogs import dialog
-from kdeheat.cli.plugin import manifest
+from kdeheat.options import kinds
+from kdeheat.options.option import Option, Options
+from kdeheat.options.output import out
+from kdeheat.options.reading import INPUT, for_second_file
 
 DIALOGS = {each["command"]: each["parameters"] for each in manifest()["dialogs"]}
 WIDGETS = {
@@ -73,24 +77,29 @@ def test_each_widget_suits_its_flag(name):
 
 
 def test_a_new_command_gets_its_dialog_from_its_definition():
-    @command("kdeheat reach a.csv")
-    @options.inputs
-    @option("Depots", "--depots", type=options.FILE, metavar="FILE", required=True, help="Where vans start.")
-    @option("Depots", "--depots-x", metavar="COL", help="Like --x.")
-    @option(
-        "Depots", "--mode", type=click.Choice(["van", "bike"]), help="Vehicle: van or bike. [default: van]"
+    options = Options(
+        None,
+        command="reach",
+        dialog="Reach of vans",
+        main=["mode"],
+        points=INPUT,
+        depots=Option("Depots", "Depots", kinds.TABLE, "Where vans start.", required=True),
+        depots_x=for_second_file("Depots", "depots", "x"),
+        mode=Option("Depots", "Vehicle", kinds.CHOICE, "What goes.", default="van", choices=["van", "bike"]),
+        out=out("Routes", "The routes.", "gpkg", "geojson"),
     )
-    @options.out("The routes: .geojson or .gpkg.")
+
+    @command(options, "kdeheat reach a.csv")
     def reach(console):
         """Find what is in reach."""
 
     found = dialog(reach)
-    assert found["title"] == "Reach: find what is in reach"
+    assert found["title"] == "Reach of vans"
     keys = ("name", "widget", "label", "required", "advanced", "choices", "parent")
     assert [tuple(each[key] for key in keys) for each in found["parameters"]][2:] == [
-        ("DEPOTS", "features", "Depots: where vans start", True, False, [], ""),
-        ("DEPOTS_X", "field", "Depots x: like --x", False, True, [], "DEPOTS"),
-        ("MODE", "choice", "Mode: vehicle (default: van)", False, False, ["van", "bike"], ""),
+        ("DEPOTS", "features", "Depots", True, False, [], ""),
+        ("DEPOTS_X", "field", "Depots: Longitude or easting (default: detected)", False, True, [], "DEPOTS"),
+        ("MODE", "choice", "Vehicle (default: van)", False, False, ["van", "bike"], ""),
     ]
     assert found["parameters"][1]["choices"] == ["gpkg", "geojson"]
 
@@ -114,4 +123,4 @@ def test_the_zip_is_a_thin_plugin_that_records_this_python(run):
 def test_the_plugin_must_be_a_zip_and_needs_the_formats_extra(run, monkeypatch):
     assert "must end in .zip" in run("plugin", "--out", "kdeheat", status=2).stderr
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert "kdeheat[formats]" in run("plugin", "--out", "kdeheat.zip", status=1).stderr
+    assert "pip install pyogrio" in run("plugin", "--out", "kdeheat.zip", status=1).stderr

@@ -5,26 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TypedDict
+from typing import Unpack
 
 from kdeheat.errors import UsageError, one_of
+from kdeheat.options.commands.ratio import TESTS, VALUES, RatioRuleKeywords
+from kdeheat.options.smoothing import MIN_POINTS
 from kdeheat.pipeline.settings import Smoothing, Units
 
-VALUES = ("log-risk", "ratio", "share", "difference")
-TESTS = ("permutation", "asymptotic")
-MIN_POINTS = 5
-
 _MOST_PERMUTATIONS = 99_999
-
-
-class RatioRuleKeywords(TypedDict, total=False):
-    values: str
-    area_unit: str | None
-    min_points: int | None
-    test: str | None
-    alpha: float | None
-    permutations: int | None
-    seed: int | None
 
 
 @dataclass(frozen=True)
@@ -49,24 +37,19 @@ class RatioRule:
     test: RiskTest | None
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        values: str = "log-risk",
-        area_unit: str | None = None,
-        min_points: int | None = None,
-        test: str | None = None,
-        alpha: float | None = None,
-        permutations: int | None = None,
-        seed: int | None = None,
-    ) -> RatioRule:
-        values = one_of("--values", values, VALUES)
+    def parse(cls, **keywords: Unpack[RatioRuleKeywords]) -> RatioRule:
+        values = one_of("--values", keywords["values"], VALUES)
+        area_unit = keywords["area_unit"]
+        min_points = keywords["min_points"]
+        test = keywords["test"]
         if values != "difference" and area_unit is not None:
             raise UsageError(f"--area-unit has no meaning with --values {values}. Leave it out.")
         if values == "difference" and min_points is not None and test is None:
             raise UsageError("--values difference divides by nothing, so it needs no --min-points.")
-        tested = _test(test, alpha, permutations, seed)
-        return cls(values, Units.parse(area_unit=area_unit), parse_min_points(min_points), tested)
+        tested = _test(test, keywords["alpha"], keywords["permutations"], keywords["seed"])
+        return cls(
+            values, Units.parse(values="density", area_unit=area_unit), parse_min_points(min_points), tested
+        )
 
     @property
     def divides(self) -> bool:
@@ -78,7 +61,7 @@ class RatioRule:
 
 
 def parse_min_points(value: int | None) -> int:
-    return MIN_POINTS if value is None else _whole("--min-points", value, 0)
+    return _whole("--min-points", MIN_POINTS.default if value is None else value, 0)
 
 
 def refuse_linear_edge(smoothing: Smoothing, what: str) -> None:

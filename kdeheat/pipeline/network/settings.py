@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Unpack
 
 import pyproj
 
@@ -11,26 +11,10 @@ from kdeheat.errors import one_of
 from kdeheat.estimate.kernels import Kernel, kernel_named
 from kdeheat.estimate.network.density import JUNCTIONS
 from kdeheat.geo.units import parse_length_m
+from kdeheat.options.commands.network import NetworkKeywords, StreetKeywords
 from kdeheat.points import parse_crs
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import STREETS
-from kdeheat.readers.values.conditions import Name, Where
-
-
-class StreetKeywords(TypedDict, total=False):
-    streets_layer: Name | None
-    streets_crs: object
-    streets_where: Where | None
-    join_crossings: bool
-    piece: float | str
-    dst_crs: object
-
-
-class StreetSmoothingKeywords(TypedDict, total=False):
-    bandwidth: float | str | None
-    kernel: str
-    junctions: str
-    snap: float | str
 
 
 @dataclass(frozen=True)
@@ -44,21 +28,12 @@ class StreetOptions:
     """Of the output."""
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        streets_layer: Name | None = None,
-        streets_crs: object = None,
-        streets_where: Where | None = None,
-        join_crossings: bool = False,
-        piece: float | str = 10,
-        dst_crs: object = None,
-    ) -> StreetOptions:
+    def parse(cls, **keywords: Unpack[StreetKeywords]) -> StreetOptions:
         return cls(
-            ReadOptions.parse(STREETS, layer=streets_layer, src_crs=streets_crs, where=streets_where),
-            join_crossings,
-            parse_length_m(piece, "--piece"),
-            None if dst_crs is None else parse_crs(dst_crs, "--dst-crs"),
+            ReadOptions.parse(STREETS, **keywords),
+            keywords["join_crossings"],
+            parse_length_m(keywords["piece"], "--piece"),
+            None if keywords["dst_crs"] is None else parse_crs(keywords["dst_crs"], "--dst-crs"),
         )
 
 
@@ -73,19 +48,11 @@ class StreetSmoothing:
     """Whether a point that is too far from a street is an error."""
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        bandwidth: float | str | None = None,
-        kernel: str = "quartic",
-        junctions: str = "normalized",
-        snap: float | str = 100,
-        strict: bool = False,
-    ) -> StreetSmoothing:
+    def parse(cls, **keywords: Unpack[NetworkKeywords]) -> StreetSmoothing:
         return cls(
-            None if bandwidth is None else parse_length_m(bandwidth, "--bandwidth"),
-            kernel_named(kernel),
-            one_of("--junctions rule", junctions, JUNCTIONS),
-            parse_length_m(snap, "--snap"),
-            strict,
+            None if keywords["bandwidth"] is None else parse_length_m(keywords["bandwidth"], "--bandwidth"),
+            kernel_named(keywords["kernel"]),
+            one_of("--junctions rule", keywords["junctions"], JUNCTIONS),
+            parse_length_m(keywords["snap"], "--snap"),
+            keywords["strict"],
         )

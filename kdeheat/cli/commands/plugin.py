@@ -10,11 +10,13 @@ from typing import TypedDict
 import click
 
 from kdeheat import __version__
-from kdeheat.cli import COMMANDS, cli, options
-from kdeheat.cli.command import command
+from kdeheat.cli import COMMANDS, cli
+from kdeheat.cli.command import Command, command
 from kdeheat.cli.console import Console, wrote
 from kdeheat.cli.dialogs import dialog
 from kdeheat.errors import optional
+from kdeheat.options import output
+from kdeheat.options.option import Options
 from kdeheat.qgis.manifest import FILE_NAME, Manifest
 
 _METADATA = f"""\
@@ -40,10 +42,14 @@ class PluginSummary(TypedDict):
     warnings: list[str]
 
 
-@command("kdeheat plugin --out kdeheat.zip")
-@options.out("The zip, for Install from ZIP in QGIS.")
-@options.no_clobber
-@options.console
+PLUGIN = Options(
+    output.OverwriteKeywords,
+    command="plugin",
+    out=output.out("Zip", "The zip, for Install from ZIP in QGIS.", "zip"),
+)
+
+
+@command(PLUGIN, "kdeheat plugin --out kdeheat.zip")
 def plugin(console: Console, out: str, overwrite: bool = True) -> None:
     """Write a plug-in that adds these commands to QGIS.
 
@@ -81,7 +87,7 @@ def manifest() -> Manifest:
     return {
         "version": __version__,
         "python": sys.executable,
-        "dialogs": [*map(dialog, filter(None, commands))],
+        "dialogs": [dialog(each) for each in commands if isinstance(each, Command)],
     }
 
 

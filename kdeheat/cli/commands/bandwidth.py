@@ -2,20 +2,13 @@
 
 from typing import Any
 
-from kdeheat.cli import options
 from kdeheat.cli.command import command
 from kdeheat.cli.console import Console, format_table
+from kdeheat.options.commands.bandwidth import BANDWIDTHS
 
 
-@command("kdeheat bandwidth pois.csv", "kdeheat bandwidth pois.csv --kernel gaussian --json")
-@options.inputs
-@options.reading
-@options.kernel
-@options.boundary
-@options.method
-@options.console
-@options.threads
-def bandwidth(console: Console, inputs: tuple[str, ...], **given: Any) -> None:
+@command(BANDWIDTHS, "kdeheat bandwidth pois.csv", "kdeheat bandwidth pois.csv --kernel gaussian --json")
+def bandwidth(console: Console, **given: Any) -> None:
     """Compare what each bandwidth rule would choose.
 
     The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
@@ -24,7 +17,7 @@ def bandwidth(console: Console, inputs: tuple[str, ...], **given: Any) -> None:
     from kdeheat.cli.describe import input_lines
     from kdeheat.geo.units import format_length
 
-    summary = bandwidths(inputs, progress=console.progress, **given).summary()
+    summary = bandwidths(progress=console.progress, **given).summary()
     rows = [
         [
             rule["rule"],

@@ -2,27 +2,18 @@
 
 from typing import Any
 
-from kdeheat.cli import options
 from kdeheat.cli.command import command
 from kdeheat.cli.console import Console
+from kdeheat.options.commands.render import RENDER
 
 
 @command(
+    RENDER,
     "kdeheat render density.tif --out map.png --palette viridis --classify log",
     'kdeheat render density.tif --figure map.pdf --title "Shops in Helsinki"',
     "kdeheat render density.tif --breaks 500,1000,2000 --qml density.qml",
 )
-@options.raster
-@options.band
-@options.nodata
-@options.colours
-@options.out("The PNG, with one pixel a cell.", required=False)
-@options.output_option("--qml", type=options.FILE, metavar="FILE", help="Also write a QGIS style.")
-@options.maps
-@options.animate
-@options.no_clobber
-@options.console
-def render(console: Console, raster: str, **given: Any) -> None:
+def render(console: Console, **given: Any) -> None:
     """Recolour a raster without recomputing it.
 
     With no colour option, the colours are those that the raster was written with.
@@ -30,7 +21,7 @@ def render(console: Console, raster: str, **given: Any) -> None:
     from kdeheat import render
     from kdeheat.geo.units import format_number
 
-    summary = render(raster, progress=console.progress, **given).summary()
+    summary = render(progress=console.progress, **given).summary()
     span = summary["scale"]
     ramp = f"continuous, from {format_number(span['from'])} to {format_number(span['to'])}"
     classes = [f"{entry['color']}  {entry['label']}" for entry in summary["classes"]] or [ramp]

@@ -1,0 +1,1 @@
+"""The options of each command, which its function takes as keywords."""

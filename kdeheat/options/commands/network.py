@@ -1,0 +1,109 @@
+"""The options of `kdeheat network`."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, TypedDict
+
+from kdeheat.options import output, smoothing
+from kdeheat.options.bands import BY, CategoryKeywords
+from kdeheat.options.colours import ColourKeywords
+from kdeheat.options.grid import DST_CRS
+from kdeheat.options.kinds import CHOICE, LENGTH, LINES, OUTPUT, SWITCH, ColumnName, Length, Where
+from kdeheat.options.maps import MapKeywords
+from kdeheat.options.option import Option, Options
+from kdeheat.options.output import StyledFileKeywords, out
+from kdeheat.options.reading import INPUT, ReadingKeywords, for_second_file
+from kdeheat.options.run import RunKeywords
+from kdeheat.options.smoothing import BANDWIDTH, KERNEL
+from kdeheat.paths import FilePath
+
+option = partial(Option, "Streets")
+for_streets = partial(for_second_file, "Streets", "streets")
+
+
+class StreetKeywords(TypedDict, total=False):
+    streets_layer: Annotated[ColumnName | None, for_streets("layer")]
+    streets_crs: Annotated[object, for_streets("src_crs")]
+    streets_where: Annotated[Where | None, for_streets("where")]
+    join_crossings: Annotated[
+        bool, option("Join streets that cross", SWITCH, "Join streets that cross with no shared vertex.")
+    ]
+    piece: Annotated[
+        Length,
+        option("Length of a piece", LENGTH, "Longest piece that gets one value.", default=10, unit="m"),
+    ]
+    dst_crs: Annotated[object, replace(DST_CRS, section="Streets")]
+
+
+class StreetSmoothingKeywords(TypedDict, total=False):
+    snap: Annotated[
+        Length,
+        option(
+            "Farthest from a street",
+            LENGTH,
+            "Farthest that a point moves to a street.",
+            default=100,
+            unit="m",
+        ),
+    ]
+    bandwidth: Annotated[
+        Length | None,
+        replace(
+            BANDWIDTH,
+            help="Measured along the streets, such as 200m.",
+            otherwise="30m to 500m, by the points' spread",
+            choices=(),
+            metavar="",
+        ),
+    ]
+    kernel: Annotated[str, KERNEL]
+    junctions: Annotated[
+        str,
+        smoothing.option(
+            "Rule at junctions",
+            CHOICE,
+            "The kernel beyond a junction.",
+            default="normalized",
+            choices=("normalized", "shortest", "split", "continuous"),
+            metavar="RULE",
+        ),
+    ]
+
+
+class StreetWriteKeywords(ColourKeywords, StyledFileKeywords, MapKeywords):
+    pass
+
+
+class NetworkKeywords(
+    ReadingKeywords,
+    StreetKeywords,
+    StreetSmoothingKeywords,
+    CategoryKeywords,
+    StreetWriteKeywords,
+    RunKeywords,
+    total=False,
+):
+    out: Annotated[
+        FilePath | None,
+        out(
+            "Density along streets",
+            "The pieces, as .gpkg or .geojson. The QGIS style goes beside them.",
+            "gpkg",
+            "geojson",
+        ),
+    ]
+
+
+NETWORK = Options(
+    NetworkKeywords,
+    command="network",
+    dialog="Density along streets",
+    main=("streets", "out", "bandwidth", "weight"),
+    unsupported={"bandwidth_field": "Along streets, all the points share one bandwidth. Leave it out."},
+    points=INPUT,
+    streets=option(
+        "Streets", LINES, "Lines in any vector format, or OpenStreetMap XML or PBF.", required=True
+    ),
+    by=replace(BY, help="Also a density for each category in this column."),
+)
+WRITE_STREETS = Options(StreetWriteKeywords, path=output.option("File", OUTPUT, "A .gpkg or a .geojson."))
