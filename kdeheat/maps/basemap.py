@@ -6,7 +6,10 @@ from urllib.parse import urlsplit
 
 from kdeheat.errors import UsageError
 
-NONE, OSM = "none", "osm"
+NONE = "none"
+OSM = "osm"
+_GCJ02_DOMAINS = ("autonavi.com", "amap.com", "gtimg.com", "qq.com")
+"""Those of AMap and of Tencent."""
 _EXAMPLE = "https://tiles.example.com/{z}/{x}/{y}.png"
 
 
@@ -30,3 +33,12 @@ def parse_basemap(text: str) -> str:
 def is_tiles(basemap: str) -> bool:
     """Whether it is the address of picture tiles, rather than of a style."""
     return "{z}" in basemap and "{x}" in basemap and ("{y}" in basemap or "{-y}" in basemap)
+
+
+def host_of(address: str) -> str:
+    return (urlsplit(address).hostname or "").removeprefix("{s}.")
+
+
+def is_gcj02(address: str) -> bool:
+    """Whether its tiles are drawn in GCJ-02, some 500 m from where WGS 84 puts each place in China."""
+    return any(f".{host_of(address)}".endswith(f".{domain}") for domain in _GCJ02_DOMAINS)

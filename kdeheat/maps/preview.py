@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import base64
 import io
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -11,13 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from kdeheat.errors import require
+from kdeheat.errors import optional
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.orientation import upright
+from kdeheat.grid import Grid
 from kdeheat.maps.classes import Colouring, colouring_of, scale_of
-from kdeheat.maps.legend import MOST_SWATCHES, legend_of, legend_title
+from kdeheat.maps.legend import MOST_SWATCHES, legend_of
 from kdeheat.maps.png import Picture, reduction_for
 from kdeheat.maps.scale import Scale
+from kdeheat.maps.scene import opacity_on
 from kdeheat.surface import Surface
 
 if TYPE_CHECKING:
@@ -48,7 +54,7 @@ def notebook_html(surface: Surface) -> str:
                 f'<br><span style="color:{colour}">■</span> {escape(label)}'
                 for colour, label in legend_rows(surface, scale)
             )
-            panels.append(f"<div><br><b>{escape(legend_title(surface))}</b>{swatches}</div>")
+            panels.append(f"<div><br><b>{escape(legend_of(scale, surface).title)}</b>{swatches}</div>")
     grid = surface.grid
     facts = f"{grid.width:,} x {grid.height:,} cells; {crs_label(grid.crs) if grid.crs else 'no CRS'}"
     if surface.band_count > len(shown):
@@ -60,34 +66,65 @@ def notebook_html(surface: Surface) -> str:
 
 def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Axes:
     if axes is None:
-        axes = require("matplotlib.pyplot", "plot", "plot()").subplots()[1]
-    from matplotlib.patches import Patch
-
+        axes = optional("matplotlib.pyplot", "plot()").subplots(figsize=(8, 5))[1]
     scale, grid = scale_of(surface, band, given), surface.grid
     pixels, side = coloured_pixels(surface, band, scale, 4_000_000)
-    east, south = (
-        grid.west + pixels.shape[1] * side * grid.res_x,
-        grid.north - len(pixels) * side * grid.res_y,
-    )
-    axes.imshow(pixels, extent=(grid.west, east, south, grid.north), origin="upper")
+    west, south, east, north = _pixel_grid(grid, side).bounds
+    axes.imshow(pixels, extent=(west, east, south, north), origin="upper")
     if not (turn := upright(grid.crs)).swaps:  # the axes keep the CRS's x and y, for the user's own layers
         axes.xaxis.set_inverted(turn.east_sign < 0)
         axes.yaxis.set_inverted(turn.north_sign < 0)
-    swatches = [
-        Patch(facecolor=colour, label=label) for colour, label in reversed(legend_rows(surface, scale))
-    ]
-    legend = axes.legend(
-        handles=swatches,
-        title=surface.unit and legend_title(surface),
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-    )
-    legend.get_title().set_parse_math(False)
-    axes.add_artist(legend).set_clip_on(False)  # so that the user's own legend does not replace it
+    _space_ticks(axes)
+    _add_legend(axes, surface, scale)
     if name := surface.band_name(band):
         axes.set_title(name, parse_math=False)
     return axes
+
+
+def _space_ticks(axes: Axes) -> None:
+    """matplotlib leaves room for labels of four digits or so, and an easting has up to eight."""
+    from matplotlib.ticker import MaxNLocator
+
+    class Spaced(MaxNLocator):
+        def __call__(self) -> Sequence[float]:
+            self.set_params(nbins=max(1, axes.xaxis.get_tick_space() * 3 // 7))
+            return super().__call__()
+
+    axes.xaxis.set_major_locator(Spaced(steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.ticklabel_format(style="plain", useOffset=False)
+
+
+def _add_legend(axes: Axes, surface: Surface, scale: Scale) -> None:
+    """Beside the axes, in room that it takes from them, as a colour bar does."""
+    from matplotlib.patches import Patch
+
+    swatches = [
+        Patch(facecolor=colour, label=_wrapped(label))
+        for colour, label in reversed(legend_rows(surface, scale))
+    ]
+    legend = axes.legend(
+        handles=swatches,
+        title=surface.unit and textwrap.fill(legend_of(scale, surface).title, 30),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize="small",
+        alignment="left",
+    )
+    for text in (legend.get_title(), *legend.get_texts()):
+        text.set_parse_math(False)
+    axes.add_artist(legend).set_clip_on(False)  # so that the user's own legend does not replace it
+    if axes.figure.get_layout_engine() is None:  # an engine makes the room itself
+        needed = 1.05 * legend.get_window_extent().width / axes.figure.bbox.width
+        room = axes.get_position(original=True)
+        axes.set_position((room.x0, room.y0, max(room.width - needed, room.width / 4), room.height))
+        axes.set_in_layout(True)  # which set_position has turned off
+
+
+def _wrapped(label: str) -> str:
+    """A class's limits on one line, and its meaning below."""
+    limits, colon, meaning = label.partition(": ")
+    return f"{limits}{colon.strip()}\n{textwrap.fill(meaning, 30)}".strip()
 
 
 def coloured_pixels(
@@ -98,12 +135,25 @@ def coloured_pixels(
     for strip in surface.strips(band):
         picture.add(strip)
     colours = np.array([(0, 0, 0, 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
-    return colours[scale.classes(np.concatenate(picture.strips))], picture.reduction
+    pixels = colours[scale.classes(np.concatenate(picture.strips))]
+    opacity = opacity_on(surface, band, _pixel_grid(surface.grid, picture.reduction))
+    if opacity is not None:
+        pixels[..., 3] = np.round(pixels[..., 3] * opacity)
+    return pixels, picture.reduction
+
+
+def _pixel_grid(grid: Grid, side: int) -> Grid:
+    """With one cell for each square of `side` cells."""
+    width, height = math.ceil(grid.width / side), math.ceil(grid.height / side)
+    return replace(grid, res_x=grid.res_x * side, res_y=grid.res_y * side, width=width, height=height)
 
 
 def legend_rows(surface: Surface, scale: Scale) -> list[tuple[str, str]]:
-    """Each class's colour and label; of a long ramp, a few."""
-    entries = [(entry.colour, entry.text) for entry in legend_of(scale, surface).entries]
-    if len(entries) <= MOST_SWATCHES:
-        return entries
-    return [entries[index] for index in np.linspace(0, len(entries) - 1, 6).round().astype(int)]
+    """Each class's colour and label, lowest first; of a long ramp, a few. Before them, what fading means."""
+    legend = legend_of(scale, surface)
+    rows = [(entry.colour, entry.text) for entry in legend.entries]
+    if len(rows) > MOST_SWATCHES:
+        rows = [rows[index] for index in np.linspace(0, len(rows) - 1, 6).round().astype(int)]
+    if rows and legend.faded:
+        rows.insert(0, (f"{rows[-1][0]}40", legend.faded))  # the top colour, at a quarter of its opacity
+    return rows

@@ -41,9 +41,11 @@ def draw_curve(curve: Curve, traced: Samples, facts: CurveFacts, title: str | No
     heading = "\n".join(textwrap.fill(printable(line), 60) for line in (title or "").splitlines())
 
     with fonts.drawing([name, caption, heading]) as warnings:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
         figure = Figure((7.2, 3.8))
+        FigureCanvasAgg(figure)
         axes = figure.add_subplot(xlim=view, xlabel=name, ylabel="Probability density")
         axes.bar(
             edges[:-1],
@@ -77,7 +79,7 @@ def draw_curve(curve: Curve, traced: Samples, facts: CurveFacts, title: str | No
         axes.text(
             0, -0.19, textwrap.fill(caption, 105), transform=axes.transAxes, va="top", size=8, color=_MUTED
         )
-        fonts.save(figure, path)
+        fonts.save(figure, path, 200, figure.get_tightbbox().padded(0.15))
     return warnings
 
 

@@ -1,8 +1,8 @@
-"""A film of the bands: the figure of one panel, drawn again for each. One frame is in memory at a time."""
+"""An animation of the bands: the figure of one panel, drawn for each in turn, one frame at a time."""
 
 from __future__ import annotations
 
-import io
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,56 +13,57 @@ from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 from PIL import GifImagePlugin, Image, ImageChops
 
-from kdeheat.maps.figure.fonts import INK
+from kdeheat.maps.figure.fonts import INK, pixels
 from kdeheat.maps.figure.ground import LAND, WATER
-from kdeheat.maps.figure.map import Page
-from kdeheat.maps.figure.text import Type
+from kdeheat.maps.figure.map import Sheet
+from kdeheat.maps.figure.options import FigureOptions
+from kdeheat.maps.figure.text import TextStyle
 from kdeheat.maps.palettes import Colour
 from kdeheat.maps.scene import Scene
 
-_DOTS_PER_INCH = 120
-_NAME = Type(12, lines=1)
+_USUAL_DPI = 120
+_NAME = TextStyle(12, lines=1)
 _MOST_CLASS_COLOURS = 128
 
 
 def write_film(scene: Scene, title: str | None, basemap: str | None, path: Path) -> list[str]:
     """Returns warnings."""
-    with Page.of(scene, 1, title, basemap) as page:
+    with Sheet.of(scene, 1, FigureOptions(title, basemap)) as sheet:
         durations = frame_durations(len(scene.bands))
         if path.suffix.lower() == ".gif":
             with path.open("wb") as file:
-                _write_gif(_frames(page), durations, scene.scale.colours, file)
+                _write_gif(_frames(sheet), durations, scene.scale.colours, file)
         else:
-            # Pillow takes the frames of a WebP one at a time only from another film.
+            # Pillow takes the frames of a WebP one at a time only from another animation.
             with tempfile.TemporaryFile() as draft:
-                _write_gif(_frames(page), durations, scene.scale.colours, draft)
+                _write_gif(_frames(sheet), durations, scene.scale.colours, draft)
                 with Image.open(draft) as gif, path.open("wb") as file:
                     gif.save(
                         file, "WEBP", save_all=True, lossless=True, quality=25, duration=durations, loop=0
                     )
-    return page.warnings
+    return sheet.warnings
 
 
 def frame_durations(frames: int) -> list[int]:
-    """In milliseconds. Short films go slowly, and each rests on its last frame."""
+    """In milliseconds. Short animations go slowly, and each rests on its last frame."""
     each = 10 * int(np.clip(1200 / frames, 10, 80))
     return [each] * (frames - 1) + [each + 1000]
 
 
-def _frames(page: Page) -> Iterator[Image.Image]:
-    figure, bands, frame = page.figure, page.panels.scene.bands, page.layout.frame(0)
+def _frames(sheet: Sheet) -> Iterator[Image.Image]:
+    bands = sheet.panels.scene.bands
+    frame = sheet.layout.frame(0)
     progress = Rectangle((0, frame.y1 - 0.035), 0, 0.035, fc=INK, linewidth=0, zorder=9)
-    figure.add_artist(progress)
+    sheet.figure.add_artist(progress)
     box: Bbox | None = None
     for index, band in enumerate(bands):
-        axes, name = page.draw_panel(0, band), page.name_panel(0, band, _NAME)
+        axes = sheet.draw_panel(0, band)
+        name = sheet.name_panel(0, band, _NAME)
         progress.set_width(frame.width * (index + 1) / len(bands))
         if box is None:
-            page.surround()
-            box = figure.get_tightbbox().padded(0.15)
-        with io.BytesIO() as picture:
-            figure.savefig(picture, format="tiff", dpi=_DOTS_PER_INCH, bbox_inches=box)
-            yield Image.open(picture).convert("RGB")
+            sheet.surround()
+            box = sheet.crop()
+        yield pixels(sheet.figure, sheet.options.dpi or _USUAL_DPI, box)
         axes.remove()
         name.remove()
 
@@ -71,7 +72,8 @@ def _write_gif(
     frames: Iterator[Image.Image], durations: list[int], classes: Sequence[Colour], file: IO[bytes]
 ) -> None:
     """With one palette, so that nothing flickers, and of each frame only the part that changed."""
-    palette, last = None, None
+    palette = None
+    last = None
     for frame, duration in zip(frames, durations, strict=True):
         palette = palette or _palette(frame, classes)
         indexed = frame.quantize(palette=palette, dither=Image.Dither.NONE)
@@ -87,8 +89,8 @@ def _write_gif(
 
 def _palette(frame: Image.Image, classes: Sequence[Colour]) -> Image.Image:
     """The ground and the classes exactly, their shades under lines and names, and the frame's others."""
-    exact = np.array([LAND, WATER, *classes[:: -(-len(classes) // _MOST_CLASS_COLOURS)]])
-    few = exact[:: -(-len(exact) // 12)]
+    exact = np.array([LAND, WATER, *classes[:: math.ceil(len(classes) / _MOST_CLASS_COLOURS)]])
+    few = exact[:: math.ceil(len(exact) / 12)]
     shades = np.concatenate([few * share + end * (1 - share) for share in (0.4, 0.7) for end in (34, 255)])
     count = 256 - len(exact) - len(shades)
     found = np.reshape(frame.quantize(count, Image.Quantize.MAXCOVERAGE).getpalette() or [], (-1, 3))[:count]

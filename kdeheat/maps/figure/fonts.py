@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import logging
 import os
 import re
 import sys
+import threading
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kdeheat.errors import require
+from kdeheat.errors import optional
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
+    from PIL import Image
 
-INK, MUTED, HATCH_COLOUR = "#222222", "#5c6166", "#cdd1d5"
+INK = "#222222"
+MUTED = "#5c6166"
+FRAME = "#9aa0a6"
+HATCH_COLOUR = "#cdd1d5"
 
 _BASE = "DejaVu Sans"
 """matplotlib brings it along. It has Latin, Greek and Cyrillic."""
@@ -28,22 +35,39 @@ _CHINESE = ("Noto Sans CJK SC", "Source Han Sans SC", "Microsoft YaHei", "PingFa
 _JAPANESE = ("Noto Sans CJK JP", "Source Han Sans JP", "Yu Gothic", "Meiryo", "Hiragino Sans", "IPAGothic")
 _KOREAN = ("Noto Sans CJK KR", "Source Han Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic")
 
+_SETTINGS = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",  # so that text is as wide as it was measured to be, at any dpi
+    "agg.path.chunksize": 50_000,  # or a city's streets in one path are too much for the renderer
+    "hatch.color": HATCH_COLOUR,
+    "hatch.linewidth": 0.4,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "kdeheat",
+    "pdf.fonttype": 42,  # TrueType, which publishers ask for
+}
+
+_ONE_AT_A_TIME = threading.RLock()
+"""matplotlib's settings belong to the whole process. Threads that overlapped would put back each other's."""
+
 
 def load_matplotlib(flag: str = "--figure") -> None:
     """Import it quietly, or say how to install it."""
     logger = logging.getLogger("matplotlib")
     if not logger.handlers:  # or Python prints its remarks on font caches
         logger.addHandler(logging.NullHandler())
-    # Jupyter hands its backend down to programs that may not have it, and then the import itself fails.
-    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
-    try:
-        matplotlib = require("matplotlib", "plot", flag)
-    finally:
+    with _ONE_AT_A_TIME:
+        # Jupyter hands its backend down to programs that may not have it, and then the import itself fails.
+        backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+        try:
+            matplotlib = optional("matplotlib", flag)
+        finally:
+            if backend:
+                os.environ["MPLBACKEND"] = backend
         if backend:
-            os.environ["MPLBACKEND"] = backend
-    if backend:
-        with contextlib.suppress(ValueError):  # figures here need no backend, but the user's own may
-            matplotlib.rcParams["backend"] = backend
+            with contextlib.suppress(ValueError):  # figures here need no backend, but the user's own may
+                matplotlib.rcParams["backend"] = backend
 
 
 @contextlib.contextmanager
@@ -57,56 +81,85 @@ def drawing(texts: Iterable[str], towns: Iterable[str] = ()) -> Iterator[list[st
     from matplotlib import style
 
     text = "".join(texts)
-    families, missing = _families(text + "".join(towns))
-    missing = "".join(character for character in missing if character in text)
-    settings = {
-        "font.family": [*families, "sans-serif"],
-        "font.size": 9,
-        "text.color": INK,
-        "text.parse_math": False,
-        "agg.path.chunksize": 50_000,  # or a city's streets in one path are too much for the renderer
-        "hatch.color": HATCH_COLOUR,
-        "hatch.linewidth": 0.4,
-        "svg.fonttype": "none",
-        "svg.hashsalt": "kdeheat",
-        # TrueType embedding, which publishers ask for, spoils the OpenType fonts that CJK often comes in.
-        "pdf.fonttype": 42 if families == [_BASE] else 3,
-    }
-    advice = "Install one that has them, such as Noto Sans CJK for Chinese, Japanese and Korean."
-    with style.context(["default", settings]), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield (
-            [f'No font was found for "{missing[:12]}", so the figure shows boxes. {advice}']
-            if missing
-            else []
+        families, missing = _families(text + "".join(towns))
+        missing = "".join(character for character in missing if character in text)
+        warning = (
+            f'No font was found for "{missing[:12]}", so the figure shows boxes. '
+            "Install one that has them, such as Noto Sans CJK for Chinese, Japanese and Korean."
         )
+        with style.context(["default", _SETTINGS, {"font.family": [*families, "sans-serif"]}]):
+            yield [warning] if missing else []
 
 
-def save(figure: Figure, path: Path) -> None:
-    """Cropped to what is drawn, and undated, so that the same figure is the same file."""
+def save(figure: Figure, path: Path, dpi: int, crop: Bbox) -> None:
+    """Undated, so that the same figure is the same file. `crop` is in inches."""
     kind = path.suffix.lower().removeprefix(".")
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with path.open("wb") as file:
-        figure.savefig(file, format=kind, dpi=200, bbox_inches="tight", pad_inches=0.15, metadata=undated)
+    # In memory first: when a disk fills, matplotlib's PDF writer fails again as it tidies up.
+    content = io.BytesIO()
+    if kind in ("tif", "tiff"):
+        pixels(figure, dpi, crop).save(content, "TIFF", compression="tiff_lzw", dpi=(dpi, dpi))
+    else:
+        if kind == "pdf":
+            _outline_unembeddable(figure)
+        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+        figure.savefig(content, format=kind, dpi=dpi, bbox_inches=crop, metadata=undated)
+    path.write_bytes(content.getbuffer())
+
+
+def pixels(figure: Figure, dpi: int, crop: Bbox) -> Image.Image:
+    """In RGB: journals refuse a TIFF that has transparency."""
+    from PIL import Image
+
+    with io.BytesIO() as uncompressed:
+        figure.savefig(uncompressed, format="tiff", dpi=dpi, bbox_inches=crop)
+        return Image.open(uncompressed).convert("RGB")
+
+
+def _outline_unembeddable(figure: Figure) -> None:
+    """Publishers refuse Type 3 fonts, and matplotlib's other way of embedding spoils the OpenType fonts that
+    CJK often comes in. So text that needs one of those is drawn as shapes."""
+    from fontTools.ttLib import TTFont
+    from matplotlib import font_manager, rcParams
+    from matplotlib.patheffects import Normal
+    from matplotlib.text import Text
+
+    def is_truetype(family: str) -> bool:
+        file = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        with TTFont(file, fontNumber=0, lazy=True) as font:
+            return "glyf" in font
+
+    if all(map(is_truetype, rcParams["font.family"])):
+        return
+    for text in figure.findobj(Text):
+        if _lacking(font_manager.findfont(_BASE), text.get_text()) and not text.get_path_effects():
+            text.set_path_effects([Normal()])
+
+
+def _lacking(file: str, characters: str) -> str:
+    """Those of the characters that are drawn, and that this font does not have."""
+    from matplotlib import font_manager
+
+    visible = [c for c in dict.fromkeys(characters) if unicodedata.category(c) not in ("Cc", "Cf", "Zs")]
+    try:
+        font = font_manager.get_font(file)
+    except (OSError, RuntimeError):
+        return "".join(visible)
+    return "".join(c for c in visible if not font.get_char_index(ord(c)))
 
 
 def _families(text: str) -> tuple[list[str], str]:
     """Installed font families that between them have the characters of `text`, and those that none has."""
     from matplotlib import font_manager
 
-    def lacking(file: str, characters: str) -> str:
-        try:
-            font = font_manager.get_font(file)
-        except (OSError, RuntimeError):
-            return characters
-        return "".join(c for c in characters if not font.get_char_index(ord(c)))
-
-    visible = "".join(c for c in dict.fromkeys(text) if unicodedata.category(c) not in ("Cc", "Cf", "Zs"))
-    families, missing = [_BASE], lacking(font_manager.findfont(_BASE), visible)
+    families = [_BASE]
+    missing = _lacking(font_manager.findfont(_BASE), text)
     if missing:
         for name, file in _installed(text):
-            if name not in families and (left := lacking(file, missing)) != missing:
-                families, missing = [*families, name], left
+            if name not in families and (left := _lacking(file, missing)) != missing:
+                families.append(name)
+                missing = left
             if not missing:
                 break
     return families, missing

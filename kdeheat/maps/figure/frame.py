@@ -52,14 +52,15 @@ def _along_frame(x: Floats, y: Floats, crs: pyproj.CRS | None) -> tuple[Floats, 
     """The longitudes along the bottom and the latitudes up the left, if both rise all the way."""
     if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.startswith("degree"):
         return x, y
-    lon, lat = _lonlat(x, np.full_like(x, y[0]), crs)[0], _lonlat(np.full_like(y, x[0]), y, crs)[1]
+    lon, _ = _lonlat(x, np.full_like(x, y[0]), crs)
+    _, lat = _lonlat(np.full_like(y, x[0]), y, crs)
     if not np.isfinite([lon, lat]).all():
         return None
     lon = np.unwrap(lon, period=360)
     return (lon, lat) if (np.diff([lon, lat]) > 0).all() else None
 
 
-class Line(NamedTuple):
+class GraticuleLine(NamedTuple):
     """A meridian or a parallel, in map coordinates."""
 
     x: Floats
@@ -68,13 +69,14 @@ class Line(NamedTuple):
     """Its place and its text, unless the frame has one for it."""
 
 
-def graticule(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> list[Line]:
+def graticule(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> list[GraticuleLine]:
     """No lines where they would run with the frame: there its ticks hold right across the map."""
     west, south, east, north = view
     x, y = np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES)
     if crs is None or crs.is_geographic or (spans := _skewed_spans(x[::4], y[::4], crs)) is None:
         return []
-    along, lines = _along_frame(x, y, crs), []
+    along = _along_frame(x, y, crs)
+    lines = []
     for axis, sides in enumerate(("WE", "SN")):
         ticks = _round_values(along[axis], counts[axis]) if along else _round_values(spans[axis], 6)
         step = ticks[1] - ticks[0] if len(ticks) > 1 else np.ptp(spans[axis])
@@ -104,7 +106,7 @@ def _skewed_spans(x: Floats, y: Floats, crs: pyproj.CRS) -> Floats | None:
     return spans
 
 
-def _line(degrees: Floats, text: str | None, view: Box, crs: pyproj.CRS) -> Line:
+def _line(degrees: Floats, text: str | None, view: Box, crs: pyproj.CRS) -> GraticuleLine:
     """Through these longitudes and latitudes, with `text` as far out as the frame leaves room for it."""
     west, south, east, north = view
     line = np.array(transform(degrees[0], degrees[1], LONLAT, crs))
@@ -114,17 +116,19 @@ def _line(degrees: Floats, text: str | None, view: Box, crs: pyproj.CRS) -> Line
     across, up = (x - west) / (east - west) - 0.5, (y - south) / (north - south) - 0.5
     inner = np.flatnonzero((np.abs(across) < 0.46) & (np.abs(up) < 0.47))
     if text is None or not len(inner):
-        return Line(x, y, None)
+        return GraticuleLine(x, y, None)
     outermost = inner[np.hypot(across[inner], up[inner]).argmax()]
-    return Line(x, y, (x[outermost], y[outermost], text))
+    return GraticuleLine(x, y, (x[outermost], y[outermost], text))
 
 
 def scale_bar(grid: Grid, longest: float) -> tuple[float, str] | None:
     """A round ground distance at the map's centre: its length along x, at most `longest`, and its label."""
     west, south, east, north = grid.bounds
-    x, y = np.full(3, (west + east) / 2), south + (north - south) * np.array([0.5, 0.1, 0.9])
+    x = np.full(3, (west + east) / 2)
+    y = south + (north - south) * np.array([0.5, 0.1, 0.9])
     step = longest / 1000
-    (lon, lat), beside = _lonlat(x, y, grid.crs), _lonlat(x + step, y, grid.crs)
+    lon, lat = _lonlat(x, y, grid.crs)
+    beside = _lonlat(x + step, y, grid.crs)
     metres_per_unit = pyproj.Geod(ellps="WGS84").inv(lon, lat, *beside)[2] / step
     if not 0 < (centre := metres_per_unit[0]) < math.inf:
         return None
@@ -165,5 +169,6 @@ def _degrees(values: Floats, sides: str) -> list[str]:
 
 def _map_ticks(span: Floats, count: int, unit: str) -> Ticks:
     values = _round_values(span, count)
-    shown, suffix = (values / 1000, " km") if unit == "metre" else (values, " ft" if "foot" in unit else "")
+    shown = values / 1000 if unit == "metre" else values
+    suffix = " km" if unit == "metre" else " ft" if "foot" in unit else ""
     return values.tolist(), [f"{value + 0:,.{_decimals(shown)}f}{suffix}" for value in shown]

@@ -42,16 +42,20 @@ class Label(NamedTuple):
     """For a line: degrees up from level."""
     radius: float | None = None
     """For an area: inches to its nearest edge."""
+    clearance: float | None = None
+    """For a place that the map shows without a dot: inches to keep between it and its name."""
 
 
 class Labeller:
     """Writes on one panel. What comes first has its choice of place."""
 
     def __init__(self, axes: Axes, view: View) -> None:
-        self._axes, self._view = axes, view
+        self._axes = axes
+        self._view = view
         self._inches = Affine2D().scale(1 / view.width, 1 / view.height) + axes.transAxes
         self._frame = shapely.box(0.03, 0.03, view.width - 0.03, view.height - 0.03)
         self._taken: list[shapely.Geometry] = []
+        self._in_sight: list[shapely.Geometry] = []
         self._squares = view.pixels(*(math.ceil(n * _SQUARES_PER_INCH) for n in (view.width, view.height)))
         self._worth = np.zeros((self._squares.height, self._squares.width))
 
@@ -67,9 +71,14 @@ class Labeller:
         """In inches."""
         self._taken.append(shapely.Point(x, y).buffer(radius, quad_segs=2))
 
+    def keep_in_sight(self, x: float, y: float, radius: float) -> None:
+        """No name will cover this, though it may have a name of its own. In inches."""
+        self._in_sight.append(shapely.Point(x, y).buffer(radius, quad_segs=2))
+
     def rank(self, label: Label) -> bool:
         """In a disc, inside its area if that leaves the area in sight. False if it has no room."""
-        half, radius = max(_DISC, 0.04 * len(label.text)), label.radius or 0.02
+        half = max(_DISC, 0.04 * len(label.text))
+        radius = label.radius or 0.02
         turns = np.radians([45, 135, -45, -135, 90, 0, 180, -90])
         offsets = [((radius + half) * math.cos(turn), (radius + half) * math.sin(turn)) for turn in turns]
         offset = self._claim(label, [(0, 0)], half, half) if radius > 1.4 * half else None
@@ -94,11 +103,14 @@ class Labeller:
         is_point = label.angle is None and label.radius is None
         offsets: list[Offset] = [(0, 0)]
         if is_point:
-            if shapely.dwithin(shapely.Point(label.x, label.y), self._taken, 0.02).any():
+            is_hidden = shapely.dwithin(shapely.Point(label.x, label.y), self._taken, 0.02).any()
+            if is_hidden and label.clearance is None:
                 return False
-            offsets = [(across + _GAP, 0), (-across - _GAP, 0), (0, up + _GAP), (0, -up - _GAP)]
+            gap = _GAP if label.clearance is None else label.clearance + _GAP / 2
+            offsets = [(across + gap, 0), (-across - gap, 0), (0, up + gap), (0, -up - gap)]
         elif label.angle is not None:
-            turn, beside = math.radians(label.angle), up + _GAP / 2
+            turn = math.radians(label.angle)
+            beside = up + _GAP / 2
             offsets = [(-side * math.sin(turn), side * math.cos(turn)) for side in (beside, -beside)]
         if (offset := self._claim(label, offsets, across, up)) is None:
             return False
@@ -109,7 +121,7 @@ class Labeller:
         halo.set(color="none", path_effects=[withStroke(linewidth=1.8, foreground="#ffffffd0")])
         for text in (halo, name):
             text.set(ha=("center", "left", "right")[side], rotation=label.angle, rotation_mode="anchor")
-        if is_point:
+        if is_point and label.clearance is None:
             dot = Line2D([label.x], [label.y], marker="o", ms=2.8, mfc=INK, mec="white", mew=0.5, zorder=7)
             dot.set_transform(self._inches)
             self._axes.add_artist(dot)
@@ -117,9 +129,9 @@ class Labeller:
         return True
 
     def _write(self, label: Label, offset: Offset, size: float) -> Text:
-        x, y, text = label.x + offset[0], label.y + offset[1], label.text
+        x, y = label.x + offset[0], label.y + offset[1]
         return self._axes.text(
-            x, y, text, transform=self._inches, ha="center", va="center_baseline", size=size, zorder=7
+            x, y, label.text, transform=self._inches, ha="center", va="center_baseline", size=size, zorder=7
         )
 
     def _claim(self, label: Label, offsets: list[Offset], across: float, up: float) -> Offset | None:
@@ -128,10 +140,11 @@ class Labeller:
         rotation = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
         corners = np.array([(-across, -up), (across, -up), (across, up), (-across, up)]) @ rotation
         boxes = {offset: shapely.Polygon(corners + np.add(offset, (label.x, label.y))) for offset in offsets}
+        barred = [*self._taken, *self._in_sight]
         free = [
             offset
             for offset, box in boxes.items()
-            if self._frame.contains(box) and not shapely.intersects(box, self._taken).any()
+            if self._frame.contains(box) and not shapely.intersects(box, barred).any()
         ]
         if not free:
             return None
@@ -151,4 +164,5 @@ class Labeller:
 def _cells_at(grid: Grid, x: Floats, y: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The nearest rows and columns."""
     rows = ((grid.north - y) // grid.res_y).astype(np.intp).clip(0, grid.height - 1)
-    return rows, ((x - grid.west) // grid.res_x).astype(np.intp).clip(0, grid.width - 1)
+    columns = ((x - grid.west) // grid.res_x).astype(np.intp).clip(0, grid.width - 1)
+    return rows, columns

@@ -1,4 +1,4 @@
-"""The shapes that lie on a map: how each kind is drawn, named, and shown in the key."""
+"""The shapes that lie on a map: how each kind is drawn, named, and shown in the legend."""
 
 from __future__ import annotations
 
@@ -25,8 +25,10 @@ from kdeheat.writers.text import printable
 
 _MOST_VECTORS = 200_000
 """More vertices than this go into an SVG or a PDF as a picture."""
-_MOST_RANKED, _MOST_NAMED_POINTS = 99, 100
-_MOST_TRIED, _TRIES_OF_A_NAME = 300, 6
+_MOST_RANKED = 99
+_MOST_NAMED_POINTS = 100
+_MOST_TRIED = 300
+_TRIES_OF_A_NAME = 6
 _LEAST_NUMBERED_PART = 0.03
 """Inches from its middle to its edge."""
 _LONGEST_NAME = 32
@@ -77,7 +79,7 @@ _OVERLAY_PENS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class PlacedMarks:
     """Marks in map coordinates, ready for any number of panels."""
 
     marks: Marks
@@ -85,7 +87,7 @@ class Layer:
     pen: Pen
 
     @classmethod
-    def all_of(cls, marks: list[Marks], view: View) -> list[Layer]:
+    def all_of(cls, marks: list[Marks], view: View) -> list[PlacedMarks]:
         overlays = [each for each in marks if each.kind == "overlay"]
         pens = {each: _OVERLAY_PENS[i % len(_OVERLAY_PENS)] for i, each in enumerate(overlays)}
         return [cls(each, view, pens.get(each) or _PENS[each.kind]) for each in marks if len(each.geometries)]
@@ -182,11 +184,9 @@ class Layer:
             order = order[is_named[order]]
         tries: Counter[str] = Counter()
         for index in order.tolist():
-            if (
-                labels[index]
-                and tries[labels[index]] < _TRIES_OF_A_NAME
-                and (found := self._labels_of(index))
-            ):
+            if not labels[index] or tries[labels[index]] >= _TRIES_OF_A_NAME:
+                continue
+            if found := self._labels_of(index):
                 tries[labels[index]] += 1
                 yield found[0]
                 if tries.total() > _MOST_TRIED:

@@ -1,74 +1,133 @@
-"""What every panel of a figure or frame of a film shows: the ground, one band, and the marks."""
+"""What every panel of a figure or frame of an animation shows: the ground, one band, and the marks."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from kdeheat.geo.orientation import upright
+from kdeheat.geo.towns import TOWNS_CREDIT
 from kdeheat.grid import Grid
 from kdeheat.maps.figure.fonts import MUTED
-from kdeheat.maps.figure.frame import Line
-from kdeheat.maps.figure.ground import LAND, WATER, Ground, Image, ground_of
-from kdeheat.maps.figure.labels import LEAST_LABELLED, Labeller
-from kdeheat.maps.figure.marks import BOUNDARY, Layer
+from kdeheat.maps.figure.frame import GraticuleLine
+from kdeheat.maps.figure.ground import LAND, WATER, WATER_ZORDER, Ground, ground_of
+from kdeheat.maps.figure.labels import LEAST_LABELLED, Label, Labeller
+from kdeheat.maps.figure.marks import BOUNDARY, PlacedMarks
+from kdeheat.maps.figure.options import FigureOptions
+from kdeheat.maps.figure.towns import Summit, summits, town_labels
 from kdeheat.maps.figure.view import View
 from kdeheat.maps.palettes import Colour, hex_colour
 from kdeheat.maps.png import Picture
-from kdeheat.maps.scene import Scene
+from kdeheat.maps.scene import Scene, opacity_on
 from kdeheat.points import Floats
 from kdeheat.surface import Cells
 
 HATCH = "/////"
 
-_DOTS_PER_INCH = 300
+_LEAST_DPI = 300
 _FAINT = 45
 """A class that is nearer than this to the ground, in red, green and blue, needs an edge to be seen."""
+_MOST_HEEDED_BANDS = 12
+"""Labels keep off the peaks of this many bands, and are in the same places on all."""
+
+
+class _Shown(NamedTuple):
+    """A band with north up, in no more detail than the figure can show."""
+
+    cells: Cells
+    opacity: Cells | None
+    grid: Grid
 
 
 @dataclass(frozen=True, eq=False)
 class Panels:
     scene: Scene
     view: View
+    dpi: int
     ground: Ground
-    layers: list[Layer]
+    layers: list[PlacedMarks]
     """Those that are in view."""
     warnings: list[str] = field(default_factory=list)
     """Drawing adds to them."""
 
     @classmethod
-    def of(cls, scene: Scene, view: View, basemap: str | None) -> Panels:
-        ground = ground_of(view, basemap, scene.scale.colours)
-        layers = Layer.all_of(list(scene.marks), view)
+    def of(cls, scene: Scene, view: View, options: FigureOptions) -> Panels:
+        ground = ground_of(view, options.basemap, scene.scale.colours, options.figure_dpi)
+        layers = PlacedMarks.all_of(list(scene.marks), view)
         shown = [layer for layer in layers if view.is_on_earth and layer.is_in_view]
         lost = [layer.marks.name for layer in layers if layer not in shown and layer.marks.kind == "overlay"]
         warnings = [
             f'No part of the overlay "{name}" is on the figure. Check its place and CRS.' for name in lost
         ]
-        return cls(scene, view, ground, shown, [*ground.warnings, *warnings])
+        return cls(scene, view, options.figure_dpi, ground, shown, [*ground.warnings, *warnings])
 
     @property
     def has_boundary(self) -> bool:
         """Whether the edge of NoData is that of the study area."""
         recipe = self.scene.surface.recipe
-        return bool(recipe and recipe.edge and self.scene.picture and not self.scene.legend.no_data)
+        return bool(recipe and recipe.has_boundary and self.scene.picture and not self.scene.legend.no_data)
 
-    def draw(self, axes: Axes, band: int, graticule: list[Line]) -> None:
+    @property
+    def credits(self) -> list[str]:
+        return [*self.ground.credits, TOWNS_CREDIT] if self.towns else list(self.ground.credits)
+
+    @cached_property
+    def towns(self) -> list[Label]:
+        if not (self.ground.has_towns and self._is_labelled):
+            return []
+        return town_labels(self.view, self._summits, math.ceil(0.7 * self._most_names))
+
+    @property
+    def _is_labelled(self) -> bool:
+        return max(self.view.width, self.view.height) > LEAST_LABELLED
+
+    @property
+    def _most_names(self) -> int:
+        return max(5, round(self.view.width * self.view.height / 2))
+
+    @cached_property
+    def _pattern(self) -> _Shown | None:
+        """The highest of the bands, and NaN where that is faded."""
+        if self.scene.picture is None:
+            return None
+        bands = self.scene.bands
+        highest = None
+        for band in bands[:: math.ceil(len(bands) / _MOST_HEEDED_BANDS)]:
+            cells, opacity, grid = self._shown(band)
+            solid = cells if opacity is None else np.where(opacity > 0.99, cells, np.nan)
+            highest = solid if highest is None else np.fmax(highest, solid)
+        assert highest is not None
+        return _Shown(highest, None, grid)
+
+    @cached_property
+    def _summits(self) -> list[Summit]:
+        if self._pattern is None:
+            return []
+        cells, _, grid = self._pattern
+        scale = self.scene.scale
+        plain = 0 if scale.baseline is None else int(scale.classes(np.array([scale.baseline]))[0])
+        return summits(cells, scale.classes(cells), plain, grid, self.view)
+
+    @property
+    def _lowest_classes(self) -> int:
+        """How many classes mean "hardly any": the first, or the first steps of a ramp."""
+        scale = self.scene.scale
+        is_amount = scale.baseline is None and scale.lowest >= 0 and len(scale.colours) > 1
+        return max(1, len(scale.colours) // 10) if is_amount else 0
+
+    def draw(self, axes: Axes, band: int, graticule: list[GraticuleLine]) -> None:
         view = self.view
         self.ground.draw(axes, view)
-        labeller = Labeller(axes, view) if max(view.width, view.height) > LEAST_LABELLED else None
-        # With several bands, labels pay no heed to the values, or they would move about.
-        is_alone = len(self.scene.bands) == 1
+        labeller = Labeller(axes, view) if self._is_labelled else None
         if self.scene.picture:
-            cells, grid = self._reduced(self.scene.picture(band))
-            image = self._draw_cells(axes, cells, grid)
-            if labeller and is_alone:
-                labeller.avoid_cells((1 - image[..., :3].mean(axis=2) / 255) * (image[..., 3] > 0), grid)
+            self._draw_cells(axes, self._shown(band))
         for line in graticule:
             axes.plot(line.x, line.y, color=MUTED, linewidth=0.25, alpha=0.35)
             if line.label and view.width > 2:
@@ -80,28 +139,45 @@ class Panels:
             layer.draw(axes, self.scene.scale, band)
         axes.set(xlim=view.box[::2], ylim=view.box[1::2])
         if labeller:
-            self._label(labeller, band if is_alone else None)
+            # With several bands, labels pay no heed to any one band's values, or they would move about.
+            self._label(labeller, band if len(self.scene.bands) == 1 else None)
         for artist in axes.get_children():
             artist.set_in_layout(artist in (axes.xaxis, axes.yaxis))
 
     def _label(self, labeller: Labeller, band: int | None) -> None:
-        most = round(self.view.width * self.view.height / 2)
+        scale = self.scene.scale
+        if self._pattern:
+            darkness = np.array([0, *(1 - np.mean(scale.colours, axis=1) / 255)])
+            labeller.avoid_cells(darkness[scale.classes(self._pattern.cells)], self._pattern.grid)
         for layer in self.layers:
             if band is not None:
-                layer.show_worth(labeller, self.scene.scale, band)
+                layer.show_worth(labeller, scale, band)
             if layer.marks.kind == "hotspots" and (left_out := layer.number(labeller)):
                 self.warnings.append(f"The figure has no room to number {left_out:,} of the hotspots.")
-        labeller.names(self.ground.towns, most, size=7)
+        for summit in self._summits:
+            if summit.is_small:
+                labeller.keep_in_sight(summit.x, summit.y, summit.radius)
+        labeller.names(self.towns, self._most_names, size=7)
         for layer in reversed(self.layers):
             if layer.marks.kind != "hotspots":
-                labeller.names(layer.names(band), most, size=6.5)
+                labeller.names(layer.names(band), self._most_names, size=6.5)
 
-    def _draw_cells(self, axes: Axes, cells: Cells, grid: Grid) -> Image:
-        scale = self.scene.scale
-        classes, is_valid = scale.classes(cells), ~np.isnan(cells)
+    def _draw_cells(self, axes: Axes, shown: _Shown) -> None:
+        scale, grid = self.scene.scale, shown.grid
+        classes = scale.classes(shown.cells)
         colours = np.array([(*scale.colours[0], 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
         west, south, east, north = grid.bounds
-        axes.imshow(image := colours[classes], extent=(west, east, south, north), aspect="auto", zorder=1)
+        extent = west, east, south, north
+        if self.ground.water is not None and self._lowest_classes:
+            # The lowest class lies below the water, which is partly clear, so that the land keeps its shape.
+            axes.imshow(colours[classes], extent=extent, aspect="auto", zorder=WATER_ZORDER - 0.1)
+            colours[: self._lowest_classes + 1, 3] = 0
+        image = colours[classes]
+        if shown.opacity is not None:
+            image[..., 3] = np.round(image[..., 3] * shown.opacity)
+        axes.imshow(image, extent=extent, aspect="auto", zorder=1)
+
+        is_valid = ~np.isnan(shown.cells)
         thin = min(1, math.sqrt(max(self.view.width, self.view.height) / 4))
         if self.scene.surface.zero_is_empty and (edge := _edge_colour(max(scale.colours, key=sum))):
             _outline(axes, grid, np.pad(classes > 0, 1, "edge"), edge, 0.35 * thin, 1.5)
@@ -109,22 +185,25 @@ class Panels:
             _hatch(axes, grid, ~is_valid)
         elif self.has_boundary:  # the rim closes it where it meets the frame
             _outline(axes, grid, np.pad(is_valid, 1), BOUNDARY.colour, BOUNDARY.width * thin, BOUNDARY.zorder)
-        return image
 
-    def _reduced(self, picture: Picture) -> tuple[Cells, Grid]:
-        """The cells with north up, at no more detail than the page can show, and their grid."""
-        grid, turn = self.scene.surface.grid, upright(self.scene.surface.crs)
-        dots = max(self.view.width, self.view.height) * _DOTS_PER_INCH
+    def _shown(self, band: int) -> _Shown:
+        scene, grid = self.scene, self.scene.surface.grid
+        assert scene.picture is not None
+        picture = scene.picture(band)
+        dots = max(self.view.width, self.view.height) * max(self.dpi, _LEAST_DPI)
         reduction = math.ceil(max(grid.width, grid.height) / picture.reduction / dots)
-        cells, side = _highest(picture.strips, reduction), picture.reduction * reduction
-        contrast = self.scene.surface.contrast
-        if reduction > 1 and (contrast or self.scene.scale.lowest < 0):  # hollows matter as much as peaks
+        cells = _highest(picture.strips, reduction)
+        contrast = scene.surface.contrast
+        if reduction > 1 and (contrast or scene.scale.lowest < 0):  # hollows matter as much as peaks
             middle = contrast.baseline if contrast else 0
             lowest = -_highest((-strip for strip in picture.strips), reduction)
             cells = np.where(middle - lowest > cells - middle, lowest, cells)
+        side = picture.reduction * reduction
         height, width = cells.shape
         pixels = Grid(grid.west, grid.north, grid.res_x * side, grid.res_y * side, width, height, grid.crs)
-        return turn.cells(cells), turn.grid(pixels)
+        turn = upright(grid.crs)
+        opacity = opacity_on(scene.surface, band, pixels)
+        return _Shown(turn.cells(cells), None if opacity is None else turn.cells(opacity), turn.grid(pixels))
 
 
 def _highest(strips: Iterable[Cells], side: int) -> Cells:
@@ -144,7 +223,8 @@ def _edge_colour(palest: Colour) -> str | None:
 
 def _padded_centres(grid: Grid) -> tuple[Floats, Floats]:
     x = grid.west + (np.arange(grid.width + 2) - 0.5) * grid.res_x
-    return x, grid.north - (np.arange(grid.height + 2) - 0.5) * grid.res_y
+    y = grid.north - (np.arange(grid.height + 2) - 0.5) * grid.res_y
+    return x, y
 
 
 def _outline(axes: Axes, grid: Grid, padded: NDArray[np.bool_], colour: str, width: float, z: float) -> None:

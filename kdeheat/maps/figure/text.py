@@ -16,7 +16,7 @@ from kdeheat.writers.text import printable
 
 
 @dataclass(frozen=True)
-class Type:
+class TextStyle:
     size: float
     colour: str = INK
     weight: Literal["normal", "bold"] = "normal"
@@ -25,7 +25,13 @@ class Type:
 
 
 def write(
-    figure: Figure, at: tuple[float, float], text: str, width: float, style: Type, *, upward: bool = False
+    figure: Figure,
+    at: tuple[float, float],
+    text: str,
+    width: float,
+    style: TextStyle,
+    *,
+    upward: bool = False,
 ) -> Text:
     """Text wrapped to `width`, in any script, down from its top left corner or up from its bottom left."""
     lines = [printable(line) for line in text.splitlines()]

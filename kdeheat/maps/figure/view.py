@@ -86,9 +86,10 @@ class View:
         lon, lat = (values[np.isfinite(values)] for values in self._probes)
         lon = np.sort(wrap_longitude(lon))
         gaps = np.diff(lon, append=lon[0] + 360)
-        west, span = lon[(gaps.argmax() + 1) % len(lon)], 360 - gaps.max()
+        west = lon[(gaps.argmax() + 1) % len(lon)]  # just past the widest gap
+        span = 360 - gaps.max()
         south, north = lat.min() - np.ptp(lat) / 12, lat.max() + np.ptp(lat) / 12
-        if span > 170:  # round a pole, or much of the world
+        if span > 170:  # around a pole, or much of the world
             return -180.0, max(south, -90), 180.0, min(north, 90)
         return west - span / 12, max(south, -90), west + span * 13 / 12, min(north, 90)
 
@@ -140,7 +141,8 @@ class View:
         steps = np.clip(np.ceil(reach * _BENDS), 1, _BENDS).astype(np.intp)
         counts = steps + 2 * (np.diff(segment, append=-1) != 1)
         step = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-        segment, along = np.repeat(segment, counts), step / np.repeat(steps, counts)
+        segment = np.repeat(segment, counts)
+        along = step / np.repeat(steps, counts)
         along[along > 1] = np.nan
         lon, lat = start_lon[segment] + along * across[segment], start_lat[segment] + along * up[segment]
         x, y = self.place(lon, lat)
@@ -160,7 +162,8 @@ class View:
 
 def simple_parts(geometries: Sequence[shapely.Geometry]) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
     """Single points, lines and polygons, and which of `geometries` each came from."""
-    parts, shape = np.fromiter(geometries, object, len(geometries)), np.arange(len(geometries))
+    parts = np.fromiter(geometries, object, len(geometries))
+    shape = np.arange(len(geometries))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, whole = shapely.get_parts(parts, return_index=True)
         shape = shape[whole]

@@ -8,7 +8,8 @@ import numpy as np
 import pyproj
 from PIL import Image
 
-from kdeheat.maps.figure.map import Page
+from kdeheat.maps.figure.map import Sheet
+from kdeheat.maps.figure.options import FigureOptions
 from kdeheat.maps.legend import legend_of
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scale import Scale
@@ -38,13 +39,13 @@ class Drawn:
     """One panel, cut to its frame."""
 
     def __init__(self, scene, band=0, basemap=None):
-        with Page.of(scene, 1, None, basemap) as page, io.BytesIO() as file:
-            axes = page.draw_panel(0, band)
-            page.figure.savefig(file, format="tiff", dpi=200, bbox_inches=page.layout.frame(0))
+        with Sheet.of(scene, 1, FigureOptions(basemap=basemap)) as sheet, io.BytesIO() as file:
+            axes = sheet.draw_panel(0, band)
+            sheet.figure.savefig(file, format="tiff", dpi=200, bbox_inches=sheet.layout.frame(0))
             self.pixels = np.array(Image.open(file).convert("RGB"))
             self.labels = {text.get_text(): text for text in axes.texts}
             self.boxes = {name: text.get_window_extent() for name, text in self.labels.items()}
-        self.view, self.warnings, self.credits = page.layout.view, page.warnings, page.panels.ground.credits
+        self.view, self.warnings, self.credits = sheet.layout.view, sheet.warnings, sheet.panels.credits
 
     def around(self, x, y, reach=0):
         """The pixels about a place in map coordinates, as a list."""

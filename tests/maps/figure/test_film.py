@@ -5,7 +5,7 @@ from PIL import Image, ImageSequence
 from kdeheat import render
 from kdeheat.errors import UsageError
 from kdeheat.maps.figure import map as figure
-from kdeheat.maps.figure.layout import PageLayout
+from kdeheat.maps.figure.layout import PanelLayout
 from tests.maps.figure.drawing import texts_in
 from tests.surfaces import TEAL, hills, raster_of
 
@@ -38,7 +38,7 @@ def test_a_film_of_one_band_is_refused_before_the_work(run, tmp_path):
 )
 @pytest.mark.parametrize("shape", [(60, 80), (80, 30), (3, 900)])
 def test_many_periods_stay_legible_and_keep_their_seasons_in_columns(every, panels, cycle, shape):
-    layout = PageLayout.of(raster_of(np.ones(shape)).grid, panels, every)
+    layout = PanelLayout.of(raster_of(np.ones(shape)).grid, panels, every)
     assert layout.columns % cycle == 0 or cycle % layout.columns == 0
     assert layout.view.width >= 0.5
     assert layout.frame(layout.columns - 1).x1 < 7.7

@@ -5,10 +5,10 @@ import pyproj
 import pytest
 
 from kdeheat import render
-from kdeheat.errors import KdeheatError
+from kdeheat.errors import KdeheatError, OutputError
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.frame import frame_ticks, graticule, scale_bar
-from kdeheat.maps.figure.layout import PageLayout
+from kdeheat.maps.figure.layout import PanelLayout
 from kdeheat.maps.palettes import RAMPS
 from tests.maps.figure.drawing import texts_in
 from tests.surfaces import TEAL, check_outputs, hills, pixels_in, raster_of, scale_of
@@ -63,6 +63,21 @@ def test_grid_and_render_draw_the_same_figure_with_every_class(tmp_path):
     assert all((pixels[..., :3] == colour).all(-1).sum() > 2000 for colour in TEAL)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files")
+def test_a_pdf_on_a_disk_that_fills_is_a_plain_error(tmp_path):
+    import resource
+
+    render(raster_of(hills()), figure=tmp_path / "whole.pdf")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, ((tmp_path / "whole.pdf").stat().st_size // 2, usual[1]))
+    try:
+        with pytest.raises(OutputError, match="Free some space"):
+            render(raster_of(hills()), figure=tmp_path / "f.pdf")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert [path.name for path in tmp_path.iterdir()] == ["whole.pdf"]
+
+
 def test_a_pdf_is_written_the_same_each_time(tmp_path):
     for name in ("a.pdf", "b.PDF"):
         render(raster_of(hills()), figure=tmp_path / name)
@@ -89,7 +104,7 @@ def test_empty_cells_are_blank_and_the_palest_class_shows_against_them(tmp_path,
 @pytest.mark.parametrize("shape", [(60, 80), (3, 900), (900, 3)])
 @pytest.mark.parametrize("panels", [1, 2, 7, 50])
 def test_panels_fit_a_page_and_are_not_distorted(shape, panels):
-    layout = PageLayout.of(raster_of(np.ones(shape), res=(10, 20)).grid, panels)
+    layout = PanelLayout.of(raster_of(np.ones(shape), res=(10, 20)).grid, panels)
     west, south, east, north = (view := layout.view).box
     assert (east - west) / view.width == pytest.approx((north - south) / view.height)
     assert layout.columns * view.width <= 6.7
@@ -146,7 +161,7 @@ def test_a_missing_font_is_one_warning(tmp_path, monkeypatch, capfd):
 
 def test_a_missing_extra_is_found_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(KdeheatError, match=r"kdeheat\[plot\]"):
+    with pytest.raises(KdeheatError, match=r"pip install matplotlib"):
         check_outputs(tmp_path / "d.tif", figure=tmp_path / "f.png")
 
 

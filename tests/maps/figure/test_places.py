@@ -1,3 +1,4 @@
+import math
 import socket
 
 import numpy as np
@@ -45,9 +46,28 @@ def test_land_and_water_lie_where_they_do_on_earth(raster, land, water):
 
 @needs_places
 def test_coasts_show_over_a_class_which_keeps_its_colour_at_sea():
-    drawn = Drawn(scene_of(about(-5, 43, 25830, 6e5, value=5)))
-    assert tuple(drawn.at(-5.3, 44.7)[0]) == TEAL[0]
+    drawn = Drawn(scene_of(about(-5, 43, 25830, 6e5, value=15)))
+    assert tuple(drawn.at(-5.3, 44.7)[0]) == TEAL[1]
     assert drawn.at(-7.69, 43.79, reach=6).max(axis=1).min() < 200  # Spain's northern cape
+
+
+@needs_places
+def test_water_shows_through_the_lowest_class():
+    drawn = Drawn(scene_of(about(-5, 43, 25830, 6e5, value=5)))
+    sea, land = np.median(drawn.at(-5.3, 44.7, 2), axis=0), np.median(drawn.at(-4, 42, 2), axis=0)
+    assert tuple(land) == TEAL[0]
+    assert 5 < math.dist(sea, WATER) < math.dist(sea, land)
+
+
+def test_the_town_at_a_peak_is_named_first_and_leaves_the_peak_in_sight():
+    cahors = 1.44, 44.45  # of 20,000 people, on a map 1,000 km across
+    x, y = pyproj.Transformer.from_crs(4326, 2154, always_xy=True).transform(*cahors)
+    row, column = np.mgrid[:401, :401]
+    peak = 40 * np.clip(1 - np.hypot(row - 200, column - 200) / 5, 0, None)
+    drawn = Drawn(scene_of(raster_of(peak, crs=2154, corner=(x - 501_250, y + 501_250), res=(2500, 2500))))
+    assert list(drawn.labels)[:2] == ["Cahors", "Madrid"]
+    assert tuple(drawn.at(*cahors)[0]) == TEAL[3]
+    assert set(TEAL) <= set(map(tuple, drawn.at(*cahors, reach=12).tolist()))
 
 
 @needs_places
@@ -70,5 +90,5 @@ def test_a_street_has_no_coast_and_neither_has_a_map_that_asks_for_none(side, ba
 def test_without_the_extra_a_region_is_drawn_with_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(coasts, "find_spec", lambda _: None)
     (warning,) = render(about(25, 60, 32635, 3e5, value=1), figure=tmp_path / "f.png").warnings
-    assert 'pip install "kdeheat[places]"' in warning
+    assert "pip install basemap-data" in warning
     assert (tmp_path / "f.png").exists()

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 from kdeheat import __version__
+from kdeheat.maps import basemap
 from kdeheat.maps.figure import tiles
 from tests.maps.figure.drawing import Drawn, scene_of, texts_in
 from tests.surfaces import TEAL, hills, raster_of
@@ -22,12 +23,16 @@ PLACES = np.meshgrid(np.linspace(24.9, 25, 50), np.linspace(60.1, 60.2, 50))
 
 
 class Host(BaseHTTPRequestHandler):
-    """Pale tiles, with a black disc of 6 dots round SPOT."""
+    """Pale tiles, with a black disc of 6 dots around SPOT."""
 
     def do_GET(self):
         self.server.asked.append((self.path, self.headers["User-Agent"]))
         zoom, column, row = map(int, self.path[1:].partition(".")[0].split("/"))
-        x, y = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(*SPOT)
+        if status := self.server.fault(zoom, self.headers):
+            self.send_response(status)
+            self.end_headers()
+            return
+        x, y = pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform(*self.server.spot)
         dots = 128 * 2**zoom / HALF_WORLD
         down, across = np.mgrid[:256, :256] + 0.5
         off = np.hypot(
@@ -36,6 +41,7 @@ class Host(BaseHTTPRequestHandler):
         picture = io.BytesIO()
         Image.fromarray(np.where(off < 6, 0, 240).astype(np.uint8)).save(picture, "PNG")
         self.send_response(self.server.status)
+        self.send_header("ETag", '"first"')
         self.end_headers()
         self.wfile.write(self.server.body or picture.getvalue())
 
@@ -47,6 +53,7 @@ class Host(BaseHTTPRequestHandler):
 def host(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Host) as server:
         server.asked, server.status, server.body = [], 200, None
+        server.spot, server.fault = SPOT, lambda zoom, headers: None
         server.tiles = f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png?key=secret"
         monkeypatch.setattr(tiles, "OSM_TILES", server.tiles)
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
@@ -87,7 +94,7 @@ def test_tiles_are_kept_for_over_a_week_and_beyond_that_if_the_host_fails(host, 
         for path in (tmp_path / "cache").rglob("*"):
             os.utime(path, (time.time() - days * 86_400,) * 2)
         host.asked.clear()
-        assert np.median(tiles.street_map(host.tiles, *PLACES, metres_per_dot=50)) == 240 / 255
+        assert np.median(tiles.street_map(host.tiles, *PLACES, metres_per_dot=50)[0]) == 240 / 255
         return len(host.asked)
 
     needed = fetched_after(0)
@@ -95,8 +102,53 @@ def test_tiles_are_kept_for_over_a_week_and_beyond_that_if_the_host_fails(host, 
     host.status = 503
     assert fetched_after(400) == 1
     host.status = 200
-    next((tmp_path / "cache/kdeheat/tiles").iterdir()).write_bytes(b"\x89PNG cut short")
+    next((tmp_path / "cache/kdeheat/tiles").glob("?" * 32)).write_bytes(b"\x89PNG cut short")
     assert fetched_after(0) == 1
+
+
+def test_an_expired_tile_is_asked_for_only_if_it_has_changed(host, tmp_path):
+    first, _ = tiles.street_map(host.tiles, *PLACES, metres_per_dot=50)
+    for path in (tmp_path / "cache").rglob("*"):
+        os.utime(path, (time.time() - 400 * 86_400,) * 2)
+    needed, host.body = len(host.asked), b"not to be sent"
+    host.fault = lambda _, headers: 304 if headers["If-None-Match"] == '"first"' else None
+    for _ in range(2):  # the answer makes them fresh again
+        again, warnings = tiles.street_map(host.tiles, *PLACES, metres_per_dot=50)
+        assert (np.array_equal(again, first), warnings, len(host.asked)) == (True, [], 2 * needed)
+
+
+@pytest.mark.parametrize(("status", "which"), [(404, 1), (404, 3), (500, 1), (204, 2)])
+def test_a_missing_tile_is_filled_from_the_zoom_above(host, status, which):
+    host.fault = lambda *_: status if len(host.asked) == which else None
+    lightness, warnings = tiles.street_map(host.tiles, *PLACES, metres_per_dot=30)
+    assert (np.isfinite(lightness).all(), warnings) == (True, [])
+    assert [int(path.split("/")[1]) for path, _ in host.asked[-2:]] == [11, 10]
+
+
+def test_a_service_that_ends_at_a_lower_zoom_is_used_at_that_one_and_asked_little_beyond(host):
+    host.fault = lambda zoom, _: 404 if zoom > 10 else None
+    lightness, _ = tiles.street_map(host.tiles, *PLACES, metres_per_dot=10)
+    lon, lat = (degrees[lightness < 0.5].mean() for degrees in PLACES)
+    assert (lon, lat) == pytest.approx(SPOT, abs=0.002)
+    assert sum(int(path.split("/")[1]) > 10 for path, _ in host.asked) == 6  # two at each of three zooms
+
+
+def test_a_host_that_stops_part_way_leaves_the_rest_blank_with_a_warning(host):
+    host.fault = lambda *_: 429 if len(host.asked) > 3 else None
+    lightness, (warning,) = tiles.street_map(host.tiles, *PLACES, metres_per_dot=10)
+    assert 0 < np.isfinite(lightness).mean() < 1
+    assert ("429" in warning, len(host.asked) <= 5) == (True, True)
+
+
+def test_tiles_in_gcj02_are_shifted_to_where_they_belong(host, monkeypatch):
+    assert basemap.is_gcj02("https://webrd0{s}.is.autonavi.com/appmaptile?x={x}&y={y}&z={z}")
+    assert not basemap.is_gcj02("https://notqq.com/{z}/{x}/{y}.png")
+    monkeypatch.setattr(basemap, "_GCJ02_DOMAINS", ("127.0.0.1",))
+    host.spot = 116.41024, 39.91640  # where Chinese maps put 116.404, 39.915
+    places = np.meshgrid(np.linspace(116.39, 116.42, 150), np.linspace(39.9, 39.93, 150))
+    lightness, _ = tiles.street_map(host.tiles, *places, metres_per_dot=20)
+    found = [degrees[lightness < 0.5].mean() for degrees in places]
+    assert found == pytest.approx([116.404, 39.915], abs=2e-4)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +175,7 @@ def test_a_style_is_for_pages_and_is_not_fetched_for_a_figure(host):
     assert ("not a style" in drawn.warnings[0], host.asked) == (True, [])
 
 
-@pytest.mark.parametrize("basemap", ["streets", "file:///{z}/{x}/{y}.png", "http://127.0.0.1/{z}/{x}.png"])
-def test_what_is_no_base_map_is_refused_before_the_work(run, basemap):
-    refused = run("render", "none.tif", "--figure", "f.png", "--basemap", basemap, status=2)
+@pytest.mark.parametrize("address", ["streets", "file:///{z}/{x}/{y}.png", "http://127.0.0.1/{z}/{x}.png"])
+def test_what_is_no_base_map_is_refused_before_the_work(run, address):
+    refused = run("render", "none.tif", "--figure", "f.png", "--basemap", address, status=2)
     assert "{z}/{x}/{y}" in refused.stderr
