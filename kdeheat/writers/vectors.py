@@ -85,10 +85,10 @@ def check_vector_path(path: Path, layer_name: str | None = None) -> None:
 def stage_layer(
     layer: VectorLayer, target: Path, staging: Staging, metadata: Mapping[str, str] | None = None
 ) -> None:
-    """Write `layer` into `staging`, in the format that `target` names. Only a GeoPackage holds `metadata`."""
+    """Write `layer` into `staging`, in the format that `target` names."""
     with staging.file(target) as path:
         if target.suffix.lower() != ".gpkg":
-            _write_geojson(layer, path)
+            _write_geojson(layer, path, metadata)
             return
         from kdeheat.writers.geopackage import check_only_layer, keep_styles, write_geopackage
 
@@ -106,10 +106,11 @@ def stage_layer(
         staging.remove(target.with_name(target.name + journal))
 
 
-def _write_geojson(layer: VectorLayer, path: Path) -> None:
-    """One feature a line."""
+def _write_geojson(layer: VectorLayer, path: Path, metadata: Mapping[str, str] | None) -> None:
+    """One feature a line. `metadata` is a foreign member, which other programs pass over."""
+    foreign = f'"metadata":{json_text(metadata)},' if metadata else ""
     with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write('{"type":"FeatureCollection","features":[')
+        file.write(f'{{"type":"FeatureCollection",{foreign}"features":[')
         for i, (text, geometry) in enumerate(layer.texts()):
             file.write(f'{"," if i else ""}\n{{"type":"Feature","properties":{text},"geometry":{geometry}}}')
         file.write("\n]}\n")

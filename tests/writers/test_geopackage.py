@@ -1,6 +1,7 @@
 """A GeoPackage is written whole, and takes nothing of the user's with the file that it replaces."""
 
 import contextlib
+import json
 import sqlite3
 
 import geopandas
@@ -8,6 +9,7 @@ import pyogrio
 import pytest
 import shapely
 
+from kdeheat import read_points
 from kdeheat.errors import OutputError
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.vectors import Layer, check_vector_path, stage_layer
@@ -48,6 +50,12 @@ def test_it_holds_its_features_and_the_record_of_the_run(target, count):
     write(target, count=count)
     found = pyogrio.read_info(target)
     assert (found["features"], found["dataset_metadata"]) == (count, RECORD)
+
+
+def test_geojson_holds_the_same_record_and_still_reads(target):
+    write(path := target.with_suffix(".geojson"), count=3)
+    assert json.loads(path.read_bytes())["metadata"] == RECORD
+    assert (len(read_points(path)), pyogrio.read_info(path)["features"]) == (3, 3)
 
 
 @pytest.mark.parametrize("name", ["contours", "street_density", "roads"])
