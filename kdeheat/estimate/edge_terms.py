@@ -9,7 +9,7 @@ import numpy as np
 from kdeheat.estimate.ellipsoid import MEAN_RADIUS_M, compass
 from kdeheat.estimate.kernels import tails
 from kdeheat.estimate.targets import PATCH
-from kdeheat.estimate.tree import Box
+from kdeheat.estimate.tree import Cuboid
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import Index, Lanes, Real, add_to, angle, if_less, load, most, same, store
 from kdeheat.points import Floats
@@ -30,14 +30,17 @@ def along(start: Vector[Real], step: Vector[Real], times: float) -> Vector[Real]
 
 @inlined
 def cut_segment(
-    start: Vector[float], end: Vector[float], longest: float, box: Box, radius: float
+    start: Vector[float], end: Vector[float], longest: float, box: Cuboid, radius: float
 ) -> tuple[Vector[float], float, range]:
     """Cut a segment into equal pieces: the step and length of one, and those that may be near `box`."""
     whole = along(end, start, -1.0)
     length = max(np.sqrt(whole[0] ** 2 + whole[1] ** 2 + whole[2] ** 2), 1e-100)
     count = np.ceil(length / longest)
-    step, length = along((0.0, 0.0, 0.0), whole, 1 / count), length / count
-    centre, spread = 0.0, radius * length
+    step = along((0.0, 0.0, 0.0), whole, 1 / count)
+    length /= count
+    # The box and the radius around it, projected on the segment.
+    centre = 0.0
+    spread = radius * length
     for axis in range(3):
         centre += ((box[axis] + box[axis + 3]) / 2 - start[axis]) * step[axis]
         spread += abs((box[axis + 3] - box[axis]) / 2 * step[axis])
@@ -63,12 +66,13 @@ def begin_sums(patch: Floats, k: Index, geodesic: int) -> None:
 @inlined
 def _offsets(patch: Floats, k: Index, point: Vector[Real], geodesic: int) -> tuple[Lanes, Lanes]:
     """How far east and north a point lies from each of eight places, in bandwidths."""
-    dx, dy, at = point[0] - load(patch, k), point[1] - load(patch, PATCH + k), _FRAME * PATCH + k
+    dx, dy = point[0] - load(patch, k), point[1] - load(patch, PATCH + k)
+    at = _FRAME * PATCH + k
     if not geodesic:
         return dx * load(patch, at), dy * load(patch, at)
     dz = point[2] - load(patch, 2 * PATCH + k)
     q = (dx * dx + dy * dy + dz * dz) * (1 / MEAN_RADIUS_M**2)
-    unrolled = 1.0 + q * (1 / 6 + q * (1 / 30 + q * (1 / 140 + q * (1 / 300))))
+    unrolled = 1.0 + q * (1 / 6 + q * (1 / 30 + q * (1 / 140 + q * (1 / 300))))  # the arc over its shadow
     east = dx * load(patch, at) + dy * load(patch, at + PATCH)
     north = (
         dx * load(patch, at + 2 * PATCH) + dy * load(patch, at + 3 * PATCH) + dz * load(patch, at + 4 * PATCH)
@@ -91,7 +95,8 @@ def piece_terms(
     centre, centre2 = tails(form, 0.0)
     ax, ay = _offsets(patch, k, along(middle, step, -0.5), geodesic)
     bx, by = _offsets(patch, k, along(middle, step, 0.5), geodesic)
-    dx, dy, cross = bx - ax, by - ay, ax * by - ay * bx
+    dx, dy = bx - ax, by - ay
+    cross = ax * by - ay * bx
     swept = turn = turn2 = tail = tail_x = tail_y = same(0.0)
     for node in (0.5 - _GAUSS, 0.5 + _GAUSS):
         x, y = ax + dx * node, ay + dy * node
@@ -99,8 +104,11 @@ def piece_terms(
         first, second = tails(form, u2)
         first, second = if_less(u2, reach * reach, first, 0.0), if_less(u2, reach * reach, second, 0.0)
         da = 0.5 * cross / most(u2, 1e-20)
-        swept, turn, turn2 = swept + da, turn + first * da, turn2 + second * da
-        tail, tail_x, tail_y = tail + 0.5 * first, tail_x + 0.5 * first * x, tail_y + 0.5 * first * y
+        # In NumPy these all begin as one array, so += would not do.
+        swept = swept + da
+        turn, turn2 = turn + first * da, turn2 + second * da
+        tail = tail + 0.5 * first
+        tail_x, tail_y = tail_x + 0.5 * first * x, tail_y + 0.5 * first * y
     if close:  # da is too sharp there for quadrature; the rest of the integrand is smooth
         near = (dx * dx + dy * dy) * CLOSE_LENGTHS**2
         missed = if_less(ax * bx + ay * by, near, angle(cross, ax * bx + ay * by) - swept, 0.0)

@@ -2,7 +2,7 @@
 
 Green's theorem turns each integral over the inside into one along the boundary, of the kernel's `tails`
 T and T2. They are 0 beyond its reach, so only the nearby boundary counts, and no grid is involved. With
-(x, y) from the kernel's centre in bandwidths, a the angle round it, and V the kernel's volume:
+(x, y) from the kernel's centre in bandwidths, a the angle around it, and V the kernel's volume:
 
     1: 1 - ∮ T da / V          x: -∮ T dy / V                       y: ∮ T dx / V
     xy: -∮ T y dy / V          xx: sd² - ∮ (T x dy + T2 da) / V     yy: sd² + ∮ (T y dx - T2 da) / V
@@ -128,7 +128,7 @@ def _integrate(
                     step, length, pieces = cut_segment(start, end, narrowest * piece_bandwidths, box, radius)
                     for piece in pieces:
                         middle = along(start, step, piece + 0.5)
-                        distance = np.sqrt(gap2(middle + middle, box))
+                        distance = np.sqrt(gap2(middle + middle, box))  # a box with two equal corners
                         if distance < radius + length / 2:
                             close = distance < 2 * CLOSE_LENGTHS * length
                             _add_piece(patch, middle, step, close, form, reach, geodesic, count)
@@ -176,11 +176,13 @@ def _integrate_in_numpy(
     lows, highs = lows[used], highs[used]
     starts = used[:, None, None] * patches[0].size + np.arange(0, PATCH, WIDTH)[:, None]
     begin_sums(patches, starts, geodesic)
-    longest, radii = lows[:, 3].min() * kernel.sd_2d / _PIECES_PER_SD, kernel.reach * highs[:, 3:]
+    longest = lows[:, 3].min() * kernel.sd_2d / _PIECES_PER_SD
+    radii = kernel.reach * highs[:, 3:]
     for middles, steps in _pieces_near(segments, lows[:, :3], highs[:, :3], radii, longest):
         lengths = np.linalg.norm(steps, axis=1)
         distances = _distances(lows[:, None, :3], highs[:, None, :3], middles, middles)
-        is_near, is_close = distances < radii + lengths / 2, distances < 2 * CLOSE_LENGTHS * lengths
+        is_near = distances < radii + lengths / 2
+        is_close = distances < 2 * CLOSE_LENGTHS * lengths
         for close in (False, True):
             pairs = np.argwhere(is_near & (is_close == close))
             for patch, piece in (pairs[run].T for run in slices(len(pairs), _PAIRS_AT_ONCE)):
@@ -198,7 +200,8 @@ def _pieces_near(
     segments: Floats, lows: Floats, highs: Floats, radii: Floats, longest: float
 ) -> Iterator[tuple[Floats, Floats]]:
     """The middles and steps (n x 3) of the pieces that may be within reach of these boxes, some at a time."""
-    low, high, radius = lows.min(axis=0), highs.max(axis=0), radii.max()
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    radius = radii.max()
     is_near = _distances(low, high, segments.min(axis=0).T, segments.max(axis=0).T) <= radius
     pieces = []
     for start, end in segments[:, :, is_near].transpose(2, 0, 1):

@@ -13,7 +13,7 @@ MEAN_RADIUS_M = 6371008.8
 STRAIGHT_M = 5000.0
 """Up to this length, a chord is within 3e-8 of its arc."""
 MAX_REACH_M = 10_000_000.0
-"""A quarter of the way round. Beyond it a chord tells too little about the arc."""
+"""A quarter of the way around. Beyond it a chord tells too little about the arc."""
 
 
 def earth_centred(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -59,7 +59,9 @@ def arc2(chord2: Floats, dz: Floats, z_sum: Floats, series: tuple[float, float, 
 @inlined
 def compass(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """At a place off the axis: x and y of the unit vector to the east, then x, y and z of north."""
-    ring, up = np.sqrt(x * x + y * y), z * (1 / (1 - E2))
-    east_x, east_y, length = (0.0 - y) / ring, x / ring, np.sqrt(ring * ring + up * up)
+    ring = np.sqrt(x * x + y * y)
+    up = z * (1 / (1 - E2))
+    length = np.sqrt(ring * ring + up * up)
+    east_x, east_y = (0.0 - y) / ring, x / ring
     sine = up / length
     return east_x, east_y, (0.0 - sine) * east_y, sine * east_x, ring / length

@@ -10,12 +10,8 @@ import numpy as np
 from kdeheat.estimate.batch import Batch, regrouped
 from kdeheat.estimate.edges import Moments, Outline, inside_moments
 from kdeheat.estimate.ellipsoid import compass
-from kdeheat.estimate.kernels import QUARTIC, Kernel
-from kdeheat.estimate.sums.crowds import add_crowds
-from kdeheat.estimate.sums.direct import direct_sum
-from kdeheat.estimate.sums.lattice import lattice_sum, octaves
-from kdeheat.estimate.sums.nearby import nearby_sum
-from kdeheat.estimate.sums.placed import PlacedKernels
+from kdeheat.estimate.kernels import Kernel
+from kdeheat.estimate.sums.choice import PlainSum, octaves
 from kdeheat.estimate.targets import Scatter, Targets
 from kdeheat.points import Floats
 
@@ -37,11 +33,17 @@ class Estimator:
     """What weight per m² is multiplied by."""
     is_small: bool = False
     """Whether a flat lattice is quicker done in NumPy."""
+    has_own_bandwidths: bool = False
+    """Whether the points do."""
 
     @property
-    def pools(self) -> bool:
+    def seeks_crowds(self) -> bool:
         """Whether points that crowd a flat lattice are summed together."""
-        return self.kernel == QUARTIC and not (self.geodesic or self.is_small or self.edge == "linear")
+        return self._sum.may_crowd and not (self.geodesic or self.has_own_bandwidths or self.edge == "linear")
+
+    @property
+    def _sum(self) -> PlainSum:
+        return PlainSum(self.kernel, self.bandwidth_m, self.scale / self.kernel.volume, self.is_small)
 
     @property
     def _corrects_sums(self) -> bool:
@@ -50,9 +52,8 @@ class Estimator:
     def add_all(self, out: Floats, targets: Targets, batches: Iterable[Batch], threads: int | None) -> None:
         """What `add` does for each batch, but quicker. Kernels of one bandwidth are renormalized together."""
         plain = np.zeros(out.shape) if self._corrects_sums else out
-        if self.pools and targets.lattice is not None:
-            peak = self.scale / self.kernel.volume / self.bandwidth_m**2
-            batches = add_crowds(plain, targets.lattice, batches, self.bandwidth_m, peak, threads)
+        if self.seeks_crowds:
+            batches = self._sum.add_crowded(plain, targets, batches, threads)
         for batch in regrouped(batches):
             if self.edge == "linear" or batch.bandwidths_m is not None:
                 self.add(out, targets, batch, threads)
@@ -128,23 +129,8 @@ class Estimator:
             negative = batch[is_negative]
             self._add_plain(out, targets, batch[~is_negative], threads)
             out -= self._plain(targets, replace(negative, weights=-negative.weights), threads)
-            return
-        own = self.bandwidth_m if batch.bandwidths_m is None else batch.bandwidths_m
-        heights = batch.weights * (self.scale / self.kernel.volume / own**2)
-        if (grid := targets.lattice) is None:
-            nearby_sum(out, targets, batch.coords, heights, self.bandwidths(batch), self.kernel, threads)
-            return
-        columns, rows = batch.coords[0] - grid.west, grid.north - batch.coords[1]
-        for axis, res in ((columns, grid.res_x), (rows, grid.res_y)):
-            axis /= res
-            axis -= 0.5
-        placed = PlacedKernels(
-            columns, rows, heights, np.full(len(batch), own / grid.res_x), grid.res_y / grid.res_x
-        )
-        if self.is_small:
-            direct_sum(out, placed, self.kernel)
         else:
-            lattice_sum(out, placed, self.kernel, threads)
+            self._sum.add(out, targets, batch, threads)
 
     def _bandwidth_classes(self, batch: Batch) -> Iterator[tuple[float, Batch]]:
         """The points by the bandwidth whose correction they get. Their own kernels stay as they are.
@@ -173,8 +159,8 @@ class Estimator:
         """The first entry of M⁻¹ S at the places that are cut, or the renormalized value where M is poor."""
         share = moments.values[0]
         x, y, xx, xy, yy = moments.values[1:] / share
-        xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
-        thinnest = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+        xx, xy, yy = xx - x * x, xy - x * y, yy - y * y  # the covariance of the part inside
+        thinnest = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)  # its smaller eigenvalue
         sound = thinnest > _THINNEST * self.kernel.sd_2d**2
         determinant = np.where(sound, xx * yy - xy * xy, np.inf)
         east, north = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant

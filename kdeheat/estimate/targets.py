@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.tree import Box, neighbourly_order
+from kdeheat.estimate.tree import Cuboid, neighbourly_order
 from kdeheat.grid import Grid
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, lane, least, load, most, same, store
@@ -46,9 +46,10 @@ class Targets:
     def places(self, rows: slice, *more: Floats) -> Floats:
         """x, y, z and any more layers for these rows, padded with NaN to whole patches."""
         height = rows.stop - rows.start
-        places = np.empty((3 + len(more), -(-height // WIDTH) * WIDTH, -(-self.width // WIDTH) * WIDTH))
+        places = np.empty((3 + len(more), height + (-height % WIDTH), self.width + (-self.width % WIDTH)))
         places[:, height:] = places[:, :, self.width :] = np.nan
-        for target, axis in zip(places, [*[*self.at(rows), 0.0, 0.0][:3], *more], strict=True):
+        xyz = [*self.at(rows), 0.0, 0.0][:3]  # a flat map has no z, and a line no y
+        for target, axis in zip(places, [*xyz, *more], strict=True):
             target[:height, : self.width] = axis
         if self.inside is not None:
             np.copyto(places[0, :height, : self.width], np.nan, where=~self.inside[rows])
@@ -77,7 +78,7 @@ class Scatter:
 
 
 @inlined
-def take_patch(places: Floats, top: int, left: int, patch: Floats) -> Box:
+def take_patch(places: Floats, top: int, left: int, patch: Floats) -> Cuboid:
     """Copy a patch of places into the first 3 rows of `patch`, and give the box of those not NaN."""
     x0, x1 = take_layer(places, 0, top, left, patch)
     y0, y1 = take_layer(places, 1, top, left, patch)

@@ -11,10 +11,11 @@ from kdeheat.machine.threads import slices
 from kdeheat.points import Floats
 
 LEAF_ITEMS = 16
-Box = tuple[float, float, float, float, float, float]
+Cuboid = tuple[float, float, float, float, float, float]
 """The lowest x, y and z, then the highest."""
 
-_DIGIT = 11
+_DIGIT_BITS = 11
+_TEN_BITS = 2**10 - 1
 _CACHED = 2**14  # items, as many as stay in the processor's cache
 
 
@@ -26,14 +27,17 @@ def z_order(coords: Sequence[Floats]) -> tuple[NDArray[np.int64], float]:
     d = len(coords)
     bits = min(63 // d, 44)
     side = (max(float(np.ptp(axis)) for axis in coords) or 1.0) / (2**bits - 1)
-    digits = np.arange(2**_DIGIT)
-    spread = np.sum([(digits >> bit & 1) << bit * d for bit in range(_DIGIT)], axis=0)
-    keys, lows = np.zeros(len(coords[0]), np.int64), [axis.min() for axis in coords]
+    # A key has the coordinates' bits in turn. This table moves bit b of a digit to bit b d.
+    digits = np.arange(2**_DIGIT_BITS)
+    spread = np.sum([((digits >> bit) & 1) << (bit * d) for bit in range(_DIGIT_BITS)], axis=0)
+    keys = np.zeros(len(coords[0]), np.int64)
+    lows = [axis.min() for axis in coords]
     for run in slices(len(keys), _CACHED):
         for index, axis in enumerate(coords):
             steps = ((axis[run] - lows[index]) / side).astype(np.int64)
-            for low in range(0, bits, _DIGIT):
-                keys[run] |= (spread << low * d + index).take(steps >> low & 2**_DIGIT - 1)
+            for low in range(0, bits, _DIGIT_BITS):
+                digit = (steps >> low) & (2**_DIGIT_BITS - 1)
+                keys[run] |= (spread << (low * d + index)).take(digit)
     return keys, side
 
 
@@ -50,20 +54,28 @@ def _along_hilbert(morton: NDArray[np.int64]) -> NDArray[np.int64]:
     """From the highest 60 of the keys' 62 bits, five levels of the curve at a time."""
     keys, turns = np.zeros((2, len(morton)), np.int64)
     for low in range(52, 0, -10):
-        found = _hilbert_steps().take(turns | morton >> low & 1023)
-        keys, turns = keys << 10 | found & 1023, found & ~1023
+        found = _hilbert_steps().take(turns | ((morton >> low) & _TEN_BITS))
+        keys = (keys << 10) | (found & _TEN_BITS)
+        turns = found & ~_TEN_BITS
     return keys
 
 
 @cache
 def _hilbert_steps() -> NDArray[np.int64]:
     """From how a square is turned (2 bits) and a Morton key in it (10 bits), to the same for the curve."""
-    given = np.arange(4096)
-    mirrored, swapped, keys = given >> 11, given >> 10 & 1, np.zeros_like(given)
+    given = np.arange(2**12)
+    mirrored = given >> 11
+    swapped = (given >> 10) & 1
+    keys = np.zeros_like(given)
     for low in range(8, -1, -2):
-        x, y = (given >> low + swapped & 1) ^ mirrored, (given >> low + 1 - swapped & 1) ^ mirrored
-        keys, mirrored, swapped = keys << 2 | 3 * x ^ y, mirrored ^ x & 1 - y, swapped ^ 1 - y
-    return mirrored << 11 | swapped << 10 | keys
+        # The quarter that the key lies in, as the turned square sees it.
+        x = ((given >> (low + swapped)) & 1) ^ mirrored
+        y = ((given >> (low + 1 - swapped)) & 1) ^ mirrored
+        keys = (keys << 2) | ((3 * x) ^ y)  # the curve visits (0, 0), (0, 1), (1, 1) and (1, 0)
+        # In the first quarter and the last it swaps x and y, and in the last it also mirrors them.
+        swapped ^= 1 - y
+        mirrored ^= x & (1 - y)
+    return (mirrored << 11) | (swapped << 10) | keys
 
 
 def box_tree(lows: Floats, highs: Floats, reaches: Floats) -> Floats:
@@ -84,7 +96,7 @@ def box_tree(lows: Floats, highs: Floats, reaches: Floats) -> Floats:
 
 
 @inlined
-def gap2(a: Box, b: Box) -> float:
+def gap2(a: Cuboid, b: Cuboid) -> float:
     """The squared distance between two boxes."""
     dx = max(a[0] - b[3], b[0] - a[3], 0.0)
     dy = max(a[1] - b[4], b[1] - a[4], 0.0)
@@ -93,12 +105,13 @@ def gap2(a: Box, b: Box) -> float:
 
 
 @inlined
-def next_leaf(nodes: Floats, leaf: int, box: Box, margin: float) -> int:
+def next_leaf(nodes: Floats, leaf: int, box: Cuboid, margin: float) -> int:
     """The next leaf that reaches within `margin` of `box`. Start from -1; -1 again means no more."""
     leaves = len(nodes) // 2
-    node, passed = (1, False) if leaf < 0 else (leaves + leaf, True)
+    passed = leaf >= 0
+    node = leaves + leaf if passed else 1
     while True:
-        if passed:
+        if passed:  # go up to the nearest node that has a second child yet to be seen
             while node & 1:
                 node >>= 1
             if node == 0:

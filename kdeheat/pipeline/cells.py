@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -15,11 +15,10 @@ from kdeheat.geo.choice import crs_label
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import watched
-from kdeheat.pipeline.bands import BandRule
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.settings import Run
-from kdeheat.pipeline.strips import StripSums, Term, every_point
+from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
 from kdeheat.pipeline.tolerance import plan_merging
 from kdeheat.points import Floats
 
@@ -33,30 +32,34 @@ class DensityCells(ComputedCells):
         self,
         model: Model,
         grid: Grid,
-        bands: Sequence[BandRule],
+        bands: Sequence[Selection],
         run: Run,
         *,
         tolerance: float | None = None,
         is_cropped: bool = False,
     ) -> None:
         """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
-        points = 0 if tolerance else model.dataset.totals.points // (len(bands) or 1)
-        super().__init__(StripSums(model, grid, points=points), len(bands) or 1, run.progress)
-        selections = [band.select for band in bands] or [every_point]
-        self.merging = plan_merging(model, self.sums, selections, tolerance, run)
+        super().__init__(StripSums(model, grid), len(bands) or 1, run.progress)
+        self.merging = plan_merging(model, self.sums, bands or [every_point], tolerance, run)
+        if not self.merging.mergers:
+            self.sums.narrow_for_crowds(model.dataset.totals.points // self._band_count)
+        self._model = model
+        self._bands = bands
+        self._is_cropped = is_cropped
         self._whole = Term(every_point, self.sums.estimator)
-        self._terms = [Term(band.select, self.sums.estimator) for band in bands]
-        self._values, self._geodesic = model.recipe.values, model.space.geodesic
-        self._model, self._is_cropped = model, is_cropped
         self._strip_sums: dict[tuple[int, int], float] = {}
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
-        terms, span = self._terms[band : band + 1] or [self._whole], None
-        terms[0] = replace(terms[0], merger=self.merging.mergers.get((band, rows)))
-        if self._values == "relative" and (len(self.sums.runs) > 1 or self._terms):
+        select = self._bands[band] if self._bands else every_point
+        terms = [Term(select, self.sums.estimator, self.merging.mergers.get((band, rows)))]
+        values = self._model.recipe.values
+        span = None
+        if values == "relative" and (len(self.sums.runs) > 1 or self._bands):
             span = self._span
-            terms += [self._whole] if span[0] and self._terms else []
-        finish = partial(self._scaling(rows, span).finish, then)
+            if span[0] and self._bands:  # the lowest value is taken off each band by its share of the whole
+                terms.append(self._whole)
+        scaling = _Scaling(values, self.sums.grid.rows(rows), self._model.space.geodesic, span)
+        finish = partial(scaling.finish, then)
         result, self._strip_sums[band, rows.start] = self.sums.summed(rows, terms, finish)
         return result
 
@@ -70,7 +73,9 @@ class DensityCells(ComputedCells):
 
     @property
     def warnings(self) -> list[str]:
-        model, weight, grid = self._model, self.weight_on_map, self.sums.grid
+        model = self._model
+        grid = self.sums.grid
+        weight = self.weight_on_map
         if weight is None or self._is_cropped or model.recipe.edge == "none":
             return []
         # Cells only sample a kernel, and most edge corrections keep the weight only roughly.
@@ -84,15 +89,12 @@ class DensityCells(ComputedCells):
             f"{crs_label(model.space.crs)} has no cells. Choose another --dst-crs, or a smaller --bandwidth."
         ]
 
-    def _scaling(self, rows: range, span: tuple[float, float] | None) -> _Scaling:
-        return _Scaling(self._values, self.sums.grid.rows(rows), self._geodesic, span)
-
     @cached_property
     def _span(self) -> tuple[float, float]:
         """The lowest and highest value of all bands together. It costs a pass of its own."""
-        spans, runs = [], self.sums.runs
-        for done, rows in enumerate(runs):
-            with watched(self._progress, "Scaling", done, len(runs)):
+        spans = []
+        for done, rows in enumerate(self.sums.runs):
+            with watched(self._progress, "Scaling", done, len(self.sums.runs)):
                 spans.append(self.sums.summed(rows, [self._whole], _span_of))
         return _span_of(np.array(spans))
 

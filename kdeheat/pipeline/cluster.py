@@ -27,14 +27,16 @@ class ClusterStore:
     """A Store whose batches stay on the workers, in groups. Dask makes a lost group again from the input."""
 
     def __init__(self, client: Client, groups: Sequence[Future] = ()) -> None:
-        self.client, self._groups = client, groups
+        self.client = client
+        self._groups = groups
 
     def filled(
         self, read: Callable[[Part, Keep], Result], parts: Sequence[Part]
     ) -> tuple[Store, list[Result]]:
         size = min(max(len(parts) // (2 * self._ready_threads()), 1), _PARTS_PER_TASK)
         both = [self.submit(partial(_fill, read, parts[run])) for run in slices(len(parts), size)]
-        groups, results = ([self.submit(itemgetter(i), each) for each in both] for i in (0, 1))
+        groups = [self.submit(itemgetter(0), each) for each in both]
+        results = [self.submit(itemgetter(1), each) for each in both]
         return ClusterStore(self.client, groups), [each for run in self.gather(results) for each in run]
 
     def map(self, function: Callable[[Batch], Result]) -> list[Result]:
@@ -117,7 +119,8 @@ class _Task:
     __name__ = "kdeheat"
 
     def __init__(self, function: Callable[..., object]) -> None:
-        self._function, self._version = function, __version__
+        self._function = function
+        self._version = __version__
 
     def __call__(self, *arguments: object) -> object:
         if self._version != __version__:

@@ -21,7 +21,9 @@ class ComputedCells(ABC):
     """A CellSource whose strips are made from sums of kernels."""
 
     def __init__(self, sums: StripSums, band_count: int, progress: Progress | None) -> None:
-        self.sums, self._band_count, self._progress = sums, band_count, progress
+        self.sums = sums
+        self._band_count = band_count
+        self._progress = progress
 
     @property
     def weight_on_map(self) -> float | None:

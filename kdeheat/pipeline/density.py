@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kdeheat.geo.extent import GridRequest
-from kdeheat.pipeline.bands import BandRule
 from kdeheat.pipeline.bands.plan import with_bands
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.cells import DensityCells
@@ -27,9 +26,9 @@ def plan_density(
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model, bands = with_bands(model, banding or replace(timing or Banding(), top=top))
-    rules = list(map(BandRule, bands.names, bands.selections))
+    selections = bands.selections if bands.names else ()
     grid, warnings = lay_out(model, request, len(bands))
-    cells = DensityCells(model, grid, rules, run, tolerance=tolerance, is_cropped=request.has_extent)
+    cells = DensityCells(model, grid, selections, run, tolerance=tolerance, is_cropped=request.has_extent)
     report = model.dataset.report.extended(notes=cells.merging.notes, warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
     recipe = replace(model.recipe, max_error=cells.merging.max_error)

@@ -28,13 +28,16 @@ def draw(model: Model, n: int, rng: np.random.Generator, run: Run) -> Floats:
     By rejection: a draw from the plain estimate is kept in proportion to what the boundary does there.
     The bound on that factor is the largest yet seen, and earlier draws are judged again when it grows.
     """
-    kept, bound, tried = np.empty((3, 0)), 1.0, 0
+    kept = np.empty((3, 0))  # x, y, and the largest bound under which each would be kept
+    bound = 1.0
+    tried = 0
     while kept.shape[1] < n:
         wanted = (n - kept.shape[1]) * (tried + 1) / (kept.shape[1] + 1)
         coords = _from_kernels(model, int(np.clip(wanted, *_BATCH)), rng)
         x, y = model.space.xy(coords, model.dataset.crs)
         factors = _factors(model, coords, x, y, run.threads)
-        bound, tried = max(bound, factors.max()), tried + len(x)
+        bound = max(bound, factors.max())
+        tried += len(x)
         kept = np.hstack([kept, [x, y, factors / (1 - rng.random(len(x)))]])
         kept = kept[:, kept[2] >= bound]
         if tried > _BATCH[1] and kept.shape[1] < _LEAST_KEPT * tried:

@@ -87,7 +87,8 @@ def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Unit
 
             need_whole(dataset, "--adaptive")
             dataset = replace(dataset, store=dataset.store.rebuilt(partial(adapted, estimator)))
-    varied = smoothing.adaptive or dataset.totals.has_bandwidths
+    varied = bool(smoothing.adaptive) or dataset.totals.has_bandwidths
+    estimator = replace(estimator, has_own_bandwidths=varied)
     narrowest, _, widest = own_bandwidths(dataset) if varied else [bandwidth_m] * 3
     warnings += _check_width(widest, smoothing, space)
     warnings += bandwidth_warnings(dataset, space, smoothing.kernel, bandwidth_m, rule)
@@ -106,14 +107,15 @@ def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Unit
 
 
 def _check_width(bandwidth_m: float, smoothing: Smoothing, space: Space) -> list[str]:
-    reach, sd = bandwidth_m * smoothing.kernel.reach, bandwidth_m * smoothing.kernel.sd_2d
+    reach = bandwidth_m * smoothing.kernel.reach
+    sd = bandwidth_m * smoothing.kernel.sd_2d
     reaches = f"The kernel reaches {format_length(reach)}"
     if space.geodesic and reach > MAX_REACH_M:
         raise UsageError(
             f"{reaches}; on the globe the limit is {format_length(MAX_REACH_M)}. Give a smaller --bandwidth."
         )
     if space.geodesic and sd > _GEODESIC_SD_M:
-        return [f"{reaches}, so far around the globe that the surface holds less than the total weight."]
+        return [f"{reaches}, so far around the globe that the map holds less than the total weight."]
     if not space.geodesic and sd > _FLAT_SD_M and smoothing.method == "auto":
         return [f"{reaches}, too far for a flat map to stay true. Consider --method geodesic."]
     return []

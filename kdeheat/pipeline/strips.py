@@ -14,8 +14,7 @@ from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.merging.tiles import Merger, Tiles
-from kdeheat.estimate.sums.crowds import POINTS_AT_ONCE
-from kdeheat.estimate.sums.direct import is_small
+from kdeheat.estimate.sums.choice import CROWD_POINTS, is_small
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import cell_lonlat, metres_per_unit
 from kdeheat.geo.transform import LONLAT
@@ -49,24 +48,28 @@ class Term:
 class StripSums:
     """A model's points on a grid. `runs` are the rows of each strip, of which `layers` are held at once."""
 
-    def __init__(self, model: Model, grid: Grid, layers: int = 1, points: int = 0) -> None:
-        """`points` are those of one sum, if strips should be narrow enough to take theirs all at once."""
+    def __init__(self, model: Model, grid: Grid, layers: int = 1) -> None:
         space = model.space
         side = 2 * model.reach_m / metres_per_unit(space.crs)
         cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
-        small = not space.geodesic and is_small(
-            model.dataset.totals.points, cells_each, model.estimator.kernel
-        )
+        points = model.dataset.totals.points
+        small = not space.geodesic and is_small(points, cells_each, model.estimator.kernel)
         self.estimator = replace(model.estimator, is_small=small)
         # A small job leaves a core free to compress one strip while the next is summed. The globe and a
         # boundary take more memory for each cell.
         parts = 4 if small else 2 if space.region or space.geodesic else 1
-        cells = STRIP_CELLS // max(parts, layers)
-        if self.estimator.pools and points > POINTS_AT_ONCE:  # with room for some strips to have more
-            cells = min(cells, max(grid.cells * POINTS_AT_ONCE * 2 // (3 * points), TILE * grid.width))
-        self.grid, self.runs = grid, grid.strips(cells)
-        self.store, self._is_sorted = model.dataset.store, len(self.runs) <= _UNSORTED_STRIPS
-        self._space, self._reach_m = space, model.reach_m
+        self.grid = grid
+        self.runs = grid.strips(STRIP_CELLS // max(parts, layers))
+        self.store = model.dataset.store
+        self._is_sorted = False
+        self._space = space
+        self._reach_m = model.reach_m
+
+    def narrow_for_crowds(self, points: int) -> None:
+        """Make the strips so narrow that each finds the crowds of its share of these points all at once."""
+        if self.estimator.seeks_crowds and points > CROWD_POINTS:
+            cells = self.grid.cells * CROWD_POINTS * 2 // (3 * points)  # with room for some to have more
+            self.runs = max(self.runs, self.grid.strips(max(cells, TILE * self.grid.width)), key=len)
 
     def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
         """What `then` makes of the sums (terms x rows x columns), at the place where they were added up."""
@@ -85,8 +88,9 @@ class StripSums:
         )
 
     def _by_strips(self) -> Store:
-        if not self._is_sorted:  # so that each strip reads only the points near it
-            self.store, self._is_sorted = self.store.changed(Batch.sorted), True
+        if not self._is_sorted and len(self.runs) > _UNSORTED_STRIPS:
+            self.store = self.store.changed(Batch.sorted)  # so that each strip reads only the points near it
+            self._is_sorted = True
         return self.store
 
 
@@ -104,9 +108,8 @@ def _layers(
     for layer, term, some in zip(layers, terms, tee(batches, len(terms)), strict=True):
         near = streamed(lambda batch: batch.between(south - reach_m, north + reach_m), some, threads)
         chosen = map(term.select, near)
-        term.estimator.add_all(
-            layer, targets, term.merger.merged(chosen, threads) if term.merger else chosen, threads
-        )
+        merged = term.merger.merged(chosen, threads) if term.merger else chosen
+        term.estimator.add_all(layer, targets, merged, threads)
     if targets.inside is not None:
         np.copyto(layers, np.nan, where=~targets.inside)
     return layers
@@ -135,7 +138,6 @@ def _geodesic_targets(space: Space, grid: Grid, threads: int | None) -> tuple[Ta
     if region := space.region:
         masks = in_threads(lambda rows: region.contains(*lonlat(rows), LONLAT), targets.tasks(), threads)
         targets = replace(targets, inside=np.vstack(masks))
-    south, north = earth_centred(0.0, np.nan_to_num([np.fmin.reduce(lat, None), np.fmax.reduce(lat, None)]))[
-        2
-    ]
+    latitudes = np.nan_to_num([np.fmin.reduce(lat, None), np.fmax.reduce(lat, None)])
+    _, _, (south, north) = earth_centred(0.0, latitudes)
     return targets, south, north

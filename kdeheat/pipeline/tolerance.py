@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 
 import numpy as np
@@ -14,7 +14,7 @@ from kdeheat.errors import UsageError
 from kdeheat.estimate.edges import inside_moments
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.estimate.merging.bound import POWERS
-from kdeheat.estimate.merging.plan import Planner, rows_reached, usual_side
+from kdeheat.estimate.merging.plan import Planner, pays, rows_reached, usual_side
 from kdeheat.estimate.merging.tiles import NODES_PER_TILE, Merger
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import metres_per_unit
@@ -61,7 +61,7 @@ def plan_merging(
         return Merging()
     if obstacle:
         return Merging(notes=(f"The sum is exact: --tolerance does not apply {obstacle}.",))
-    if tolerance > _ROUNDING and not sums.estimator.is_small:
+    if tolerance > _ROUNDING and _could_pay(model, sums):
         mergers, share = _mergers(model, sums, bands, tolerance - _ROUNDING, run)
         if mergers:
             return Merging(mergers, min(_rounded_up(share + _ROUNDING), tolerance))
@@ -82,22 +82,31 @@ def _obstacle(model: Model) -> str | None:
     return "with --values relative" if model.recipe.values == "relative" else None
 
 
+def _could_pay(model: Model, sums: StripSums) -> bool:
+    """Whether it would, if all the points merged into one. If not, they need not be read to find out."""
+    radius = model.reach_m / metres_per_unit(model.space.crs)
+    return not sums.estimator.is_small and pays(sums.grid, radius, model.dataset.totals.points, 1)
+
+
 def _mergers(
     model: Model, sums: StripSums, bands: Sequence[Selection], tolerance: float, run: Run
 ) -> tuple[dict[tuple[int, range], Merger], float]:
     """With the largest error of any band, as a share of its own peak."""
-    mergers, errors, peaks = {}, [0.0] * len(bands), [0.0] * len(bands)
+    mergers = {}
+    errors = [0.0] * len(bands)
+    peaks = [0.0] * len(bands)
     # The middle first: a peak found there lets the fringes be merged more.
     runs = sorted(sums.runs, key=lambda rows: abs(rows.start + rows.stop - sums.grid.height))
     for done, rows in enumerate(runs):
         with watched(run.progress, "Merging", done, len(runs)):
             targets, *_ = cell_targets(model.space, sums.grid.rows(rows), run.threads)
             assert targets.lattice is not None
-            gains = _gains(model.estimator, targets, run.threads)
+            gains = cache(partial(_gains, model.estimator, targets, run.threads))
             planner = Planner(targets.lattice, model.estimator.kernel, model.reach_m, tolerance, gains)
             for band, select in enumerate(bands):
                 plan = planner.plan(partial(sums.tallied, targets.lattice.bounds, select), peaks[band])
-                errors[band], peaks[band] = max(errors[band], plan.error), plan.peak
+                errors[band] = max(errors[band], plan.error)
+                peaks[band] = plan.peak
                 if plan.merger:
                     mergers[band, rows] = plan.merger
     return mergers, max(error / peak if error else 0.0 for error, peak in zip(errors, peaks, strict=True))
@@ -118,7 +127,8 @@ def _gains(estimator: Estimator, targets: Targets, threads: int | None) -> Float
 
 def _hints(model: Model, sums: StripSums) -> tuple[str, ...]:
     """If the exact sum is slow, and the points would merge into far fewer even if they filled their box."""
-    totals, radius = model.dataset.totals, model.reach_m / metres_per_unit(model.space.crs)
+    totals = model.dataset.totals
+    radius = model.reach_m / metres_per_unit(model.space.crs)
     if totals.points * rows_reached(sums.grid, radius) < _SLOW_ROWS:
         return ()
     x, y = np.hstack(totals.marks)
@@ -128,7 +138,7 @@ def _hints(model: Model, sums: StripSums) -> tuple[str, ...]:
         return ()
     return (
         "With so many points and so wide a radius, the exact sum is slow. --tolerance 1e-5 is much quicker, "
-        "and changes no cell by more than that share of the peak.",
+        "and changes no cell by more than that share of its band's peak.",
     )
 
 

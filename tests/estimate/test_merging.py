@@ -47,6 +47,17 @@ def test_a_jump_in_the_second_derivative_errs_by_at_most_its_constant():
     assert worst + step < bound.PEANO < 1.02 * worst  # the error's slopes are under 1
 
 
+def test_the_bound_allows_for_all_that_the_nodes_of_one_axis_can_magnify_an_error():
+    merger = Merger.of(Tiles(0.0, 0.0, 1.0, 1, 1), np.ones((1, 1), bool))
+    points = [Batch((np.array([x]), np.zeros(1)), np.ones(1)) for x in np.arange(0, 1, 1 / 64)]
+    magnified = max(np.abs(joined(list(merger.merged([each]))).weights).sum() for each in points)
+    # Due east of a tile and due south of it, the errors along x and y change places. Mid-kernel, a quartic's
+    # are in proportion to the far gaps between the tiles: 6 sides along the offset, and 1 across it.
+    errors, middle = bound.worst_errors(KERNELS["quartic"], 0.1), bound.margin(0.1)
+    east, south = errors[middle, middle + 5], errors[middle + 5, middle]
+    assert south / east == pytest.approx((1 + 6 * magnified) / (6 + magnified))
+
+
 def test_nodes_keep_the_moments_however_the_points_are_split():
     rng = np.random.default_rng(0)
     batch = Batch(tuple(rng.uniform(0, 30, (2, 500))), rng.uniform(1, 9, 500))
@@ -61,7 +72,7 @@ def test_nodes_keep_the_moments_however_the_points_are_split():
 
 @pytest.fixture
 def _merging_is_free(monkeypatch):
-    monkeypatch.setattr(Planner, "pays", lambda _, points, kernels: kernels < points)
+    monkeypatch.setattr("kdeheat.estimate.merging.plan.pays", lambda _, __, points, kernels: kernels < points)
 
 
 def planned(batch, lattice, kernel, tolerance):

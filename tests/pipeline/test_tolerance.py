@@ -5,7 +5,7 @@ import shapely
 
 import kdeheat
 from kdeheat.pipeline import store, strips, tolerance
-from tests.plain import EAST, NORTH, SHAPES, centres, error, town
+from tests.plain import EAST, NORTH, SHAPES, centres, error, local_points, town
 
 POINTS = town(60_000)
 WIDE = {"bandwidth": "3km", "res": 40}
@@ -40,6 +40,28 @@ def test_the_bound_holds_with_other_options(options):
     exact, quick = (kdeheat.density(POINTS, tolerance=each, **WIDE, **options) for each in (None, 1e-3))
     assert 0 < error(quick.values, exact.values) <= quick.recipe.max_error <= 1e-3
     np.testing.assert_array_equal(np.isnan(quick.values), np.isnan(exact.values))
+
+
+def test_the_bound_holds_where_the_edge_correction_magnifies_the_error():
+    """Only the kernels' rims reach a thin, far part of the boundary, where sums are multiplied by 400."""
+    x, y = np.random.default_rng(0).uniform(-150, 150, (2, 60_000))
+    parts = shapely.union(shapely.box(-2000, -2000, 160, 2000), shapely.box(3096, -2000, 3104, 2000))
+    boundary = shapely.transform(parts, lambda xy: np.add(xy, (EAST, NORTH)))
+    exact, quick = (
+        kdeheat.density(local_points(x, y), boundary=boundary, tolerance=each, **WIDE) for each in (0, 1e-2)
+    )
+    assert np.isfinite(exact.values[:, -1]).all()
+    assert 0 < error(quick.values, exact.values) <= quick.recipe.max_error <= 1e-2
+
+
+def test_a_tolerance_that_cannot_pay_reads_no_point_and_keeps_the_strips(monkeypatch):
+    monkeypatch.setattr(strips, "CROWD_POINTS", 20_000)
+    monkeypatch.setattr(strips.StripSums, "tallied", lambda *_: pytest.fail("the points were read"))
+    exact, asked = (
+        kdeheat.density(POINTS, bandwidth=200, res=5, tolerance=each, dry_run=True) for each in (None, 1e-3)
+    )
+    assert len(exact.source.sums.runs) > 1
+    assert asked.source.sums.runs == exact.source.sums.runs
 
 
 def test_each_band_meets_it_in_strips_and_from_disk(monkeypatch):

@@ -25,7 +25,7 @@ POWERS = (1, 2, 3)
 """The kernels (1 - u²)^p that this holds for."""
 
 _OMEGA = 2 / math.sqrt(27)
-_LAMBDA = 1.25
+_LAMBDA = 1.25  # Λ
 PEANO = 0.076  # K, rounded up
 _FFT_ROUNDING = 1e-13  # as a share of the largest sum that there could be
 
@@ -39,7 +39,9 @@ def worst_errors(kernel: Kernel, side: float) -> Floats:
     """For a kernel of height 1, at each offset in tiles from -margin to margin."""
     near, far = _gaps(side)
     near2, far2 = near[:, None] ** 2 + near**2, far[:, None] ** 2 + far**2
-    x, on_rim, a = np.minimum(far, 1.0), far2 >= 1, side / 2
+    x = np.minimum(far, 1.0)
+    on_rim = far2 >= 1
+    a = side / 2
     if kernel.form == 1:
         crossings = np.where(near == 0, 2, 1)  # only about the axis can one line meet the rim twice
         along_x = on_rim * (PEANO * a**2 * 2 + _OMEGA * a * crossings * 2 * x / 2)
@@ -64,7 +66,8 @@ def _gaps(side: float) -> tuple[Floats, Floats]:
 
 def convolved(weights: Floats, by_offset: Floats) -> tuple[Floats, float]:
     """The sums for all tiles but those of the margin, and the most that rounding has changed any."""
-    size, edge = [_smooth(length) for length in weights.shape], len(by_offset) - 1
+    size = [_smooth(length) for length in weights.shape]
+    edge = len(by_offset) - 1
     spectrum = np.fft.rfft2(weights, size)
     spectrum *= np.fft.rfft2(by_offset, size)
     sums = np.fft.irfft2(spectrum, size)[edge : weights.shape[0], edge : weights.shape[1]]
@@ -73,4 +76,4 @@ def convolved(weights: Floats, by_offset: Floats) -> tuple[Floats, float]:
 
 def _smooth(length: int) -> int:
     """A length, no shorter, that an FFT is quick for."""
-    return min(odd << (-(-length // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45))
+    return min(odd * 2 ** (math.ceil(length / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45))

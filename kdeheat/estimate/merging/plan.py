@@ -44,44 +44,49 @@ class Planner:
     kernel: Kernel
     radius_m: float
     tolerance: float
-    gains: Floats | None = None
-    """With a boundary, what each cell's sum is multiplied by: 0 outside it."""
+    gains: Callable[[], Floats | None] = lambda: None
+    """With a boundary, what each cell's sum is multiplied by: 0 outside it. Only asked for if needed."""
 
     def plan(self, tally: Callable[[Tiles], Floats], peak: float) -> Plan:
         """Try ever smaller tiles. `peak` is a value that the exact sum reaches elsewhere on the map, or 0."""
-        merger, error, fewest = None, 0.0, np.inf
+        merger = None
+        error = 0.0
+        fewest = np.inf
         side = usual_side(self.kernel, self.tolerance)
         for _ in range(_TRIALS):
             tiles = self._tiles(side)
             if tiles.height * tiles.width > MOST_TILES:
                 break
             counts, weights = np.moveaxis(tally(tiles), 2, 0)
-            points, crowded = counts.sum(), counts > NODES_PER_TILE
-            if (at_best := _kernels_left(counts, crowded)) >= fewest or not self.pays(points, at_best):
+            points = counts.sum()
+            crowded = counts > NODES_PER_TILE
+            at_best = _kernels_left(counts, crowded)
+            if at_best >= fewest or not pays(self.lattice, self.radius_m, points, at_best):
                 break
             values, rounding = convolved(weights, least_values(self.kernel, side))
             peak = max(peak, self._highest(values - rounding, tiles))
-            errors, allowed = worst_errors(self.kernel, side), self.tolerance * peak
+            errors = worst_errors(self.kernel, side)
+            allowed = self.tolerance * peak
             chosen = crowded & (weights * errors.max() <= _HEAP_SHARE * allowed)
             sums, rounding = convolved(weights * chosen, errors)
             if (worst := self._highest(sums + rounding, tiles)) > allowed:
                 side *= max(0.98 * (allowed / worst) ** (1 / _order(self.kernel)), 0.5)
                 continue
-            if (left := _kernels_left(counts, chosen)) < fewest and self.pays(points, left):
-                merger, error, fewest = Merger.of(tiles, chosen), worst, left
+            left = _kernels_left(counts, chosen)
+            if left < fewest and pays(self.lattice, self.radius_m, points, left):
+                merger = Merger.of(tiles, chosen)
+                error = worst
+                fewest = left
             if left < 2 * at_best:
                 break
             side /= 2  # most of what is left lies in heaps, which smaller tiles may break up
         return Plan(merger, error, peak)
 
-    def pays(self, points: float, kernels: float) -> bool:
-        """Whether it is quicker to merge so many points into so many kernels."""
-        rows = rows_reached(self.lattice, self.radius_m)
-        return (points - kernels) * rows > _ROWS_PER_POINT * points + _ROWS_PER_CELL * self.lattice.cells
-
     def _tiles(self, side: float) -> Tiles:
-        """From the north-west cell's centre, with a margin all round that holds every point in reach."""
-        lattice, side_m, edge = self.lattice, side * self.radius_m, margin(side)
+        """From the north-west cell's centre, with a margin all around that holds every point in reach."""
+        lattice = self.lattice
+        side_m = side * self.radius_m
+        edge = margin(side)
         west, north = lattice.west + lattice.res_x / 2, lattice.north - lattice.res_y / 2
         height, width = (int(each[-1]) + 1 + 2 * edge for each in self._tiles_of_cells(side_m))
         return Tiles(west - edge * side_m, north + edge * side_m, side_m, height, width)
@@ -94,12 +99,12 @@ class Planner:
 
     def _highest(self, by_tile: Floats, tiles: Tiles) -> float:
         """Over the cells, of their tile's value times their gain."""
-        (rows, first_rows), (columns, first_columns) = (
-            np.unique(each, return_index=True) for each in self._tiles_of_cells(tiles.side)
-        )
+        down, across = self._tiles_of_cells(tiles.side)
+        rows, first_rows = np.unique(down, return_index=True)
+        columns, first_columns = np.unique(across, return_index=True)
         values = by_tile[np.ix_(rows, columns)]
-        if self.gains is not None:
-            values *= np.maximum.reduceat(np.maximum.reduceat(self.gains, first_rows), first_columns, axis=1)
+        if (gains := self.gains()) is not None:
+            values *= np.maximum.reduceat(np.maximum.reduceat(gains, first_rows), first_columns, axis=1)
         return float(values.max())
 
 
@@ -108,9 +113,15 @@ def usual_side(kernel: Kernel, tolerance: float) -> float:
     return min(0.65 * tolerance ** (1 / _order(kernel)), 0.1)
 
 
-def rows_reached(lattice: Grid, radius_m: float) -> float:
-    """The cost of one kernel."""
-    return min(2 * radius_m / lattice.res_y, lattice.height)
+def pays(lattice: Grid, radius: float, points: float, kernels: float) -> bool:
+    """Whether it is quicker to merge so many points into so many kernels."""
+    rows = rows_reached(lattice, radius)
+    return (points - kernels) * rows > _ROWS_PER_POINT * points + _ROWS_PER_CELL * lattice.cells
+
+
+def rows_reached(lattice: Grid, radius: float) -> float:
+    """The cost of one kernel, whose radius is in the lattice's units."""
+    return min(2 * radius / lattice.res_y, lattice.height)
 
 
 def _order(kernel: Kernel) -> int:

@@ -77,10 +77,8 @@ class Merger:
         for run in slices(halves.shape[1], _NODES_AT_ONCE // tiles.width + 1):
             nodes = halves[0, run] + halves[1, run]
             rows, columns = np.nonzero(nodes != 0)
-            x, y = (
-                tiles.west + columns * (tiles.side / 2),
-                tiles.north - (rows + run.start) * (tiles.side / 2),
-            )
+            x = tiles.west + columns * (tiles.side / 2)
+            y = tiles.north - (rows + run.start) * (tiles.side / 2)
             yield Batch((x, y), nodes[rows, columns])
 
 

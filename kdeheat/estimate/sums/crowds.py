@@ -9,58 +9,33 @@ single kernel. Only the thin ring of cells that their rims may cut is summed ker
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.estimate.batch import Batch, grouped
+from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.kernels import RIM
 from kdeheat.estimate.sums.squares import RUN_SQUARES, Squares
 from kdeheat.estimate.sums.steps import in_bands, mark, one_interval, run_along
 from kdeheat.grid import Grid
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, Lanes, lanes, load, most, same, store, unseen_zero
-from kdeheat.machine.native import can_compile, native
+from kdeheat.machine.native import native
 from kdeheat.points import Floats
 
-POINTS_AT_ONCE = 4_000_000  # the more, the larger the crowds; each takes about 50 bytes
-FEWEST_EACH = 1.5  # points for each square, below which too few are in crowds to pay for the search
-
-_NARROW_CELLS = 8  # with a shorter radius, the ring is most of the kernel
 _PIECE = 256  # kernels of a crowd, as many as stay in the processor's cache
 
 
 def add_crowds(
-    out: Floats, lattice: Grid, batches: Iterable[Batch], radius_m: float, peak: float, threads: int | None
-) -> Iterator[Batch]:
-    """Yield the points that are in no crowd. On the way, add the others' kernels to `out`.
+    out: Floats, lattice: Grid, batches: list[Batch], radius_m: float, peak: float, threads: int | None
+) -> None:
+    """Take the points that are in crowds out of `batches`, and add their kernels to `out`.
 
     `peak` is the height of a kernel of weight 1.
     """
-    squares, radius = Squares.of(lattice, radius_m), radius_m / lattice.res_x
-    if lattice.res_x != lattice.res_y or radius < _NARROW_CELLS or squares.across * squares.down < 1:
-        yield from batches
-        return
-    for group in grouped(batches, POINTS_AT_ONCE):
-        is_worth_it = sum(map(len, group)) >= FEWEST_EACH * squares.across * squares.down
-        if is_worth_it and group[0].bandwidths_m is None and can_compile():
-            records, ends, group[:] = squares.crowds(lattice, group, threads)
-            _add(out, squares, records, ends, radius, peak, threads)
-            del records
-        while group:
-            yield group.pop(0)
-
-
-def _add(
-    out: Floats,
-    squares: Squares,
-    records: Floats,
-    ends: NDArray[np.int32],
-    radius: float,
-    peak: float,
-    threads: int | None,
-) -> None:
+    squares = Squares.of(lattice, radius_m)
+    records, ends, batches[:] = squares.crowds(lattice, batches, threads)
+    radius = radius_m / lattice.res_x
     stencil = _stencil(radius, squares.reach, out.shape[1])
 
     def add_band(rows: slice, steps: Floats) -> None:
@@ -74,7 +49,7 @@ def _add(
 def _stencil(
     radius: float, reach: int, width: int
 ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.int32], Floats]:
-    """The cells about a square, on 2 `reach` rows. Each on the east has its mirror image on the west.
+    """The cells around a square, on 2 `reach` rows. Each on the east has its mirror image on the west.
 
     For each row: how many cells on each side are covered, and where its part of the ring starts. For each
     pair in the ring: the two cells, counted through a lattice of this width from the middle of the top row;
@@ -110,39 +85,51 @@ def _add_band(
     piece: Floats,
     sums: Floats,
 ) -> None:
-    """`top` counts from the top row of the first square's stencil."""
-    (height, width), (blocks, runs, in_block, _) = out.shape, ends.shape
-    reach, span, in_run = len(covered) // 2, steps.shape[1], in_block * RUN_SQUARES
+    """`top` counts from the top row of the first square's stencil. `root` is √peak; `scale` is 1 / radius."""
+    height, width = out.shape
+    blocks, runs, in_block, _ = ends.shape
+    reach = len(covered) // 2
+    span = steps.shape[1]
+    in_run = in_block * RUN_SQUARES
+    first_run = max(top - 2 * reach, 0) // (2 * RUN_SQUARES)
+    end_run = min((top + height) // (2 * RUN_SQUARES) + 1, runs)
     for block in range(blocks):
-        left, is_empty = 2 * block * in_block, True
-        first_run = max(top - 2 * reach, 0) // (2 * RUN_SQUARES)
-        end_run = min((top + height) // (2 * RUN_SQUARES) + 1, runs)
+        left = 2 * block * in_block
+        is_empty = True
         for square in range(first_run * in_run, end_run * in_run):
             key = np.uintp(block * runs * in_run + square)
-            start, end = ends.flat[key - np.uintp(1)] if key else 0, ends.flat[key]
+            start = ends.flat[key - np.uintp(1)] if key else 0
+            end = ends.flat[key]
             if start == end:
                 continue
             # In the band and the block: the stencil's top row, and the first column east of its middle.
-            row = 2 * (square // in_run * RUN_SQUARES + square % RUN_SQUARES) - top
-            column = 2 * (square % in_run // RUN_SQUARES) + reach
+            row = 2 * ((square // in_run) * RUN_SQUARES + square % RUN_SQUARES) - top
+            column = 2 * ((square % in_run) // RUN_SQUARES) + reach
             first, last = max(-row, 0), min(height - row, 2 * reach)
-            for i in range(start, end if first < last else start, _PIECE):
-                crowd, is_empty = piece[: min(end - i, _PIECE)], False
+            if first >= last:  # none of the stencil's rows is in the band
+                continue
+            is_empty = False
+            for i in range(start, end, _PIECE):
+                crowd = piece[: min(end - i, _PIECE)]
                 _brackets(crowd, records[i:], root, scale)
                 terms = _terms(crowd, (column - 0.5 - span / 2) * scale)
                 _mark_rows(steps, row * span + column, terms, covered, first, last, scale)
                 _sum_ring(sums, crowd, ring, starts[first], starts[last], scale)
                 _add_ring(out, row * width + left + column, cells, sums, starts[first], starts[last])
-        for k in range(0 if is_empty else height):
-            run_along(out[k, left:], steps[k], min(width - left, span - 1), -span / 2 * scale, scale)
+        if not is_empty:
+            for k in range(height):
+                run_along(out[k, left:], steps[k], min(width - left, span - 1), -span / 2 * scale, scale)
 
 
 @inlined
 def _brackets(crowd: Floats, records: Floats, root: float, scale: float) -> None:
     """Fill `crowd` with s, q, a and b of each kernel."""
     for i in range(len(crowd)):
-        s, x, y = root * records[i, 0], 2 * scale * records[i, 1], 2 * scale * records[i, 2]
-        crowd[i, 0], crowd[i, 1], crowd[i, 2], crowd[i, 3] = s, s * (1 - x * x - y * y), 2 * s * x, 2 * s * y
+        s = root * records[i, 0]
+        x, y = 2 * scale * records[i, 1], 2 * scale * records[i, 2]
+        crowd[i, 0] = s
+        crowd[i, 1] = s * (1 - x * x - y * y)
+        crowd[i, 2], crowd[i, 3] = 2 * s * x, 2 * s * y
 
 
 @inlined
@@ -151,8 +138,12 @@ def _terms(crowd: Floats, middle: float) -> tuple[Lanes, Lanes, Lanes, Lanes, La
     ss = sq = sa = sb = qq = qa = qb = aa = ab = bb = 0.0
     for i in range(len(crowd)):
         s, q, a, b = crowd[i, 0], crowd[i, 1], crowd[i, 2], crowd[i, 3]
-        ss, sq, sa, sb, qq = ss + s * s, sq + s * q, sa + s * a, sb + s * b, qq + q * q
-        qa, qb, aa, ab, bb = qa + q * a, qb + q * b, aa + a * a, ab + a * b, bb + b * b
+        # The product of each two of them, a row of the triangle at a time.
+        ss, sq, sa, sb = ss + s * s, sq + s * q, sa + s * a, sb + s * b
+        qq, qa, qb = qq + q * q, qa + q * a, qb + q * b
+        aa, ab = aa + a * a, ab + a * b
+        bb += b * b
+    # The powers of x, each as a polynomial in x + m.
     m, m2 = middle, middle * middle
     x0 = lanes((1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     x1 = lanes((-m, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
@@ -178,10 +169,13 @@ def _mark_rows(
     last: int,
     scale: float,
 ) -> None:
+    """Enter the crowd's polynomial on the cells that all its kernels cover."""
     t0, t1, t2, t3, t4 = terms
     from_middle = same(first + 0.5 - len(covered) / 2)
     for row in range(first, last):
-        y, at, half = from_middle * scale, middle + row * steps.shape[1], covered[np.uintp(row)]
+        y = from_middle * scale
+        at = middle + row * steps.shape[1]
+        half = covered[np.uintp(row)]
         mark(steps, at - half, at + half, (((t4 * y + t3) * y + t2) * y + t1) * y + t0)
         from_middle += 1.0
 
@@ -189,12 +183,15 @@ def _mark_rows(
 @inlined
 def _sum_ring(sums: Floats, crowd: Floats, ring: Floats, first: int, last: int, scale: float) -> None:
     """The crowd's sum at the western and the eastern cell of these pairs."""
-    pairs, zero = ring.shape[1], unseen_zero(scale)
+    pairs = ring.shape[1]
+    zero = unseen_zero(scale)
     for k in range(first, last, WIDTH):
-        x, y, u2 = load(ring, k), load(ring, pairs + k), load(ring, 2 * pairs + k)
+        x, y = load(ring, k), load(ring, pairs + k)
+        u2 = load(ring, 2 * pairs + k)
         west = east = same(0.0)
         for i in range(len(crowd)):
-            even, odd = crowd[i, 1] - u2 * crowd[i, 0] + y * crowd[i, 3], x * crowd[i, 2]
+            even = crowd[i, 1] - u2 * crowd[i, 0] + y * crowd[i, 3]  # the same on both sides
+            odd = x * crowd[i, 2]
             to_west, to_east = most(even - odd, zero), most(even + odd, zero)
             west, east = west + to_west * to_west, east + to_east * to_east
         store(sums, k, west)

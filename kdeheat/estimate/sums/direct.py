@@ -6,14 +6,7 @@ from kdeheat.estimate.kernels import RIM, Kernel
 from kdeheat.estimate.sums.placed import PlacedKernels
 from kdeheat.points import Floats
 
-_BUDGET_CELLS = 400e6
-_CALL_COST_CELLS = 15_000
 _WINDOW_CELLS = 64_000  # as many as stay in the processor's cache
-_SLOWER = 4  # times, for a kernel that is not a power of 1 - u²
-
-
-def is_small(points: int, cells_each: float, kernel: Kernel) -> bool:
-    return points * (cells_each * (1 if kernel.form > 0 else _SLOWER) + _CALL_COST_CELLS) < _BUDGET_CELLS
 
 
 def direct_sum(out: Floats, placed: PlacedKernels, kernel: Kernel) -> None:

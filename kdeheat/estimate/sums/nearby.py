@@ -1,5 +1,6 @@
 """The exact sum of kernels at any places, flat or on the ellipsoid: n r² work, found through an index."""
 
+import math
 from collections.abc import Sequence
 from itertools import product
 
@@ -10,7 +11,7 @@ from kdeheat.estimate.ellipsoid import STRAIGHT_M, arc2, arc_series
 from kdeheat.estimate.kernels import GAUSSIAN, RIM, Kernel, shape
 from kdeheat.estimate.sums.pooled import PRODUCTS, add_pooled, pool
 from kdeheat.estimate.targets import PATCH, Targets, take_patch
-from kdeheat.estimate.tree import LEAF_ITEMS, Box, box_tree, neighbourly_order, next_leaf
+from kdeheat.estimate.tree import LEAF_ITEMS, Cuboid, box_tree, neighbourly_order, next_leaf
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import (
     WIDTH,
@@ -49,14 +50,18 @@ def nearby_sum(
     For a Gaussian with straight distances, `out` may be a stack of LAYERS arrays. Each then gets kernels of
     the same heights as the one before, but √2 times narrower: their squares, which cost next to nothing.
     """
-    count, order = len(heights), neighbourly_order(coords)
-    points = np.zeros((5, -(-count // LEAF_ITEMS) * LEAF_ITEMS))  # filled up with kernels of height 0
+    count = len(heights)
+    order = neighbourly_order(coords)
+    # Rows of x, y, z, height and 1 / bandwidth². The last leaf is filled up with kernels of height 0.
+    points = np.zeros((5, math.ceil(count / LEAF_ITEMS) * LEAF_ITEMS))
     given = dict(enumerate(coords)) | {3: heights, 4: bandwidths}
     in_threads(lambda row: np.take(given[row], order, out=points[row, :count], mode="clip"), given, threads)
     nodes = box_tree(points[:3, :count], points[:3, :count], points[4, :count] * kernel.reach)
     points[4, :count] **= -2
-    series = np.array(arc_series(nodes[1, 6]) if targets.geodesic and nodes[1, 6] > STRAIGHT_M else ())
-    layers, is_compiled = out if out.ndim == 3 else out[None], can_compile()
+    reach_m = nodes[1, 6]  # the root's, and so the longest
+    series = np.array(arc_series(reach_m) if targets.geodesic and reach_m > STRAIGHT_M else ())
+    layers = out if out.ndim == 3 else out[None]
+    is_compiled = can_compile()
 
     def add_rows(rows: slice) -> None:
         places = targets.places(rows)
@@ -64,7 +69,7 @@ def nearby_sum(
         if is_compiled:
             scratch = np.empty((3 + LAYERS, PATCH)), np.zeros((PRODUCTS, WIDTH)), np.empty(_QUEUE, np.uintp)
             _sum_patches(
-                sums, places, points, nodes, kernel.form, kernel.reach, series, len(coords) < 3, *scratch
+                sums, places, points, nodes, kernel.form, kernel.reach, series, len(coords), *scratch
             )
         else:
             _sum_in_numpy(sums, places, points, nodes, kernel, series)
@@ -104,22 +109,25 @@ def _sum_patches(
     form: int,
     reach: float,
     series: Floats,
-    is_flat: bool,
+    axes: int,
     patch: Floats,
     products: Floats,
     queue: NDArray[np.uintp],
 ) -> None:
     """`patch` has rows of x, y and z, and then of each layer's sums. `queue` lists the points to be added."""
     layers, height, width = sums.shape
-    geodesic, rim, stride = len(series) > 0, reach * reach * RIM, points.shape[1]
+    stride = points.shape[1]
+    rim = reach * reach * RIM
+    geodesic = len(series) > 0
     arc = (series[0], series[1], series[2]) if geodesic else (0.0, 0.0, 0.0)
     plain_quartic = form == 2 and not geodesic
     for top in range(0, height, WIDTH):
         for left in range(0, width, WIDTH):
             box = take_patch(places, top, left, patch)
-            leaf, queued = next_leaf(nodes, -1, box, 0.0), 0
+            leaf = next_leaf(nodes, -1, box, 0.0)
             if leaf < 0:
                 continue
+            queued = 0
             for k in range(3 * PATCH, (3 + layers) * PATCH, WIDTH):
                 store(patch, k, same(0.0))
             while leaf >= 0:
@@ -133,52 +141,37 @@ def _sum_patches(
                         pool(products, box, point, covers * load(points, 3 * stride + i), scale)
                         wanted -= covers
                     if any_less(0.0 - wanted, 0.0):
-                        for j in range(WIDTH):
+                        for j in range(WIDTH):  # with no branch: an unwanted point is written over
                             queue[np.uintp(queued)] = i + j
                             queued += lane(wanted, j) > 0
                 leaf = next_leaf(nodes, leaf, box, 0.0)
                 if leaf < 0 or queued > len(queue) - LEAF_ITEMS:
+                    # A call whose choices are constants compiles to a loop of its own, twice as quick.
                     if plain_quartic:
-                        _add_quartics(patch, points, queue[:queued], is_flat)
-                    elif layers > 1:  # with its choices known, this compiles to a loop twice as quick
-                        _add_queued(patch, points, queue[:queued], GAUSSIAN, rim, arc, False, True)
+                        _add_queued(patch, points, queue[:queued], 2, rim, arc, axes, False, False)
+                    elif layers > 1:
+                        _add_queued(patch, points, queue[:queued], GAUSSIAN, rim, arc, 3, False, True)
                     else:
-                        _add_queued(patch, points, queue[:queued], form, rim, arc, geodesic, False)
+                        _add_queued(patch, points, queue[:queued], form, rim, arc, 3, geodesic, False)
                     queued = 0
             if plain_quartic:
                 add_pooled(products, box, patch)
             for k in range(layers * WIDTH):
-                row = k // WIDTH * height + top + k % WIDTH
+                row = (k // WIDTH) * height + top + k % WIDTH
                 store(sums, row * width + left, load(patch, 3 * PATCH + k * WIDTH))
 
 
 @inlined
-def _distances2(point: tuple[Lanes, Lanes, Lanes], box: Box) -> tuple[Lanes, Lanes]:
+def _distances2(point: tuple[Lanes, Lanes, Lanes], box: Cuboid) -> tuple[Lanes, Lanes]:
     """From each of eight points to the nearest and the farthest part of a box, squared."""
     nearest2 = farthest2 = same(0.0)
     for axis in range(3):
-        off, half = point[axis] - (box[axis] + box[axis + 3]) / 2, (box[axis + 3] - box[axis]) / 2
+        half = (box[axis + 3] - box[axis]) / 2
+        off = point[axis] - (box[axis] + box[axis + 3]) / 2
         off = most(off, 0.0 - off)
         near, far = most(off - half, 0.0), off + half
         nearest2, farthest2 = nearest2 + near * near, farthest2 + far * far
     return nearest2, farthest2
-
-
-@inlined
-def _add_quartics(patch: Floats, points: Floats, queue: NDArray[np.uintp], is_flat: bool) -> None:
-    """`_add_queued` for the commonest case, in the fewest instructions."""
-    zero = unseen_zero(points[4, 0])
-    for k in range(0, PATCH, WIDTH):
-        x, y, z, sums = load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k), same(0.0)
-        for i in queue:
-            dx, dy = x - points[0, i], y - points[1, i]
-            d2 = dx * dx + dy * dy
-            if not is_flat:
-                dz = z - points[2, i]
-                d2 += dz * dz
-            t = most(RIM - d2 * points[4, i], zero)
-            sums += points[3, i] * t * t
-        add_to(patch, 3 * PATCH + k, sums)
 
 
 @inlined
@@ -189,15 +182,25 @@ def _add_queued(
     form: int,
     rim: float,
     arc: tuple[float, float, float],
+    axes: int,
     geodesic: bool,
     has_layers: bool,
 ) -> None:
+    """Add the kernels of these points to the patch's sums."""
+    zero = unseen_zero(points[4, 0])
     for k in range(0, PATCH, WIDTH):
         x, y, z = load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k)
-        first = second = third = fourth = same(0.0)
+        first, second, third, fourth = same(0.0), same(0.0), same(0.0), same(0.0)
         for i in queue:
-            dx, dy, dz, peak = x - points[0, i], y - points[1, i], z - points[2, i], points[3, i]
-            d2 = dx * dx + dy * dy + dz * dz
+            peak = points[3, i]
+            dx, dy, dz = x - points[0, i], y - points[1, i], z - points[2, i]
+            d2 = dx * dx + dy * dy
+            if axes == 3:
+                d2 += dz * dz
+            if form == 2 and not geodesic:  # the commonest case, in the fewest instructions
+                t = most(RIM - d2 * points[4, i], zero)
+                first += peak * t * t
+                continue
             u2 = (arc2(d2, dz, z + points[2, i], arc) if geodesic else d2) * points[4, i]
             if form == GAUSSIAN and not any_less(u2, rim):
                 continue
@@ -206,11 +209,9 @@ def _add_queued(
             if has_layers:
                 square = value * value
                 value = square * square
-                second, third, fourth = (
-                    second + peak * square,
-                    third + peak * value,
-                    fourth + peak * value * value,
-                )
+                second += peak * square
+                third += peak * value
+                fourth += peak * value * value
         add_to(patch, 3 * PATCH + k, first)
         if has_layers:
             add_to(patch, 4 * PATCH + k, second)

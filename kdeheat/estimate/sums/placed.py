@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from kdeheat.grid import Grid
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -16,7 +17,7 @@ BIN_ROWS = 16
 BIN_COLUMNS = 8
 _PART_KERNELS = 2**18
 
-Selection = slice | NDArray[np.bool_] | NDArray[np.intp]
+Subset = slice | NDArray[np.bool_] | NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,18 @@ class PlacedKernels:
     bandwidths: Floats
     aspect: float
 
-    def __getitem__(self, chosen: Selection) -> PlacedKernels:
+    @classmethod
+    def on(
+        cls, grid: Grid, x: Floats, y: Floats, heights: Floats, bandwidths: Floats | float
+    ) -> PlacedKernels:
+        """From places and bandwidths in the grid's units."""
+        columns, rows = x - grid.west, grid.north - y
+        for axis, res in ((columns, grid.res_x), (rows, grid.res_y)):
+            axis /= res
+            axis -= 0.5
+        return cls(columns, rows, heights, np.full(len(x), bandwidths / grid.res_x), grid.res_y / grid.res_x)
+
+    def __getitem__(self, chosen: Subset) -> PlacedKernels:
         return PlacedKernels(
             self.columns[chosen],
             self.rows[chosen],
@@ -41,14 +53,14 @@ class PlacedKernels:
             self.aspect,
         )
 
-    def without(self, chosen: Selection) -> PlacedKernels:
+    def without(self, chosen: Subset) -> PlacedKernels:
         heights = self.heights.copy()
         heights[chosen] = 0
         return replace(self, heights=heights)
 
 
 @dataclass(frozen=True)
-class Bins:
+class SortedKernels:
     """Kernels in parts, each sorted by block of columns, then by run of rows, then from west to east.
 
     Neighbours in this order touch the same cells, which are then still in the processor's cache.
@@ -68,20 +80,23 @@ class Bins:
 
 def binned(
     placed: PlacedKernels, height: int, west: float, block_width: float, blocks: int, threads: int | None
-) -> Bins:
+) -> SortedKernels:
     """A counting sort, into blocks that begin at column `west`. Costs n + cells / 128 for each part."""
-    runs, steps = -(-height // BIN_ROWS), min(math.ceil(block_width / BIN_COLUMNS), 1024)
+    runs = math.ceil(height / BIN_ROWS)
+    steps = min(math.ceil(block_width / BIN_COLUMNS), 1024)
     records = np.empty((len(placed.heights), 4))
 
     def sort(part: slice) -> NDArray[np.int64]:
-        some, ends = placed[part], np.zeros((blocks, runs, steps), np.int64)
+        some = placed[part]
+        ends = np.zeros((blocks, runs, steps), np.int64)
         keys = np.empty(len(some.heights), np.int64)
         fields = (some.columns, some.rows, some.heights, some.bandwidths)
         _sort(*fields, west, block_width, ends, keys, records[part])
         edges = part.start + np.concatenate([[0], ends[:, :, -1].ravel()])
         return np.asarray(edges[np.arange(blocks)[:, None] * runs + np.arange(runs + 1)])
 
-    return Bins(records, np.stack(in_threads(sort, slices(len(records), _PART_KERNELS), threads), axis=1))
+    starts = in_threads(sort, slices(len(records), _PART_KERNELS), threads)
+    return SortedKernels(records, np.stack(starts, axis=1))
 
 
 @native
@@ -96,6 +111,7 @@ def _sort(
     keys: NDArray[np.int64],
     records: Floats,
 ) -> None:
+    """Count the kernels of each bin, turn the counts into starts, and put each kernel in its place."""
     blocks, runs, steps = ends.shape
     counts = ends.flat
     for i in range(len(keys)):

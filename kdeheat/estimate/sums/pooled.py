@@ -6,7 +6,7 @@ products a kernel, whatever the number of places. Each row of `products` holds e
 """
 
 from kdeheat.estimate.targets import PATCH
-from kdeheat.estimate.tree import Box
+from kdeheat.estimate.tree import Cuboid
 from kdeheat.machine.inlining import inlined
 from kdeheat.machine.lanes import WIDTH, Lanes, add_to, lane, load, most, same, store
 from kdeheat.points import Floats
@@ -16,7 +16,9 @@ PRODUCTS = 25
 
 
 @inlined
-def pool(products: Floats, box: Box, point: tuple[Lanes, Lanes, Lanes], heights: Lanes, scale: Lanes) -> None:
+def pool(
+    products: Floats, box: Cuboid, point: tuple[Lanes, Lanes, Lanes], heights: Lanes, scale: Lanes
+) -> None:
     """Add eight kernels. `scale` is 1 / bandwidth²."""
     x, y, z = _from_middle(box, point[0], point[1], point[2])
     twice = scale + scale
@@ -28,16 +30,19 @@ def pool(products: Floats, box: Box, point: tuple[Lanes, Lanes, Lanes], heights:
 
 
 @inlined
-def add_pooled(products: Floats, box: Box, patch: Floats) -> None:
+def add_pooled(products: Floats, box: Cuboid, patch: Floats) -> None:
     """Add their sum to the patch's fourth row, and clear `products`."""
     for row in range(PRODUCTS):
-        parts, total = load(products, row * WIDTH), 0.0
+        parts = load(products, row * WIDTH)
+        total = 0.0
         for k in range(WIDTH):
             total += lane(parts, k)
-        store(products, row * WIDTH, same(total if row % 6 == 0 else 2 * total))  # M is symmetric
+        is_diagonal = row % 6 == 0
+        store(products, row * WIDTH, same(total if is_diagonal else 2 * total))  # M is symmetric
     for k in range(0, PATCH, WIDTH):
         x, y, z = _from_middle(box, load(patch, k), load(patch, PATCH + k), load(patch, 2 * PATCH + k))
-        v, sums = (same(1.0), x, y, z, x * x + y * y + z * z), same(0.0)
+        v = (same(1.0), x, y, z, x * x + y * y + z * z)
+        sums = same(0.0)
         for i in range(5):
             for j in range(i, 5):
                 sums += load(products, (5 * i + j) * WIDTH) * v[i] * v[j]
@@ -47,5 +52,5 @@ def add_pooled(products: Floats, box: Box, patch: Floats) -> None:
 
 
 @inlined
-def _from_middle(box: Box, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _from_middle(box: Cuboid, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     return x - (box[0] + box[3]) / 2, y - (box[1] + box[4]) / 2, z - (box[2] + box[5]) / 2

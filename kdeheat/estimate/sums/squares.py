@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.sums.steps import BLOCK_RADII
 from kdeheat.grid import Grid
-from kdeheat.machine.lanes import AHEAD, lane, prefetch, same
+from kdeheat.machine.lanes import AHEAD, prefetch, square_root
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats
@@ -37,7 +37,8 @@ class Squares(NamedTuple):
     @classmethod
     def of(cls, lattice: Grid, radius_m: float) -> Squares:
         radius = radius_m / lattice.res_x
-        reach, margin = math.ceil(radius + 1), int(_OUTSIDE_RADII * radius) - 1
+        reach = math.ceil(radius + 1)
+        margin = int(_OUTSIDE_RADII * radius) - 1
         across = max((lattice.width - 2 * reach) // 2 + 1, 0)
         in_block = min(math.ceil(BLOCK_RADII * radius / 2), across)
         return cls(reach, margin, across, lattice.height // 2 + margin, in_block)
@@ -48,15 +49,17 @@ class Squares(NamedTuple):
         """The records of the points that are in crowds, where each square's end, and the other points.
 
         A record is the root of the weight, and the offset east and south from the square's middle, in
-        squares. The ends go by block of columns, run of rows, column and row: as with `Bins`, neighbours in
-        that order touch the same cells.
+        squares. The ends go by block of columns, run of rows, column and row: neighbours in that order
+        touch the same cells.
         """
-        shape = -(-self.across // self.in_block), -(-self.down // RUN_SQUARES), self.in_block, RUN_SQUARES
-        res, middle = lattice.res_x, len(batches) // 2
+        blocks = math.ceil(self.across / self.in_block)
+        shape = blocks, math.ceil(self.down / RUN_SQUARES), self.in_block, RUN_SQUARES
+        res = lattice.res_x
         corner = lattice.west + (self.reach - 1) * res, lattice.north + self.margin * res, 0.5 / res
         layout = self.across, self.down, self.in_block
         # Each half has its own counts, so that the number of threads cannot change the order.
-        halves, counts = (batches[:middle], batches[middle:]), np.zeros((2, math.prod(shape) + 1), np.int32)
+        halves = batches[: len(batches) // 2], batches[len(batches) // 2 :]
+        counts = np.zeros((2, math.prod(shape) + 1), np.int32)
 
         def count(half: int) -> list[NDArray[np.int32]]:
             keys = [np.empty(len(batch), np.int32) for batch in halves[half]]
@@ -74,6 +77,7 @@ class Squares(NamedTuple):
         sizes[-1] = 0  # of the points in no square
         sizes *= sizes >= CROWD
         ends = np.cumsum(sizes, dtype=np.int32)
+        # The counts become where each half's records of a square start, or -1 if it has no crowd.
         counts[:] = np.where(sizes, [ends - sizes, ends - counts[1]], -1)
         records = np.empty((ends[-1], 3))
         first, second = in_threads(file, range(2), threads)
@@ -95,11 +99,13 @@ def _count(
     in_block: int,
 ) -> None:
     """A point that is in no square gets the last key."""
-    runs = -(-down // RUN_SQUARES)
+    runs = (down + RUN_SQUARES - 1) // RUN_SQUARES
     for i in range(len(keys)):
-        column, row, key = (x[i] - west) * per_metre, (north - y[i]) * per_metre, len(counts) - 1
+        column, row = (x[i] - west) * per_metre, (north - y[i]) * per_metre
+        key = len(counts) - 1
         if 0 <= column < across and 0 <= row < down and weights[i] > 0:
-            block, run = int((int(column) + 0.5) * (1 / in_block)), int(row) // RUN_SQUARES
+            block = int((int(column) + 0.5) * (1 / in_block))  # quicker than dividing whole numbers
+            run = int(row) // RUN_SQUARES
             key = ((block * runs + run - block) * in_block + int(column)) * RUN_SQUARES
             key += int(row) % RUN_SQUARES
         keys[i] = key
@@ -127,5 +133,5 @@ def _file(
             places[np.uintp(keys[i])] = at + 1
             keys[i] = -1
             column, row = (x[i] - west) * per_metre, (north - y[i]) * per_metre
-            records[at, 0] = lane(np.sqrt(same(weights[i])), 0)  # a plain root calls the C library
+            records[at, 0] = square_root(weights[i])
             records[at, 1], records[at, 2] = column - int(column) - 0.5, row - int(row) - 0.5

@@ -4,7 +4,7 @@ import numpy as np
 
 from kdeheat.estimate.kernels import RIM, Kernel, shape
 from kdeheat.estimate.sums.placed import PlacedKernels, binned
-from kdeheat.machine.lanes import WIDTH, add_to, counting_from, if_less
+from kdeheat.machine.lanes import WIDTH, add_to, counting_from, if_less, square_root
 from kdeheat.machine.native import native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -34,12 +34,15 @@ def _stamp_band(padded: Floats, top: int, records: Floats, form: int, reach: flo
     height, stride = padded.shape
     rim = reach * reach * RIM
     for i in range(len(records)):
-        column, row, peak, bandwidth = records[i, 0], records[i, 1] - top, records[i, 2], records[i, 3]
-        radius, scale = reach * bandwidth, 1.0 / (bandwidth * bandwidth)
+        column, row = records[i, 0], records[i, 1] - top
+        peak = records[i, 2]
+        bandwidth = records[i, 3]
+        radius = reach * bandwidth
+        scale = 1.0 / (bandwidth * bandwidth)
         first, end = max(row - radius / aspect + 1.0, 0.0), min(row + radius / aspect + 1.0, height)
         for k in range(int(first), int(end)):
             dy2 = ((k - row) * aspect) ** 2
-            half = np.sqrt(max(radius * radius - dy2, 0.0))
+            half = square_root(max(radius * radius - dy2, 0.0))
             west, east = max(column - half + 1.0, 0.0), min(column + half + 1.0, stride - WIDTH)
             dx = counting_from(float(int(west))) - column
             for cell in range(int(west), int(east), WIDTH):

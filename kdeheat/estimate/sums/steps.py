@@ -41,7 +41,7 @@ def in_bands(add_band: Callable[[slice, Floats], None], height: int, cells: int,
 def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
     """With each set of lanes in one cache line."""
     room = np.zeros(math.prod(shape) + WIDTH)
-    skip = -room.ctypes.data // room.itemsize % WIDTH
+    skip = (-room.ctypes.data // room.itemsize) % WIDTH
     return room[skip : skip - WIDTH].reshape(shape)
 
 
@@ -66,7 +66,8 @@ def run_along(out: Floats, steps: Floats, cells: int, first_x: float, x_step: fl
         running += load(steps, cell * WIDTH)
         store(steps, cell * WIDTH, same(0.0))
         if lane(running, _COUNT) > 0.5:
-            x, value = first_x + cell * x_step, 0.0
+            x = first_x + cell * x_step
+            value = 0.0
             for order in range(6, -1, -1):
                 value = value * x + lane(running, order)
             out[np.uintp(cell)] += max(value, 0.0)

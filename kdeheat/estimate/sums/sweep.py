@@ -20,7 +20,8 @@ from kdeheat.points import Floats
 def sweep(out: Floats, placed: PlacedKernels, power: int, threads: int | None) -> None:
     """Add height * (1 - u²)^power of each kernel to `out`. The radii must be within a factor of 2."""
     height, width = out.shape
-    radius, block_width = float(placed.bandwidths.max()), BLOCK_RADII * float(placed.bandwidths.min())
+    radius = float(placed.bandwidths.max())
+    block_width = BLOCK_RADII * float(placed.bandwidths.min())
     blocks = math.ceil((width + 2 * radius) / block_width)
     bins = binned(placed, height, -radius, block_width, blocks, threads)
 
@@ -49,21 +50,26 @@ def _sweep_band(
     levels: Floats,
 ) -> None:
     height, width = out.shape
+    stride = steps.shape[1]
     scale = 1.0 / radius
     for block in range(len(reaching)):
         origin = (block + 0.5) * block_width - radius
         left = int(max(origin - block_width / 2 - radius, 0.0))
-        cells, is_empty = min(width - left, steps.shape[1] - 1), True
+        cells = min(width - left, stride - 1)
+        is_empty = True
         for part in range(reaching.shape[1]):
             for i in range(reaching[block, part, 0], reaching[block, part, 1]):
-                column, row, own, is_empty = records[i, 0], records[i, 1] - top, records[i, 3], False
+                is_empty = False
+                column, row = records[i, 0], records[i, 1] - top
+                own = records[i, 3]  # this kernel's radius; `radius` is the longest
                 count = _find_spans(
-                    spans, levels, column - left, row, own, aspect, scale, height, cells, steps.shape[1]
+                    spans, levels, column - left, row, own, aspect, scale, height, cells, stride
                 )
                 terms = _terms((column - origin) * scale, records[i, 2], (radius / own) ** 2, power)
                 _mark(steps, spans, levels, count, terms, power)
-        for k in range(0 if is_empty else height):
-            run_along(out[k, left:], steps[k], cells, (left - origin) * scale, scale)
+        if not is_empty:
+            for k in range(height):
+                run_along(out[k, left:], steps[k], cells, (left - origin) * scale, scale)
 
 
 @inlined
@@ -82,9 +88,12 @@ def _find_spans(
     """For each row that a kernel reaches: where it opens and closes, and its t. Gives their number."""
     first = int(min(max(row - radius * (1 / aspect) + 1.0, 0.0), height))
     count = int(min(max(row + radius * (1 / aspect) + 1.0, 0.0), height)) - first
-    rows, after, zero = counting_from(float(first)), column + 1.0, unseen_zero(scale)
+    rows = counting_from(float(first))
+    after = column + 1.0  # so that dropping the fraction gives the first cell past each end
+    zero = unseen_zero(scale)
     for k in range(0, count, WIDTH):
-        dy, start = (rows - row) * aspect, rows * float(stride)
+        dy = (rows - row) * aspect
+        start = rows * float(stride)
         half = np.sqrt(most(radius * radius * RIM - dy * dy, zero))
         store(spans, k, least(most(after - half, zero), float(cells)) + start)
         store(spans, spans.shape[1] + k, least(most(after + half, zero), float(cells)) + start)
@@ -114,7 +123,9 @@ def _mark(
 def _terms(a: float, height: float, shrink: float, power: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """height * (shrink * (t - (x - a)²))^power, as the coefficients in x of t^0, t^1, t^2 and t^3."""
     a2 = a * a
-    none, count = same(0.0), one_interval()
+    none = same(0.0)
+    count = one_interval()
+    # The powers of -(x - a)², each as a polynomial in x.
     q0 = lanes((1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     q1 = lanes((-a2, 2 * a, -1.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     q2 = lanes((a2 * a2, -4 * a2 * a, 6 * a2, -4 * a, 1.0, 0.0, 0.0, 0.0))
@@ -126,6 +137,7 @@ def _terms(a: float, height: float, shrink: float, power: int) -> tuple[Lanes, L
         return w * q1 + count, w * q0, none, none
     if power == 0:
         return height * q0 + count, none, none, none
-    w, a4 = height * shrink * shrink * shrink, a2 * a2
+    w = height * shrink * shrink * shrink
+    a4 = a2 * a2
     q3 = lanes((-a4 * a2, 6 * a4 * a, -15 * a4, 20 * a2 * a, -15 * a2, 6 * a, -1.0, 0.0))
     return w * q3 + count, 3 * w * q2, 3 * w * q1, w * q0

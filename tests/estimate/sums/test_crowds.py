@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 from kdeheat import density
 from kdeheat.estimate.batch import Batch
-from kdeheat.estimate.sums import crowds
+from kdeheat.estimate.kernels import QUARTIC
+from kdeheat.estimate.sums import choice
+from kdeheat.estimate.targets import Targets
 from kdeheat.grid import Grid
 from kdeheat.pipeline import strips
 from tests.plain import EAST, NORTH, centres, error, local_points, plain_sum, town
@@ -15,7 +17,7 @@ from tests.plain import EAST, NORTH, centres, error, local_points, plain_sum, to
 @pytest.fixture(autouse=True, scope="module")
 def _any_crowd_pays():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(crowds, "FEWEST_EACH", 0)
+        patch.setattr(choice, "_FEWEST_PER_SQUARE", 0)
         patch.setattr(strips, "is_small", lambda *_: False)
         yield
 
@@ -26,7 +28,8 @@ def pooled(x, y, weights, radius, shape, threads=2, parts=3):
     batches = [
         Batch((a, b), w) for a, b, w in zip(*(np.array_split(v, parts) for v in (x, y, weights)), strict=True)
     ]
-    left = list(crowds.add_crowds(out, lattice, batches, radius, 3e6 / np.pi / radius**2, threads))
+    summing = choice.PlainSum(QUARTIC, radius, 3e6 / np.pi, is_small=False)
+    left = list(summing.add_crowded(out, Targets.of_lattice(lattice), batches, threads))
     return out, np.hstack([[*batch.coords, batch.weights] for batch in left])
 
 
@@ -84,11 +87,16 @@ def crowded_town():
 @pytest.mark.parametrize("at_once", [100, 4_000_000])
 @pytest.mark.parametrize("bounds", [None, (EAST - 200, NORTH, EAST + 1700, NORTH + 1900)])
 def test_a_map_is_the_plain_sum_however_many_points_are_taken_at_once(monkeypatch, at_once, bounds):
-    for module in crowds, strips:
-        monkeypatch.setattr(module, "POINTS_AT_ONCE", at_once)
+    for module in choice, strips:
+        monkeypatch.setattr(module, "CROWD_POINTS", at_once)
     points = crowded_town()
     raster = density(points, bandwidth=200, res=12, bounds=bounds)
     assert error(raster.values, plain_sum(*centres(raster), points.x, points.y, points.weights, 200)) < 1e-9
+
+
+def test_no_crowds_are_prepared_for_points_with_their_own_bandwidths(monkeypatch):
+    monkeypatch.setattr(choice, "grouped", lambda *_: pytest.fail("the points were gathered for crowds"))
+    assert density(town(), bandwidth=200, res=12, adaptive=True).values.max() > 0
 
 
 @pytest.mark.parametrize("edge", ["none", "renormalize", "diggle", "linear"])
@@ -98,7 +106,7 @@ def test_crowds_get_the_edge_correction_that_single_points_get(monkeypatch, edge
     ring = geopandas.GeoSeries([shapely.Point(EAST + 600, NORTH + 600).buffer(1200)], crs=points.crs)
     settings = {"bandwidth": 200, "res": 15, "boundary": ring, "edge": edge}
     together = density(points, **settings).values
-    monkeypatch.setattr(crowds, "FEWEST_EACH", np.inf)
+    monkeypatch.setattr(choice, "_FEWEST_PER_SQUARE", np.inf)
     alone = density(points, **settings).values
     np.testing.assert_allclose(together, alone, atol=1e-9 * np.nanmax(alone))
     assert (edge == "linear") == np.array_equal(together, alone, equal_nan=True)

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kdeheat.estimate.kernels import KERNELS
+from kdeheat.estimate.sums.choice import lattice_sum
 from kdeheat.estimate.sums.direct import direct_sum
-from kdeheat.estimate.sums.lattice import lattice_sum
 from kdeheat.estimate.sums.placed import PlacedKernels
 from tests.plain import SHAPES, error, plain_sum
 
