@@ -11,21 +11,16 @@ import click
 
 from kdeheat import __version__
 from kdeheat.cli import host
+from kdeheat.cli.console import fail, say
 
-COMMANDS = [
-    "grid",
-    "ratio",
-    "mean",
-    "network",
-    "bandwidth",
-    "evaluate",
-    "simulate",
-    "render",
-    "contours",
-    "hotspots",
-    "profile",
-    "plugin",
-]
+_SECTIONS = {
+    "Start here": ["grid"],
+    "Other maps from points": ["ratio", "mean", "network"],
+    "From a raster": ["hotspots", "contours", "render"],
+    "Tables": ["evaluate", "bandwidth", "simulate", "profile"],
+    "QGIS": ["plugin"],
+}
+COMMANDS = [name for names in _SECTIONS.values() for name in names]
 
 
 class _Commands(click.Group):
@@ -33,11 +28,30 @@ class _Commands(click.Group):
         return COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            getattr(import_module(f"kdeheat.cli.commands.{cmd_name}"), cmd_name)
-            if cmd_name in COMMANDS
-            else None
-        )
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"kdeheat.cli.commands.{cmd_name}"), cmd_name)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """The commands come first, in their sections, and each with the whole of its first sentence."""
+        width = max(map(len, COMMANDS))
+        for section, names in _SECTIONS.items():
+            commands = [command for name in names if (command := self.get_command(ctx, name))]
+            with formatter.section(section):
+                formatter.write_dl(
+                    [(f"{each.name:<{width}}", each.get_short_help_str(200)) for each in commands]
+                )
+        click.Command.format_options(self, ctx, formatter)
+
+    def invoke(self, ctx: click.Context) -> object:
+        """A command line that click itself refuses fails like any other."""
+        as_json = "--json" in ctx.args
+        try:
+            return super().invoke(ctx)
+        except click.UsageError as error:
+            at = error.ctx or ctx
+            say(f"{at.get_usage()}\nTry '{at.command_path} --help' for help.\n")
+            fail(error.format_message(), "usage", as_json=as_json)
 
 
 @click.group(
@@ -55,6 +69,7 @@ def cli() -> None:
 
 def main() -> None:
     """Run the command line as a process of its own."""
+    _replace_closed_streams()
     # A polite kill unwinds like Ctrl-C, so that temporary files are removed.
     for kill in signal.Signals:
         if kill.name in ("SIGTERM", "SIGHUP") and signal.getsignal(kill) is signal.SIG_DFL:
@@ -71,3 +86,12 @@ def main() -> None:
         cli(prog_name="kdeheat", windows_expand_args=False)
     finally:
         gc.freeze()
+
+
+def _replace_closed_streams() -> None:
+    """A file that is opened later would get the number of a closed stderr, and with it GDAL's messages."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
+    if sys.stderr is None:
+        sys.stderr = io.StringIO()

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from kdeheat.cli import host
-from kdeheat.cli.console import Console
+from kdeheat.cli.console import Console, FailureKind, fail, say
 from kdeheat.cli.patterns import FileName, all_matches, only_match
-from kdeheat.errors import KdeheatError, UsageError, at_most_one
+from kdeheat.errors import KdeheatError, NoRowsError, OutputError, UsageError, at_most_one
 from kdeheat.options.kinds import EXTENT, INTEGER, LONLAT_EXTENT, NUMBER, SWITCH
 from kdeheat.options.option import Option, Options
 
@@ -83,16 +83,19 @@ class Command(click.Command):
             if ctx.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
         }
         assert self.callback is not None
+        as_json = given.pop("as_json", False)
         try:
-            console = Console(given.pop("as_json", False), given.pop("quiet", False), ctx.meta[_WARNINGS])
+            console = Console(as_json, given.pop("quiet", False), ctx.meta[_WARNINGS])
             with console, host.named_staging():
                 self.callback(console, **self._as_keywords(given))
         except KdeheatError as error:
-            _fail(str(error), 2 if isinstance(error, UsageError) else 1)
-        except KeyboardInterrupt:
-            _fail("Interrupted. No output is half-written.", 130)
+            fail(str(error), _kind_of(error), as_json=as_json)
         except MemoryError:
-            _fail("Out of memory. Use fewer points or a coarser grid, or a machine with more memory.", 1)
+            advice = "Use fewer points or a coarser grid, or a machine with more memory."
+            fail(f"Out of memory. {advice}", "input", as_json=as_json)
+        except KeyboardInterrupt:
+            say("Error: Interrupted. No output is half-written.")
+            raise click.exceptions.Exit(130) from None
 
     def _as_keywords(self, given: dict[str, object]) -> dict[str, object]:
         """To the library, --png FILE and --no-png are one keyword."""
@@ -138,6 +141,9 @@ def _completions(option: Option, typed: str) -> list[str]:
     return [choice for choice in option.choices if choice.startswith(typed)]
 
 
-def _fail(message: str, status: int) -> None:
-    click.echo(f"Error: {message}", err=True)
-    raise click.exceptions.Exit(status)
+def _kind_of(error: KdeheatError) -> FailureKind:
+    if isinstance(error, UsageError):
+        return "usage"
+    if isinstance(error, NoRowsError):
+        return "no-rows"
+    return "output" if isinstance(error, OutputError) else "input"

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import errno
 import json
+import os
 import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypedDict
+from contextlib import suppress
+from typing import Literal, NoReturn, TextIO, TypedDict
 
 import click
 
 from kdeheat.cli import host
+from kdeheat.errors import OutputError
 
-Line = tuple[str, str | None]
+SummaryLine = tuple[str, str | None]
 """A label and its text. A line with no text is left out."""
+Line = SummaryLine
+FailureKind = Literal["usage", "input", "no-rows", "output"]
 
 _PATIENCE_S = 1.0
 _BAR = 30
@@ -45,30 +51,68 @@ class Console:
             filled = round(done * _BAR)
             self._draw(f"{stage:<12}[{'#' * filled}{'-' * (_BAR - filled)}] {done:4.0%}")
 
-    def finish(self, summary: Summary, lines: Iterable[Line] = (), table: str | None = None) -> None:
+    def finish(self, summary: Summary, lines: Iterable[SummaryLine] = (), table: str | None = None) -> None:
         """Print the warnings in `summary`; then it as JSON, or `lines` and a `table` of data for people."""
         self._draw("")
         host.tell(summary=summary)
         warnings = [*self._warnings, *summary["warnings"]]
         for warning in warnings:
-            click.echo(f"Warning: {warning}", err=True)
+            say(f"Warning: {warning}")
         if self.as_json:
-            click.echo(json.dumps({**summary, "warnings": warnings}, allow_nan=False))
+            print_data(json.dumps({**summary, "warnings": warnings}, allow_nan=False))
             return
         if not self.quiet:
             for label, text in lines:
                 if text:
-                    click.echo(f"{label:<11}{text}", err=True)
+                    say(f"{label:<11}{text}")
         if table is not None:
-            click.echo(table)
+            print_data(table)
 
     def _draw(self, bar: str) -> None:
         if bar != self._bar:
-            click.echo(f"\r{bar:<{len(self._bar)}}\r", err=True, nl=False)
+            say(f"\r{bar:<{len(self._bar)}}\r", end="")
             self._bar = bar
 
 
-def wrote(outputs: list[str], style: str | None = None) -> Line:
+def say(text: str, end: str = "\n") -> None:
+    """On stderr. The work goes on even if nobody is listening there."""
+    try:
+        click.echo(text + end, err=True, nl=False)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def print_data(text: str) -> None:
+    """On stdout. A script depends on this, so losing it is a failure."""
+    try:
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "It is closed")
+        click.echo(text)
+    except BrokenPipeError:
+        raise  # the reader has had enough, as `head` does, and click ends quietly
+    except OSError as error:
+        _discard(sys.stdout)
+        raise OutputError(
+            f"Cannot write to stdout: {error.strerror}. Only the summary is lost: any files were written."
+        ) from None
+
+
+def fail(message: str, kind: FailureKind, *, as_json: bool) -> NoReturn:
+    say(f"Error: {message}")
+    if as_json:
+        with suppress(OutputError):
+            print_data(json.dumps({"error": message, "kind": kind}))
+    raise click.exceptions.Exit(2 if kind == "usage" else 1)
+
+
+def _discard(stream: TextIO | None) -> None:
+    """Or Python would try again as it exits, and change the exit status."""
+    if stream is not None:
+        with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def wrote(outputs: list[str], style: str | None = None) -> SummaryLine:
     return "Wrote", listed([*outputs, style] if style else outputs)
 
 

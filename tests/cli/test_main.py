@@ -1,6 +1,10 @@
 """What the process makes of its arguments, above all on Windows, where no shell has expanded them."""
 
+import json
 import os
+import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -87,3 +91,48 @@ def test_an_option_that_is_repeated_or_has_no_effect_is_warned_of(run, samples, 
     (warning,) = result.json["warnings"]
     assert words in warning
     assert warning in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "kind", "words"),
+    [
+        ("grid pois.csv -o d.tif --kernel square", "usage", "Unknown kernel"),
+        ("grid pois.csv -o d.tif --size many", "usage", "not a valid integer"),
+        ("grid pois.csv", "usage", "Missing option"),
+        ("gird pois.csv", "usage", "No such command"),
+        ("grid none.csv -o d.tif", "input", "none.csv"),
+        ("grid pois.csv -o d.tif --where category=zoo", "no-rows", "No row"),
+        ("grid pois.csv -o taken.tif --no-clobber", "output", "taken.tif"),
+    ],
+)
+def test_with_json_a_failure_is_json_too(run, samples, arguments, kind, words):
+    shutil.copy(samples / "pois.csv", "pois.csv")
+    Path("taken.tif").touch()
+    status = 2 if kind == "usage" else 1
+    result = run(*arguments.split(), "--json", status=status)
+    failure = json.loads(result.stdout)
+    assert failure == {"error": failure["error"], "kind": kind}
+    assert words in failure["error"]
+    assert f"Error: {failure['error']}" in result.stderr
+    assert not run(*arguments.split(), status=status).stdout
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize(
+    ("redirection", "status"), [("--json >/dev/full", 1), ("--json >&-", 1), ("2>&-", 0), ("2>/dev/full", 0)]
+)
+def test_a_stream_that_cannot_be_written_gives_no_traceback(tmp_path, redirection, status):
+    script = f'"$0" -m kdeheat plugin --out "$1" {redirection}'
+    done = subprocess.run(
+        ["sh", "-c", script, sys.executable, tmp_path / "a.zip"], capture_output=True, text=True
+    )
+    assert done.returncode == status
+    assert re.fullmatch("Error: Cannot write to stdout: .*\n" if status else "", done.stderr)
+    assert (tmp_path / "a.zip").exists()
+
+
+def test_the_help_leads_with_the_usual_commands_and_groups_the_rest(run):
+    text = run("--help").stdout
+    assert re.findall(r"^  ([a-z]+)  ", text, re.MULTILINE) == kdeheat.cli.COMMANDS
+    first = text.split("Start here:\n")[1].split("\n\n")[0]
+    assert re.findall(r"^  ([a-z]+)  ", first, re.MULTILINE) == ["grid"]

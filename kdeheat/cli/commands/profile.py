@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from kdeheat.cli.command import command
-from kdeheat.cli.console import Console, Line, figures_table, wrote
+from kdeheat.cli.console import Console, SummaryLine, figures_table, wrote
 from kdeheat.options.commands.profile import PROFILE
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def profile(console: Console, **given: Any) -> None:
     console.finish(summary, _lines(summary), table)
 
 
-def _lines(summary: ProfileSummary) -> list[Line]:
+def _lines(summary: ProfileSummary) -> list[SummaryLine]:
     from kdeheat.geo.units import format_number
 
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
