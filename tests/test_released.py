@@ -3,7 +3,6 @@
 import ast
 import inspect
 import json
-from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
@@ -14,17 +13,10 @@ from kdeheat.cli import cli
 from kdeheat.cli.commands.plugin import manifest
 
 RELEASED = json.loads((Path(__file__).parent / "data" / "released.json").read_text("utf8"))
-MODULES = {"Evaluation": "evaluate", "StreetDensity": "network", "Simulation": "simulate"}
 
 
 def found(name):
-    first = name.partition(".")[0]
-    home = (
-        kdeheat
-        if first in kdeheat.__all__
-        else import_module(f"kdeheat.api.{MODULES.get(first, first.lower())}")
-    )
-    return attrgetter(name)(home)
+    return attrgetter(name)(kdeheat)
 
 
 @pytest.mark.parametrize("name", RELEASED["signatures"])
