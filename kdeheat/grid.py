@@ -22,9 +22,24 @@ STRIP_CELLS = 8_000_000
 
 @dataclass(frozen=True)
 class Grid:
-    """Row 0 is the northern one. Coordinates and cell sizes are in the unit of `crs`.
+    """Where a raster's cells lie. Row 0 is the northern one.
 
-    A lon/lat grid across 180° runs on past it, to 190° for instance. Only other tools' rasters lack a CRS.
+    Attributes
+    ----------
+    west, north : float
+        The outer corner of the first cell, in the unit of `crs`. A lon/lat grid across 180° runs on past it,
+        to 190° for instance.
+    res_x, res_y : float
+        The width and the height of a cell, in the unit of `crs`.
+    width, height : int
+        The number of columns and of rows.
+    crs : pyproj.CRS or None
+        Only other tools' rasters lack one.
+
+    Examples
+    --------
+    >>> Grid(500_000, 1000, 10, 10, width=30, height=20, crs=None).bounds
+    (500000, 800, 500300, 1000)
     """
 
     west: float

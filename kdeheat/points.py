@@ -12,6 +12,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
+from kdeheat import __version__
 from kdeheat.errors import InputError, UsageError, optional
 
 if TYPE_CHECKING:
@@ -105,6 +106,9 @@ class Categories:
 
 
 class PointsSummary(TypedDict):
+    version: str
+    command: None
+    """No command only reads points."""
     points: int
     total_weight: float
     crs: str
@@ -122,9 +126,29 @@ class PointsSummary(TypedDict):
 class Points:
     """Points in one CRS. `x` is always the longitude or easting, whatever axis order the CRS declares.
 
-    `weights` default to 1. `bandwidths_m` gives each point its own bandwidth, in metres, and `categories`
-    a label that puts it in a band of its own. `values` are numbers to average, of either sign. `times` are
-    datetime64 values or datetimes, and are taken as written, with no change of zone.
+    Parameters
+    ----------
+    x, y : array_like
+        The coordinates, in the unit of `crs`.
+    weights : array_like, optional
+        How much each point counts: 0 or more. Default: 1.
+    crs : str or pyproj.CRS, default 'EPSG:4326'
+        Anything that pyproj takes.
+    bandwidths_m : array_like, optional
+        Each point's own bandwidth, in metres.
+    categories : array_like, optional
+        A label that puts each point in a band.
+    values : array_like, optional
+        Numbers for `mean` to average, of either sign.
+    times : array_like of datetime64 or datetime, optional
+        They are taken as written, with no change of zone.
+    report : Report, optional
+        What reading found. `read_points` gives it.
+
+    Examples
+    --------
+    >>> Points([24.94, 24.95], [60.17, 60.18], weights=[3, 1])
+    <Points: 2 in WGS 84>
     """
 
     x: Floats
@@ -186,6 +210,8 @@ class Points:
         """What the points are and how they were read, in plain values. `bounds` are in their own CRS."""
         report, x, y = self.report, self.x, self.y
         return PointsSummary(
+            version=__version__,
+            command=None,
             points=len(self),
             total_weight=float(self.weights.sum()),
             crs=self.crs.to_string(),

@@ -119,6 +119,8 @@ class Recipe:
     """With barriers, whether there is no boundary besides."""
     outside_frame: float | None = None
     """If kdeheat chose the frame, the share of the weight that lies outside it."""
+    command: tuple[str, ...] | None = field(default=None, compare=False)
+    """The arguments after `kdeheat` that repeat the run, with files named without their folders."""
 
     @property
     def has_boundary(self) -> bool:

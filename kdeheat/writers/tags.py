@@ -56,6 +56,7 @@ _RECIPE: TagReaders = {
     "barriers": str,
     "only_barriers": _is_true,
     "outside_frame": float,
+    "command": _list_of(str),
 }
 _CONTRAST: TagReaders = {
     **dict.fromkeys(("subject", "against", "control_weight_column", "test", "finding"), str),
@@ -108,7 +109,7 @@ def from_tags(tags: Mapping[str, str]) -> tuple[Recipe | None, dict[str, str], l
 
 
 def _recipe(ours: Mapping[str, str]) -> Recipe:
-    fields = dict.fromkeys(("weight_column", "edge", "area_unit")) | _read(_RECIPE, ours)
+    fields: dict[str, Any] = {"weight_column": None, "edge": None, "area_unit": None, **_read(_RECIPE, ours)}
     is_contrast = {"1": False, "2": "time_bandwidth_days" not in ours, "3": "baseline" in ours}
     if is_contrast[ours["format"]]:
         fields["contrast"] = contrast = Contrast(**_read(_CONTRAST, ours))
