@@ -14,7 +14,7 @@ VALUES = ("density", "probability", "count", "relative")
 BANDWIDTH = option(
     "Radius",
     LENGTH,
-    f"A length (500m, 2km, 0.5mi, 300ft) or a rule: {either(RULES)}.",
+    f"A length (500m, 2km, 0.5mi, 300ft), a multiple of the default (0.5x), or a rule: {either(RULES)}.",
     otherwise="arcgis",
     unit="m",
     choices=RULES,

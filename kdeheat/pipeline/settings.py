@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Unpack
 
@@ -36,6 +38,8 @@ class Smoothing:
     """A path, a GeoDataFrame, shapely polygons or None."""
     edge: str | None
     method: str
+    multiple: float = 1.0
+    """Of the default bandwidth, as in `--bandwidth 0.5x`."""
 
     @classmethod
     def parse(cls, **keywords: Unpack[SmoothingKeywords]) -> Smoothing:
@@ -44,8 +48,10 @@ class Smoothing:
             edge = one_of("--edge", edge or "renormalize", EDGES)
         elif edge is not None:
             raise UsageError("--edge says what to do at a boundary. Give --boundary FILE too.")
+        multiple = parse_multiple(keywords.get("bandwidth"))
         return cls(
-            bandwidth=_bandwidth(keywords.get("bandwidth")),
+            bandwidth=None if multiple else _bandwidth(keywords.get("bandwidth")),
+            multiple=multiple or 1.0,
             kernel=kernel_named(keywords["kernel"]),
             adaptive=keywords.get("adaptive", False),
             boundary=boundary,
@@ -55,7 +61,7 @@ class Smoothing:
 
     def refuse_own_bandwidths(self) -> None:
         """For points that bring a bandwidth each."""
-        if self.bandwidth is not None or self.adaptive:
+        if self.bandwidth is not None or self.multiple != 1 or self.adaptive:
             other = "--adaptive" if self.adaptive else "--bandwidth"
             raise UsageError(f"--bandwidth-field and {other} contradict each other. Give only one.")
 
@@ -86,6 +92,22 @@ class Units:
         )
 
 
+def parse_multiple(bandwidth: object) -> float | None:
+    """0.5 for "0.5x", and None for a length or a rule."""
+    found = re.fullmatch(r"([-+\d.,e]+)\s*[x×]", str(bandwidth).strip().lower())
+    if not found:
+        return None
+    with contextlib.suppress(ValueError):
+        if 0.001 <= (multiple := float(found[1])) <= 1000:
+            return multiple
+    raise UsageError(f'--bandwidth takes a multiple from 0.001x to 1000x, such as 0.5x, not "{bandwidth}".')
+
+
+def multiple_of(rule: str, multiple: float) -> str:
+    """The name of a rule in a Recipe: "arcgis", or "0.5x arcgis"."""
+    return rule if multiple == 1 else f"{multiple:g}x {rule}"
+
+
 def _bandwidth(value: float | str | None) -> float | str | None:
     if value is None:
         return None
@@ -94,6 +116,7 @@ def _bandwidth(value: float | str | None) -> float | str | None:
         return name
     if name[:1].isalpha() and name not in ("nan", "inf"):
         raise UsageError(
-            f'Unknown --bandwidth rule "{value}". Give a length, such as 500m, or one of {", ".join(RULES)}.'
+            f'Unknown --bandwidth rule "{value}". Give a length, such as 500m; a multiple of the default, '
+            f"such as 0.5x; or one of {', '.join(RULES)}."
         )
     return parse_length_m(value, "--bandwidth")

@@ -14,7 +14,7 @@ from kdeheat.estimate.bandwidth.spread import NO_DISTANCE_M, Spread
 from kdeheat.estimate.batch import Batch, joined
 from kdeheat.geo.units import format_number
 from kdeheat.pipeline.load import Dataset
-from kdeheat.pipeline.settings import Smoothing
+from kdeheat.pipeline.settings import Smoothing, multiple_of
 from kdeheat.points import Floats
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def chosen_bandwidth(smoothing: Smoothing, dataset: Dataset, geodesic: bool) -> 
         return smoothing.bandwidth, "given", []
     rule = smoothing.bandwidth or "arcgis"
     sd, warnings = rule_sd(rule, dataset, geodesic)
-    return sd / smoothing.kernel.sd_2d, rule, warnings
+    return smoothing.multiple * sd / smoothing.kernel.sd_2d, multiple_of(rule, smoothing.multiple), warnings
 
 
 def rule_sd(rule: str, dataset: Dataset, geodesic: bool) -> tuple[float, list[str]]:

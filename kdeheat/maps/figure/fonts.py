@@ -101,6 +101,8 @@ def save(figure: Figure, path: Path, dpi: int, crop: Bbox) -> None:
     if kind in ("tif", "tiff"):
         pixels(figure, dpi, crop).save(content, "TIFF", compression="tiff_lzw", dpi=(dpi, dpi))
     else:
+        if kind == "png":
+            crop = _in_whole_pixels(crop, dpi)
         if kind == "pdf":
             _outline_unembeddable(figure)
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
@@ -113,8 +115,14 @@ def pixels(figure: Figure, dpi: int, crop: Bbox) -> Image.Image:
     from PIL import Image
 
     with io.BytesIO() as uncompressed:
-        figure.savefig(uncompressed, format="tiff", dpi=dpi, bbox_inches=crop)
+        figure.savefig(uncompressed, format="tiff", dpi=dpi, bbox_inches=_in_whole_pixels(crop, dpi))
         return Image.open(uncompressed).convert("RGB")
+
+
+def _in_whole_pixels(crop: Bbox, dpi: int) -> Bbox:
+    """To the nearest, where matplotlib would round down."""
+    width, height = ((round(inches * dpi) + 1e-6) / dpi for inches in crop.size)
+    return crop.from_bounds(crop.x0, crop.y0, width, height)
 
 
 def _outline_unembeddable(figure: Figure) -> None:

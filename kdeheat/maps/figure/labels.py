@@ -108,6 +108,7 @@ class Labeller:
                 return False
             gap = _GAP if label.clearance is None else label.clearance + _GAP / 2
             offsets = [(across + gap, 0), (-across - gap, 0), (0, up + gap), (0, -up - gap)]
+            offsets += [(x * (across + gap / 2), y * (up + gap / 2)) for y in (1, -1) for x in (1, -1)]
         elif label.angle is not None:
             turn = math.radians(label.angle)
             beside = up + _GAP / 2
@@ -118,7 +119,7 @@ class Labeller:
         side = int(np.sign(offset[0])) if is_point else 0
         # Twice, since text with a halo is only outlines in an SVG or a PDF.
         halo, name = (self._write(label, (offset[0] - side * across, offset[1]), size) for _ in range(2))
-        halo.set(color="none", path_effects=[withStroke(linewidth=1.8, foreground="#ffffffd0")])
+        halo.set(color="none", path_effects=[withStroke(linewidth=1.9, foreground="#ffffffe6")])
         for text in (halo, name):
             text.set(ha=("center", "left", "right")[side], rotation=label.angle, rotation_mode="anchor")
         if is_point and label.clearance is None:

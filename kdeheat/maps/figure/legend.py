@@ -112,7 +112,7 @@ def _label_width(figure: Figure, rows: list[LegendRow], most: float) -> float:
 def _draw_rows(
     figure: Figure, corner: tuple[float, float], rows: list[LegendRow], width: float, *, is_level: bool
 ) -> float:
-    """Returns their bottom. Level rows are in columns of one width."""
+    """Returns their bottom. Level rows are in columns of one width, and run down each in turn."""
     left, top = corner
     gap = 0.12
     step = width + gap
@@ -123,10 +123,10 @@ def _draw_rows(
     lines = math.ceil(len(rows) / max(1, int((width + gap) / step)))
     columns = math.ceil(len(rows) / lines)
     step = min((width + gap) / columns, 1.4 * step)
-    for first in range(0, len(rows), columns):
+    for line in range(lines):
         bottoms = [
             _draw_row(figure, (left + column * step, top), row, step - gap - _INDENT)
-            for column, row in enumerate(rows[first : first + columns])
+            for column, row in enumerate(rows[line::lines])
         ]
         top = min(bottoms) - 0.05
     return top

@@ -40,11 +40,8 @@ _NARROW = 4.4
 """Text this wide is in one column of a journal, and is set smaller."""
 
 
-def write_figure(
-    scene: Scene, title: str | None, basemap: str | None, path: Path, options: FigureOptions | None = None
-) -> list[str]:
+def write_figure(scene: Scene, options: FigureOptions, path: Path) -> list[str]:
     """Returns warnings."""
-    options = options or FigureOptions(title, basemap)
     step = math.ceil(len(scene.bands) / MOST_PANELS)
     bands = scene.bands[::step]
     part = f"Of the {len(scene.bands):,} bands, the figure shows one in {step}." if step > 1 else ""

@@ -29,8 +29,8 @@ class FigureOptions:
     inset: bool = False
 
     def __post_init__(self) -> None:
-        if self.dpi is not None and not _DPIS[0] <= self.dpi <= _DPIS[1]:
-            raise UsageError(f"--dpi must be from {_DPIS[0]} to {_DPIS[1]:,}, not {self.dpi}.")
+        if self.dpi is not None and self.dpi not in range(_DPIS[0], _DPIS[1] + 1):
+            raise UsageError(f"--dpi must be a whole number from {_DPIS[0]} to {_DPIS[1]:,}, not {self.dpi}.")
         pixels = round((self.width_inches or _USUAL_WIDTH_INCHES) * self.figure_dpi)
         if pixels > _MOST_PIXELS_ACROSS:
             raise UsageError(

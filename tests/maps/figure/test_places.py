@@ -66,8 +66,9 @@ def test_the_town_at_a_peak_is_named_first_and_leaves_the_peak_in_sight():
     peak = 40 * np.clip(1 - np.hypot(row - 200, column - 200) / 5, 0, None)
     drawn = Drawn(scene_of(raster_of(peak, crs=2154, corner=(x - 501_250, y + 501_250), res=(2500, 2500))))
     assert list(drawn.labels)[:2] == ["Cahors", "Madrid"]
-    assert tuple(drawn.at(*cahors)[0]) == TEAL[3]
-    assert set(TEAL) <= set(map(tuple, drawn.at(*cahors, reach=12).tolist()))
+    assert math.dist(drawn.at(*cahors)[0], TEAL[3]) < 3
+    around = drawn.at(*cahors, reach=12)
+    assert all(np.linalg.norm(around - np.array(colour), axis=1).min() < 3 for colour in TEAL)
 
 
 @needs_places

@@ -26,9 +26,9 @@ _NAME = TextStyle(12, lines=1)
 _MOST_CLASS_COLOURS = 128
 
 
-def write_film(scene: Scene, title: str | None, basemap: str | None, path: Path) -> list[str]:
+def write_animation(scene: Scene, options: FigureOptions, path: Path) -> list[str]:
     """Returns warnings."""
-    with Sheet.of(scene, 1, FigureOptions(title, basemap)) as sheet:
+    with Sheet.of(scene, 1, options) as sheet:
         durations = frame_durations(len(scene.bands))
         if path.suffix.lower() == ".gif":
             with path.open("wb") as file:

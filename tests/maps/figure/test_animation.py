@@ -12,20 +12,20 @@ from tests.surfaces import TEAL, hills, raster_of
 MONTHS = ["2024-01", "2024-02", "2024-03", "2024-04"]
 
 
-@pytest.mark.parametrize("name", ["film.gif", "film.WEBP"])
-def test_each_band_is_a_frame_with_its_own_name_and_the_one_key(tmp_path, name):
+@pytest.mark.parametrize("name", ["animation.gif", "animation.WEBP"])
+def test_each_band_is_a_frame_with_its_own_name_and_the_one_legend(tmp_path, name):
     bands = [np.full((6, 8), value) for value in (5.0, 35, 35, 15)]
     result = render(raster_of(bands, names=MONTHS, every="month"), animate=tmp_path / name, breaks="10,20,30")
     assert (result.paths, result.warnings) == ([tmp_path / name], [])
-    with Image.open(tmp_path / name) as film:
-        frames = [np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
-        assert (film.info["loop"], film.info["duration"] >= 1000) == (0, True)
+    with Image.open(tmp_path / name) as animation:
+        frames = [np.array(frame.convert("RGB")) for frame in ImageSequence.Iterator(animation)]
+        assert (animation.info["loop"], animation.info["duration"] >= 1000) == (0, True)
     assert [tuple(frame[250, 300]) for frame in frames] == [TEAL[0], TEAL[3], TEAL[3], TEAL[1]]
     assert all((frame == colour).all(axis=2).sum() > 200 for frame in frames for colour in TEAL)
     assert (frames[1][:35] != frames[2][:35]).any()  # above the map
 
 
-def test_a_film_of_one_band_is_refused_before_the_work(run, tmp_path):
+def test_an_animation_of_one_band_is_refused_before_the_work(run, tmp_path):
     assert "--every" in run("grid", "none.csv", "-o", "d.tif", "--animate", "f.gif", status=2).stderr
     with pytest.raises(UsageError, match="only one"):
         render(raster_of([hills()] * 4, names=MONTHS), band=2, animate=tmp_path / "f.gif")
