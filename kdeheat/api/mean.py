@@ -45,8 +45,6 @@ def mean(points: object, column: str | int | None = None, **keywords: Unpack[Mea
 
     def plan(run: Run) -> Surface:
         source = open_source(points, reading, smoothing, run)
-        return plan_mean(
-            source, smoothing, min_points, request, run, top=banding.top, dry_run=keywords["dry_run"]
-        )
+        return plan_mean(source, smoothing, banding, min_points, request, run, dry_run=keywords["dry_run"])
 
     return make_raster(plan, keywords, input_paths(points), has_bands=banding.has_bands)

@@ -1,8 +1,8 @@
-"""From two sets of points, or points and a raster of counts, to a raster that compares them."""
+"""From two sets of points, or points and a population, to a raster that compares them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -13,21 +13,22 @@ from kdeheat.api.results.raster import Raster
 from kdeheat.errors import UsageError, at_most_one, not_supported
 from kdeheat.options.commands.ratio import RATIO, OverKeywords, RatioKeywords
 from kdeheat.paths import input_paths
+from kdeheat.pipeline.areas.sampling import Population
 from kdeheat.pipeline.contrast.asymptotic import asymptotic_scores, check_asymptotic
-from kdeheat.pipeline.contrast.counts import Counts
+from kdeheat.pipeline.contrast.case_control import fit_case_control
 from kdeheat.pipeline.contrast.permutation import check_permutation, permutation_scores
 from kdeheat.pipeline.contrast.ratio import RatioCells, ratio_recipe
-from kdeheat.pipeline.contrast.sets import fit_sets
 from kdeheat.pipeline.contrast.settings import RatioRule
 from kdeheat.pipeline.layout import grid_request
 from kdeheat.pipeline.load import open_source
 from kdeheat.pipeline.settings import Run, Smoothing
 from kdeheat.points import Points
+from kdeheat.readers.inputs import Source
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.points import open_inputs
+from kdeheat.readers.points import open_inputs, point_source, read_all
 from kdeheat.readers.raster import is_raster_name
 from kdeheat.readers.roles import OVER
-from kdeheat.readers.source import PointSource
+from kdeheat.readers.source import MemorySource, PointSource
 from kdeheat.readers.values.conditions import Condition, parse_conditions
 from kdeheat.surface import Surface
 
@@ -35,34 +36,6 @@ _TESTS = {
     "asymptotic": (check_asymptotic, asymptotic_scores),
     "permutation": (check_permutation, permutation_scores),
 }
-
-
-@dataclass(frozen=True)
-class Over:
-    """How to read the controls, if they are in an input of their own."""
-
-    reading: ReadOptions
-    band: int | str | None
-
-    def opened(
-        self, over: object, of_cases: ReadOptions, smoothing: Smoothing, run: Run
-    ) -> PointSource | Counts:
-        paths = input_paths(over)
-        if isinstance(over, Surface) or (len(paths) == 1 and is_raster_name(paths[0])):
-            replace(self.reading, crs=None).refuse_given("--over is a raster")
-            if smoothing.adaptive:
-                raise UsageError(
-                    "--adaptive follows the points of both sets, and --over is a raster. Leave it out."
-                )
-            return Counts.of(
-                as_surface(over if isinstance(over, Surface) else paths[0]), self.band, self.reading.crs
-            )
-        if self.band is not None:
-            raise UsageError("--over-band is for a raster, and --over holds points. Leave it out.")
-        reading = replace(self.reading, strict=of_cases.strict) if paths else self.reading
-        if paths and reading.crs is None and of_cases.crs and of_cases.crs.is_projected:
-            return open_inputs(over, replace(reading, crs=of_cases.crs), alone=False)
-        return open_source(over, reading, smoothing, run)
 
 
 @takes(RATIO)
@@ -83,48 +56,73 @@ def ratio(points: object, **keywords: Unpack[RatioKeywords]) -> Raster:
     """
     over = keywords["over"]
     rule = parsed(RatioRule.parse, keywords)
-    second = Over(parsed(ReadOptions.parse, keywords, OVER), keywords["over_band"])
+    over_reading = parsed(ReadOptions.parse, keywords, OVER)
     smoothing = parsed(Smoothing.parse, keywords)
     cases = parse_conditions(keywords["cases"] or (), "--cases")
     reading = replace(parsed(ReadOptions.parse, keywords), cases=cases)
     request = parsed(grid_request, keywords)
     rule.check(smoothing)
-    _check_sets(points, over, reading, given(OverKeywords, keywords))
+    _check_inputs(points, over, reading, given(OverKeywords, keywords))
 
     def plan(run: Run) -> Surface:
         source = open_source(points, reading, smoothing, run)
-        controls = None if over is None else second.opened(over, reading, smoothing, run)
-        sets = fit_sets(source, controls, smoothing, rule, request, run)
         if over is None:
+            controls = None
             names = _conditions(reading.cases), "the other rows"
         else:
-            against = (
-                controls.name
-                if isinstance(controls, Counts)
-                else _named(over, second.reading, "the controls")
-            )
-            names = _named(points, reading, "the cases"), against
-        cells = RatioCells(sets, rule, run.progress)
+            controls = _open_over(keywords, over_reading, reading, run)
+            otherwise = "the population" if isinstance(controls, Population) else "the controls"
+            otherwise = "the raster" if isinstance(over, Surface) else otherwise
+            names = _named(points, reading, "the cases"), _named(over, over_reading, otherwise)
+        study = fit_case_control(source, controls, smoothing, rule, request, run)
+        cells = RatioCells(study, rule, run.progress)
         surface = Surface(
-            sets.grid,
-            cells,
-            ratio_recipe(sets, rule, *names),
-            report=sets.model.dataset.report,
-            support=None if keywords["dry_run"] else cells.support(),
+            study.grid, cells, ratio_recipe(study, rule, *names), report=study.model.dataset.report
         )
+        if rule.test:
+            check, scores = _TESTS[rule.test.name]
+            check(study)
+        if keywords["dry_run"]:
+            return surface
+        surface = replace(surface, support=cells.support())
         if rule.test is None:
             return surface
         from kdeheat.analysis.significance import with_significance
 
-        check, scores = _TESTS[rule.test.name]
-        check(sets)
-        return surface if keywords["dry_run"] else with_significance(surface, scores(cells, rule.test, run))
+        return with_significance(surface, scores(cells, rule.test, run), is_cropped=request.has_extent)
 
     inputs = input_paths(points, over)
     return make_raster(plan, keywords, inputs, has_bands=False, is_tested=rule.test is not None)
 
 
-def _check_sets(points: object, over: object, reading: ReadOptions, over_keywords: list[str]) -> None:
+def _open_over(
+    keywords: OverKeywords, reading: ReadOptions, of_cases: ReadOptions, run: Run
+) -> PointSource | Population:
+    from kdeheat.pipeline.areas.cells import CountRaster
+    from kdeheat.pipeline.contrast.controls import CensusPoints, polygon_population
+
+    over, band = keywords["over"], keywords["over_band"]
+    paths = input_paths(over)
+    if isinstance(over, Surface) or (len(paths) == 1 and is_raster_name(paths[0])):
+        replace(reading, crs=None).refuse_given("--over is a raster")
+        return CountRaster.of(as_surface(over if isinstance(over, Surface) else paths[0]), band, reading.crs)
+    if band is not None:
+        raise UsageError("--over-band is for a raster, and --over holds points. Leave it out.")
+    if not isinstance(over, Points | Source):
+        reading = replace(reading, strict=of_cases.strict and bool(paths), drop_strays=of_cases.drop_strays)
+    source: PointSource
+    if paths and reading.crs is None and of_cases.crs and of_cases.crs.is_projected:
+        source = open_inputs(over, replace(reading, crs=of_cases.crs), alone=False)
+    else:
+        source = point_source(over, reading)
+    if population := polygon_population(source, reading):
+        return population
+    if run.client is not None and not source.is_shared and not paths:  # a table, which workers cannot read
+        source = MemorySource(read_all(source), source.datum)
+    return CensusPoints(source) if keywords["over_census"] else source
+
+
+def _check_inputs(points: object, over: object, reading: ReadOptions, over_keywords: list[str]) -> None:
     at_most_one({"--cases": reading.cases or None, "--over": over})
     if over is None:
         if over_keywords:

@@ -14,11 +14,11 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
-from kdeheat.readers.columns.where import Selection
+from kdeheat.readers.columns.where import RowChooser
 from kdeheat.readers.opening import open_layer, path_of
 from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.table import Indices, Table, declared_crs
@@ -110,11 +110,11 @@ def _read(
     kind: Kind,
     default_crs: pyproj.CRS | None,
     with_attributes: bool,
-    where: Selection | None = None,
+    where: RowChooser | None = None,
 ) -> Shapes:
     warnings = list(table.warnings)
     column = shape_column(table, options, kind, warnings)
-    guess = Selection.of(table, options, warnings)
+    guess = RowChooser.of(table, options, warnings)
     where = where or guess
     others = [c for c in range(len(table.columns)) if with_attributes and c != column]
     wanted = sorted({column, *others, *where.columns})
@@ -142,7 +142,7 @@ def _read(
     where.check(table, tally)
     if not any(len(lines) for _, lines, _ in found):
         if tally.filtered:
-            raise InputError(
+            raise NoRowsError(
                 f"{table.name} has no {_NOUNS[kind]} that matches {where.flag}. "
                 + where.values_seen(table, tally)
             )

@@ -148,7 +148,7 @@ def test_what_has_no_meaning_is_refused(run, arguments, status, message):
         ),
         ("--over far.csv --over-x x", 2, "--over-x and --over-y go together"),
         ("--over far.csv --cases w=1", 2, "--cases and --over contradict"),
-        ("--over far.csv --bandwidth-field price", 2, "--bandwidth-field and --over contradict"),
+        ("--over far.csv --bandwidth-field price", 2, "--bandwidth-field with --over is not supported"),
         ("--over far.csv --over-band 1", 2, "--over-band is for a raster"),
         ("--cases w=1 --over-x x --over-y y", 2, "--over-x says how to read --over"),
         ("--cases w=1 --area-unit ha", 2, "--area-unit has no meaning with --values log-risk"),

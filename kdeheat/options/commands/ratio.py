@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from kdeheat.options import smoothing
 from kdeheat.options.grid import GridKeywords
-from kdeheat.options.kinds import CHOICE, INTEGER, NAME, NUMBER, PAIRS, TABLE_OR_RASTER, ColumnName, Where
+from kdeheat.options.kinds import (
+    CHOICE,
+    INTEGER,
+    NAME,
+    NUMBER,
+    PAIRS,
+    SWITCH,
+    TABLE_OR_RASTER,
+    ColumnName,
+    Where,
+)
 from kdeheat.options.option import Option, Options
 from kdeheat.options.reading import INPUT, ReadingKeywords, for_second_file
 from kdeheat.options.run import JobKeywords
@@ -29,7 +39,7 @@ class OverKeywords(TypedDict, total=False):
         compare_option(
             "Controls or population",
             TABLE_OR_RASTER,
-            "Compare all rows with the points of this file, or with a raster of counts.",
+            "Compare all rows with the points of this file, or with a population in polygons or a raster.",
         ),
     ]
     over_x: Annotated[ColumnName | None, for_over("x")]
@@ -42,6 +52,14 @@ class OverKeywords(TypedDict, total=False):
     over_delimiter: Annotated[str | None, for_over("delimiter")]
     over_layer: Annotated[ColumnName | None, for_over("layer")]
     over_where: Annotated[Where | None, for_over("where")]
+    over_census: Annotated[
+        bool,
+        compare_option(
+            "The points are a whole population",
+            SWITCH,
+            "The --over points are a whole population, such as addresses with their residents.",
+        ),
+    ]
     over_band: Annotated[
         ColumnName | None,
         compare_option(

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pyproj
 
-from kdeheat.errors import InputError
+from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.extent import GridRequest
@@ -72,6 +72,10 @@ def fit_case_control(
 ) -> CaseControl:
     """With nothing `over`, the source has marked its cases and its controls."""
     population = over if isinstance(over, Population) else None
+    if population and smoothing.adaptive:
+        raise UsageError(
+            "--adaptive follows the points of both sets, and --over is a whole population. Leave it out."
+        )
     with watched(run.progress, "Reading"):
         dataset = load(source, smoothing.boundary, run)
         dataset = replace(dataset, store=dataset.store.changed(_as_cases if over else _as_marked))

@@ -1,4 +1,4 @@
-"""What the rows of --over are: a sample of controls, or a whole population in polygons or at points."""
+"""Rows of --over that are a whole population, in polygons or at points, and not a sample of controls."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from kdeheat.readers.table import listed
 from kdeheat.readers.weighted_shapes import polygons_of
 
 
-def controls_in(source: PointSource, reading: ReadOptions, *, is_census: bool) -> PointSource | Population:
-    """Polygons with weights are always a population. `source` was opened with `reading`."""
+def polygon_population(source: PointSource, reading: ReadOptions) -> Population | None:
+    """If the rows are polygons with weights. `source` was opened with `reading`."""
     shapes = None if reading.no_weight else polygons_of(source, reading)
     if shapes and shapes.report.weight_column:
         return CountPolygons.of(shapes, reading.role)
@@ -28,7 +28,7 @@ def controls_in(source: PointSource, reading: ReadOptions, *, is_census: bool) -
             f"Each polygon of {first.table.name} counts as one control, at its centroid. "
             f"If they hold a population, name its column with --over-weight{columns}."
         )
-    return CensusPoints(source) if is_census else source
+    return None
 
 
 @dataclass(frozen=True)

@@ -44,17 +44,16 @@ _LARGEST_VALUE = 1e100
 def plan_mean(
     source: PointSource,
     smoothing: Smoothing,
+    banding: Banding,
     min_points: int,
     request: GridRequest,
     run: Run,
     *,
-    top: int | None = None,
-    banding: Banding | None = None,
     dry_run: bool = False,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model = fit(source, smoothing, Units(), request.crs, run, has_extent=request.has_extent)
-    model, bands = with_bands(model, banding or Banding(top=top))
+    model, bands = with_bands(model, banding)
     dataset = model.dataset
     lows, highs, sums = np.transpose(dataset.store.map(partial(_figures, model.estimator)))
     quotient = _Quotient(float(lows.min()), float(highs.max()), min_points)

@@ -58,7 +58,8 @@ def check_permutation(study: CaseControl) -> None:
         raise UsageError(
             f"--test permutation swaps cases with controls, and their weights are not alike: "
             f"{format_number(first)} and {format_number(second)} on average. "
-            "Use --test asymptotic, or no weights."
+            "If the controls are a whole population, give them as --over with --over-census. "
+            "Otherwise use --test asymptotic, or no weights."
         )
 
 
