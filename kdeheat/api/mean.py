@@ -37,7 +37,7 @@ def mean(points: object, column: str | int | None = None, **keywords: Unpack[Mea
     array([[10.]])
     """
     banding = parsed(Banding.parse, keywords)
-    reading = replace(parsed(ReadOptions.parse, keywords), column=column)
+    reading = banding.reading(replace(parsed(ReadOptions.parse, keywords), column=column))
     smoothing = parsed(Smoothing.parse, keywords)
     request = parsed(grid_request, keywords)
     min_points = parse_min_points(keywords["min_points"])
