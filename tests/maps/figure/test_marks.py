@@ -7,6 +7,7 @@ import shapely
 from shapely import LineString, MultiPolygon, Point, box
 
 from kdeheat.maps.figure.map import write_figure
+from kdeheat.maps.figure.options import FigureOptions
 from kdeheat.maps.scene import Marks
 from tests.maps.figure.drawing import SCALE, WHITE, Drawn, scene_of, texts_in
 from tests.surfaces import TEAL, raster_of
@@ -29,12 +30,12 @@ def test_a_polygon_is_outlined_where_it_lies_and_hides_nothing(kind):
     assert all((drawn.at(*place, reach=6) == TEAL[0]).all() for place in [(0.03, 0.05), (0.08, 0.04)])
 
 
-def test_each_kind_is_in_the_key_and_low_is_dashed_unlike_high(tmp_path):
+def test_each_kind_is_in_the_legend_and_low_is_dashed_unlike_high(tmp_path):
     kinds = ["high", "low", "contours", "hotspots", "overlay"]
     lines = [LineString([(0.01, y), (0.09, y)]) for y in (0.01, 0.03, 0.05, 0.07, 0.09)]
     marks = [Marks(kind, f"<{kind}> $1", [line]) for kind, line in zip(kinds, lines, strict=True)]
     scene = scene_of(blank(), *marks, Marks("points", "Shops", [Point(0.05, 0.04)]), Marks("high", "No", []))
-    assert write_figure(scene, None, None, tmp_path / "f.svg") == []
+    assert write_figure(scene, FigureOptions(), tmp_path / "f.svg") == []
     assert {"Shops", *(each.name for each in marks)} <= set(texts := texts_in(tmp_path / "f.svg"))
     assert "No" not in texts
     drawn = Drawn(scene)
@@ -88,7 +89,7 @@ def test_masked_cells_are_hatched_unlike_empty_and_low_ones(tmp_path):
     assert 0.05 < (masked < 240).all(axis=1).mean() < 0.5
     assert (empty == WHITE).all()
     assert (low == TEAL[0]).all()
-    write_figure(scene, None, None, tmp_path / "f.svg")
+    write_figure(scene, FigureOptions(), tmp_path / "f.svg")
     assert "Too few points" in texts_in(tmp_path / "f.svg")
     assert "Boundary" not in texts_in(tmp_path / "f.svg")  # the mask's edge is not the study area's
 

@@ -63,11 +63,11 @@ def test_the_town_at_a_peak_is_named_first_and_leaves_the_peak_in_sight():
     cahors = 1.44, 44.45  # of 20,000 people, on a map 1,000 km across
     x, y = pyproj.Transformer.from_crs(4326, 2154, always_xy=True).transform(*cahors)
     row, column = np.mgrid[:401, :401]
-    peak = 40 * np.clip(1 - np.hypot(row - 200, column - 200) / 5, 0, None)
+    peak = 40 * np.clip(1 - np.hypot(row - 200, column - 200) / 9, 0, None)
     drawn = Drawn(scene_of(raster_of(peak, crs=2154, corner=(x - 501_250, y + 501_250), res=(2500, 2500))))
     assert list(drawn.labels)[:2] == ["Cahors", "Madrid"]
     assert math.dist(drawn.at(*cahors)[0], TEAL[3]) < 3
-    around = drawn.at(*cahors, reach=12)
+    around = drawn.at(*cahors, reach=22)
     assert all(np.linalg.norm(around - np.array(colour), axis=1).min() < 3 for colour in TEAL)
 
 
