@@ -1,0 +1,1 @@
+"""Kernels whose distance is the shortest path around barriers."""

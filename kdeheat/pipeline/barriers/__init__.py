@@ -1,0 +1,1 @@
+"""Barriers, from their file to the walls that an estimate goes around."""
