@@ -7,14 +7,17 @@ from collections.abc import Iterator
 
 from kdeheat.cli.command import Command
 from kdeheat.options import kinds
+from kdeheat.options.commands.grid import GRID
 from kdeheat.options.option import Option, Options
 from kdeheat.qgis.manifest import Dialog, Parameter, Widget
+from kdeheat.qgis.wording import in_dialog_words
 
 _WIDGETS: dict[kinds.Kind, Widget] = {
     kinds.SWITCH: "switch",
     kinds.INTEGER: "integer",
     kinds.NUMBER: "number",
     kinds.CHOICE: "choice",
+    kinds.PALETTE: "open choice",
     kinds.COLUMN: "field",
     kinds.COLUMNS: "fields",
     kinds.PAIRS: "lines",
@@ -30,49 +33,88 @@ _WIDGETS: dict[kinds.Kind, Widget] = {
 }
 _OUTPUTS: dict[str, Widget] = {"tif": "raster output", "gpkg": "vector output", "csv": "vector output"}
 _GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"]}
+_LONGEST_DEFAULT = 24
+"""In characters. A longer one is left to the tooltip."""
 
 
 def dialog(command: Command) -> Dialog:
     options = command.options
-    paragraphs = [" ".join(text.split()) for text in inspect.cleandoc(command.help or "").split("\n\n")]
     parameters = [
         each for keyword, option in options.with_flags() for each in _parameters(keyword, option, options)
     ]
-    return {
+    described: Dialog = {
         "command": options.command,
         "title": options.dialog,
-        # What the help says of INPUT is about files and stdin.
-        "help": "\n".join(text for text in paragraphs if not text.startswith("INPUT is a ")),
+        "help": "",
         "parameters": sorted(
             parameters, key=lambda each: (each["name"] != "INPUT", each["name"] != "OUTPUT")
         ),
+        # Advice about a raster may be to make it again, with other options of grid.
+        "labels": _labels(GRID) | _labels(options),
     }
+    paragraphs = [" ".join(text.split()) for text in inspect.cleandoc(command.help or "").split("\n\n")]
+    # What the help says of INPUT is about files and stdin.
+    described["help"] = "\n".join(
+        in_dialog_words(text, described) for text in paragraphs if "INPUT" not in text
+    )
+    for parameter in parameters:
+        parameter["help"] = in_dialog_words(parameter["help"], described)
+    return described
 
 
 def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Parameter]:
     widget = _widget(option)
-    label = f"{options[option.reads].label}: {option.label}" if option.reads else option.label
     is_main = option.is_argument or option.required or keyword in options.main
+    default = f" Default: {option.default_text}." if option.default_text else ""
     parameter: Parameter = {
         "name": _name(option),
         "flag": "" if option.is_argument else option.flags[0],
         "widget": widget,
-        "label": f"{label} (default: {option.default_text})" if option.default_text else label,
-        "help": option.help,
+        "label": _label(option, options),
+        "hint": _hint(option),
+        "help": option.help + default + (" Give one on each line." if widget == "lines" else ""),
         "required": option.required or option.is_argument,
-        "advanced": not is_main,
+        # QGIS shows every output, after all the other fields.
+        "advanced": not is_main and option.kind is not kinds.OUTPUT,
         "choices": _choices(option, widget),
         "parent": _parent(keyword, option, options),
     }
     yield parameter
-    if widget == "crs" and option.choices:  # QGIS's list of CRSs does not have these
+    # A second field takes what the first one's widget cannot.
+    second: Parameter = {**parameter, "hint": "", "advanced": True}
+    if option.kind is kinds.CRS and option.choices:
+        label = "Or the datum of a Chinese map"
+        choices = ["none", *option.choices]
         yield {
-            **parameter,
-            "name": f"{parameter['name']}_CHINA",
+            **second,
+            "name": f"{_name(option)}_CHINA",
             "widget": "choice",
-            "label": "Or the datum of a Chinese map",
-            "choices": list(option.choices),
+            "label": label,
+            "choices": choices,
         }
+    if option.kind is kinds.PALETTE:
+        label, hint = "Or your own colours", ", such as white,orange,#b30000"
+        yield {**second, "name": f"{_name(option)}_CUSTOM", "widget": "text", "label": label, "hint": hint}
+
+
+def _labels(options: Options) -> dict[str, str]:
+    return {flag: _label(option, options) for _, option in options.with_flags() for flag in option.flags}
+
+
+def _label(option: Option, options: Options) -> str:
+    return f"{options[option.reads].label}: {option.label}" if option.reads else option.label
+
+
+def _hint(option: Option) -> str:
+    if option.metavar == "COL=VALUE":
+        return " (such as \"kind\" = 'cafe')"
+    if option.kind in (kinds.CHOICE, kinds.PALETTE):
+        return ""
+    unit = ", in metres" if option.kind is kinds.LENGTH else ""
+    default = option.default_text
+    if default in option.choices or len(default) > _LONGEST_DEFAULT:
+        default = "automatic"
+    return f"{unit} (default: {default})" if default else unit
 
 
 def _name(option: Option) -> str:
@@ -91,7 +133,9 @@ def _widget(option: Option) -> Widget:
 
 
 def _choices(option: Option, widget: Widget) -> list[str]:
-    if widget == "choice" or widget.endswith("output"):
+    if widget.endswith("choice"):
+        return list(dict.fromkeys([option.default_text or "none", *option.choices]))
+    if widget.endswith("output"):
         return list(option.choices)
     return _GEOMETRIES.get(option.kind, [])
 

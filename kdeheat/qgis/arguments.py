@@ -45,7 +45,10 @@ class Arguments:
         self.notes: list[str] = []
         self.second_crs = QgsCoordinateReferenceSystem()
         """That of the layer, other than the input, whose rows a table of results repeats."""
-        self._dialog, self._algorithm, self._values, self._context = dialog, algorithm, values, context
+        self._dialog = dialog
+        self._algorithm = algorithm
+        self._values = values
+        self._context = context
         self._texts: dict[str, Sequence[str | _Copy]] = {}
         inputs = (each for each in dialog["parameters"] if not each["widget"].endswith("output"))
         given = [parameter for parameter in inputs if _is_set(values.get(parameter["name"]))]
@@ -83,7 +86,9 @@ class Arguments:
         return [self._dialog["command"], *options, "--", *inputs]
 
     def _read(self, parameter: Parameter) -> Sequence[str | _Copy]:
-        name, widget, algorithm = parameter["name"], parameter["widget"], self._algorithm
+        name = parameter["name"]
+        widget = parameter["widget"]
+        algorithm = self._algorithm
         at = (self._values, name, self._context)
         if widget in _LAYERS:
             return [self._layer(name, self._values[name])]
@@ -96,15 +101,20 @@ class Arguments:
         if widget == "switch":
             return ["on"] if algorithm.parameterAsBoolean(*at) else []
         if widget == "fields":
-            return [",".join(names)] if (names := algorithm.parameterAsFields(*at)) else []
+            # QGIS 3.32 renamed it.
+            read = getattr(algorithm, "parameterAsStrings", None) or algorithm.parameterAsFields
+            return [",".join(names)] if (names := read(*at)) else []
         if widget == "crs" and (crs := algorithm.parameterAsCrs(*at)).isValid():
             return [_crs_text(crs)]
         text = algorithm.parameterAsString(*at)
+        if widget.endswith("choice") and text == parameter["choices"][0]:
+            return []
         return [line for line in (text.splitlines() if widget == "lines" else [text]) if line]
 
     def _layer(self, name: str, value: object) -> str | _Copy:
         """Its own file, or the copy to make of it."""
-        algorithm, at = self._algorithm, ({name: value}, name, self._context)
+        algorithm = self._algorithm
+        at = ({name: value}, name, self._context)
         source = algorithm.parameterAsSource(*at)
         if source is None:
             return self._raster(name)
@@ -142,7 +152,8 @@ class Arguments:
     def _extent(self, parameter: Parameter) -> list[str]:
         """In the command's order: west, south, east, north."""
         name = parameter["name"]
-        at, value = (self._values, name, self._context), self._values[name]
+        value = self._values[name]
+        at = (self._values, name, self._context)
         if isinstance(value, str) and len(typed := value.split(",")) == 4 and "[" not in value:
             # These name no CRS. QGIS would sort them, which turns a box across 180° inside out.
             return [typed[index].strip() for index in (0, 2, 1, 3)]
@@ -155,7 +166,7 @@ class Arguments:
             wanted = crs
             if crs.isValid():
                 self._texts["DST_CRS"] = [_crs_text(crs)]
-                self.notes.append(f"The output is in the CRS of {name}, {crs.userFriendlyIdentifier()}.")
+                self.notes.append(f"The output is in the CRS of the extent, {crs.userFriendlyIdentifier()}.")
         if crs.isValid() and crs != wanted:
             transform = QgsCoordinateTransform(crs, wanted, self._context.transformContext())
             box = transform.transformBoundingBox(box, handle180Crossover=wanted.isGeographic())

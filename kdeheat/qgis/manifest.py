@@ -17,6 +17,7 @@ Widget = Literal[
     "extent",
     "lonlat extent",
     "choice",
+    "open choice",
     "switch",
     "integer",
     "number",
@@ -34,11 +35,17 @@ class Parameter(TypedDict):
     """Empty for the command's argument."""
     widget: Widget
     label: str
+    """A few words, by which messages name it too."""
+    hint: str
+    """What follows the label in the dialog, such as a unit or a default."""
     help: str
     required: bool
     advanced: bool
     choices: list[str]
-    """The values of a choice, the suffixes of an output, or the geometries of features (none for any)."""
+    """The entries of a list, the suffixes of an output, or the geometries of features (none for any).
+
+    A list's first entry tells its default, and is never passed to the command.
+    """
     parent: str
     """For an option that says how to read a file, the name of that file's parameter."""
 
@@ -48,6 +55,8 @@ class Dialog(TypedDict):
     title: str
     help: str
     parameters: list[Parameter]
+    labels: dict[str, str]
+    """By flag, for each option that its messages may name."""
 
 
 class Manifest(TypedDict):

@@ -32,7 +32,7 @@ class _VectorDestination(QgsProcessingParameterVectorDestination):
     """Offers only the formats that its command writes."""
 
     def __init__(self, parameter: Parameter) -> None:
-        super().__init__(parameter["name"], parameter["label"], optional=not parameter["required"])
+        super().__init__(parameter["name"], _description(parameter), optional=not parameter["required"])
         self._parameter = parameter
 
     def clone(self) -> QgsProcessingParameterDefinition:
@@ -46,7 +46,7 @@ class _VectorDestination(QgsProcessingParameterVectorDestination):
 
 
 def definition(parameter: Parameter) -> QgsProcessingParameterDefinition:
-    """None has a default, so that the library's defaults are the only ones."""
+    """A field that is left as it is passes nothing on, so that the library's defaults are the only ones."""
     made = _bare(parameter)
     made.setHelp(parameter["help"])
     if made.isDestination():
@@ -56,9 +56,15 @@ def definition(parameter: Parameter) -> QgsProcessingParameterDefinition:
     return made
 
 
+def _description(parameter: Parameter) -> str:
+    return parameter["label"] + parameter["hint"]
+
+
 def _bare(parameter: Parameter) -> QgsProcessingParameterDefinition:
-    widget, choices = parameter["widget"], parameter["choices"]
-    named, optional = (parameter["name"], parameter["label"]), not parameter["required"]
+    widget = parameter["widget"]
+    choices = parameter["choices"]
+    named = (parameter["name"], _description(parameter))
+    optional = not parameter["required"]
     if widget == "features":
         types = [_GEOMETRIES[name] for name in choices] or [_SOURCE.TypeVector]
         return QgsProcessingParameterFeatureSource(*named, types, optional=optional)
@@ -72,7 +78,11 @@ def _bare(parameter: Parameter) -> QgsProcessingParameterDefinition:
             optional=optional,
         )
     if widget == "choice":
-        return QgsProcessingParameterEnum(*named, choices, optional=optional, usesStaticStrings=True)
+        return QgsProcessingParameterEnum(*named, choices, defaultValue=choices[0], usesStaticStrings=True)
+    if widget == "open choice":  # a list in the dialog, and any text in a script
+        text = QgsProcessingParameterString(*named, defaultValue=choices[0])
+        text.setMetadata({"widget_wrapper": {"value_hints": choices}})
+        return text
     if widget == "switch":
         return QgsProcessingParameterBoolean(*named, defaultValue=False)
     if widget == "integer":

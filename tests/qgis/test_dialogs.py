@@ -31,10 +31,11 @@ WIDGETS = {
     "extent": "BOUNDS",
     "lonlat extent": "BBOX",
     "choice": "CLASSIFY VALUES AREA_UNIT EVERY JUNCTIONS",
+    "open choice": "PALETTE",
     "switch": "ADAPTIVE DROP_STRAYS NO_PNG LINES",
     "integer": "TOP SIZE",
     "number": "XY_SCALE TOLERANCE PROMINENCE",
-    "text": "BANDWIDTH RES PALETTE BASEMAP",
+    "text": "BANDWIDTH RES BASEMAP",
     "lines": "WHERE CO",
     "vector output": "LABELS",
     "file output": "FIGURE PNG HTML ANIMATE",
@@ -52,7 +53,7 @@ def test_every_flag_in_the_help_is_a_parameter_in_capitals(run, name):
         flag.lstrip("-").replace("-", "_").upper() for flag in flags - {"--json", "--quiet", "--help"}
     }
     expected = {"OUTPUT" if each == "OUT" else each for each in expected} | {"INPUT"}
-    found = [each["name"] for each in DIALOGS[name] if not each["name"].endswith("_CHINA")]
+    found = [each["name"] for each in DIALOGS[name] if not each["name"].endswith(("_CHINA", "_CUSTOM"))]
     assert sorted(found) == sorted(expected)
 
 
@@ -98,8 +99,8 @@ def test_a_new_command_gets_its_dialog_from_its_definition():
     keys = ("name", "widget", "label", "required", "advanced", "choices", "parent")
     assert [tuple(each[key] for key in keys) for each in found["parameters"]][2:] == [
         ("DEPOTS", "features", "Depots", True, False, [], ""),
-        ("DEPOTS_X", "field", "Depots: Longitude or easting (default: detected)", False, True, [], "DEPOTS"),
-        ("MODE", "choice", "Vehicle (default: van)", False, False, ["van", "bike"], ""),
+        ("DEPOTS_X", "field", "Depots: Longitude or easting", False, True, [], "DEPOTS"),
+        ("MODE", "choice", "Vehicle", False, False, ["van", "bike"], ""),
     ]
     assert found["parameters"][1]["choices"] == ["gpkg", "geojson"]
 
