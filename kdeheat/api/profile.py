@@ -68,12 +68,32 @@ class ProfileSummary(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Profile(Result):
-    """A curve, `density` at each `value`, and its `clusters` in order of value."""
+    """The density of one attribute, as a curve, and its clusters. `profile` makes it.
+
+    Attributes
+    ----------
+    value : numpy.ndarray
+        The curve's steps, in the column's unit, ascending.
+    density : numpy.ndarray
+        The probability per unit of the column, at each step.
+    clusters : list of dict
+        In order of value. Each has cluster (from 1), peak, peak_density, from, to, count and share (of the
+        weight).
+    column : str
+        The column's name.
+    bandwidth : float
+        In the column's unit: the Gaussian's standard deviation, or another kernel's half-width.
+    bandwidth_rule : str
+        The rule that chose it, or "given".
+    labels : pyarrow.Table or None
+        Every row of the input, with the column cluster, if `labels` was given.
+    warnings : list of str
+        What the command would have printed.
+    """
 
     value: Floats
     density: Floats
     clusters: list[Cluster]
-    """Each has cluster (from 1), peak, peak_density, from, to, count and share (of the weight)."""
     column: str
     bandwidth_rule: str
     _curve: Curve
@@ -83,12 +103,10 @@ class Profile(Result):
 
     @property
     def bandwidth(self) -> float:
-        """In the column's unit: the Gaussian's standard deviation, or another kernel's half-width."""
         return self._curve.bandwidth
 
     @property
     def labels(self) -> pa.Table | None:
-        """Every row of the input, with the column cluster, if `labels=True` was given."""
         return self._labels.table if self._labels else None
 
     def density_at(self, values: ArrayLike) -> Floats:
@@ -97,7 +115,9 @@ class Profile(Result):
         return np.where(np.isnan(x), np.nan, self._curve(x.ravel()).reshape(x.shape))
 
     def summary(self) -> ProfileSummary:
-        curve, x = self._curve, self.value
+        """What `kdeheat profile --json` prints."""
+        curve = self._curve
+        x = self.value
         summary: ProfileSummary = {
             "column": self.column,
             "values": sum(cluster["count"] for cluster in self.clusters),
@@ -211,7 +231,8 @@ def profile(input: object, **keywords: Unpack[ProfileKeywords]) -> Profile:
     report = _with_outsiders(data.report, inside)
     warnings = list(report.warnings)
 
-    rule, width = "given", choice
+    rule = "given"
+    width = choice
     if isinstance(width, str):
         rule = width
         sd, at_limit = rule_sd(rule, values, shares)
@@ -220,9 +241,8 @@ def profile(input: object, **keywords: Unpack[ProfileKeywords]) -> Profile:
             warnings.append(f"{rule} stopped at the end of its search range. Try another --bandwidth.")
     curve, traced = with_unit_area(Curve(values, shares, shape, width, low, high, edge))
     samples = sample(curve, traced, steps)
-    warnings += _area_warnings(area_under(traced), area_under(samples)) + _pile_warnings(
-        values, shares, low, high, edge
-    )
+    warnings += _area_warnings(area_under(traced), area_under(samples))
+    warnings += _pile_warnings(values, shares, low, high, edge)
 
     clusters, numbers = find_clusters(curve, traced, prominence, data.values[inside])
     labelled = None
@@ -271,7 +291,8 @@ def _parse_bounds(low: float | None, high: float | None, edge: str | None) -> tu
         if edge is not None:
             raise UsageError("--edge corrects the curve at a bound. Give --min or --max, or leave it out.")
         return -math.inf, math.inf, None
-    low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+    low = -math.inf if low is None else float(low)
+    high = math.inf if high is None else float(high)
     if low >= high:
         raise UsageError(f"--min {low:g} must be below --max {high:g}.")
     return low, high, one_of("--edge", "linear" if edge is None else edge, EDGES)

@@ -33,22 +33,21 @@ _WIDGETS: dict[kinds.Kind, Widget] = {
 }
 _OUTPUTS: dict[str, Widget] = {"tif": "raster output", "gpkg": "vector output", "csv": "vector output"}
 _GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"]}
+# QGIS has read the layer already, so few people need the options for reading it.
+_LAST_SECTIONS = ("Estimate", "Grid", "Bands", "Colour", "Maps", "Output", "Input", "Run")
 _LONGEST_DEFAULT = 24
 """In characters. A longer one is left to the tooltip."""
 
 
 def dialog(command: Command) -> Dialog:
     options = command.options
-    parameters = [
-        each for keyword, option in options.with_flags() for each in _parameters(keyword, option, options)
-    ]
+    in_order = sorted(options.with_flags(), key=lambda each: _place(each[0], each[1], options))
+    parameters = [each for keyword, option in in_order for each in _parameters(keyword, option, options)]
     described: Dialog = {
         "command": options.command,
         "title": options.dialog,
         "help": "",
-        "parameters": sorted(
-            parameters, key=lambda each: (each["name"] != "INPUT", each["name"] != "OUTPUT")
-        ),
+        "parameters": parameters,
         # Advice about a raster may be to make it again, with other options of grid.
         "labels": _labels(GRID) | _labels(options),
     }
@@ -60,6 +59,15 @@ def dialog(command: Command) -> Dialog:
     for parameter in parameters:
         parameter["help"] = in_dialog_words(parameter["help"], described)
     return described
+
+
+def _place(keyword: str, option: Option, options: Options) -> tuple[int, int]:
+    """The input, the main options, and then the others by their sections."""
+    if option.is_argument or keyword == "out":
+        return 0, keyword == "out"
+    if keyword in options.main:
+        return 1, options.main.index(keyword)
+    return 2, _LAST_SECTIONS.index(option.section) if option.section in _LAST_SECTIONS else -1
 
 
 def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Parameter]:

@@ -78,9 +78,11 @@ def _bare(parameter: Parameter) -> QgsProcessingParameterDefinition:
             optional=optional,
         )
     if widget == "choice":
-        return QgsProcessingParameterEnum(*named, choices, defaultValue=choices[0], usesStaticStrings=True)
+        return QgsProcessingParameterEnum(
+            *named, choices, defaultValue=choices[0], optional=optional, usesStaticStrings=True
+        )
     if widget == "open choice":  # a list in the dialog, and any text in a script
-        text = QgsProcessingParameterString(*named, defaultValue=choices[0])
+        text = QgsProcessingParameterString(*named, defaultValue=choices[0], optional=optional)
         text.setMetadata({"widget_wrapper": {"value_hints": choices}})
         return text
     if widget == "switch":

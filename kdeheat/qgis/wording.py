@@ -8,7 +8,7 @@ from .manifest import Dialog
 
 # A flag, and then what may be a value or may stand for one, as in "--boundary FILE".
 _FLAG = re.compile(
-    r"(?<![^\s(])(?P<flag>--?[a-z][a-z-]*)(?![\w/]|\.\w)(?: (?:FILE|COL(?:=VALUE)?|CRS|NAME|N)\b)?"
+    r"(?<![^\s(])(?P<flag>--?[a-z][a-z-]*)(?![\w/-]|\.\w)(?: (?:FILE|COL(?:=VALUE)?|CRS|NAME|N)\b)?"
 )
 
 

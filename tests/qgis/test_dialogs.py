@@ -18,6 +18,7 @@ from kdeheat.options import kinds
 from kdeheat.options.option import Option, Options
 from kdeheat.options.output import out
 from kdeheat.options.reading import INPUT, for_second_file
+from kdeheat.qgis.wording import in_dialog_words
 
 DIALOGS = {each["command"]: each["parameters"] for each in manifest()["dialogs"]}
 WIDGETS = {
@@ -98,11 +99,45 @@ def test_a_new_command_gets_its_dialog_from_its_definition():
     assert found["title"] == "Reach of vans"
     keys = ("name", "widget", "label", "required", "advanced", "choices", "parent")
     assert [tuple(each[key] for key in keys) for each in found["parameters"]][2:] == [
+        ("MODE", "choice", "Vehicle", False, False, ["van", "bike"], ""),
         ("DEPOTS", "features", "Depots", True, False, [], ""),
         ("DEPOTS_X", "field", "Depots: Longitude or easting", False, True, [], "DEPOTS"),
-        ("MODE", "choice", "Vehicle", False, False, ["van", "bike"], ""),
     ]
     assert found["parameters"][1]["choices"] == ["gpkg", "geojson"]
+
+
+@pytest.mark.parametrize("name", DIALOGS)
+def test_a_dialog_is_in_plain_words_and_shows_few_fields(name):
+    described = next(each for each in manifest()["dialogs"] if each["command"] == name)
+    texts = [each[key] for each in DIALOGS[name] for key in ("label", "hint", "help")]
+    assert not [text for text in (described["help"], *texts) if "--" in text]
+    labels = [each["label"] for each in DIALOGS[name]]
+    assert len(set(labels)) == len(labels), "a message names a field by its label"
+    assert max(map(len, labels)) <= 60
+    assert sum(not (each["advanced"] or each["widget"].endswith("output")) for each in DIALOGS[name]) <= 8
+
+
+def test_a_list_begins_with_its_default():
+    first = {(name, each["name"]): each["choices"][:1] for name in DIALOGS for each in DIALOGS[name]}
+    assert (first["grid", "KERNEL"], first["ratio", "KERNEL"]) == (["quartic"], ["gaussian"])
+    assert (first["grid", "AREA_UNIT"], first["grid", "EVERY"]) == (["km2"], ["none"])
+
+
+@pytest.mark.parametrize(
+    ("name", "said", "shown"),
+    [
+        ("grid", "Give a larger --bandwidth.", "Give a larger “Radius”."),
+        ("grid", "Add --dtype float64.", "Add “Data type” (under Advanced) = float64."),
+        ("grid", "Give --boundary FILE too.", "Give “Study area” (under Advanced) too."),
+        ("grid", "--res or --res", "“Cell size” (under Advanced) or “Cell size”"),
+        ("ratio", "Name --over-weight.", "Name “Controls or population: Weight”."),
+        ("contours", "Make it again with a smaller --res.", "Make it again with a smaller “Cell size”."),
+        ("simulate", "-n must be whole", "“Number of points” must be whole"),
+        ("grid", 'In a--res, --res.csv and "--res", --other', 'In a--res, --res.csv and "--res", --other'),
+    ],
+)
+def test_advice_names_the_field(name, said, shown):
+    assert in_dialog_words(said, dialog(cli.get_command(None, name))) == shown
 
 
 def test_the_zip_is_a_thin_plugin_that_records_this_python(run):

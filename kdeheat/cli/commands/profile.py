@@ -38,7 +38,8 @@ def _lines(summary: ProfileSummary) -> list[SummaryLine]:
 
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     width = "standard deviation" if summary["kernel"] == "gaussian" else "half-width"
-    rule, spacing = summary["bandwidth_rule"], "even" if summary["even_steps"] else "uneven"
+    rule = summary["bandwidth_rule"]
+    spacing = "even" if summary["even_steps"] else "uneven"
     scaled = "" if summary["scale"] == 1 else f", times {summary['scale']:.3f} to keep the area"
     return [
         ("Values", f'{summary["values"]:,} of "{summary["column"]}"'),
