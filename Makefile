@@ -54,6 +54,7 @@ reference: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/stages.py
+	$(BIN)/python benchmarks/outputs.py
 	$(BIN)/python benchmarks/features.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/periods.py

@@ -38,6 +38,10 @@ from KDEpy import FFTKDE
 from kdeheat import Points, density
 
 IMPORTS = "import numpy, click, pyproj, rasterio, PIL.Image, pyarrow.csv"
+SCRIPTS = {
+    "Arrow + pyproj + SciPy's FFT": Path(__file__).with_name("fft_script.py"),
+    "pandas + pyproj + KDEpy": Path(__file__).with_name("kdepy_script.py"),
+}
 
 
 def error(values, centres_x, centres_y, points, radius):
@@ -107,11 +111,11 @@ def whole_process(title, count, radius, runs, tolerance=None, desktop=False):
         name = f"kdeheat --tolerance {tolerance:g}"
         outs[name] = WORK / "tolerant.tif"
         commands[name] = kdeheat("grid", csv, "--out", outs[name], *size, "--tolerance", tolerance)
-    name, script = "pandas + pyproj + KDEpy", Path(__file__).with_name("kdepy_script.py")
-    outs[name] = WORK / "kdepy.tif"
-    commands[name] = [sys.executable, script, csv, outs[name], CRS, radius, RES_M]
+    for name, script in SCRIPTS.items():
+        outs[name] = WORK / f"{script.stem}.tif"
+        commands[name] = [sys.executable, script, csv, outs[name], CRS, radius, RES_M]
     results = [(name, spent, outs[name], 1.0) for name, spent in costs(commands, runs).items()]
-    ours = results[-2][1]
+    ours = results[-1 - len(SCRIPTS)][1]
 
     table = pd.read_csv(csv)
     to_map = pyproj.Transformer.from_crs(4326, CRS, always_xy=True)

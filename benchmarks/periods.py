@@ -19,7 +19,8 @@ def dated_csv(count):
 def main():
     csv = dated_csv(10**6)
     timed = [*STANDARD, "--time", "when", "--every"]
-    spent = costs({"plain": grid(csv, *STANDARD), "12 months": grid(csv, *timed, "month")}, runs=5)
+    commands = {"plain": grid(csv, *STANDARD), "12 months": grid(csv, *timed, "month")}
+    spent = costs(commands | {"53 weeks": grid(csv, *timed, "week")}, runs=3)
     spent |= costs(
         {
             "12 months, --time-bandwidth 30d": grid(csv, *timed, "month", "--time-bandwidth", "30d"),
