@@ -27,6 +27,7 @@ from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_s
 from kdeheat.readers.tally import Tally
 
 if TYPE_CHECKING:
+    from kdeheat.geo.coverage import Geometries
     from kdeheat.geo.region import Region
 
 OUTSIDE = "outside the boundary"
@@ -109,15 +110,40 @@ def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run:
     return source
 
 
-def load(source: PointSource, boundary: object, run: Run) -> Dataset:
-    """Read the points that lie inside the boundary, if there is one."""
-    region, told = read_region(boundary, source.crs)
-    dataset = load_within(source, region, run)
+def load(source: PointSource, boundary: object, run: Run, *, keeps_zeros: bool = False) -> Dataset:
+    """Read the points that lie inside the boundary, if there is one.
+
+    Points of weight 0 are counted, but stored only with `keeps_zeros`, since the sums do not take them.
+    """
+    region, of_boundary = read_region(None if is_hull(boundary) else boundary, source.crs)
+    dataset = load_within(source, region, run, keeps_zeros=keeps_zeros)
     _check(dataset.totals, dataset.crs, region)
-    return replace(dataset, report=dataset.report.joined(told))
+    dataset = replace(dataset, report=dataset.report.joined(of_boundary))
+    return with_hull(dataset) if is_hull(boundary) else dataset
 
 
-def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset:
+def is_hull(boundary: object) -> bool:
+    """A file of that name is ./hull."""
+    return isinstance(boundary, str) and boundary.lower() == "hull"
+
+
+def with_hull(dataset: Dataset) -> Dataset:
+    """With the convex hull of its points as its region."""
+    from kdeheat.geo.hull import hull_of
+
+    corners = dataset.store.map(partial(_hull_corners, dataset.crs))
+    return replace(dataset, region=hull_of(np.hstack([*corners, *dataset.totals.marks]), dataset.crs))
+
+
+def _hull_corners(crs: pyproj.CRS, batch: Batch) -> Floats:
+    from kdeheat.geo.hull import hull_corners
+
+    return hull_corners(*batch.xy, crs)
+
+
+def load_within(
+    source: PointSource, region: Region | None, run: Run, *, keeps_zeros: bool = False
+) -> Dataset:
     """There may turn out to be no points."""
     empty: Store = LocalStore(run.threads)
     if run.client is not None:
@@ -130,7 +156,7 @@ def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset
         empty = ClusterStore(run.client)
 
     def read(source: PointSource) -> tuple[tuple[Store, list[Totals]], list[Tally]]:
-        store, results = empty.filled(partial(_read_part, region), source.parts)
+        store, results = empty.filled(partial(_read_part, region, keeps_zeros), source.parts)
         return (store, [totals for _, totals in results]), [tally for tally, _ in results]
 
     source, filled, tallies = read_until_settled(source, read)
@@ -142,9 +168,17 @@ def load_within(source: PointSource, region: Region | None, run: Run) -> Dataset
     return Dataset(store, source.crs, source.datum, totals, replace(report, skipped=skipped), region)
 
 
-def read_region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, Report]:
+def read_region(
+    boundary: object, crs: pyproj.CRS, shapes: Geometries | None = None
+) -> tuple[Region | None, Report]:
+    """`shapes` are the input's lines or polygons, in `crs`, if it has no points to take the hull of."""
     if boundary is None:
         return None, Report()
+    if is_hull(boundary):
+        from kdeheat.geo.hull import hull_of_shapes
+
+        assert shapes is not None
+        return hull_of_shapes(shapes, crs), Report()
     from kdeheat.geo.region import Region
     from kdeheat.readers.boundary import read_boundary
 
@@ -157,7 +191,7 @@ def read_region(boundary: object, crs: pyproj.CRS) -> tuple[Region | None, Repor
     return region, report.extended(warnings=[warning] if region.goes_the_long_way() else [])
 
 
-def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, Totals]:
+def _read_part(region: Region | None, keeps_zeros: bool, part: Part, keep: Keep) -> tuple[Tally, Totals]:
     totals = Totals()
 
     def consume(whole: Batch, crs: pyproj.CRS) -> None:
@@ -169,7 +203,9 @@ def _read_part(region: Region | None, part: Part, keep: Keep) -> tuple[Tally, To
             totals.merge(_totals_of(batch))
             if len(batch):
                 totals.marks.append(landmarks(batch.xy, crs.is_geographic))
-            if len(batch := batch if batch.weights.all() else batch[batch.weights > 0]):
+            if not (keeps_zeros or batch.weights.all()):
+                batch = batch[batch.weights > 0]
+            if len(batch):
                 totals.has_bandwidths = batch.bandwidths_m is not None
                 totals.is_unweighted &= bool((batch.weights == 1).all())
                 keep(batch.changed(np.array))  # a copy: cells may be computed after the user changes theirs

@@ -74,7 +74,7 @@ def _check(smoothing: Smoothing) -> None:
 def _read(inputs: object, reading: ReadOptions, boundary: object, run: Run) -> tuple[CountPolygons, Dataset]:
     """The polygons inside the boundary, and a point in each of them that has its whole count."""
     shapes = read_weighted_shapes(inputs, reading, "polygons")
-    region, of_boundary = read_region(boundary, shapes.crs)
+    region, of_boundary = read_region(boundary, shapes.crs, shapes.geometries)
     areas = CountPolygons.of(shapes, reading.role).within(region)
     if region and not len(areas.polygons):
         raise InputError(

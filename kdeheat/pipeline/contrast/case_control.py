@@ -23,7 +23,7 @@ from kdeheat.pipeline.contrast.overlap import Overlap
 from kdeheat.pipeline.contrast.settings import RatioRule
 from kdeheat.pipeline.contrast.support import radius, within_radius
 from kdeheat.pipeline.layout import lay_out
-from kdeheat.pipeline.load import Dataset, Totals, load, load_within
+from kdeheat.pipeline.load import Dataset, Totals, is_hull, load, load_within, with_hull
 from kdeheat.pipeline.model import Model, fit_loaded
 from kdeheat.pipeline.settings import Run, Smoothing
 from kdeheat.pipeline.store import Store
@@ -77,13 +77,16 @@ def fit_case_control(
             "--adaptive follows the points of both sets, and --over is a whole population. Leave it out."
         )
     with watched(run.progress, "Reading"):
-        dataset = load(source, smoothing.boundary, run)
+        # The hull is that of all the points that are compared, and so has to wait for the controls.
+        is_joint_hull = is_hull(smoothing.boundary) and not population
+        dataset = load(source, None if is_joint_hull else smoothing.boundary, run)
         dataset = replace(dataset, store=dataset.store.changed(_as_cases if over else _as_marked))
         of_controls = dataset.report
         if over and not isinstance(over, Population):
             others = load_within(over, dataset.region, run)
             dataset = _pooled(dataset, others)
             of_controls = others.report
+        dataset = with_hull(dataset) if is_joint_hull else dataset
     cases = _totals(dataset.store, Batch.cases)
     controls = _totals(dataset.store, Batch.controls)
     _require("cases", cases, dataset)

@@ -1,8 +1,11 @@
+import geopandas
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 
 import kdeheat
-from tests.plain import SD, SHAPES, centres, local_points, plain_sum, town
+from tests.plain import EAST, NORTH, SD, SHAPES, UTM, centres, local_points, plain_sum, town
 
 VALUES = np.random.default_rng(0).normal(0, 1, 300)
 
@@ -54,3 +57,23 @@ def test_a_mean_of_zero_is_a_value():
 def test_points_with_no_values_are_refused():
     with pytest.raises(kdeheat.UsageError, match="nothing to average"):
         kdeheat.mean(town())
+
+
+def test_each_period_gets_the_mean_of_its_own_rows():
+    points = town()
+    sold = np.datetime64("2021-01-01") + np.arange(300)
+    table = pd.DataFrame({"x": points.x, "y": points.y, "price": VALUES, "sold": sold.astype(str)})
+    options = {"src_crs": UTM, "bandwidth": 700}
+    raster = kdeheat.mean(table, "price", time="sold", every="quarter", res=100, **options)
+    spring = kdeheat.mean(
+        table, "price", where=["sold>=2021-04-01", "sold<2021-07-01"], like=raster, **options
+    )
+    np.testing.assert_allclose(raster.values[1], spring.values)
+    assert (raster.band_names[1], raster.unit) == ("2021-Q2", "mean price")
+
+
+def test_the_mean_of_the_whole_takes_no_edge_correction():
+    points = local_points([10, 500], [10, 500], [1, 3], values=[100, 0])
+    box = geopandas.GeoSeries([shapely.box(EAST, NORTH, EAST + 1000, NORTH + 1000)], crs=UTM)
+    raster = kdeheat.mean(points, boundary=box, edge="diggle", bandwidth=300, dry_run=True)
+    assert raster.contrast.baseline == pytest.approx(25)

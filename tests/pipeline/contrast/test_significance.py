@@ -26,14 +26,16 @@ def even_census():
     )
 
 
-@pytest.mark.parametrize("kernel", SHAPES)
-def test_the_asymptotic_variance_is_that_of_the_formula_at_a_boundary(kernel):
+@pytest.mark.parametrize(
+    ("kernel", "edge"), [*((kernel, "renormalize") for kernel in SHAPES), ("quartic", "diggle")]
+)
+def test_the_asymptotic_variance_is_that_of_the_formula_at_a_boundary(kernel, edge):
     cases, controls = scattered(150, 1, np.arange(150) % 3 + 1), scattered(300, 2)
     box, h = (
         geopandas.GeoSeries([shapely.box(EAST, NORTH, EAST + 2000, NORTH + 2000)], crs=UTM),
         250 / SD[kernel],
     )
-    options = {"boundary": box, "kernel": kernel, "bandwidth": h, "res": 10}
+    options = {"boundary": box, "edge": edge, "kernel": kernel, "bandwidth": h, "res": 10}
     raster = kdeheat.ratio(cases, over=controls, test="asymptotic", **options)
     sizes = [each.weights.sum() ** 2 / (each.weights**2).sum() for each in (cases, controls)]
     pooled = sum(
@@ -93,6 +95,42 @@ def test_each_cells_p_comes_near_that_of_every_possible_relabelling(count, kerne
     )
     np.testing.assert_array_equal(np.isfinite(raster.p_values.values), tested)
     np.testing.assert_allclose(raster.p_values.values[tested], exact, atol=0.04)
+
+
+@pytest.mark.parametrize("count", [2, 7])
+def test_the_global_p_is_that_of_the_most_extreme_cell_on_either_side_of_every_relabelling(count):
+    points = scattered(9, 5)
+    cases, controls = (points.part(run) for run in (slice(count), slice(count, None)))
+    options = {"bandwidth": 500, "min_points": 2, "size": 16, "permutations": 999}
+    raster = kdeheat.ratio(cases, over=controls, test="permutation", **options)
+    x, y = (axis[np.isfinite(raster.values)] for axis in centres(raster))
+    each = np.array(
+        [plain_sum(x, y, [px], [py], 1, 500, "gaussian") for px, py in zip(points.x, points.y, strict=True)]
+    )
+
+    def most_extreme(chosen):
+        is_case = np.isin(range(9), chosen)
+        return np.abs(np.sqrt(each[is_case].mean(axis=0)) - np.sqrt(each[~is_case].mean(axis=0))).max()
+
+    extremes = np.array([most_extreme(chosen) for chosen in combinations(range(9), count)])
+    assert raster.contrast.p_global == pytest.approx(np.mean(extremes >= extremes[0]), abs=0.05)
+
+
+def test_a_finding_says_what_was_tested_and_where():
+    def finding(cases, **options):
+        options = {"test": "asymptotic", "bandwidth": 150, "res": 50} | options
+        return kdeheat.ratio(cases, over=even_census(), **options).contrast.finding
+
+    corner = (EAST + 1500, NORTH + 1500, EAST + 2000, NORTH + 2000)
+    assert finding(with_cluster(0), bounds=corner, alpha=1e-6) == (
+        "Nowhere does the risk differ from that of the whole by more than chance would give, "
+        "in the 0.25 km² of this map that were tested (asymptotic test at 0.0001%)."
+    )
+    assert finding(with_cluster(0), values="difference").endswith("and not of their difference.")
+    for test in ("asymptotic", "permutation"):
+        assert finding(with_cluster(0), min_points=50_000, test=test) == (
+            "Nothing was tested: no cell has 50,000 people within the radius."
+        )
 
 
 @pytest.mark.parametrize(

@@ -108,3 +108,32 @@ def test_a_band_and_a_crs_can_be_named(tmp_path):
 def test_a_density_is_not_taken_for_counts():
     with pytest.raises(kdeheat.InputError, match="holds weight per km², not counts"):
         kdeheat.ratio(town(), over=kdeheat.density(town(), size=30))
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
+def test_a_cell_that_the_boundary_cuts_keeps_its_share_inside(crs):
+    west, south, east, north = -613, -331, 1907, 2071
+    box = shapely.box(EAST + west, NORTH + south, EAST + east, NORTH + north).segmentize(50)
+    even = kdeheat.Raster.from_array(np.full(COUNTS.shape, 810), GRID)  # 4,000 per km²
+    cases = town()
+    options = {"boundary": geopandas.GeoSeries([box], crs=UTM).to_crs(crs), "bandwidth": 200, "res": 30}
+    raster = kdeheat.ratio(cases, over=even, values="ratio", min_points=0, **options)
+    x, y = centres(raster)
+    across = norm.cdf(EAST + east, x, 200) - norm.cdf(EAST + west, x, 200)
+    down = norm.cdf(NORTH + north, y, 200) - norm.cdf(NORTH + south, y, 200)
+    inside = shapely.contains_xy(box, cases.x, cases.y)
+    ill = plain_sum(x, y, cases.x[inside], cases.y[inside], cases.weights[inside], 200, "gaussian")
+    shown = raster.values > 1e-6
+    np.testing.assert_allclose(raster.values[shown], (ill / (4000 * across * down))[shown], rtol=3e-3)
+    # The boundary crosses a block of 7 by 6 cells, of which it keeps 2.52 by 2.402 km.
+    assert any("cuts off 9,808 of their count; 24,212 are left" in each for each in raster.warnings)
+
+
+def test_a_boundary_across_180_cuts_a_raster_of_the_world():
+    world = kdeheat.Grid(-180, 1, 0.25, 0.25, 1440, 8, pyproj.CRS(4326))
+    lon, lat = np.random.default_rng(0).uniform([179.7, -0.3], [180.4, 0.3], (50, 2)).T
+    box = geopandas.GeoSeries([shapely.box(179.6, -0.4, 180.5, 0.5).segmentize(0.01)], crs=4326)
+    over = kdeheat.Raster.from_array(np.full((8, 1440), 100), world)
+    options = {"boundary": box.to_crs(32660), "bandwidth": "200km", "dry_run": True}
+    contrast = kdeheat.ratio(kdeheat.Points(lon, lat), over=over, **options).contrast
+    assert contrast.control_weight == pytest.approx(100 * (0.9 / 0.25) ** 2, rel=1e-5)
