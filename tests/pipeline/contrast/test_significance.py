@@ -97,23 +97,47 @@ def test_each_cells_p_comes_near_that_of_every_possible_relabelling(count, kerne
     np.testing.assert_allclose(raster.p_values.values[tested], exact, atol=0.04)
 
 
-@pytest.mark.parametrize("count", [2, 7])
-def test_the_global_p_is_that_of_the_most_extreme_cell_on_either_side_of_every_relabelling(count):
-    points = scattered(9, 5)
+@pytest.mark.parametrize(("count", "weights"), [(2, [1] * 9), (7, [1] * 9), (4, [9, 1, 1, 1, 1, 1, 1, 9, 1])])
+def test_the_global_p_is_that_of_the_most_extreme_cell_on_either_side_of_every_relabelling(count, weights):
+    points = scattered(9, 5, weights)
     cases, controls = (points.part(run) for run in (slice(count), slice(count, None)))
     options = {"bandwidth": 500, "min_points": 2, "size": 16, "permutations": 999}
     raster = kdeheat.ratio(cases, over=controls, test="permutation", **options)
     x, y = (axis[np.isfinite(raster.values)] for axis in centres(raster))
-    each = np.array(
-        [plain_sum(x, y, [px], [py], 1, 500, "gaussian") for px, py in zip(points.x, points.y, strict=True)]
-    )
+    w = points.weights
+    each = np.array([plain_sum(x, y, [points.x[i]], [points.y[i]], w[i], 500, "gaussian") for i in range(9)])
+    evening_out = np.sqrt(each.sum(axis=0) / (w @ each))
 
     def most_extreme(chosen):
         is_case = np.isin(range(9), chosen)
-        return np.abs(np.sqrt(each[is_case].mean(axis=0)) - np.sqrt(each[~is_case].mean(axis=0))).max()
+        first = np.sqrt(each[is_case].sum(axis=0) * w[~is_case].sum())
+        second = np.sqrt(each[~is_case].sum(axis=0) * w[is_case].sum())
+        return np.abs((first - second) * evening_out).max()
 
     extremes = np.array([most_extreme(chosen) for chosen in combinations(range(9), count)])
-    assert raster.contrast.p_global == pytest.approx(np.mean(extremes >= extremes[0]), abs=0.05)
+    assert raster.contrast.p_global == pytest.approx(np.mean(extremes >= extremes[0]), abs=0.04)
+
+
+def test_an_edge_correction_changes_neither_the_relabellings_nor_the_asymptotic_variance():
+    def tested(test, edge):
+        box = geopandas.GeoSeries([shapely.box(EAST, NORTH, EAST + 2000, NORTH + 2000)], crs=UTM)
+        options = {"boundary": box, "edge": edge, "bandwidth": 300, "size": 12, "test": test}
+        return kdeheat.ratio(scattered(60, 1), over=scattered(200, 2), **options)
+
+    diggle, none = (tested("permutation", edge).p_values.values for edge in ("diggle", "none"))
+    np.testing.assert_allclose(diggle, none, atol=0.006)
+    corrected, plain = (tested("asymptotic", edge) for edge in ("renormalize", "none"))
+    sds = [each.values / norm.isf(each.p_values.values) for each in (corrected, plain)]
+    np.testing.assert_allclose(*sds, rtol=0.02)
+
+
+def test_cases_are_drawn_from_the_whole_census_though_the_map_shows_a_corner():
+    options = {"over": even_census(), "test": "permutation", "permutations": 99, "bandwidth": 60, "res": 100}
+    whole, corner = (
+        kdeheat.ratio(scattered(600, 1), bounds=(EAST, NORTH, EAST + side, NORTH + side), **options)
+        for side in (2000, 300)
+    )
+    np.testing.assert_allclose(corner.p_values.values, whole.p_values.values[-3:, :3], atol=0.2)
 
 
 def test_a_finding_says_what_was_tested_and_where():
