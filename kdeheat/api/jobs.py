@@ -11,7 +11,9 @@ from kdeheat.api.keywords import given
 from kdeheat.api.results.raster import Raster, raster_files
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.grid import STRIP_CELLS
+from kdeheat.maps.raster_files import RasterFiles
 from kdeheat.options.output import RasterFileKeywords
+from kdeheat.options.record import current_record
 from kdeheat.options.run import JobKeywords
 from kdeheat.pipeline.settings import Run
 from kdeheat.surface import Surface
@@ -24,14 +26,19 @@ def make_raster(
     *,
     has_bands: bool,
     is_tested: bool = False,
+    files: RasterFiles | None = None,
 ) -> Raster:
-    """Check the outputs, `plan` the surface, and then write it, hold it, or leave it to be computed later."""
-    out, scheduler = keywords["out"], keywords["scheduler"]
+    """Check the outputs, `plan` the surface, and then write it, hold it, or leave it to be computed later.
+
+    The outputs are `files`, if the caller has chosen them, and otherwise those of the keyword `out`.
+    """
+    scheduler = keywords["scheduler"]
     at_most_one({"--threads": keywords["threads"], "--scheduler": scheduler})
     at_most_one({"client": keywords["client"], "scheduler": scheduler})
-    if out is None and (names := given(RasterFileKeywords, keywords)):
+    if files is None and keywords["out"] is not None:
+        files = raster_files(keywords["out"], keywords, is_tested)
+    if files is None and (names := given(RasterFileKeywords, keywords)):
         raise UsageError(f'{names[0]} is for writing the raster. Add out="map.tif", or pass it to write().')
-    files = None if out is None else raster_files(out, keywords, is_tested)
     if files:
         files.check_early(inputs, has_bands=has_bands)
     with ExitStack() as connection:
@@ -40,13 +47,26 @@ def make_raster(
             from kdeheat.pipeline.scheduler import connected
 
             run = replace(run, client=connection.enter_context(connected(scheduler)))
-        raster = Raster.of(plan(run))
+        raster = Raster.of(_with_command(plan(run)))
         if keywords["dry_run"]:
             raster.history.planned = files.check(raster.report.paths, raster.band_names) if files else []
         elif files:
             raster.write_files(files, run.threads)
             if scheduler is not None and files.tif:  # the cluster will not be there to compute it again
                 raster.take_cells_from(files.tif)
+            elif scheduler is not None:
+                raster.loaded()
         elif scheduler is not None or raster.grid.cells * raster.band_count <= STRIP_CELLS:
             raster.loaded()
     return raster
+
+
+def _with_command(surface: Surface) -> Surface:
+    """The record of the run goes into the recipe, and so into the tags of each GeoTIFF."""
+    assert surface.recipe is not None
+    test = surface.significance
+    return replace(
+        surface,
+        recipe=replace(surface.recipe, command=current_record().stored),
+        significance=test and replace(test, p=_with_command(test.p)),
+    )

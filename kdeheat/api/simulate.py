@@ -45,13 +45,26 @@ class SimulationSummary(EstimateSummary):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(Result):
+    """Points drawn at random from a density.
+
+    Attributes
+    ----------
+    points : Points
+        In the input's CRS and its units. If that was gcj02 or bd09 they are in WGS 84, and only the table
+        is turned back.
+    seed : int
+        Give it as `seed` to draw the same points again.
+    warnings : list of str
+        What was doubtful in the input, in sentences.
+    """
+
     points: Points
-    """In the input's CRS; in WGS 84 if that was gcj02 or bd09, which only the table is turned back into."""
     seed: int
     _datum: str | None
     _estimate: EstimateSummary
 
     def summary(self) -> SimulationSummary:
+        """What `simulate --json` prints."""
         crs = self._datum or crs_text(self.points.crs)
         return {
             **self._estimate,
@@ -75,6 +88,7 @@ class Simulation(Result):
         return self._table().to_pandas()
 
     def to_geopandas(self) -> geopandas.GeoDataFrame:
+        """The points as geometries, with their CRS."""
         return self.points.to_geopandas()[["geometry"]]
 
     def _table(self) -> pa.Table:
@@ -103,7 +117,8 @@ def simulate(points: object, n: int, **keywords: Unpack[SimulateKeywords]) -> Si
     (50, True)
     """
     seed = keywords["seed"]
-    out, overwrite = keywords["out"], keywords["overwrite"]
+    out = keywords["out"]
+    overwrite = keywords["overwrite"]
     if not (isinstance(n, Integral) and 1 <= n <= MAX_DRAWS):
         raise UsageError(f"-n must be a whole number from 1 to {MAX_DRAWS:,}, not {n}.")
     if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):

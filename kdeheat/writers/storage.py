@@ -65,8 +65,7 @@ class Storage:
                 raise OutputError("Values above 3e38 do not fit in float32. Add --dtype float64.") from None
             for cells in (strip[::64], strip):  # a few rows usually settle it, which saves a pass
                 if largest < _LEAST_FLOAT32_PEAK and stored.itemsize < strip.itemsize:
-                    highest, lowest = np.fmax.reduce(cells, None), np.fmin.reduce(cells, None)
-                    largest = max(largest, highest, -lowest)
+                    largest = max(largest, np.fmax.reduce(cells, None), -np.fmin.reduce(cells, None))
             yield band, top, stored
         if 0 < largest < _LEAST_FLOAT32_PEAK:
             raise OutputError(f"The peak, {largest:.1e}, is too small for float32. Add --dtype float64.")

@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -189,3 +190,12 @@ def test_a_forked_worker_writes_after_its_parent_has(tmp_path, samples):
     subprocess.run([sys.executable, "-c", _WRITE_THEN_FORK, samples / "pois.csv"], cwd=tmp_path, check=True)
     for name in ("child.tif", "cog.tif"):
         assert np.array_equal(cells_in(tmp_path / name), cells_in(tmp_path / "parent.tif"))
+
+
+def test_the_tags_hold_the_command_with_no_folders(run, samples, tmp_path):
+    flags = ["--cases", "category=bench", "--test", "asymptotic", "--size", "20"]
+    run("ratio", samples / "pois.csv", *flags, "--out", tmp_path / "risk.tif")
+    for name in ("risk.tif", "risk_p.tif"):
+        with rasterio.open(name) as dataset:
+            command = json.loads(dataset.tags()["KDEHEAT_COMMAND"])
+        assert sorted(command) == sorted(["ratio", "pois.csv", *flags, "--out", "risk.tif"])
