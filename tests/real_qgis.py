@@ -1,5 +1,6 @@
 """Finding real QGIS, to run it headless. KDEHEAT_QGIS_PYTHON names the Python of a particular one."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -19,11 +20,13 @@ def qgis_environment(settings_folder):
     }
 
 
-def install_plugin(settings_folder):
-    """Unzip the kdeheat.zip in that folder into a new profile, and enable it."""
+def install_plugin(settings_folder, **changes):
+    """Unzip that folder's kdeheat.zip into a new profile, and enable it. `changes` are to its manifest."""
     home = settings_folder / "profiles" / "default"
     with zipfile.ZipFile(settings_folder / "kdeheat.zip") as archive:
         archive.extractall(home / "python" / "plugins")
+    manifest = home / "python" / "plugins" / "kdeheat" / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_bytes()) | changes))
     (home / "QGIS").mkdir()
     for major in (3, 4):
         (home / "QGIS" / f"QGIS{major}.ini").write_text("[PythonPlugins]\nkdeheat=true\nprocessing=true\n")

@@ -1,11 +1,11 @@
-"""The QGIS plug-in. `kdeheat plugin` zips this folder, with a description of the commands.
+"""The QGIS plug-in. `kdeheat plugin` zips this folder, with kdeheat itself and its dialogs.
 
 It runs in QGIS's Python, which may be as old as 3.8, and imports only QGIS and the standard library.
 """
 
 
-def classFactory(_interface: object) -> object:
+def classFactory(interface: object) -> object:
     """What QGIS calls to load a plug-in."""
-    from .provider import Plugin
+    from .plugin import Plugin
 
-    return Plugin()
+    return Plugin(interface)

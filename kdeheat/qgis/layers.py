@@ -44,9 +44,11 @@ def file_behind(layer: QgsVectorLayer) -> LayerFile | None:
     """The layer's own file, if that holds just what QGIS shows. It saves the time of a copy."""
     if layer.providerType() != "ogr":
         return None
-    provider, fields = layer.dataProvider(), layer.fields()
+    provider = layer.dataProvider()
+    fields = layer.fields()
     parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-    path, name = Path(parts.pop("path", "")), parts.pop("layerName", None)
+    path = Path(parts.pop("path", ""))
+    name = parts.pop("layerName", None)
     has_others = provider.subLayerCount() > 1
     is_as_saved = (
         not any(parts.values())  # such as a geometry type, an archive or an option for GDAL
@@ -80,12 +82,15 @@ def save_copy(
     source: QgsProcessingFeatureSource, scratch: Path, feedback: QgsProcessingFeedback, *, checked: bool
 ) -> str:
     """Write the features to a GeoPackage. If `checked`, QGIS's rule for invalid geometries applies."""
-    name, count = source.sourceName(), source.featureCount()
+    name = source.sourceName()
+    count = source.featureCount()
     feedback.setProgressText(f"Copying {name}")
     # kdeheat's messages name the file, so it is called after the layer.
     path = Path(tempfile.mkdtemp(dir=scratch), re.sub(r"\W+", "_", name)[:40] + "_layer.gpkg")
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = "GPKG", "layer", "UTF-8"
+    options.driverName = "GPKG"
+    options.layerName = "layer"
+    options.fileEncoding = "UTF-8"
     # Under their usual names, these two would clash with fields called fid and geom.
     options.layerOptions = ["SPATIAL_INDEX=NO", "FID=kdeheat_fid", "GEOMETRY_NAME=kdeheat_geometry"]
     writer = QgsVectorFileWriter.create(

@@ -10,8 +10,9 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import Algorithm
-from .child import Installation
+from .installation import Installation
 from .manifest import FILE_NAME, Manifest
+from .set_up import SetUp
 
 _PYTHON = "KDEHEAT_PYTHON"
 
@@ -41,7 +42,7 @@ class Provider(QgsProcessingProvider):
             "Python that has kdeheat",
             "",
             valuetype=Setting.FILE,
-            placeholder=self._manifest["python"],
+            placeholder="Blank for the usual one",
         )
         setting.read()
         ProcessingConfig.addSetting(setting)
@@ -54,7 +55,8 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         for dialog in self._manifest["dialogs"]:
-            self.addAlgorithm(Algorithm(dialog, self._installation))
+            self.addAlgorithm(Algorithm(dialog, self.installation))
+        self.addAlgorithm(SetUp())
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False
@@ -62,27 +64,13 @@ class Provider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
+
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
         return ["gpkg", "geojson", "csv"]
 
-    def _installation(self) -> Installation:
-        python = ProcessingConfig.getSetting(_PYTHON) or self._manifest["python"]
-        return Installation(python, self._manifest["version"])
-
-
-class Plugin:
-    def __init__(self) -> None:
-        self._provider: Provider | None = None
-
-    def initProcessing(self) -> None:
-        if self._provider is None:
-            self._provider = Provider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
-
-    def initGui(self) -> None:
-        self.initProcessing()
-
-    def unload(self) -> None:
-        if self._provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self._provider)
-            self._provider = None
+    def installation(self) -> Installation:
+        chosen = ProcessingConfig.getSetting(_PYTHON) or ""
+        return Installation(self._manifest["version"], self._manifest["python"], chosen)

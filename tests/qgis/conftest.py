@@ -1,5 +1,6 @@
 """The plug-in's zip, unzipped into a new profile of real QGIS."""
 
+import contextlib
 import json
 import site
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.real_qgis import install_plugin, qgis_environment, qgis_python
@@ -44,26 +46,50 @@ def profile(tmp_path_factory, kdeheat_python):
     return folder
 
 
-@pytest.fixture(scope="session")
-def session(profile):
+@contextlib.contextmanager
+def running_qgis(settings_folder):
+    """Gives a function that calls those of inside.py, in a QGIS with that profile."""
     command = [qgis_python(), Path(__file__).with_name("inside.py")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, env=qgis_environment(profile), text=True, **pipes) as process:
-        yield process
-        process.kill()
+    # A zone with summer time, in which a time that was converted would show.
+    environment = qgis_environment(settings_folder) | {"TZ": "Europe/Helsinki"}
+    with subprocess.Popen(command, env=environment, text=True, **pipes) as process:
+
+        def call(function, *args, **keywords):
+            process.stdin.write(json.dumps([function, args, keywords], default=str) + "\n")
+            process.stdin.flush()
+            answer = json.loads(process.stdout.readline())
+            assert "traceback" not in answer, answer["traceback"]
+            return answer["value"]
+
+        try:
+            yield call
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="session")
+def session(profile):
+    with running_qgis(profile) as call:
+        yield call
 
 
 @pytest.fixture
 def qgis(session, tmp_path, monkeypatch):
     """Call a function of inside.py in a running QGIS, in the test's folder and with an empty project."""
     monkeypatch.chdir(tmp_path)
+    session("start_in", tmp_path)
+    return session
 
-    def call(function, *args, **keywords):
-        session.stdin.write(json.dumps([function, args, keywords], default=str) + "\n")
-        session.stdin.flush()
-        answer = json.loads(session.stdout.readline())
-        assert "traceback" not in answer, answer["traceback"]
-        return answer["value"]
 
-    call("start_in", tmp_path)
-    return call
+@pytest.fixture
+def shops(tmp_path):
+    """60 points in EPSG:3067, saved as shops.gpkg."""
+    import geopandas
+
+    random = np.random.default_rng(1)
+    x, y = random.normal([385000, 6672000], 300, (60, 2)).T
+    columns = {"n": np.arange(60), "kind": ["café", "bar", "bar"] * 20, "visits": random.integers(1, 9, 60)}
+    frame = geopandas.GeoDataFrame(columns, geometry=geopandas.points_from_xy(x, y), crs=3067)
+    frame.to_file(tmp_path / "shops.gpkg")
+    return frame

@@ -11,10 +11,14 @@ import qgis.utils
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsDateTimeRange,
     QgsFeature,
     QgsField,
     QgsGeometry,
     QgsLayerTreeModel,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsNetworkAccessManager,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -27,10 +31,12 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProject,
     QgsRasterLayer,
+    QgsSettings,
     QgsVectorLayer,
 )
-from qgis.gui import QgsLayerTreeView, QgsMapCanvas, QgsMessageBar
-from qgis.PyQt.QtCore import QCoreApplication, QVariant
+from qgis.gui import QgsLayerTreeView, QgsMapCanvas, QgsMessageBar, QgsProcessingToolboxProxyModel
+from qgis.PyQt.QtCore import QCoreApplication, QDateTime, QSize, Qt, QVariant
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 
 PROFILE = Path(os.environ["QGIS_CUSTOM_CONFIG_PATH"], "profiles", "default")
 
@@ -106,6 +112,7 @@ def algorithm(command):
 
 def start_in(folder):
     QgsProject.instance().clear()
+    qgis.utils.iface.messageBar().clearWidgets()
     os.chdir(folder)
     set_python("")
 
@@ -211,12 +218,96 @@ def _run(chosen, values):
         "stages": log.stages,
         "percents": log.percents,
         "loaded": {layer.name(): _seen(layer) for layer in loaded},
+        "panel": {node.name(): node.isVisible() for node in project.layerTreeRoot().findLayers()},
+        "messages": messages(),
     }
+
+
+def messages():
+    """Those above the map."""
+    return [item.text() for item in qgis.utils.iface.messageBar().items()]
+
+
+def _legend(layer):
+    """As the Layers panel shows it."""
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer)
+    model = qgis.utils.iface.layerTreeView().layerTreeModel()
+    return [each.data(Qt.ItemDataRole.DisplayRole) for each in model.layerLegendNodes(node)]
+
+
+def drawn(start=None, end=None, tick=None):
+    """The colours of the map, with the Temporal Controller at that span, or after ticking a layer."""
+    root = QgsProject.instance().layerTreeRoot()
+    for node in root.findLayers():
+        if node.name() == tick:
+            node.setItemVisibilityChecked(True)
+    layers = [node.layer() for node in root.findLayers() if node.isVisible()]
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(layers[0].crs())
+    settings.setExtent(layers[0].extent())
+    settings.setOutputSize(QSize(40, 40))
+    if start:
+        settings.setIsTemporal(True)
+        moments = (QDateTime.fromString(f"{day}T00:00:00Z", Qt.DateFormat.ISODate) for day in (start, end))
+        settings.setTemporalRange(QgsDateTimeRange(*moments, True, False))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    return [[image.pixelColor(x, y).name() for x in range(40)] for y in range(40)]
+
+
+def toolbox():
+    """The names under kdeheat, from the top."""
+    model = QgsProcessingToolboxProxyModel()
+    model.sort(0)
+    tops = (model.index(row, 0) for row in range(model.rowCount()))
+    ours = next(index for index in tops if index.data() == "kdeheat")
+    return [model.index(row, 0, ours).data() for row in range(model.rowCount(ours))]
+
+
+def _wait_until(is_done):
+    while not is_done():
+        time.sleep(0.01)
+        QCoreApplication.processEvents()
+
+
+def start_gui():
+    """As the desktop program starts a plug-in. Gives the messages that it then shows."""
+    qgis.utils.plugins["kdeheat"].initGui()
+    _wait_until(lambda: not QgsApplication.taskManager().countActiveTasks())
+    return messages()
+
+
+def accept_offer():
+    """Click the button in the message, and give the log of the dialog that opens."""
+    buttons = qgis.utils.iface.messageBar().currentItem().findChildren(QPushButton)
+    next(button for button in buttons if button.text() == "Set up").click()
+    return _log_when_done(qgis.utils.plugins["kdeheat"]._dialog)
+
+
+def click_run(command, **values):
+    """Give the log of the dialog."""
+    dialog = open_dialog(command, **values)
+    dialog.runAlgorithm()
+    return _log_when_done(dialog)
+
+
+def _log_when_done(dialog):
+    _wait_until(dialog.runButton().isEnabled)
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def set_proxy(**settings):
+    for name, value in settings.items():
+        QgsSettings().setValue(f"proxy/{name}", value)
+    QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()
 
 
 def _seen(layer):
     if isinstance(layer, QgsRasterLayer):
-        return {"legend": [label for label, _ in layer.legendSymbologyItems()], "crs": layer.crs().authid()}
+        return {"legend": _legend(layer), "crs": layer.crs().authid()}
     items = layer.renderer().legendSymbolItems() if layer.renderer() else []
     return {
         "legend": [item.label() for item in items],

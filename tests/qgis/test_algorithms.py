@@ -21,17 +21,6 @@ SMALL = {"BANDWIDTH": 200, "RES": 25}
 SMALL_FLAGS = ["--bandwidth", 200, "--res", 25]
 
 
-@pytest.fixture
-def shops(tmp_path):
-    """60 points in EPSG:3067, saved as shops.gpkg."""
-    random = np.random.default_rng(1)
-    x, y = random.normal([385000, 6672000], 300, (60, 2)).T
-    columns = {"n": np.arange(60), "kind": ["café", "bar", "bar"] * 20, "visits": random.integers(1, 9, 60)}
-    frame = geopandas.GeoDataFrame(columns, geometry=geopandas.points_from_xy(x, y), crs=3067)
-    frame.to_file(tmp_path / "shops.gpkg")
-    return frame
-
-
 def assert_same_raster(path, expected):
     with rasterio.open(path) as got, rasterio.open(expected) as wanted:
         assert (got.crs, got.transform, got.descriptions) == (
@@ -77,7 +66,7 @@ def test_the_raster_loads_styled_with_its_unit_and_the_log_tells_the_rest(qgis, 
     shops.loc[0, "geometry"] = None
     shops.to_file("gap.gpkg")
     done = qgis("run", "grid", INPUT="gap.gpkg", OUTPUT="d.tif", AREA_UNIT="ha", **SMALL)
-    assert "0 points per ha" in done["loaded"]["d"]["legend"][0]
+    assert done["loaded"]["d"]["legend"][:2] == ["points per ha", "0"]
     assert "59 used" in done["log"]
     assert "Skipped 1 " in done["warnings"][0]
     assert len(done["stages"]) > 2
@@ -94,7 +83,8 @@ def test_the_dialogs_widgets_give_the_commands_raster(qgis, shops, run):
     flags = ["--weight=visits", "--where=n>=5", "--where=n<50", "--bandwidth=200", "--kernel=gaussian"]
     flags += ["--res=25", "--by=kind", "--max=1e-07"]
     sent = next(line for line in done["log"].splitlines() if line.startswith("kdeheat grid"))
-    assert sent.replace("'", "").split(" -- ")[0].split()[3:] == flags
+    given = sent.replace("'", "").split(" -- ")[0].split()[2:]
+    assert sorted(flag for flag in given if not flag.startswith("--out=")) == sorted(flags)
     run("grid", "shops.gpkg", *flags, "--out", "expected.tif")
     assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
 
@@ -153,7 +143,7 @@ def test_a_layer_that_is_just_its_file_is_not_copied(qgis, shops):
 
 def test_a_file_of_several_layers_is_not_taken_for_its_first(qgis, shops):
     shops[:10].to_file("shops.gpkg", layer="few")
-    assert "--layer" in qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
+    assert "Choose one with “Layer or sheet”" in qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
 
 
 def test_a_table_is_left_for_kdeheat_to_read(qgis, data, run):
@@ -312,7 +302,7 @@ def test_a_missing_or_mismatched_kdeheat_is_a_message_with_the_remedy(qgis, shop
     def error(python):
         qgis("set_python", python)
         text = qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
-        assert "kdeheat plugin --out kdeheat.zip" in text
+        assert 'Correct or clear "Python that has kdeheat"' in text
         return text
 
     assert "Cannot start" in error(tmp_path / "gone")
@@ -328,7 +318,10 @@ def test_a_tested_ratio_loads_with_its_outlines_and_gives_the_commands_raster(qg
     values = {"CASES": "side=east", "TEST": "permutation", "PERMUTATIONS": 39}
     done = qgis("run_from_dialog", "ratio", INPUT="sides.gpkg", OUTPUT="risk.tif", **values, **SMALL)
     assert "The risk is significantly high" in done["log"]
-    assert sorted(done["loaded"]) == ["risk", "risk_significant"]
+    assert done["panel"] == {"risk_significant": True, "risk_p": False, "risk": True}
+    assert list(done["panel"]) == ["risk_significant", "risk_p", "risk"]
+    assert "The risk is significantly high" in done["messages"][0]
+    assert done["loaded"]["risk_p"]["legend"][1] == "up to 0.001"
     assert "2x to 4x" in done["loaded"]["risk"]["legend"]
     assert done["loaded"]["risk_significant"]["legend"] == ["significantly high", "significantly low"]
     run("ratio", "sides.gpkg", "--cases", "side=east", *SMALL_FLAGS, "--out", "expected.tif")
@@ -346,6 +339,6 @@ def test_a_ratio_is_over_a_layer_of_either_kind(qgis, shops, run, over, values):
 
 def test_a_mean_gives_the_commands_raster(qgis, shops, run):
     done = qgis("run", "mean", INPUT="shops.gpkg", COLUMN="visits", OUTPUT="mean.tif", **SMALL)
-    assert done["loaded"]["mean"]["legend"][0].endswith("(mean visits)")
+    assert done["loaded"]["mean"]["legend"][0] == "mean visits"
     run("mean", "shops.gpkg", "--column", "visits", *SMALL_FLAGS, "--out", "expected.tif")
     assert_same_raster("mean.tif", "expected.tif")

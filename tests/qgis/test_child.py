@@ -10,7 +10,8 @@ from unittest.mock import Mock
 import pytest
 
 from kdeheat import __version__
-from kdeheat.qgis.child import Child, ChildError, Installation, environment
+from kdeheat.qgis.child import Child, obstacle
+from kdeheat.qgis.process import ChildError, Launcher, clean_variables
 
 
 def sizes():
@@ -25,22 +26,23 @@ def child(kdeheat_python, tmp_path, monkeypatch):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "out")
     feedback = Mock(**{"isCanceled.return_value": False})
-    return Child(Installation(str(kdeheat_python), __version__), [], tmp_path / "scratch", feedback)
+    monkeypatch.setenv("LC_ALL", "en_US.ISO-8859-1")
+    launcher = Launcher(clean_variables(os.environ, []), tmp_path / "scratch", lambda: feedback.isCanceled())
+    return Child(str(kdeheat_python), launcher, feedback)
 
 
 def test_qgis_variables_and_folders_are_left_out_and_the_rest_kept(tmp_path):
     qgis, others = tmp_path / "QGIS 3.34", [str(tmp_path / "QGIS 3.34 tools"), "/usr/bin"]
     inherited = dict.fromkeys(("PYTHONHOME", "PythonPath", "PROJ_LIB", "GDAL_DRIVER_PATH", "HOME"), "here")
     inherited["PATH"] = os.pathsep.join([str(qgis / "bin"), *others, str(qgis)])
-    assert environment(inherited, [str(qgis), "/usr", ""]) == {
+    assert clean_variables(inherited, [str(qgis), "/usr", ""]) == {
         "HOME": "here",
         "PATH": os.pathsep.join(others),
     }
 
 
-def test_text_in_any_script_reaches_the_log_whatever_the_locale(child, samples, monkeypatch):
-    monkeypatch.setenv("LC_ALL", "en_US.ISO-8859-1")
-    child.check()
+def test_text_in_any_script_reaches_the_log_whatever_the_locale(child, samples):
+    assert obstacle(child.python, __version__, child.launcher) is None
     summary = child.run(["grid", "--size=50", "--out=密度.tif", "--", str(samples / "pois.csv")], [])
     assert (summary["outputs"][0], summary["unit"]) == ("密度.tif", "points per km²")
     assert child.feedback.pushConsoleInfo.call_args.args[0].endswith("密度.tif, 密度.png, 密度.qml")
@@ -58,5 +60,5 @@ def test_a_cancelled_child_that_cannot_tidy_up_leaves_only_the_files_of_others(c
 
 
 def test_a_flag_that_the_child_does_not_know_is_a_mismatch(child):
-    with pytest.raises(ChildError, match=r"No such option.*made by another kdeheat.*kdeheat plugin --out"):
+    with pytest.raises(ChildError, match=r"No such option.*made by another kdeheat.*Set up kdeheat"):
         child.run(["grid", "--newer"], [])

@@ -1,10 +1,7 @@
 """kdeheat plugin: the zip that puts the commands in QGIS's Processing Toolbox."""
 
-import json
 import sys
-import zipfile
-from importlib import resources
-from pathlib import Path
+from importlib.util import find_spec
 from typing import TypedDict
 
 import click
@@ -14,25 +11,10 @@ from kdeheat.cli import COMMANDS, cli
 from kdeheat.cli.command import Command, command
 from kdeheat.cli.console import Console, wrote
 from kdeheat.cli.dialogs import dialog
-from kdeheat.errors import optional
+from kdeheat.errors import KdeheatError
 from kdeheat.options import output
 from kdeheat.options.option import Options
-from kdeheat.qgis.manifest import FILE_NAME, Manifest
-
-_METADATA = f"""\
-[general]
-name=kdeheat
-description=Exact, fast kernel density rasters in real units
-about=Adds kdeheat's commands to the Processing Toolbox. They run in the Python that kdeheat is installed in.
-version={__version__}
-author=kdeheat
-qgisMinimumVersion=3.22
-qgisMaximumVersion=4.99
-supportsQt6=yes
-hasProcessingProvider=yes
-category=Analysis
-tags=kernel density,heatmap,hotspots
-"""
+from kdeheat.qgis.manifest import Manifest
 
 
 class PluginSummary(TypedDict):
@@ -53,24 +35,33 @@ PLUGIN = Options(
 def plugin(console: Console, out: str, overwrite: bool = True) -> None:
     """Write a plug-in that adds these commands to QGIS.
 
-    It runs them in this Python, and installs nothing into that of QGIS.
+    The zip carries kdeheat, so it can be passed on. Here it runs this Python. Elsewhere it offers to download
+    the packages that it needs. It installs nothing into the Python of QGIS.
     """
+    from importlib import metadata
+
+    from kdeheat.qgis.archive import write_zip
     from kdeheat.writers.atomic import Staging, check_writable, named
 
     target = named(out, "--out", ".zip")
-    optional("pyogrio", "Reading the layers of QGIS")
     check_writable([target], overwrite=overwrite)
+    try:
+        installed = metadata.distribution("kdeheat")
+    except metadata.PackageNotFoundError:
+        raise KdeheatError(
+            "Writing the plug-in needs kdeheat installed. In its folder: pip install ."
+        ) from None
     described = manifest()
-    with Staging() as staging, staging.file(target) as path:
-        _write_zip(path, described)
+    with Staging(overwrite=overwrite) as staging, staging.file(target) as path:
+        write_zip(path, described, installed)
     summary: PluginSummary = {
         "python": described["python"],
-        "algorithms": [f"kdeheat:{each['command']}" for each in described["dialogs"]],
+        "algorithms": [*(f"kdeheat:{each['command']}" for each in described["dialogs"]), "kdeheat:setup"],
         "outputs": [str(target)],
         "warnings": [],
     }
     lines = [
-        ("Python", summary["python"]),
+        ("Python", summary["python"] or "none, since this one lacks pyogrio. QGIS will offer to set one up."),
         wrote(summary["outputs"]),
         (
             "Install",
@@ -86,15 +77,6 @@ def manifest() -> Manifest:
     commands = (cli.get_command(context, name) for name in COMMANDS if name != "plugin")
     return {
         "version": __version__,
-        "python": sys.executable,
+        "python": sys.executable if find_spec("pyogrio") else "",  # which reads the layers of QGIS
         "dialogs": [dialog(each) for each in commands if isinstance(each, Command)],
     }
-
-
-def _write_zip(path: Path, described: Manifest) -> None:
-    sources = (file for file in resources.files("kdeheat.qgis").iterdir() if file.name.endswith(".py"))
-    files = {file.name: file.read_text("utf8") for file in sources}
-    files |= {"metadata.txt": _METADATA, FILE_NAME: json.dumps(described, indent=1)}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in sorted(files):
-            archive.writestr(f"kdeheat/{name}", files[name])
