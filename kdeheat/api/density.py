@@ -7,7 +7,7 @@ from typing import Unpack
 from kdeheat.api.jobs import make_raster
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.raster import Raster
-from kdeheat.errors import not_supported
+from kdeheat.errors import at_most_one, not_supported
 from kdeheat.options.commands.grid import GRID, DensityKeywords
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.bands.settings import Banding
@@ -46,16 +46,19 @@ def density(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
     request = parsed(grid_request, keywords)
     tolerance = parsed(parse_tolerance, keywords)
     lines = keywords["lines"]
+    at_most_one({"--lines": lines, "--areas": keywords["areas"]})
     if lines and tolerance is not None:
         raise not_supported("--tolerance with --lines", "Leave it out, for the exact sum.")
-    if lines and banding.time:
-        raise not_supported("--time with --lines", "Pick a period with --where, and run it for each.")
 
     def plan(run: Run) -> Surface:
         if lines:
             from kdeheat.pipeline.lines.model import fit_lines
 
-            model = fit_lines(points, reading, smoothing, units, request, run)
+            model = fit_lines(points, reading, smoothing, units, request, banding, run)
+        elif keywords["areas"]:
+            from kdeheat.pipeline.areas.model import fit_areas
+
+            model = fit_areas(points, reading, smoothing, units, request, run)
         else:
             source = open_source(points, reading, smoothing, run)
             model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)

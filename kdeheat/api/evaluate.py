@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, NotRequired, TypedDict, Unpack
 
 import numpy as np
 
 from kdeheat.api.keywords import as_switch, check_keywords, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels, point_rows
+from kdeheat.api.results.street_summary import PeriodSummary, describe_periods
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
 from kdeheat.errors import UsageError, at_most_one, optional
 from kdeheat.geo.datums import ballpark_warnings
@@ -20,6 +21,9 @@ from kdeheat.options.kinds import SWITCH
 from kdeheat.options.library import READ_POINTS
 from kdeheat.options.record import record_choices
 from kdeheat.paths import FilePath, input_paths
+from kdeheat.pipeline.bands.bands import Bands
+from kdeheat.pipeline.bands.plan import with_bands
+from kdeheat.pipeline.bands.settings import MAX_CATEGORIES, Banding
 from kdeheat.pipeline.load import Dataset, open_source
 from kdeheat.pipeline.model import Model, fit
 from kdeheat.pipeline.settings import Run, Smoothing, Units
@@ -27,37 +31,74 @@ from kdeheat.points import Floats, Points, parse_crs
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import SITES
 from kdeheat.readers.rows import EveryRow
+from kdeheat.surface import Recipe
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.table import check_csv
+from kdeheat.writers.text import clash_warnings, density_columns
 
 if TYPE_CHECKING:
     import geopandas
     import pandas
 
 
-class EvaluationSummary(EstimateSummary):
+class ColumnSummary(TypedDict):
+    name: str
+    points: int
+    column: str
+
+
+class EvaluationSummary(EstimateSummary, PeriodSummary):
     unit: str
     sites: int
     blank: int
+    bands: list[ColumnSummary]
+    band_unit: NotRequired[str]
     outputs: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Evaluation(Result):
+    """The density at each row of a table of sites.
+
+    Attributes
+    ----------
+    values : ndarray
+        Of all the points, in `unit`. NaN where a row has no place, or lies outside the boundary.
+    unit : str
+        Such as "points per km²".
+    bands : dict of str to ndarray
+        The same for each category or period, by name. With `time_bandwidth`, these are also per day.
+    warnings : list of str
+        What the command would print as warnings.
+    """
+
     values: Floats
-    """One for each row of the sites. NaN where a row has no place, or lies outside the boundary."""
     unit: str
+    bands: dict[str, Floats]
     _rows: Labels
     _sites: EveryRow
     _estimate: EstimateSummary
+    _recipe: Recipe
 
     def summary(self) -> EvaluationSummary:
-        sites, blank = len(self.values), int(np.isnan(self.values).sum())
-        return {**self._estimate, "unit": self.unit, "sites": sites, "blank": blank, "outputs": self._outputs}
+        """What `kdeheat evaluate --json` prints."""
+        bands = zip(self.bands, self._recipe.band_points, density_columns(self.bands), strict=True)
+        summary: EvaluationSummary = {
+            **self._estimate,
+            **describe_periods(self._recipe),
+            "unit": self.unit,
+            "sites": len(self.values),
+            "blank": int(np.isnan(self.values).sum()),
+            "bands": [{"name": name, "points": points, "column": column} for name, points, column in bands],
+            "outputs": self._outputs,
+        }
+        if self.bands:
+            summary["band_unit"] = self._recipe.unit
+        return summary
 
     @takes(EVALUATE.for_write("overwrite"))
     def write(self, path: FilePath, *, overwrite: bool = True) -> list[Path]:
-        """As CSV: the sites' rows and columns, and `density`."""
+        """As CSV: the sites' rows and columns, `density`, and `density_NAME` for each band."""
         target = check_csv(path, inputs=self._inputs, overwrite=overwrite)
         with Staging(overwrite=overwrite) as staging:
             self._rows.stage(target, staging)
@@ -96,11 +137,13 @@ def evaluate(points: object, at: object, **keywords: Unpack[EvaluateKeywords]) -
     >>> evaluate(point, at=point, bandwidth="1km").values.round(3)  # 3 / pi
     array([0.955])
     """
-    reading = parsed(ReadOptions.parse, keywords)
+    banding = parsed(Banding.parse, keywords)
+    reading = banding.reading(parsed(ReadOptions.parse, keywords))
     smoothing = parsed(Smoothing.parse, keywords)
     units = parsed(Units.parse, keywords)
     run = Run(keywords["threads"], keywords["progress"])
-    out, overwrite = keywords["out"], keywords["overwrite"]
+    out = keywords["out"]
+    overwrite = keywords["overwrite"]
     if units.area_unit is None:
         raise UsageError(
             f"--values {units.values} needs cells, and sites have none. Use density or probability."
@@ -112,28 +155,37 @@ def evaluate(points: object, at: object, **keywords: Unpack[EvaluateKeywords]) -
     if out is not None:
         check_csv(out, inputs=input_paths(points, at), overwrite=overwrite)
     model = fit(open_source(points, reading, smoothing, run), smoothing, units, crs, run)
+    unit = model.recipe.unit
+    if banding == Banding() and len(model.dataset.totals.names) > MAX_CATEGORIES:
+        bands = Bands(model.dataset)  # the Points brought them, and nobody asked for bands
+    else:
+        model, bands = with_bands(model, banding)
     rows = _read_sites(at, site_reading, reading, model.dataset)
-    with watched(run.progress, "Computing"):
-        found = _density_at(model, rows.points)
+    found = _densities_at(model, bands, rows.points, run)
 
-    values = np.full(len(rows.table), np.nan)
-    values[rows.index] = found
-    labels = Labels.of(rows.table, rows.index, {"density": np.ma.masked_invalid(found)}, rows.decimal)
-    told = rows.points.report
-    warnings = [*told.warnings, *labels.warnings, *_blank_warnings(found)]
+    values = np.full((len(found), len(rows.table)), np.nan)
+    values[:, rows.index] = found
+    band_columns = density_columns(bands.names)
+    columns = dict(zip(["density", *band_columns], np.ma.masked_invalid(found), strict=True))
+    labels = Labels.of(rows.table, rows.index, columns, rows.decimal)
+    of_sites = rows.points.report
+    warnings = [*of_sites.warnings, *labels.warnings, *_blank_warnings(found[0], model)]
+    warnings += clash_warnings(bands.names, band_columns, "column")
     warnings += ballpark_warnings(rows.points.x, rows.points.y, rows.points.crs, model.space.crs)
     if crs is not None and model.space.geodesic:
         warnings.append("--dst-crs has no effect here: distances are geodesic, and no map is drawn.")
-    report = model.dataset.report.extended(notes=told.notes, warnings=warnings)
+    report = model.dataset.report.extended(notes=of_sites.notes, warnings=warnings)
     described = describe_estimate(model.recipe, report, model.space.crs)
     result = Evaluation(
-        values=values,
-        unit=model.recipe.unit,
+        values=values[0],
+        unit=unit,
+        bands=dict(zip(bands.names, values[1:], strict=True)),
         warnings=described["warnings"],
         _rows=labels,
         _sites=rows,
-        _inputs=(*report.paths, *told.paths),
+        _inputs=(*report.paths, *of_sites.paths),
         _estimate=described,
+        _recipe=model.recipe,
     )
     if out is not None:
         result.write(out, overwrite=overwrite)
@@ -178,20 +230,27 @@ def _read_sites(at: object, options: ReadOptions, of_points: ReadOptions, datase
     )
 
 
-def _blank_warnings(found: Floats) -> list[str]:
+def _blank_warnings(found: Floats, model: Model) -> list[str]:
     if outside := int(np.isnan(found).sum()):
-        return [f"{outside:,} of the sites lie outside the boundary, and get a blank."]
+        places = ["outside the boundary"] if model.dataset.region else []
+        places += ["inside a barrier"] if model.recipe.barriers else []
+        return [f"{outside:,} of the sites lie {' or '.join(places)}, and get a blank."]
     if len(found) and not found.any():
         return ["No kernel reaches any site. If that is a surprise, check the CRS of both files."]
     return []
 
 
-def _density_at(model: Model, sites: Points) -> Floats:
-    values = np.zeros(len(sites))
+def _densities_at(model: Model, bands: Bands, sites: Points, run: Run) -> Floats:
+    """A row for all the points, and then one for each band, with a value for each site."""
+    selections = bands.selections if bands.names else ()
+    values = np.zeros((1 + len(selections), len(sites)))
     if region := model.dataset.region:
-        values[~region.contains(sites.x, sites.y, sites.crs)] = np.nan
+        values[:, ~region.contains(sites.x, sites.y, sites.crs)] = np.nan
     coords = model.space.coords(sites.x, sites.y, sites.crs)
-    wanted = np.isfinite(values + sum(coords))  # a site that the map cannot show is far from every point
-    if wanted.any():
-        values[wanted] = model.at(tuple(axis[wanted] for axis in coords))
+    wanted = np.isfinite(values[0] + sum(coords))  # a site that the map cannot show is far from every point
+    coords = tuple(axis[wanted] for axis in coords)
+    for row, select in enumerate((None, *selections) if wanted.any() else ()):
+        store = model.dataset.store.changed(select) if select else model.dataset.store
+        with watched(run.progress, "Computing", row, len(values)):
+            values[row, wanted] = replace(model, dataset=replace(model.dataset, store=store)).at(coords)
     return values

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -23,6 +24,7 @@ from kdeheat.options.commands.network import NETWORK, WRITE_STREETS, NetworkKeyw
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.network.density import StreetValues, street_density
+from kdeheat.pipeline.network.plan import StreetPlan, plan_streets
 from kdeheat.pipeline.network.settings import StreetOptions, StreetSmoothing
 from kdeheat.pipeline.settings import Run
 from kdeheat.points import Floats
@@ -36,39 +38,65 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class StreetDensity(Result):
-    """The streets in short pieces, each with the density at its middle."""
+    """The streets in short pieces, each with the density at its middle.
 
-    _values: StreetValues
+    Attributes
+    ----------
+    values : ndarray
+        One for each piece, in `unit`; bands x pieces if there are `band_names`.
+    unit : str
+        Such as "points per km of street".
+    lengths_m : ndarray
+        Of each piece, in metres.
+    band_names : tuple of str
+        The categories or the periods; empty for one band of all the points.
+    crs : pyproj.CRS
+        Of a GeoPackage and a GeoDataFrame. GeoJSON is in longitude and latitude.
+    warnings : list of str
+        What the command would print as warnings.
+    """
+
+    _plan: StreetPlan
+    _compute: Callable[[], StreetValues] | None = None
+    _planned: Sequence[Path] = ()
+    """After a dry run, what gives the values if they are asked for, and what would have been written."""
     _notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _values(self) -> StreetValues:
+        values = self._compute() if self._compute else self._plan
+        assert isinstance(values, StreetValues)
+        return values
 
     @property
     def values(self) -> Floats:
-        """One for each piece, in `unit`; categories x pieces if there are `band_names`."""
-        return self._values.bands if self.band_names else self._values.bands[0]
+        bands = self._values.bands
+        bands = bands if self._plan.is_shown.all() else bands[:, self._plan.is_shown]
+        return bands if self.band_names else bands[0]
 
     @property
     def lengths_m(self) -> Floats:
-        return self._values.lengths_m()
+        return self._plan.lengths_m()[self._plan.is_shown]
 
     @property
     def band_names(self) -> tuple[str, ...]:
-        return self._values.band_names
+        return self._plan.band_names
 
     @property
     def unit(self) -> str:
-        return self._values.recipe.unit
+        return self._plan.recipe.unit
 
     @property
     def crs(self) -> pyproj.CRS:
-        """Of a GeoPackage and a GeoDataFrame. GeoJSON is in longitude and latitude."""
-        return self._values.crs
+        return self._plan.crs
 
     def summary(self) -> StreetSummary:
         """What `kdeheat network --json` prints."""
-        summary = describe_streets(
-            self._values, self._values.report.extended(notes=self._notes), self._outputs
-        )
+        plan = self._values if self._outputs else self._plan
+        summary = describe_streets(plan, plan.report.extended(notes=self._notes), self._outputs)
         summary["warnings"] = self.warnings
+        if summary["dry_run"]:
+            summary["planned_outputs"] = [str(path) for path in self._planned]
         return summary
 
     @takes(WRITE_STREETS)
@@ -79,7 +107,8 @@ class StreetDensity(Result):
     def _write(self, files: StreetFiles) -> list[Path]:
         written = write_streets(self._values, files)
         self._notes[:] = written.notes
-        self.warnings.extend(warning for warning in written.warnings if warning not in self.warnings)
+        warnings = (*self._values.report.warnings, *written.warnings)
+        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
         return self._wrote(list(written.paths))
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -95,14 +124,15 @@ class StreetDensity(Result):
         return package.GeoDataFrame(pa.concat_tables(tables).to_pandas(), geometry=lines)
 
     def __len__(self) -> int:
-        return len(self._values.pieces)
+        return int(self._plan.is_shown.sum())
 
     def __repr__(self) -> str:
         return f"<StreetDensity: {len(self):,} pieces, {self.unit}>"
 
 
 def _street_files(path: FilePath, keywords: Mapping[str, object]) -> StreetFiles:
-    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
+    maps = parsed(MapOptions.parse, keywords)
     return parsed(StreetFiles.parse, keywords, path, colouring, maps)
 
 
@@ -127,7 +157,7 @@ def network(points: object, streets: object, **keywords: Unpack[NetworkKeywords]
     (100, 9.375)
     """
     banding = parsed(Banding.parse, keywords)
-    reading = parsed(ReadOptions.parse, keywords)
+    reading = banding.reading(parsed(ReadOptions.parse, keywords))
     smoothing = parsed(StreetSmoothing.parse, keywords)
     options = parsed(StreetOptions.parse, keywords)
     run = Run(keywords["threads"], keywords["progress"])
@@ -139,9 +169,16 @@ def network(points: object, streets: object, **keywords: Unpack[NetworkKeywords]
     files = None if out is None else _street_files(out, keywords)
     if files:
         files.check(input_paths(points, streets))
-        files.maps.check_bands(reading.by is not None or not input_paths(points))
-    values = street_density(point_source(points, reading), streets, options, smoothing, run, top=banding.top)
-    result = StreetDensity(warnings=list(values.report.warnings), _values=values)
+        files.maps.check_bands(banding.has_bands or not input_paths(points))
+    plan, bands = plan_streets(point_source(points, reading), streets, options, smoothing, banding, run)
+    compute = partial(street_density, plan, bands, run.progress)
+    if keywords["dry_run"]:
+        planned = files.check(plan.report.paths, files.style(plan)[0]) if files else []
+        return StreetDensity(
+            warnings=list(plan.report.warnings), _plan=plan, _compute=compute, _planned=planned
+        )
+    values = compute()
+    result = StreetDensity(warnings=list(values.report.warnings), _plan=values)
     if files:
         with watched(run.progress, "Writing"):
             result._write(files)

@@ -20,6 +20,7 @@ _OPTIONAL_COLUMNS = (
     "times_ms",
     "edges",
     "offsets_m",
+    "zones",
 )
 
 
@@ -47,6 +48,8 @@ class Batch:
     """On a street network, the edge that each point was moved to."""
     offsets_m: Floats | None = None
     """How far along its edge."""
+    zones: NDArray[np.int32] | None = None
+    """Each point's zone, or -1 for none."""
     is_sorted: bool = False
     """By the last coordinate, which runs from south to north."""
 

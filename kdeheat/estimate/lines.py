@@ -84,15 +84,19 @@ def quadrature_points(
     kernel: Kernel,
     bandwidth_m: float,
     *,
+    groups: Integers | None = None,
     geodesic: bool = False,
     batch_points: int = BATCH_POINTS,
-) -> Iterator[Batch]:
-    """Batches of points that stand for these segments. Their weights add up to weight times length in km.
+) -> Iterator[tuple[Batch, Integers]]:
+    """Batches of points that stand for these segments, and the group of each point.
+
+    Their weights add up to weight times length in km. No point stands for segments of two `groups`.
 
     `starts` and `ends` are n x 2, and finite: metres on a flat map or, if `geodesic`, longitude and latitude
     on WGS 84, joined by the shortest way. The points are in the same coordinates. A segment with no length
     or no weight gives none. The points are only good for this kernel, and this bandwidth or a larger one.
     """
+    groups = np.zeros(len(weights), np.int64) if groups is None else groups
     span_m = bandwidth_m * _SPANS.get(kernel.name, _ROUGH_SPAN)
     if geodesic:
         azimuths, _, lengths = GEOD.inv(*starts.T, *ends.T)
@@ -121,7 +125,7 @@ def quadrature_points(
         else:
             x, y = (starts[segment, k] + along * (ends[segment, k] - starts[segment, k]) for k in (0, 1))
         km = shares[order, node] * lengths[segment] / spans[segment] / 1000
-        yield _thinned(x, y, km * weights[segment], span_m, geodesic)
+        yield _thinned(x, y, km * weights[segment], groups[segment], span_m, geodesic)
 
 
 @cache
@@ -134,7 +138,9 @@ def _gauss_legendre() -> tuple[Floats, Floats]:
     return nodes, shares
 
 
-def _thinned(x: Floats, y: Floats, weights: Floats, span_m: float, geodesic: bool) -> Batch:
+def _thinned(
+    x: Floats, y: Floats, weights: Floats, groups: Integers, span_m: float, geodesic: bool
+) -> tuple[Batch, Integers]:
     """Each cell's points as a Gauss rule along each of their two principal axes, where that makes fewer."""
     unit_y = _DEGREE_M if geodesic else 1.0
     height = _CELL * span_m / unit_y
@@ -143,12 +149,16 @@ def _thinned(x: Floats, y: Floats, weights: Floats, span_m: float, geodesic: boo
     if geodesic:
         unit_x *= np.maximum(np.cos(np.radians((rows + 0.5) * height)), height / _WIDEST_CELL_DEGREES)
     columns = np.floor(x * unit_x / (_CELL * span_m))
-    order = np.lexsort((columns, rows))
+    order = np.lexsort((columns, rows, groups))
     x, y, weights, rows, columns, unit_x = (
         values[order] for values in (x, y, weights, rows, columns, unit_x)
     )
-    is_first = np.concatenate([[True], (np.diff(rows) != 0) | (np.diff(columns) != 0)])
-    first, cell = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    groups = groups[order]
+    is_first = np.concatenate(
+        [[True], (np.diff(rows) != 0) | (np.diff(columns) != 0) | (np.diff(groups) != 0)]
+    )
+    first = np.flatnonzero(is_first)
+    cell = np.cumsum(is_first) - 1
     totals = np.add.reduceat(weights, first)
     shares = weights / totals[cell]
 
@@ -168,12 +178,14 @@ def _thinned(x: Floats, y: Floats, weights: Floats, span_m: float, geodesic: boo
     is_replaced = (new_weights > 0).sum(axis=(0, 1)) < np.bincount(cell)
     if geodesic:
         is_replaced &= ((np.abs(new_x) <= 180) & (np.abs(new_y) <= 90)).all(axis=(0, 1))
-    new, old = (new_weights > 0) & is_replaced, ~is_replaced[cell]
+    new = (new_weights > 0) & is_replaced
+    old = ~is_replaced[cell]
     x, y, weights = (
         np.concatenate([kept[old], made[new]])
         for kept, made in ((x, new_x), (y, new_y), (weights, new_weights))
     )
-    return Batch((x, y), weights)
+    new_groups = np.broadcast_to(groups[first], new.shape)
+    return Batch((x, y), weights), np.concatenate([groups[old], new_groups[new]])
 
 
 def _two_points(variance: Floats, third_moment: Floats) -> tuple[Floats, Floats]:

@@ -19,13 +19,11 @@ def plan_density(
     request: GridRequest,
     run: Run,
     *,
-    top: int | None = None,
-    timing: Banding | None = None,
-    banding: Banding | None = None,
+    banding: Banding,
     tolerance: float | None = None,
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
-    model, bands = with_bands(model, banding or replace(timing or Banding(), top=top))
+    model, bands = with_bands(model, banding)
     selections = bands.selections if bands.names else ()
     grid, warnings = lay_out(model, request, len(bands))
     cells = DensityCells(model, grid, selections, run, tolerance=tolerance, is_cropped=request.has_extent)

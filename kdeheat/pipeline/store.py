@@ -115,7 +115,7 @@ class LocalStore:
     def _hold(self, batch: Batch) -> Batch:
         with self._lock:
             self._room -= batch.nbytes
-            if self._room >= 0:
+            if self._room >= 0 or not len(batch):  # an empty stretch of a file cannot be mapped
                 return batch
             try:
                 return batch.changed(self._spill)

@@ -13,7 +13,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from kdeheat.errors import UsageError
+from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Categories, Floats, Points, Report, Times
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
@@ -23,7 +23,7 @@ from kdeheat.readers.extract.points import row_categories, row_weights
 from kdeheat.readers.extract.times import read_times
 from kdeheat.readers.faults import Read
 from kdeheat.readers.inputs import Input, Source
-from kdeheat.readers.opening import open_layer, path_of
+from kdeheat.readers.opening import open_each, open_layer
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.points import joined_categories, several_inputs
 from kdeheat.readers.report import make_report
@@ -44,6 +44,10 @@ from kdeheat.readers.values.shape import is_shape, to_shape
 
 ShapeKind = Literal["lines", "polygons"]
 
+MAX_VERTICES = 20_000_000
+MAX_VERTICES_EACH = 2_000_000
+
+_LINE_VERTICES = 12  # a line takes as much memory as this many of its vertices
 _FLAGS = {"lines": "--lines", "polygons": "--areas"}
 _NO_SHAPE = {"lines": "no line", "polygons": "no polygon"}
 _EXAMPLES = {"lines": "roads or tracks", "polygons": "districts or parcels"}
@@ -88,8 +92,9 @@ def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) 
         if value:
             raise UsageError(f"{flag} is for points, and has no meaning with {_FLAGS[kind]}. Leave it out.")
     sources = several_inputs(as_table(inputs) if are_geometries(inputs) else inputs, options)
-    read = [_open(each, options, kind, len(sources) == 1) for each in sources]
-    return _together(read, tuple(filter(None, map(path_of, sources))), options)
+    read, opening = open_each(sources, options, lambda each, is_only: _open(each, options, kind, is_only))
+    shapes = _together(read, opening.paths, options)
+    return replace(shapes, report=shapes.report.extended(warnings=opening.warnings))
 
 
 def polygons_of(source: PointSource, options: ReadOptions) -> WeightedShapes | None:
@@ -183,8 +188,15 @@ def _read_rows(
         (opened,) = source.inputs
         blocks: list[tuple[_Found, Indices]] = []
 
+        held = np.zeros(2, np.int64)  # lines and vertices
+
         def use(rows: RowFilter) -> None:
-            blocks.append(_extract(rows, opened.table, kind))
+            found, codes = _extract(rows, opened.table, kind)
+            blocks.append((found, codes))
+            if kind == "lines":
+                vertices = shapely.get_num_coordinates(found.geometries)
+                held[:] += len(vertices), vertices.sum()
+                _check_room(table, held[0], held[1], vertices.max(initial=0))
 
         return blocks, [opened.filter_blocks(pieces, use) for pieces in opened.stretches()]
 
@@ -200,6 +212,21 @@ def _read_rows(
     codes = np.concatenate([codes for _, codes in blocks])
     geometries, crs = in_one_crs(table, found.geometries, codes, options, None, layout.notes, layout.warnings)
     return replace(found, geometries=geometries), crs, (table, layout, tally)
+
+
+def _check_room(table: Table, lines: int, vertices: int, longest: int) -> None:
+    """Lines are held in memory, which is promised to stay under 1 GiB."""
+    if vertices + _LINE_VERTICES * lines > MAX_VERTICES:
+        raise InputError(
+            f"{table.name} has more lines than --lines can hold in 1 GiB: {MAX_VERTICES:,} vertices, with "
+            f"{_LINE_VERTICES} more counted for each line. Simplify or merge them, or map parts of them with "
+            "--where, --bandwidth and --like, and add up the rasters."
+        )
+    if longest > MAX_VERTICES_EACH:
+        raise InputError(
+            f"A line of {table.name} has {longest:,} vertices, and the limit is {MAX_VERTICES_EACH:,}. "
+            "Simplify it, or split it into single parts."
+        )
 
 
 def _extract(rows: RowFilter, table: Table, kind: ShapeKind) -> tuple[_Found, Indices]:

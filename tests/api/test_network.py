@@ -86,7 +86,7 @@ def test_write_is_the_same_as_out(tmp_path):
     [
         (POINTS, {"palette": "magma"}, "for writing"),
         (POINTS, {"radius": 100}, 'Did you mean "bandwidth"'),
-        (POINTS, {"time": "date"}, "no periods"),
+        (POINTS, {"time": "date"}, "Add --every"),
         (kdeheat.Points([500_400], [6e6], crs=CRS, bandwidths_m=[50]), {}, "share one bandwidth"),
     ],
 )

@@ -210,7 +210,7 @@ def test_the_figure_and_the_page_have_the_classes_of_the_style(run, helsinki):
     labels = re.findall(r'label="(.*?): ', Path("out.qml").read_text("utf8"))
     figure, page = Path("map.svg").read_text("utf8"), Path("map.html").read_text("utf8")
     assert len(labels) == 4
-    for words in (*labels, "points per km of street", "of the length"):
+    for words in (*labels, "points per km of street", "of the coloured length"):
         assert words in figure
         assert words in page
 
@@ -227,7 +227,7 @@ def test_no_style_lands_on_the_streets_themselves(run):
     [
         (["--out", "out.tif"], 2, "--out must end in"),
         (["--junctions", "heat"], 2, "normalized, shortest, split, continuous"),
-        (["--bandwidth", "cv"], 2, "is not a length"),
+        (["--bandwidth", "cv"], 2, "is not supported"),
         (["--junctions", "continuous", "--bandwidth", "2km"], 2, "--junctions normalized"),
         (["--streets", "missing.gpkg"], 1, "missing.gpkg"),
         (["--streets-where", "highway=motorway"], 1, "--streets-where"),
@@ -243,7 +243,7 @@ def test_grid_lines_gives_km_per_km2(run, samples):
     streets = samples / "helsinki_streets.geojson"
     result = run("grid", streets, "--lines", "--res", 10, "--out", "lines.tif")
     km = geopandas.read_file(streets).to_crs(CRS).length.sum() / 1000
-    assert re.search(rf"Lines +744 used, {km:.2f} km in all.*Unit +km per km²", result.stderr, re.DOTALL)
+    assert re.search(rf"Lines +744 used, {km:.1f} km in all.*Unit +km per km²", result.stderr, re.DOTALL)
     run("render", "lines.tif", "--figure", "lines.svg")
     assert "744 lines" in Path("lines.svg").read_text("utf8")
     assert "has no lines" in run("grid", samples / "pois.csv", "--lines", "--out", "no.tif", status=1).stderr

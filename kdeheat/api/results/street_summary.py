@@ -2,16 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
-
-import numpy as np
+from typing import NotRequired, TypedDict
 
 from kdeheat.api.results.raster_summary import BandSummary, Place
 from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
-from kdeheat.estimate.network.stretches import Stretch, densest_stretches
-from kdeheat.geo.transform import LONLAT
-from kdeheat.pipeline.network.density import StreetValues
+from kdeheat.maps.streets.layer import band_fields
+from kdeheat.pipeline.network.density import RankedStretch, StreetValues
+from kdeheat.pipeline.network.plan import StreetPlan
 from kdeheat.points import Floats, Report
+from kdeheat.surface import Recipe
+
+
+class PeriodSummary(TypedDict, total=False):
+    every: str
+    time_bandwidth_days: float | None
+    partial_periods: list[str]
+
+
+def describe_periods(recipe: Recipe) -> PeriodSummary:
+    """Empty unless the bands are periods."""
+    if not recipe.every:
+        return {}
+    return {
+        "every": recipe.every,
+        "time_bandwidth_days": recipe.time_bandwidth_days,
+        "partial_periods": list(recipe.partial_periods),
+    }
 
 
 class MendingSummary(TypedDict):
@@ -33,10 +49,17 @@ class StretchSummary(TypedDict):
     peak_lat: float
 
 
-class StreetSummary(EstimateSummary):
+class StreetBandSummary(BandSummary):
+    column: str
+
+
+class StreetSummary(EstimateSummary, PeriodSummary):
+    """A dry run has no values: they are None, and there are no stretches."""
+
     junctions: str
     snap_m: float
     mean_snap_m: float
+    weight_in_tunnels: float
     streets: int
     length_km: float
     parts: int
@@ -44,23 +67,30 @@ class StreetSummary(EstimateSummary):
     pieces: int
     piece_m: float
     unit: str
-    weight_on_streets: float
-    max: float
+    """Of the density of all the points."""
+    weight_on_streets: float | None
+    max: float | None
     peak: Place | None
-    bands: list[BandSummary]
+    bands: list[StreetBandSummary]
+    band_unit: NotRequired[str]
     stretches: list[StretchSummary]
+    dry_run: bool
     outputs: list[str]
+    planned_outputs: NotRequired[list[str]]
 
 
-def describe_streets(values: StreetValues, report: Report, outputs: list[str]) -> StreetSummary:
-    network, total = values.pieces.network, values.total()
-    mending, stretches = network.mending, densest_stretches(values.pieces, total)
-    return {
-        **describe_estimate(values.recipe, report, values.crs),
-        "junctions": values.smoothing.junctions,
-        "snap_m": values.smoothing.snap_m,
-        "mean_snap_m": values.mean_snap_m,
-        "streets": values.streets.count,
+def describe_streets(plan: StreetPlan, report: Report, outputs: list[str]) -> StreetSummary:
+    """With the values, if `plan` is StreetValues."""
+    network = plan.pieces.network
+    mending = network.mending
+    summary: StreetSummary = {
+        **describe_estimate(plan.recipe, report, plan.crs),
+        **describe_periods(plan.recipe),
+        "junctions": plan.smoothing.junctions,
+        "snap_m": plan.smoothing.snap_m,
+        "mean_snap_m": plan.snapping.mean_m,
+        "weight_in_tunnels": plan.snapping.weight_in_tunnels,
+        "streets": plan.streets.count,
         "length_km": float(network.lengths_m.sum()) / 1000,
         "parts": network.parts,
         "mended": {
@@ -71,41 +101,51 @@ def describe_streets(values: StreetValues, report: Report, outputs: list[str]) -
             "unshared_crossings": mending.unshared_crossings,
             "joined_crossings": mending.joined_crossings,
         },
-        "pieces": len(values.pieces),
-        "piece_m": values.options.piece_m,
-        "unit": values.recipe.unit,
-        "weight_on_streets": float(total @ values.lengths_m()) / 1000,
-        "max": float(total.max()),
-        "peak": _peak(values, total),
+        "pieces": int(plan.is_shown.sum()),
+        "piece_m": plan.options.piece_m,
+        "unit": plan.total_unit,
+        "weight_on_streets": None,
+        "max": None,
+        "peak": None,
         "bands": [
-            {"name": name, "max": float(band.max()), "peak": _peak(values, band)}
-            for name, band in zip(values.band_names, values.bands, strict=False)
+            {"name": name, "max": None, "peak": None, "points": points, "column": column}
+            for name, points, column in zip(
+                plan.band_names, plan.recipe.band_points, band_fields(plan), strict=False
+            )
         ],
-        "stretches": [_stretch(values, total, rank, each) for rank, each in enumerate(stretches, 1)],
+        "stretches": [],
+        "dry_run": not isinstance(plan, StreetValues),
         "outputs": outputs,
     }
+    if plan.band_names:
+        summary["band_unit"] = plan.recipe.unit
+    if isinstance(plan, StreetValues):
+        _add_values(summary, plan)
+    return summary
+
+
+def _add_values(summary: StreetSummary, values: StreetValues) -> None:
+    summary["weight_on_streets"] = float(values.total @ values.lengths_m()) / 1000
+    summary["max"] = float(values.total.max())
+    summary["peak"] = _peak(values, values.total)
+    summary["stretches"] = [_stretch(rank, each) for rank, each in enumerate(values.ranking(values.total), 1)]
+    for band, density in zip(summary["bands"], values.bands, strict=False):
+        band["max"] = float(density.max())
+        band["peak"] = _peak(values, density)
 
 
 def _peak(values: StreetValues, density: Floats) -> Place | None:
-    x, y = values.pieces[np.array([density.argmax()])].middles()[0]
-    return _place(values, x, y) if density.any() else None
+    lon, lat = values.lonlat(int(density.argmax()))
+    return {"lon": lon, "lat": lat} if density.any() else None
 
 
-def _place(values: StreetValues, x: float, y: float) -> Place:
-    lon, lat = values.streets.space.xy((np.array([x]), np.array([y])), LONLAT)
-    return {"lon": float(lon[0]), "lat": float(lat[0])}
-
-
-def _stretch(values: StreetValues, density: Floats, rank: int, stretch: Stretch) -> StretchSummary:
-    """It takes the name of its densest piece that has one."""
-    by_density = stretch.pieces[np.argsort(-density[stretch.pieces], kind="stable")]
-    place = _place(values, stretch.x, stretch.y)
+def _stretch(rank: int, ranked: RankedStretch) -> StretchSummary:
     return {
         "rank": rank,
-        "street": next(filter(None, values.streets.street_names(values.pieces[by_density].streets)), None),
-        "peak": stretch.peak,
-        "length_m": stretch.length_m,
-        "weight": stretch.weight,
-        "peak_lon": place["lon"],
-        "peak_lat": place["lat"],
+        "street": ranked.street,
+        "peak": ranked.stretch.peak,
+        "length_m": ranked.stretch.length_m,
+        "weight": ranked.stretch.weight,
+        "peak_lon": ranked.lon,
+        "peak_lat": ranked.lat,
     }

@@ -11,6 +11,7 @@ from kdeheat.options.commands.evaluate import EVALUATE
     EVALUATE,
     "kdeheat evaluate pois.csv --at sites.csv --out scored.csv",
     "kdeheat evaluate pois.csv --at sites.csv --at-x east --at-y north --at-crs EPSG:3067 -o scored.csv",
+    "kdeheat evaluate pois.csv --by category --top 5 --at sites.csv --out scored.csv",
 )
 def evaluate(console: Console, **given: Any) -> None:
     """Give the exact density at each row of a second file.
@@ -22,5 +23,7 @@ def evaluate(console: Console, **given: Any) -> None:
 
     summary = evaluate(progress=console.progress, **given).summary()
     blank = f", {summary['blank']:,} left blank" if summary["blank"] else ""
-    lines = [("Sites", f"{summary['sites']:,}{blank}"), ("Unit", summary["unit"]), wrote(summary["outputs"])]
-    console.finish(summary, [*estimate_lines(summary), *lines])
+    lines = [("Sites", f"{summary['sites']:,}{blank}"), ("Unit", summary["unit"])]
+    if summary.get("time_bandwidth_days"):
+        lines.append(("", f"The bands are in {summary['band_unit']}."))
+    console.finish(summary, [*estimate_lines(summary), *lines, wrote(summary["outputs"])])

@@ -16,6 +16,8 @@ from kdeheat.points import Floats, Integers
 FRAGMENT_M = 30.0
 """A connected part shorter than this is what is left of a street, as at the edge of an extract."""
 
+_LOOK_AHEAD_M = 300.0  # further than across a block, so that a dead end within a town has streets ahead
+
 
 @dataclass(frozen=True, eq=False)
 class Positions:
@@ -105,6 +107,17 @@ class Network:
         segments = np.flatnonzero(~self._is_fragment)
         return segments, self.mesh[segments].index
 
+    def is_at_outer_end(self, places: Positions) -> NDArray[np.bool_]:
+        """Whether each is at a dead end that has no streets ahead of it, as at the edge of an extract."""
+        at_stop = places.offsets_m == self.lengths_m[places.edges]
+        nodes = self.nodes[places.edges, at_stop.astype(np.int64)]
+        is_outer = (at_stop | (places.offsets_m == 0)) & (self.degrees[nodes] == 1)
+        segments, xy = self.locate(places[is_outer])
+        outward = np.where(at_stop[is_outer], 1.0, -1.0) / self.mesh.lengths_m[segments]
+        x, y = (xy + _LOOK_AHEAD_M * outward[:, None] * self.mesh.steps(segments)).T
+        is_outer[is_outer] = self.mesh.index.nearest(x, y, _LOOK_AHEAD_M / 2, 1)[0] < 0
+        return is_outer
+
     def locate(self, places: Positions, lean_m: float = 0.0) -> tuple[Integers, Floats]:
         """The segment that each place is on, and its x and y (n x 2).
 
@@ -123,7 +136,11 @@ class Network:
 
 
 def build_network(
-    geometries: ArrayLike, *, join_crossings: bool = False, threads: int | None = None
+    geometries: ArrayLike,
+    layers: Integers | None = None,
+    *,
+    join_crossings: bool = False,
+    threads: int | None = None,
 ) -> Network:
     """The network of these shapely lines, in metres. Where a street is drawn twice, the first one stays."""
-    return Network(*mended(geometries, join_crossings, threads))
+    return Network(*mended(geometries, layers, join_crossings, threads))

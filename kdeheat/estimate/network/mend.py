@@ -40,22 +40,33 @@ class Mending:
     """Places where four or more ways meet at a vertex, not counting `joined_crossings`."""
     unshared_crossings: int
     """Places where streets cross with no vertex in common, as a bridge does."""
+    layered_crossings: int
+    """How many of those are between different layers, and are never joined."""
     joined_crossings: int
-    """How many of those were joined: all or none."""
+    """How many of the others were joined: all or none."""
+
+    @property
+    def doubtful_crossings(self) -> int:
+        """Those that are left unjoined, though nothing says that they are bridges."""
+        return self.unshared_crossings - self.layered_crossings - self.joined_crossings
 
     @property
     def lacks_junctions(self) -> bool:
         """Whether most crossings are left unjoined, so that they can hardly all be bridges."""
-        return self.unshared_crossings - self.joined_crossings > self.shared_crossings
+        return self.doubtful_crossings > self.shared_crossings
 
 
-def mended(geometries: ArrayLike, join_crossings: bool, threads: int | None) -> tuple[Mesh, Mending]:
+def mended(
+    geometries: ArrayLike, layers: Integers | None, join_crossings: bool, threads: int | None
+) -> tuple[Mesh, Mending]:
+    """Streets on different `layers` meet only where one ends at a vertex of the other, as a bridge does."""
     geometries = np.asarray(geometries, dtype=object)
-    drawn, is_end = _as_drawn(geometries)
+    layers = np.zeros(len(geometries), np.int64) if layers is None else layers
+    drawn, is_end = _as_drawn(geometries, layers)
     has_length = drawn.lengths_m > 0
     mesh, doubles = _once(drawn)
     pairs = mesh.index.close_pairs(JOIN_M, threads)
-    vertices, segments, shares, of_end = _contacts(mesh, pairs, is_end)
+    vertices, segments, shares, of_end = _contacts(mesh, pairs, is_end, layers)
     joined_ends = _count_joins(mesh, vertices[of_end], segments[of_end], shares[of_end])
     if len(vertices):
         mesh, more = _once(mesh.joined(vertices, segments, shares, np.where(of_end, JOIN_M, ROUNDING_M)))
@@ -66,9 +77,13 @@ def mended(geometries: ArrayLike, join_crossings: bool, threads: int | None) -> 
     pairs, shares = _crossings(mesh, pairs)
     places = mesh.at(pairs[:, 0], shares[:, 0])
     unshared = len(distinct_places(places.round(3))[0])
-    if join_crossings and unshared:
-        vertices, segments = len(mesh.xy) + np.arange(len(places)).repeat(2), pairs.ravel()
-        shares = _drawn_to_ends(shares.ravel(), mesh.lengths_m[segments])
+    is_level = np.equal(*layers[mesh.streets[pairs]].T)
+    places = places[is_level]
+    level = len(distinct_places(places.round(3))[0])
+    if join_crossings and level:
+        vertices = len(mesh.xy) + np.arange(len(places)).repeat(2)
+        segments = pairs[is_level].ravel()
+        shares = _drawn_to_ends(shares[is_level].ravel(), mesh.lengths_m[segments])
         mesh = replace(mesh, xy=np.concatenate([mesh.xy, places]))
         mesh, _ = _once(mesh.joined(vertices, segments, shares, np.full(len(shares), JOIN_M)))
 
@@ -85,11 +100,12 @@ def mended(geometries: ArrayLike, join_crossings: bool, threads: int | None) -> 
         duplicate_m=float(doubles[1].sum()),
         shared_crossings=shared,
         unshared_crossings=unshared,
-        joined_crossings=unshared if join_crossings else 0,
+        layered_crossings=unshared - level,
+        joined_crossings=level if join_crossings else 0,
     )
 
 
-def _as_drawn(geometries: ArrayLike) -> tuple[Mesh, NDArray[np.bool_]]:
+def _as_drawn(geometries: ArrayLike, layers: Integers) -> tuple[Mesh, NDArray[np.bool_]]:
     """The segments, joined where they share a vertex, and the vertices at which a line ends."""
     segments = segments_of(geometries)
     corners = np.hstack([segments.starts, segments.ends])
@@ -103,6 +119,13 @@ def _as_drawn(geometries: ArrayLike) -> tuple[Mesh, NDArray[np.bool_]]:
     lasts = ends[np.diff(segments.lines, append=-1) != 0, 1]
     is_end = np.zeros(len(xy), bool)
     is_end[firsts[firsts != lasts]] = is_end[lasts[firsts != lasts]] = True  # a ring has no end
+    if layers.any():  # where no line ends, each layer has a vertex of its own
+        own_layers = np.where(is_end[ends], 0, layers[segments.geometries, None])
+        distinct, vertices = distinct_places(np.column_stack([ends.ravel(), own_layers.ravel()]))
+        originals = distinct[:, 0].astype(np.int64)
+        xy = xy[originals]
+        is_end = is_end[originals]
+        ends = vertices.reshape(-1, 2)
     return Mesh(xy, ends, segments.geometries), is_end
 
 
@@ -116,7 +139,7 @@ def _once(mesh: Mesh) -> tuple[Mesh, Floats]:
 
 
 def _contacts(
-    mesh: Mesh, pairs: Integers, is_end: NDArray[np.bool_]
+    mesh: Mesh, pairs: Integers, is_end: NDArray[np.bool_], layers: Integers
 ) -> tuple[Integers, Integers, Floats, NDArray[np.bool_]]:
     """The vertices to join, each with a segment and the share of the way along it, and whether it is an end.
 
@@ -148,6 +171,8 @@ def _contacts(
         of_end, ~is_chained | is_stub, (~is_chained | is_other) & runs_along & (along == inside)
     )
     shares = _drawn_to_ends(inside / lengths, lengths)
+    meets_end = ((shares == 0) & is_end[first]) | ((shares == 1) & is_end[last])
+    chosen &= (layers[mesh.streets[segments]] == layers[mesh.streets[others]]) | (of_end & meets_end)
     return vertices[chosen], np.array([segments, segments])[chosen], shares[chosen], of_end[chosen]
 
 

@@ -21,14 +21,10 @@ _SLACK = 1e-9  # values that differ by a smaller share are level: the rest is ro
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    street: int
-    """The input street that the peak is on."""
     length_m: float
     peak: float
     """The highest density."""
-    x: float
-    """With `y`, the middle of the piece that has it."""
-    y: float
+    peak_piece: int
     weight: float
     """Density times length in km, over the whole stretch."""
     pieces: Integers
@@ -53,11 +49,10 @@ def densest_stretches(pieces: Pieces, density: Floats, count: int = 5) -> list[S
         ahead, is_ahead_lower = _slope(pieces, density, peak, 0, own, taken)
         taken |= own
         if is_back_lower and is_ahead_lower:  # otherwise it is a level step on the way up to another peak
-            run, top = pieces[np.array([*back[::-1], peak, *ahead])], pieces[peak : peak + 1]
-            x, y = top.middles()[0].tolist()
-            length_m, weight = float(run.lengths_m.sum()), float(run.lengths_m @ density[run.numbers]) / 1000
+            run = pieces[np.array([*back[::-1], peak, *ahead])]
+            weight = float(run.lengths_m @ density[run.numbers]) / 1000
             stretches.append(
-                Stretch(int(top.streets[0]), length_m, float(density[peak]), x, y, weight, run.numbers)
+                Stretch(float(run.lengths_m.sum()), float(density[peak]), peak, weight, run.numbers)
             )
     return stretches
 

@@ -5,24 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypedDict
+from typing import Unpack
 
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import one_class_note
-from kdeheat.maps.streets.layer import LAYER_NAME, band_fields, street_layer
+from kdeheat.maps.streets.layer import LAYER_NAME, band_fields, band_metadata, street_layer
 from kdeheat.maps.streets.scene import frame_of, street_classes, street_scene
 from kdeheat.maps.streets.style import write_street_style
 from kdeheat.maps.vector_style import style_beside
+from kdeheat.options.output import StyledFileKeywords
+from kdeheat.paths import FilePath
 from kdeheat.pipeline.network.density import StreetValues
+from kdeheat.pipeline.network.plan import StreetPlan
 from kdeheat.points import Report
-from kdeheat.writers.atomic import Name, Staging, check_writable
+from kdeheat.writers.atomic import Staging, check_writable
 from kdeheat.writers.vectors import check_vector_path, stage_layer
-
-
-class StreetFileKeywords(TypedDict, total=False):
-    qml: bool
-    overwrite: bool
 
 
 @dataclass(frozen=True)
@@ -35,10 +33,17 @@ class StreetFiles:
 
     @classmethod
     def parse(
-        cls, path: Name, colouring: Colouring, maps: MapOptions, *, qml: bool = True, overwrite: bool = True
+        cls, path: FilePath, colouring: Colouring, maps: MapOptions, **keywords: Unpack[StyledFileKeywords]
     ) -> StreetFiles:
         check_vector_path(Path(path), LAYER_NAME)
-        return cls(Path(path), qml, overwrite, colouring, maps)
+        return cls(Path(path), keywords["qml"], keywords["overwrite"], colouring, maps)
+
+    def style(self, plan: StreetPlan) -> tuple[Path | None, list[str]]:
+        """Its path, if one is to be written; and warnings."""
+        if not self.has_style:
+            return None, []
+        # QGIS would apply it to streets of the same name too, but not to points.
+        return style_beside(self.layer, plan.streets.report.paths, self.overwrite)
 
     def check(self, inputs: Iterable[Path], style: Path | None = None) -> list[Path]:
         """Refuse now what `write_streets` would, and return the paths that it would write."""
@@ -50,15 +55,14 @@ class StreetFiles:
 def write_streets(values: StreetValues, files: StreetFiles) -> Report:
     """Write all the files or none. Returns their paths, with notes and warnings."""
     layer, warnings = street_layer(values)
-    style = None
-    if files.has_style:  # QGIS would apply it to streets of the same name too, but not to points
-        style, refusals = style_beside(files.layer, values.streets.report.paths, files.overwrite)
-        warnings += refusals
-    paths, frame = files.check(values.report.paths, style), frame_of(values)
+    style, refusals = files.style(values)
+    warnings += refusals
+    paths = files.check(values.report.paths, style)
+    frame = frame_of(values)
     classes = street_classes(values, frame, files.colouring, files.maps.other_methods)
     notes = [classes[0].legend.note]
     if len(paths) > 1 and files.colouring.given().keys() <= {"palette"}:
-        notes.append(one_class_note(classes[0].scale, values.bands, "pieces"))
+        notes.append(one_class_note(classes[0].scale, values.bands[:, values.is_shown], "pieces"))
     with Staging(overwrite=files.overwrite) as staging:
         if files.maps.paths:
             scene, reductions = street_scene(values, frame, classes)
@@ -67,5 +71,5 @@ def write_streets(values: StreetValues, files: StreetFiles) -> Report:
         if style:
             with staging.file(style) as path:
                 write_street_style(band_fields(values)[0], classes[0], path)
-        stage_layer(layer, files.layer, staging)
+        stage_layer(layer, files.layer, staging, band_metadata(values))
     return Report(tuple(paths)).extended(notes=filter(None, notes), warnings=warnings)

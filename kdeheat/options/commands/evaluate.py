@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, TypedDict
 
+from kdeheat.options.bands import BY, BandKeywords
 from kdeheat.options.grid import DST_CRS
 from kdeheat.options.kinds import PYTHON_ONLY, TABLE, ColumnName
 from kdeheat.options.option import Option, Options
@@ -31,6 +32,7 @@ class EvaluateKeywords(
     SiteKeywords,
     SmoothingKeywords,
     UnitKeywords,
+    BandKeywords,
     OverwriteKeywords,
     RunKeywords,
     total=False,
@@ -53,7 +55,7 @@ EVALUATE = Options(
     command="evaluate",
     dialog="Density at sites",
     main=("at", "out", "bandwidth", "weight"),
-    ignored=("by",),
+    by=replace(BY, help="Also a density for each category in this column."),
     points=INPUT,
     at=option("Sites", TABLE, "The places to score.", required=True),
 )

@@ -24,6 +24,14 @@ class DensityKeywords(
             python_help="The input is then a file, a GeoDataFrame or shapely lines.",
         ),
     ]
+    areas: Annotated[
+        bool,
+        reading.option(
+            "Spread each polygon's weight over its area",
+            SWITCH,
+            "Spread each polygon's weight evenly over its area, instead of taking its centroid.",
+        ),
+    ]
     tolerance: Annotated[
         float | None,
         smoothing.option(

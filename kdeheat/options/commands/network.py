@@ -1,20 +1,21 @@
 """The options of `kdeheat network`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, TypedDict
 
 from kdeheat.options import output, smoothing
-from kdeheat.options.bands import BY, CategoryKeywords
+from kdeheat.options.bands import BY, BandKeywords
 from kdeheat.options.colours import ColourKeywords
-from kdeheat.options.grid import DST_CRS
+from kdeheat.options.grid import BBOX, DST_CRS
 from kdeheat.options.kinds import CHOICE, LENGTH, LINES, OUTPUT, SWITCH, ColumnName, Length, Where
 from kdeheat.options.maps import MapKeywords
 from kdeheat.options.option import Option, Options
 from kdeheat.options.output import StyledFileKeywords, out
 from kdeheat.options.reading import INPUT, ReadingKeywords, for_second_file
-from kdeheat.options.run import RunKeywords
-from kdeheat.options.smoothing import BANDWIDTH, KERNEL
+from kdeheat.options.run import DRY_RUN, RunKeywords
+from kdeheat.options.smoothing import BANDWIDTH, BOUNDARY, KERNEL
 from kdeheat.paths import FilePath
 
 option = partial(Option, "Streets")
@@ -31,6 +32,14 @@ class StreetKeywords(TypedDict, total=False):
     piece: Annotated[
         Length,
         option("Length of a piece", LENGTH, "Longest piece that gets one value.", default=10, unit="m"),
+    ]
+    boundary: Annotated[
+        object,
+        replace(BOUNDARY, section="Streets", help="Polygons of the study area. Streets are cut at its edge."),
+    ]
+    bbox: Annotated[
+        Sequence[float] | None,
+        replace(BBOX, section="Streets", help="Write only the pieces in this extent, in degrees."),
     ]
     dst_crs: Annotated[object, replace(DST_CRS, section="Streets")]
 
@@ -50,9 +59,9 @@ class StreetSmoothingKeywords(TypedDict, total=False):
         Length | None,
         replace(
             BANDWIDTH,
-            help="Measured along the streets, such as 200m.",
+            help="Measured along the streets, such as 200m; 0.5x for half the default; or arcgis.",
             otherwise="30m to 500m, by the points' spread",
-            choices=(),
+            choices=("arcgis",),
             metavar="",
         ),
     ]
@@ -78,7 +87,7 @@ class NetworkKeywords(
     ReadingKeywords,
     StreetKeywords,
     StreetSmoothingKeywords,
-    CategoryKeywords,
+    BandKeywords,
     StreetWriteKeywords,
     RunKeywords,
     total=False,
@@ -92,6 +101,7 @@ class NetworkKeywords(
             "geojson",
         ),
     ]
+    dry_run: Annotated[bool, DRY_RUN]
 
 
 NETWORK = Options(

@@ -24,8 +24,8 @@ def period_bands(dataset: Dataset, period: Period) -> Bands:
     bands, numbers, span = _named_bands(dataset, period)
     shares = {} if period.cycle else span.shares_covered(period, numbers, dataset.totals.points)
     warnings = [
-        f"The times run from {span}, so {name} is only partly covered ({share:.0%} of it), and looks "
-        "quieter than it was."
+        f"The times run from {span}, so {name} is only partly covered ({share:.0%} of it), and has "
+        f"fewer points than a whole {period.name} would."
         for name, share in shares.items()
         if len(numbers) > 1  # one band alone is compared with nothing
     ]

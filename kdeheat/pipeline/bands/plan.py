@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from kdeheat.errors import UsageError
+from kdeheat.errors import UsageError, not_supported
 from kdeheat.estimate.kernels import Kernel
 from kdeheat.estimate.periods import TimeKernel
 from kdeheat.pipeline.bands.bands import Bands
 from kdeheat.pipeline.bands.categories import category_bands
 from kdeheat.pipeline.bands.periods import period_bands, smoothed_bands
-from kdeheat.pipeline.bands.settings import Banding
+from kdeheat.pipeline.bands.settings import BOTH_KINDS, Banding
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.model import Model
 
@@ -23,9 +23,7 @@ def plan_bands(dataset: Dataset, banding: Banding, kernel: Kernel) -> Bands:
     if banding.period is None:
         return category_bands(dataset, banding.top) if has_categories else Bands(dataset)
     if has_categories:
-        raise UsageError(
-            "--by and --every together are not supported. Pick a category with --where, and run it for each."
-        )
+        raise not_supported(*BOTH_KINDS)
     if banding.time_bandwidth_ms is None:
         return period_bands(dataset, banding.period)
     return smoothed_bands(dataset, banding.period, TimeKernel(kernel, banding.time_bandwidth_ms))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Unpack
 
 import numpy as np
 
-from kdeheat.errors import UsageError, at_most_one, one_of
+from kdeheat.errors import UsageError, not_supported, one_of
 from kdeheat.estimate.periods import DAY_MS, HOUR_MS, PERIODS, Period
+from kdeheat.options.bands import BandKeywords
+from kdeheat.options.kinds import ColumnName
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.values.conditions import ColumnName
 
 MAX_CATEGORIES = 50
+BOTH_KINDS = ("Giving both --by and --every", "Pick a category with --where, and run it for each.")
 
 _DURATIONS_MS = {"h": HOUR_MS, "d": DAY_MS, "w": 7 * DAY_MS}
 
@@ -30,18 +32,16 @@ class Banding:
     time_bandwidth_ms: float | None = None
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        by: ColumnName | None = None,
-        top: int | None = None,
-        time: ColumnName | Sequence[ColumnName] | None = None,
-        every: str | None = None,
-        time_bandwidth: str | timedelta | None = None,
-    ) -> Banding:
+    def parse(cls, **keywords: Unpack[BandKeywords]) -> Banding:
+        by = keywords["by"]
+        top = keywords["top"]
+        time = keywords["time"]
+        every = keywords["every"]
+        time_bandwidth = keywords["time_bandwidth"]
         if top is not None and not (isinstance(top, int | np.integer) and 1 <= top <= MAX_CATEGORIES):
             raise UsageError(f"--top must be a whole number from 1 to {MAX_CATEGORIES}, not {top}.")
-        at_most_one({"--by": by, "--every": every})
+        if by is not None and every is not None:
+            raise not_supported(*BOTH_KINDS)
         if every is None:
             if time_bandwidth is not None:
                 raise UsageError(
@@ -65,8 +65,9 @@ class Banding:
         return self.by is not None or self.period is not None
 
     def reading(self, options: ReadOptions) -> ReadOptions:
-        """`options`, with the columns that the bands need."""
-        return replace(options, by=self.by, time=self.time)
+        """`options`, with the columns that the bands need, and how fine their times must be."""
+        every = self.period.name if self.period and self.time else None
+        return replace(options, by=self.by, time=self.time, every=every)
 
 
 def _duration_ms(duration: str | timedelta) -> float:

@@ -70,8 +70,8 @@ class Span:
         names = " to ".join(dict.fromkeys(map(period.label, favoured[[0, -1]].tolist())))
         text = (
             f"The times run from {self}, which has {cycles + 1:,} of {'each of ' * (extra > 1)}{names} and "
-            f"{cycles:,} of each other {period.name}. That alone adds {1 / cycles:.0%} to "
-            f"{'those bands' if extra > 1 else 'that band'}."
+            f"{cycles:,} of each other {period.name}. That alone gives "
+            f"{'those bands' if extra > 1 else 'that band'} {1 / cycles:.0%} more points."
         )
         if 1 / cycles >= _NOTICEABLE:
             return Report(warnings=(f"{text} --where can cut the times to whole {period.cycle_name}s.",))

@@ -2,160 +2,248 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pyproj
+import shapely
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, not_supported
 from kdeheat.estimate.bandwidth.spread import Spread
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.lines import BATCH_POINTS, quadrature_points
+from kdeheat.estimate.lines import quadrature_points
 from kdeheat.geo.choice import crs_label, landmarks
 from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT
 from kdeheat.geo.units import format_length
-from kdeheat.machine.threads import slices, watched
-from kdeheat.pipeline.lines.segments import Course
+from kdeheat.machine.threads import in_threads, thread_count, watched
+from kdeheat.pipeline.bands.settings import Banding
+from kdeheat.pipeline.lines.segments import LineSegments
 from kdeheat.pipeline.load import OUTSIDE, Dataset, load, read_region
 from kdeheat.pipeline.model import Model, fit_placed
 from kdeheat.pipeline.place import Space, place
-from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.settings import Run, Smoothing, Units, multiple_of
 from kdeheat.pipeline.store import Keep
-from kdeheat.points import Floats, Points, Report
+from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.shapes import Geometries
 from kdeheat.readers.source import MemorySource
 from kdeheat.readers.weighted_shapes import WeightedShapes, read_weighted_shapes
 
-_SAMPLE_POINTS = 10_000
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
 
-_Part = tuple[Course, Floats, str | None]
-"""Segments of one category, their weights, and its name."""
+_SAMPLE_POINTS = 10_000  # of each chunk
+_CHUNK_VERTICES = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Chunk:
+    """Some of the lines. Their segments take far more memory, so they are made anew for each pass."""
+
+    geometries: Geometries
+    weights: Floats
+    categories: Categories | None
+    times: Times | None
+    crs: pyproj.CRS
+    region: Region | None
+
+    def drawn(self) -> LineSegments:
+        return LineSegments.of(self.geometries, self.crs)
+
+    def usable(self, drawn: LineSegments) -> LineSegments:
+        """Short enough to be straight, and inside the boundary."""
+        segments = drawn.shortened()
+        return segments.within(self.region) if self.region and len(segments) else segments
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """What the first pass finds in a chunk."""
+
+    drawn_segments: int
+    drawn_km: Floats
+    usable_km: Floats
+    """Of each line."""
+    sample: Floats
+    """x, y and weight of points at even steps of weight, as 3 x n."""
+    marks: list[Floats]
 
 
 def _check(smoothing: Smoothing) -> None:
     if smoothing.adaptive:
-        raise UsageError("--adaptive is for points, and has no meaning with --lines. Leave it out.")
+        raise not_supported("--adaptive with --lines", "Leave it out.")
     if isinstance(smoothing.bandwidth, str) and smoothing.bandwidth != "arcgis":
-        raise UsageError(
-            f"The {smoothing.bandwidth} rule is for points. With --lines, give --bandwidth a length."
-        )
+        raise not_supported(f"--bandwidth {smoothing.bandwidth} with --lines", "Give a length, or arcgis.")
 
 
 def fit_lines(
-    inputs: object, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
+    inputs: object,
+    reading: ReadOptions,
+    smoothing: Smoothing,
+    units: Units,
+    request: GridRequest,
+    banding: Banding,
+    run: Run,
 ) -> Model:
     """The weight of each point is that of its line, times the km that it stands for."""
     _check(smoothing)
     with watched(run.progress, "Reading"):
         lines = read_weighted_shapes(inputs, reading, "lines")
+        region, of_boundary = read_region(smoothing.boundary, lines.crs)
     with watched(run.progress, "Projecting"):
-        course, segment_count, sample = _usable(lines, smoothing.boundary, run)
+        chunks = list(_chunks(lines, region))
+        surveys = in_threads(_survey, chunks, min(thread_count(run.threads), 2))
+        drawn_km = np.concatenate([survey.drawn_km for survey in surveys])
+        usable_km = np.concatenate([survey.usable_km for survey in surveys])
+        report = _with_losses(lines, region, drawn_km, usable_km).joined(of_boundary)
+        sample = replace(_sample(lines, surveys, report, run), region=region)
         space, sample = place(sample, request.crs, smoothing.method, has_extent=request.has_extent)
-        course = course.moved(LONLAT if space.geodesic else space.crs)
-        if not np.isfinite(course.starts + course.ends).all():
-            raise InputError(f"Some lines lie beyond what {crs_label(space.crs)} can show. Check --src-crs.")
+
     if isinstance(smoothing.bandwidth, float):
-        bandwidth_m, rule = smoothing.bandwidth, "given"
+        bandwidth_m = smoothing.bandwidth
+        rule = "given"
     else:  # with the spread of the lines' weight, and one point for each segment as drawn
+        count = sum(survey.drawn_segments for survey in surveys) * usable_km.sum() / drawn_km.sum()
         weight = sample.totals.weight
-        sd = Spread(sample.store.total, weight, space.geodesic).arcgis_sd() * (weight / segment_count) ** 0.2
-        bandwidth_m, rule = sd / smoothing.kernel.sd_2d, "arcgis"
+        sd = Spread(sample.store.total, weight, space.geodesic).arcgis_sd()
+        bandwidth_m = (
+            smoothing.multiple * sd * (weight / max(1, round(count))) ** 0.2 / smoothing.kernel.sd_2d
+        )
+        rule = multiple_of("arcgis", smoothing.multiple)
+
     with watched(run.progress, "Spreading"):
-        dataset = _spread(sample, lines, course, smoothing.kernel, bandwidth_m, space)
+        lay = partial(_lay_points, smoothing.kernel, bandwidth_m, space, banding)
+        store, counts = sample.store.filled(lay, chunks)
+        features = _features(lines, usable_km, run)
+    totals = replace(features.totals, points=sum(counts), marks=sample.totals.marks, is_unweighted=False)
+    dataset = replace(sample, store=store, totals=totals, features=features.store)
     model = fit_placed(dataset, space, replace(smoothing, bandwidth=bandwidth_m), units, run)
     weighted = lines.report.weight_column or ("weight" if (lines.weights != 1).any() else None)
     recipe = replace(
         model.recipe,
-        points=len(np.unique(course.lines)),
-        line_km=float(course.lengths_m().sum()) / 1000,
+        points=features.totals.points,
+        line_km=float(usable_km.sum()),
         bandwidth_rule=rule,
         unit=units.unit(f"{weighted} × km" if weighted else "km"),
     )
     return replace(model, recipe=recipe)
 
 
-def _usable(lines: WeightedShapes, boundary: object, run: Run) -> tuple[Course, int, Dataset]:
-    """The segments inside the boundary; how many they were as drawn; and points at even steps of weight."""
-    drawn = Course.of(lines)
-    if not len(drawn):
+def _chunks(lines: WeightedShapes, region: Region | None) -> Iterator[_Chunk]:
+    numbers = np.cumsum(shapely.get_num_coordinates(lines.geometries), dtype=np.int64) // _CHUNK_VERTICES
+    limits = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
+    for run in map(slice, limits, limits[1:]):
+        yield _Chunk(lines.geometries[run], lines.weights[run], *_labels(lines, run), lines.crs, region)
+
+
+def _labels(lines: WeightedShapes, chosen: slice | Integers) -> tuple[Categories | None, Times | None]:
+    categories = lines.categories and Categories(lines.categories.codes[chosen], lines.categories.names)
+    return categories, None if lines.times is None else lines.times[chosen]
+
+
+def _survey(chunk: _Chunk) -> _Survey:
+    drawn = chunk.drawn()
+    usable = chunk.usable(drawn)
+    lengths_km = usable.lengths_m() / 1000
+    drawn_km = np.bincount(drawn.lines, drawn.lengths_m() / 1000, len(chunk.weights)).astype(float)
+    usable_km = np.bincount(usable.lines, lengths_km, len(chunk.weights)).astype(float)
+    if not len(usable):
+        return _Survey(len(drawn), drawn_km, usable_km, np.empty((3, 0)), [])
+
+    with np.errstate(over="ignore", invalid="ignore"):  # `load` refuses a total of 0, or an endless one
+        running = np.concatenate([[0.0], np.cumsum(chunk.weights[usable.lines] * lengths_km)])
+        total = min(running[-1], 1e300)
+        steps = (np.arange(_SAMPLE_POINTS) + 0.5) / _SAMPLE_POINTS * total
+        places = np.nan_to_num(np.interp(steps, running, np.arange(len(running))))
+    segments = places.astype(np.int64).clip(max=len(usable) - 1)
+    x, y = usable.at(segments, places - segments).T
+    marks = [landmarks(xy.T, usable.crs.is_geographic) for xy in (usable.starts, usable.ends)]
+    return _Survey(len(drawn), drawn_km, usable_km, np.array([x, y, np.full(len(x), total / len(x))]), marks)
+
+
+def _with_losses(lines: WeightedShapes, region: Region | None, drawn_km: Floats, usable_km: Floats) -> Report:
+    """The lines' report, with what has no length or lies outside the boundary."""
+    if not drawn_km.any():
         raise InputError("None of the lines has any length. Check that it is the right file.")
-    region, told = read_region(boundary, lines.crs)
-    report = _with_skipped(
-        lines.report.joined(told), "no length", len(lines.weights) - len(np.unique(drawn.lines))
-    )
-    course = drawn.shortened()
-    drawn_m = course.lengths_m().sum()
-    if region and not len(course := course.within(region)):
+    if region and not usable_km.any():
         raise InputError(
             f"No line lies inside the boundary. Check the CRS of each: the lines were read as "
             f"{crs_label(lines.crs)}, and the boundary as {crs_label(region.crs)}."
         )
-    lengths_m = course.lengths_m()
-    if (share := lengths_m.sum() / drawn_m) < 1 - 1e-6:
-        note = f"Left out {format_length(drawn_m - lengths_m.sum())} of the lines, outside the boundary."
-        report = _with_skipped(report, OUTSIDE, len(np.unique(drawn.lines)) - len(np.unique(course.lines)))
-        report = report.extended(notes=[note])
+    lost = {"no length": drawn_km == 0, OUTSIDE: (drawn_km > 0) & (usable_km == 0)}
+    skipped = {reason: int(is_lost.sum()) for reason, is_lost in lost.items() if is_lost.any()}
+    report = replace(lines.report, skipped=lines.report.skipped | skipped)
+    if region and (cut_km := drawn_km.sum() - usable_km.sum()) > 1e-6 * drawn_km.sum():
+        note = f"Left out {format_length(cut_km * 1000)} of the lines, outside the boundary."
+        return report.extended(notes=[note])
+    return report
 
-    with np.errstate(over="ignore", invalid="ignore"):  # `load` refuses a total of 0, or an endless one
-        running = np.concatenate([[0.0], np.cumsum(lines.weights[course.lines] * lengths_m / 1000)])
-        total = min(running[-1], 1e300)
-        places = np.interp(
-            (np.arange(_SAMPLE_POINTS) + 0.5) / _SAMPLE_POINTS * total, running, range(len(running))
-        )
-    segments = np.nan_to_num(places).astype(np.int64).clip(max=len(course) - 1)
-    x, y = course.at(segments, np.nan_to_num(places) - segments).T
-    points = Points(x, y, np.full(len(x), total / len(x)), course.crs, report=report)
+
+def _sample(lines: WeightedShapes, surveys: Sequence[_Survey], report: Report, run: Run) -> Dataset:
+    """Points that have the spread of the lines' weight, from which the CRS and the bandwidth are chosen."""
+    x, y, weights = np.hstack([survey.sample for survey in surveys])
+    points = Points(x, y, weights, LONLAT if lines.crs.is_geographic else lines.crs, report=report)
     sample = load(MemorySource(points, lines.datum), None, run)
-    sample.totals.marks = [landmarks(xy.T, course.crs.is_geographic) for xy in (course.starts, course.ends)]
-    return course, max(1, round(len(drawn) * share)), replace(sample, region=region)
+    sample.totals.marks = [marks for survey in surveys for marks in survey.marks]
+    return sample
 
 
-def _with_skipped(report: Report, reason: str, count: int) -> Report:
-    return replace(report, skipped=report.skipped | {reason: count}) if count else report
-
-
-def _spread(
-    sample: Dataset, lines: WeightedShapes, course: Course, kernel: Kernel, bandwidth_m: float, space: Space
-) -> Dataset:
-    """The sample's dataset, with the points that stand for the lines in place of its own."""
-    groups: list[tuple[Course, str | None]] = [(course, None)]
-    if own := lines.categories:
-        codes = own.codes[course.lines]
-        order = np.argsort(codes, kind="stable")
-        runs = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-        groups = [(course[run], own.names[codes[run[0]]]) for run in runs]
-    parts = [
-        (segments[run], lines.weights[segments.lines[run]], name)
-        for segments, name in groups
-        for run in slices(len(segments), BATCH_POINTS)
-    ]
-    store, sums = sample.store.filled(partial(_lay_points, kernel, bandwidth_m, space), parts)
-    names: Counter[str] = Counter()
-    for (_, _, name), (_, weight) in zip(parts, sums, strict=True):
-        names.update({} if name is None else {name: weight})
-    points, weight = (sum(column) for column in zip(*sums, strict=True))
-    return replace(
-        sample, store=store, totals=replace(sample.totals, points=points, weight=weight, names=names)
-    )
+def _features(lines: WeightedShapes, usable_km: Floats, run: Run) -> Dataset:
+    """A point for each line that is used, for the bands to count. Where it lies does not matter."""
+    used = np.flatnonzero(usable_km)
+    categories, times = _labels(lines, used)
+    nowhere = np.zeros(len(used))
+    weights = lines.weights[used] * usable_km[used]
+    points = Points(nowhere, nowhere, weights, categories=categories, times=times)
+    return load(MemorySource(points), None, run)
 
 
 def _lay_points(
-    kernel: Kernel, bandwidth_m: float, space: Space, part: _Part, keep: Keep
-) -> tuple[int, float]:
-    """Returns how many points it kept, and their weight."""
-    course, weights, name = part
-    unit = 1.0 if space.geodesic else metres_per_unit(space.crs)
-    count, weight = 0, 0.0
-    for batch in quadrature_points(
-        course.starts * unit, course.ends * unit, weights, kernel, bandwidth_m, geodesic=space.geodesic
+    kernel: Kernel, bandwidth_m: float, space: Space, banding: Banding, chunk: _Chunk, keep: Keep
+) -> int:
+    """Returns how many points it kept."""
+    segments = chunk.usable(chunk.drawn()).moved(LONLAT if space.geodesic else space.crs)
+    if not np.isfinite(segments.starts + segments.ends).all():
+        raise InputError(f"Some lines lie beyond what {crs_label(space.crs)} can show. Check --src-crs.")
+    unit_m = 1.0 if space.geodesic else metres_per_unit(space.crs)
+    count = 0
+    for batch, lines in quadrature_points(
+        segments.starts * unit_m,
+        segments.ends * unit_m,
+        chunk.weights[segments.lines],
+        kernel,
+        bandwidth_m,
+        groups=_first_alike(chunk, banding)[segments.lines],
+        geodesic=space.geodesic,
     ):
-        coords = earth_centred(*batch.xy) if space.geodesic else batch.coords
-        codes, names = (None, ()) if name is None else (np.zeros(len(batch), np.int32), (name,))
-        keep(Batch(coords, batch.weights, codes=codes, names=names))
-        count, weight = count + len(batch), weight + float(batch.weights.sum())
-    return count, weight
+        keep(
+            Batch(
+                earth_centred(*batch.xy) if space.geodesic else batch.coords,
+                batch.weights,
+                codes=chunk.categories.codes[lines] if chunk.categories else None,
+                names=chunk.categories.names if chunk.categories else (),
+                times_ms=None if chunk.times is None else chunk.times[lines].astype(np.float64),
+            )
+        )
+        count += len(batch)
+    return count
+
+
+def _first_alike(chunk: _Chunk, banding: Banding) -> Integers:
+    """For each line, the first one that the bands treat in the same way."""
+    labels: np.ndarray
+    if chunk.times is None:
+        labels = chunk.categories.codes if chunk.categories else np.zeros(len(chunk.weights))
+    elif banding.period and not banding.time_bandwidth_ms:
+        labels = banding.period.numbers(chunk.times.astype(np.float64))
+    else:
+        labels = chunk.times
+    _, firsts, which = np.unique(labels, return_index=True, return_inverse=True)
+    return firsts[which]

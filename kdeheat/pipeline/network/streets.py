@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 import pyproj
 import shapely
+from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.estimate.ellipsoid import lonlat_under
@@ -18,13 +20,15 @@ from kdeheat.geo.choice import KEPT_ERROR, choose, crs_label, direction_sum, lan
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.geo.units import counted, format_length
+from kdeheat.pipeline.network import tags
 from kdeheat.pipeline.network.settings import StreetOptions
 from kdeheat.pipeline.place import Space
 from kdeheat.points import Integers, Report
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.shapes import Shapes, read_shapes
-from kdeheat.readers.values.cells import as_list, label, plain, take
 
-_NAME_COLUMNS = ("name", "streetname", "street", "stname", "strname", "roadname", "fullname", "name1", "ref")
+if TYPE_CHECKING:
+    from kdeheat.geo.region import Region
 
 
 @dataclass(frozen=True)
@@ -36,25 +40,32 @@ class Streets:
     """The flat map that the network lies on."""
     attributes: pa.Table
     """A row for each street."""
-    count: int
+    is_tunnel: NDArray[np.bool_]
+    """For each street."""
     report: Report
 
+    @property
+    def count(self) -> int:
+        return len(self.is_tunnel)
+
     def street_names(self, streets: Integers) -> list[str]:
-        """Of these streets, each from the likeliest column that has one; "" if none has."""
-        keys = ["".join(filter(str.isalnum, name.lower())) for name in self.attributes.column_names]
-        distinct, which = np.unique(streets, return_inverse=True)
-        names = [""] * len(distinct)
-        for column in (self.attributes.column(keys.index(key)) for key in _NAME_COLUMNS if key in keys):
-            cells = as_list(take(plain(column), distinct))
-            names = [name or label(cell) for name, cell in zip(names, cells, strict=True)]
-        return [names[index] for index in which.tolist()]
+        return tags.street_names(self.attributes, streets)
+
+    def without_tunnels(self) -> str:
+        """A condition that leaves out the commonest kind of tunnel."""
+        values = tags.tag(self.attributes, "tunnel", self.count)
+        commonest = values.names[np.bincount(values.codes[self.is_tunnel]).argmax()]
+        return f"{tags.column_named(self.attributes, 'tunnel')}!={commonest}"
 
 
 def read_streets(
-    source: object, options: StreetOptions, points_crs: pyproj.CRS, threads: int | None
+    source: object, options: StreetOptions, points_crs: pyproj.CRS, region: Region | None, threads: int | None
 ) -> Streets:
     """Streets that name no CRS, and are not plainly lon/lat, are in `points_crs`."""
     shapes = read_shapes(source, options.reading, "lines", points_crs, with_attributes=True)
+    shapes = _real_streets(shapes, options.reading)
+    if region:
+        shapes = _within(shapes, region)
     assert shapes.attributes is not None
     space, warnings = _flat_map(shapes, options.crs)
 
@@ -62,11 +73,64 @@ def read_streets(
         return np.column_stack(space.coords(xy[:, 0], xy[:, 1], shapes.crs))
 
     lines = shapely.transform(shapes.geometries, placed)
-    network = build_network(lines, join_crossings=options.join_crossings, threads=threads)
+    layers = tags.layers(shapes.attributes, len(lines))
+    network = build_network(lines, layers, join_crossings=options.join_crossings, threads=threads)
     report = Report(shapes.paths, notes=shapes.notes, warnings=shapes.warnings).extended(
         notes=_mending_notes(network.mending), warnings=[*warnings, *_junction_warnings(network, shapes.name)]
     )
-    return Streets(shapes.name, network, space, shapes.attributes, len(lines), report)
+    is_tunnel = tags.tunnels(shapes.attributes, len(lines))
+    return Streets(shapes.name, network, space, shapes.attributes, is_tunnel, report)
+
+
+def _real_streets(shapes: Shapes, reading: ReadOptions) -> Shapes:
+    """Without the ways that nobody can be on, unless a condition asks for their kind by name."""
+    assert shapes.attributes is not None
+    asked = {condition.value.strip() for condition in reading.where if condition.operator == "="}
+    highways = tags.tag(shapes.attributes, "highway", len(shapes.geometries))
+    unreal = [code for code, name in enumerate(highways.names) if name in set(tags.NOT_STREETS) - asked]
+    if not (is_unreal := np.isin(highways.codes, unreal)).any():
+        return shapes
+    counts = np.bincount(highways.codes)
+    listed = ", ".join(f"{counts[code]:,} with highway={highways.names[code]}" for code in unreal)
+    if is_unreal.all():
+        raise InputError(
+            f"{shapes.name} has no street that is in use: {listed}. To take them anyway, name their kind, as "
+            f"in --streets-where highway={highways.names[unreal[0]]}."
+        )
+    return _only(shapes, ~is_unreal, f"Left out of {shapes.name}, as not streets: {listed}.")
+
+
+def _within(shapes: Shapes, region: Region) -> Shapes:
+    """Each street is cut at the boundary."""
+    inside = region.moved(shapes.crs).polygons
+    lines = shapes.geometries.copy()
+    is_cut = shapely.intersects(inside, lines)
+    lines[~is_cut] = None
+    is_cut &= ~shapely.covers(inside, lines)
+    lines[is_cut] = shapely.intersection(lines[is_cut], inside)
+    is_kept = shapely.length(lines) > 0
+    if not is_kept.any():
+        raise InputError(
+            f"No street of {shapes.name} lies inside the boundary. Check the CRS of each: the streets were "
+            f"read as {crs_label(shapes.crs)}, and the boundary as {crs_label(region.crs)}."
+        )
+    note = (
+        f"Cut {counted(int((is_cut & is_kept).sum()), 'street')} at the boundary, and left out "
+        f"{np.count_nonzero(~is_kept):,} beyond it."
+    )
+    return _only(replace(shapes, geometries=lines), is_kept, note)
+
+
+def _only(shapes: Shapes, is_kept: NDArray[np.bool_], note: str) -> Shapes:
+    attributes = shapes.attributes
+    assert attributes is not None
+    return replace(
+        shapes,
+        geometries=shapes.geometries[is_kept],
+        rows=shapes.rows[is_kept],
+        attributes=attributes.filter(is_kept) if attributes.num_columns else attributes,
+        notes=(*shapes.notes, note),
+    )
 
 
 def _flat_map(shapes: Shapes, target: pyproj.CRS | None) -> tuple[Space, list[str]]:
@@ -104,15 +168,17 @@ def _mending_notes(mending: Mending) -> Iterator[str]:
         yield f"Passed over {counted(count, 'repeated vertex', 'repeated vertices')}."
     if count := mending.joined_crossings:
         yield f"Joined {counted(count, 'crossing')} with no shared vertex."
-    elif (count := mending.unshared_crossings) and not mending.lacks_junctions:
+    if count := mending.layered_crossings:
+        yield f"Kept streets apart at {counted(count, 'crossing')}, since they are on different layers."
+    if (count := mending.doubtful_crossings) and not mending.lacks_junctions:
         yield f"Took {counted(count, 'crossing')} with no shared vertex for bridges or tunnels."
 
 
 def _junction_warnings(network: Network, name: str) -> Iterator[str]:
     mending = network.mending
     if mending.lacks_junctions:
-        crossings = counted(mending.unshared_crossings + mending.shared_crossings, "crossing")
+        crossings = counted(mending.doubtful_crossings + mending.shared_crossings, "crossing")
         yield (
-            f"The streets of {name} share no vertex at {mending.unshared_crossings:,} of their {crossings}, "
+            f"The streets of {name} share no vertex at {mending.doubtful_crossings:,} of their {crossings}, "
             "so they pass over each other there like bridges. If those are junctions, give --join-crossings."
         )

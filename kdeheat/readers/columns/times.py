@@ -50,7 +50,8 @@ class DateColumn:
 
     @classmethod
     def of(cls, table: Table, column: int, style: Style) -> DateColumn:
-        style = replace(style, counts_from_1904=table.counts_from_1904)
+        is_milliseconds = table.columns[column] in table.millisecond_columns and not style.is_clock
+        style = replace(style, is_milliseconds=is_milliseconds, counts_from_1904=table.counts_from_1904)
         return cls(column, style.settled(read_dates(table.head[column], style).votes))
 
     def read(self, block: Block, tally: Tally) -> Dates:
@@ -126,7 +127,7 @@ class TimeColumns:
         ]
         columns = tuple(find_column(table, name, warnings) for name in names)
         style = Style(format=options.time_format)
-        needed = _NEEDED_UNITS.get(getattr(options, "every", None) or "", Unit.YEAR)
+        needed = _NEEDED_UNITS.get(options.every or "", Unit.YEAR)
         if len(columns) > 1 and style.format is not None:
             head = _joined([table.head[column] for column in columns])
             alone, together = (

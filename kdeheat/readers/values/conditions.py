@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from kdeheat.errors import UsageError
+from kdeheat.options.kinds import ColumnName, Where
 
-ColumnName = str | int  # of a column or layer; or its number, from 1
 Name = ColumnName
-Where = str | Iterable[str] | Mapping[ColumnName, object]
 
 _QUOTED_NAME = r'"(?:[^"]|"")+"'
 _QUOTED_TEXT = r"'(?:[^']|'')*'"

@@ -17,8 +17,9 @@ def test_a_stretch_goes_straight_on_as_far_as_half_its_peak():
     density = np.zeros(len(pieces))
     StreetEstimator(network, QUARTIC, 100, "shortest").add(density, pieces.sites, points, np.array([2, 1]), 1)
     first, second = densest_stretches(pieces, density)
-    assert (first.street, first.x, first.y, first.peak) == pytest.approx((0, 479.5, 0, 2000 * 15 / 1600))
-    assert (second.street, second.x, second.y) == pytest.approx((2, 500, 600.5))
+    tops = pieces[np.array([first.peak_piece, second.peak_piece])]
+    assert (tops.streets.tolist(), first.peak) == ([0, 2], pytest.approx(2000 * 15 / 1600))
+    assert tops.middles() == pytest.approx(np.array([[479.5, 0], [500, 600.5]]))
     assert first.length_m == second.length_m == pytest.approx(200 * np.sqrt(1 - 0.5**0.5), abs=1)
     assert pieces[first.pieces].middles().tolist() == [[425.5 + k, 0] for k in range(109)]
     u = 0.545

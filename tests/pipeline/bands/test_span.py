@@ -75,7 +75,10 @@ def test_a_gap_that_chance_explains_is_not():
 
 def test_weekdays_that_come_unequally_often_are_pointed_out():
     (warning,) = bands(STEADY[:34], "weekday").warnings
-    assert "3 of each of Wednesday to Friday and 2 of each other weekday. That alone adds 50%" in warning
+    assert (
+        "3 of each of Wednesday to Friday and 2 of each other weekday. That alone gives those bands 50%"
+        in warning
+    )
     assert not bands(STEADY[:28], "weekday").warnings
     assert "53 of Wednesday and 52" in " ".join(bands(STEADY[:730], "weekday").summary()["notes"])
 

@@ -197,11 +197,10 @@ def test_a_cluster_gives_the_same_cells():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"adaptive": True}, "--adaptive is for points"),
-        ({"bandwidth": "cv"}, "cv rule is for points"),
+        ({"adaptive": True}, "--adaptive with --lines is not supported"),
+        ({"bandwidth": "cv"}, "cv with --lines is not supported"),
         ({"bandwidth_field": "w"}, "--bandwidth-field is for points"),
-        ({"tolerance": 1e-3}, "--lines and --tolerance"),
-        ({"time": "w", "every": "day"}, "--lines and --time"),
+        ({"tolerance": 1e-3}, "--tolerance with --lines is not supported"),
         ({"weight": "w"}, "Every weight is 0"),
         ({"bandwidth": 1e-6}, "larger --bandwidth"),
         ({"boundary": shapely.box(0, 0, 1, 1)}, "No line lies inside the boundary"),
