@@ -30,12 +30,14 @@ KERNEL = option(
     default="quartic",
     choices=("quartic", "epanechnikov", "triweight", "uniform", "triangular", "gaussian"),
 )
-BOUNDARY = option("Study area", POLYGONS, "Polygons of the study area.")
+BOUNDARY = option(
+    "Study area", POLYGONS, 'Polygons of the study area, or "hull" for the convex hull of the points.'
+)
 EDGE = option(
     "Correction at the boundary",
     CHOICE,
-    "Correction at the boundary.",
-    otherwise="renormalize",
+    "Correction at the boundary, or at barriers.",
+    otherwise="renormalize; diggle with barriers",
     choices=("none", "renormalize", "diggle", "linear"),
 )
 METHOD = option(

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from kdeheat.geo.series import Series
 
 _SERIES_FROM_POINTS = 200_000
+_OFF_THE_MAP_M = 1e8
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ def place(
         from kdeheat.geo.series import Series
 
         series = Series.fitted(x, y, source, space.crs)
-    store = dataset.store.changed(partial(placed, space, source, series=series))
+    # `map` gives marks for its frame alone. Points that cannot be placed are then far from it.
+    may_be_far = has_extent and bool(np.isfinite(space.coords(x, y, source)).all())
+    store = dataset.store.changed(partial(placed, space, source, series=series, may_be_far=may_be_far))
     if choice.error > KEPT_ERROR:
         warning = (
             f"Distances in {crs_label(space.crs)} are out by up to {choice.error:.1%} over this data. "
@@ -140,11 +143,17 @@ def _direction_sum(crs: pyproj.CRS, batch: Batch) -> Floats:
     return direction_sum(*to_lonlat(*batch.xy, crs), batch.weights)
 
 
-def placed(space: Space, crs: pyproj.CRS, batch: Batch, series: Series | None = None) -> Batch:
+def placed(
+    space: Space, crs: pyproj.CRS, batch: Batch, series: Series | None = None, *, may_be_far: bool = False
+) -> Batch:
+    """With `may_be_far`, points that a flat map cannot show are put where they reach nothing."""
     coords = series(*batch.xy) if series and series.covers(*batch.xy) else space.coords(*batch.xy, crs)
-    if not np.isfinite(coords[0].sum() + coords[1].sum()):
+    if np.isfinite(coords[0].sum() + coords[1].sum()):
+        return replace(batch, coords=coords)
+    if space.geodesic or not may_be_far:
         raise InputError(
             f"Some points lie beyond what {crs_label(space.crs)} can show. "
             "Check --src-crs, or use --method geodesic."
         )
-    return replace(batch, coords=coords)
+    is_shown = np.isfinite(coords).all(axis=0)
+    return replace(batch, coords=tuple(np.where(is_shown, axis, _OFF_THE_MAP_M) for axis in coords))

@@ -14,6 +14,7 @@ from kdeheat.geo.choice import METHODS
 from kdeheat.geo.units import SQUARE_METRES, format_area_unit, parse_length_m
 from kdeheat.machine.threads import Progress
 from kdeheat.options.smoothing import RULES, VALUES, SmoothingKeywords, UnitKeywords
+from kdeheat.pipeline.barriers.settings import BarrierInput
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,11 +41,15 @@ class Smoothing:
     method: str
     multiple: float = 1.0
     """Of the default bandwidth, as in `--bandwidth 0.5x`."""
+    barriers: BarrierInput | None = None
 
     @classmethod
     def parse(cls, **keywords: Unpack[SmoothingKeywords]) -> Smoothing:
         boundary, edge = keywords.get("boundary"), keywords.get("edge")
-        if boundary is not None:
+        barriers = BarrierInput.parse(keywords)
+        if barriers:
+            edge = barriers.edge(edge)
+        elif boundary is not None:
             edge = one_of("--edge", edge or "renormalize", EDGES)
         elif edge is not None:
             raise UsageError("--edge says what to do at a boundary. Give --boundary FILE too.")
@@ -55,6 +60,7 @@ class Smoothing:
             kernel=kernel_named(keywords["kernel"]),
             adaptive=keywords.get("adaptive", False),
             boundary=boundary,
+            barriers=barriers,
             edge=edge,
             method=one_of("--method", keywords["method"], METHODS),
         )

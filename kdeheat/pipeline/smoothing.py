@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 
 WHOLE_POINTS = 10_000_000
 """The most points for a step that needs them all in memory."""
+AT_ONE_PLACE = (
+    "All the points are at one place, so no rule can choose a bandwidth. Give one, as in --bandwidth 500m."
+)
 
 
 def chosen_bandwidth(smoothing: Smoothing, dataset: Dataset, geodesic: bool) -> tuple[float, str, list[str]]:
@@ -53,10 +56,7 @@ def rule_sd(rule: str, dataset: Dataset, geodesic: bool) -> tuple[float, list[st
 def spread_of(dataset: Dataset, geodesic: bool) -> Spread:
     spread = Spread(dataset.store.total, dataset.totals.weight, geodesic)
     if spread.standard_distance < NO_DISTANCE_M:
-        raise InputError(
-            "All the points are at one place, so no rule can choose a bandwidth. "
-            "Give one, as in --bandwidth 500m."
-        )
+        raise InputError(AT_ONE_PLACE)
     return spread
 
 

@@ -38,7 +38,8 @@ class Spread:
     """About the weighted mean; if `geodesic`, in ground distances from the place on the Earth above it."""
 
     def __init__(self, total: Total, weight: float, geodesic: bool) -> None:
-        self._total, self._weight = total, weight
+        self._total = total
+        self._weight = weight
         centre = total(_weighted_sums) / weight
         self._centre = np.array(earth_centred(*lonlat_under(*centre))) if geodesic else centre
         self._squares = partial(_squared_distances, self._centre)
@@ -61,11 +62,15 @@ class Spread:
         weight = self._weight
         return 1 / self._total(lambda batch: float(np.square(batch.weights / weight).sum()))
 
+    @cached_property
+    def arcgis_distance(self) -> float:
+        """min(SD, Dm / sqrt(ln 2)), or SD if half the weight is at the centre."""
+        robust = self.median_distance / math.sqrt(math.log(2))
+        return min(self.standard_distance, robust) if robust > NO_DISTANCE_M else self.standard_distance
+
     def arcgis_sd(self) -> float:
         """From Esri's quartic radius, 0.9 min(SD, Dm / sqrt(ln 2)) (sum of weights)^-0.2."""
-        robust = self.median_distance / math.sqrt(math.log(2))
-        spread = min(self.standard_distance, robust) if robust > NO_DISTANCE_M else self.standard_distance
-        return 0.9 * spread * self._weight**-0.2 * QUARTIC.sd_2d
+        return 0.9 * self.arcgis_distance * self._weight**-0.2 * QUARTIC.sd_2d
 
     def scott_sd(self) -> float:
         """sqrt((var x + var y) / 2) n^(-1/6), with n = (sum w)² / sum w². Silverman's is the same."""
@@ -74,7 +79,8 @@ class Spread:
     def oversmooth_sd(self, sample_size: float | None = None) -> float:
         """Terrell's s (625/384 / n)^(1/6), with s = min(the axes' mean sd, their mean IQR / 1.34)."""
         axes = [partial(_offsets, self._centre, axis) for axis in (0, 1)]
-        sd, robust = sum(map(self._sample_sd, axes)) / 2, sum(map(self._quartile_range, axes)) / 2 / 1.34
+        sd = sum(map(self._sample_sd, axes)) / 2
+        robust = sum(map(self._quartile_range, axes)) / 2 / 1.34
         spread = min(sd, robust) if robust > NO_DISTANCE_M else sd
         return spread * (625 / 384 / (sample_size or self.effective_points)) ** (1 / 6)
 
@@ -111,7 +117,7 @@ def _ranked(total: Total, measure: Measure) -> Callable[[float], float]:
             running = running_weights(bits, shift)
             digit = int(np.searchsorted(running, min(max(weight, 1e-300), running[-1])))
             weight -= running[digit - 1] if digit else 0.0
-            bits = bits << _DIGIT_BITS | digit
+            bits = (bits << _DIGIT_BITS) | digit
         return float(np.int64(bits).view(np.float64))
 
     return value_at
@@ -146,6 +152,6 @@ def _squared_distances(centre: Floats, batch: Batch) -> Floats:
 def _histogram(measure: Measure, prefix: int, shift: int, batch: Batch) -> Floats:
     """Of the values whose bits begin with `prefix`, the weight for each value of the next ones."""
     bits = measure(batch).view(np.int64) >> shift
-    chosen = bits >> _DIGIT_BITS == prefix
+    chosen = (bits >> _DIGIT_BITS) == prefix
     digits = bits[chosen] - (prefix << _DIGIT_BITS)
     return np.asarray(np.bincount(digits, batch.weights[chosen], 2**_DIGIT_BITS), np.float64)

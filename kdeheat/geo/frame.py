@@ -1,0 +1,111 @@
+"""Which places a map for readers shows, and on which projection."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+from pyproj.crs import CoordinateOperation, ProjectedCRS
+
+from kdeheat.geo.choice import choose, direction_sum, equal_area_about, landmarks
+from kdeheat.geo.globe import GEOD
+from kdeheat.geo.transform import LONLAT, wrap_longitude
+from kdeheat.points import Floats
+
+MOST_LEFT_OUT = 0.1
+"""Of the weight."""
+
+_COST_OF_LEAVING_OUT = 25
+_LEAST_GAIN = math.log(1.5)
+_LEAST_PLACES_KEPT = 0.5
+"""A share of the distinct places. Otherwise one very heavy place would be the whole map."""
+_WIDEST_CONTINENT_M = 6_500_000
+"""From its middle. An azimuthal map of more bends shapes by over 15%."""
+_EQUAL_EARTH_CODES = {0: 8857, 150: 8859, -90: 8858}
+"""By central meridian, the most familiar first."""
+_SEAM_DEGREES = 12
+"""Places this near the edge of a world map are torn in two, or badly sheared."""
+
+
+def main_places(lon: Floats, lat: Floats, weights: Floats) -> NDArray[np.bool_]:
+    """All, unless leaving out a little of the weight lets the rest be shown much larger.
+
+    The places are ordered by distance from their median. Of the boxes around the nearest of them that leave
+    out a share s of at most 10%, the best has the least 2 ln(diagonal) + 25 s. It must gain ln 1.5 on the
+    whole.
+    """
+    x, y = _around(_median_place(lon, lat, weights), lon, lat)
+    order = np.argsort(np.hypot(x, y), kind="stable")
+    x, y = x[order], y[order]
+    widths = np.maximum.accumulate(x) - np.minimum.accumulate(x)
+    heights = np.maximum.accumulate(y) - np.minimum.accumulate(y)
+    diagonals = np.hypot(widths, heights)
+    left_out = 1 - np.cumsum(weights[order]) / weights.sum()
+    places = np.cumsum(np.r_[True, (np.diff(x) != 0) | (np.diff(y) != 0)])
+    is_allowed = (left_out <= MOST_LEFT_OUT + 1e-12) & (places >= _LEAST_PLACES_KEPT * places[-1])
+    is_allowed &= diagonals > 0
+    is_kept = np.ones(len(x), bool)
+    if is_allowed.any():
+        costs = 2 * np.log(diagonals[is_allowed]) + _COST_OF_LEAVING_OUT * left_out[is_allowed]
+        if costs[-1] - costs.min() >= _LEAST_GAIN:
+            is_kept[order[np.flatnonzero(is_allowed)[costs.argmin()] + 1 :]] = False
+    return is_kept
+
+
+def crs_for_readers(source: pyproj.CRS, lon: Floats, lat: Floats, weights: Floats, method: str) -> pyproj.CRS:
+    """That of `grid` if it is flat. Where that would be lon/lat, one that keeps areas true."""
+    marks = landmarks((lon, lat), is_lonlat=True, sample=500)
+    centre = _place_under(direction_sum(lon, lat, weights))
+    choice = choose(source, marks, lambda: centre, None, "planar" if method == "planar" else "auto")
+    if not choice.is_geodesic:
+        return choice.crs
+    # The middle of the places' extent, since their centre of weight may lie far to one side.
+    x, y = _around(centre, lon, lat)
+    east, north = (x.min() + x.max()) / 2, (y.min() + y.max()) / 2
+    middle = GEOD.fwd(*centre, math.degrees(math.atan2(east, north)), math.hypot(east, north))[:2]
+    if np.hypot(*_around(middle, lon, lat)).max() <= _WIDEST_CONTINENT_M:
+        return equal_area_about(round(middle[0]), round(middle[1]))
+    return _equal_earth(_central_meridian(lon, weights))
+
+
+def _central_meridian(lon: Floats, weights: Floats) -> int:
+    """The most familiar whose edge has not much more of the weight near it than the best has."""
+    meridians = [*_EQUAL_EARTH_CODES, *range(-165, 181, 15)]
+    torn = [
+        weights[np.abs(wrap_longitude(lon - meridian)) > 180 - _SEAM_DEGREES].sum() / weights.sum()
+        for meridian in meridians
+    ]
+    return next(
+        meridian for meridian, share in zip(meridians, torn, strict=True) if share <= min(torn) + 0.02
+    )
+
+
+def _equal_earth(meridian: int) -> pyproj.CRS:
+    if meridian in _EQUAL_EARTH_CODES:
+        return pyproj.CRS.from_epsg(_EQUAL_EARTH_CODES[meridian])
+    conversion = pyproj.CRS(f"+proj=eqearth +lon_0={meridian} +datum=WGS84").coordinate_operation
+    assert isinstance(conversion, CoordinateOperation)
+    return pyproj.CRS(ProjectedCRS(conversion, f"Equal Earth about {meridian}", None, LONLAT).to_wkt())
+
+
+def _around(centre: tuple[float, float], lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """Metres east and north on an azimuthal equidistant map, which has no seam but the antipode."""
+    azimuths, _, metres = GEOD.inv(np.full(len(lon), centre[0]), np.full(len(lon), centre[1]), lon, lat)
+    return metres * np.sin(np.radians(azimuths)), metres * np.cos(np.radians(azimuths))
+
+
+def _median_place(lon: Floats, lat: Floats, weights: Floats) -> tuple[float, float]:
+    """The median of the longitudes and of the latitudes, with the former kept together across 180°."""
+    centre_lon, _ = _place_under(direction_sum(lon, lat, weights))
+    lon, lat = (
+        np.quantile(degrees, 0.5, weights=weights, method="inverted_cdf")
+        for degrees in (wrap_longitude(lon, centre_lon), lat)
+    )
+    return float(lon), float(lat)
+
+
+def _place_under(direction: Floats) -> tuple[float, float]:
+    x, y, z = direction
+    return math.degrees(math.atan2(y, x)), math.degrees(math.atan2(z, math.hypot(x, y)))
