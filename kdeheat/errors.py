@@ -46,14 +46,6 @@ def at_most_one(options: dict[str, object]) -> None:
         raise UsageError(f"{given[0]} and {given[1]} contradict each other. Give only one.")
 
 
-def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import a module from an optional extra, or say in one line how to install it."""
-    try:
-        return import_module(module)
-    except ImportError:
-        raise KdeheatError(f'{purpose} needs the "{extra}" extra: pip install "kdeheat[{extra}]"') from None
-
-
 def optional(module: str, purpose: str = "This") -> ModuleType:
     """Import a module that kdeheat can do without, or say which package to install for `purpose`."""
     try:

@@ -96,7 +96,7 @@ class Staging:
     Without `overwrite`, a target that another run has made in the meantime is kept, and this run fails.
     """
 
-    def __init__(self, *, overwrite: bool = True) -> None:
+    def __init__(self, *, overwrite: bool) -> None:
         self._overwrite = overwrite
         # For each path, the hidden name of its new file, of its earlier one, or of one that is to go.
         self._moves: dict[Path, Path] = {}

@@ -72,14 +72,13 @@ def json_text(properties: Mapping[str, object]) -> str:
     return json.dumps(properties, ensure_ascii=False, allow_nan=False, separators=(",", ":"), default=str)
 
 
-def check_vector_path(path: Path, layer_name: str | None = None) -> None:
+def check_vector_path(path: Path, layer_name: str) -> None:
     """Fail now if the format that `path` names is unknown or not installed, or if it holds other layers."""
     if named(path, "--out", ".geojson", ".json", ".gpkg").suffix.lower() == ".gpkg":
         from kdeheat.writers.geopackage import check_only_layer
 
         optional("pyogrio", "Writing a GeoPackage")
-        if layer_name:
-            check_only_layer(path, layer_name)
+        check_only_layer(path, layer_name)
 
 
 def stage_layer(

@@ -29,7 +29,7 @@ ODD = pa.table(
 
 def write(path, runs):
     attributes, _ = writable_attributes(ODD, ["100%"])
-    with Staging() as staging:
+    with Staging(overwrite=True) as staging:
         stage_layer(LineLayer("lines", LONLAT, attributes, ["100%"], runs), path, staging)
 
 
