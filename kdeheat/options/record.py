@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import timedelta
+from numbers import Real
 from pathlib import Path
 from typing import TypedDict
 
 from kdeheat import __version__
-from kdeheat.options.kinds import ADDRESS, COLUMN, CRS, EXTENT, LONLAT_EXTENT, PAIRS, SWITCH
+from kdeheat.options.kinds import ADDRESS, CHOICE, COLUMNS, NUMBERS, PALETTE, CRS, EXTENT, LONLAT_EXTENT, PAIRS, SWITCH
 from kdeheat.options.option import Option, Options, flags_of, is_default
 
 
@@ -79,6 +80,8 @@ def _command(options: Options, keywords: Mapping[str, object], *, is_stored: boo
             words.append(option.off.flags[0])
         elif option.kind is SWITCH:
             words.append(flags_of(keyword, option)[0])
+        elif value is True:  # in place of a file's name: the result is only kept in memory
+            continue
         elif not (is_stored and option.kind is ADDRESS and value not in option.choices):
             words += _words(keyword, option, value, is_stored)
     return tuple(words)
@@ -93,20 +96,21 @@ def _words(keyword: str, option: Option, value: object, is_stored: bool) -> list
         return [word for file in files for word in (*flag, _file_name(file, is_stored))]
     if option.kind is PAIRS:
         return [word for pair in _pairs(value) for word in (*flag, pair)]
-    if option.kind is CRS:
-        return [*flag, f"EPSG:{value}" if isinstance(value, int) else str(getattr(value, "srs", value))]
-    texts = [_text(item) for item in _items(value)]
     if option.kind in (EXTENT, LONLAT_EXTENT):
-        return [*flag, *texts]
-    if option.kind is COLUMN and len(texts) != 1:  # an array of weights
-        raise _NoFlagError
-    return [*flag, ",".join(texts)]
+        return [*flag, *map(_text, _items(value))]
+    if option.kind in (COLUMNS, NUMBERS, PALETTE):
+        return [*flag, ",".join(map(_text, _items(value)))]
+    if option.kind is CRS and hasattr(value, "to_wkt"):
+        return [*flag, str(value)]
+    if option.kind is CHOICE:  # which may be numpy's float32, or its dtype
+        return [*flag, getattr(value, "__name__", str(value))]
+    return [*flag, _text(value)]
 
 
 def _file_name(file: object, is_stored: bool) -> str:
     if not isinstance(file, str | os.PathLike):
         raise _NoFlagError
-    name = os.fsdecode(Path(file).name if is_stored else file)
+    name = Path(file).name if is_stored else os.fsdecode(file)
     return f"./{name}" if name.startswith("-") and name != "-" else name  # or it would be taken for a flag
 
 
@@ -117,16 +121,13 @@ def _pairs(value: object) -> list[str]:
 
 
 def _items(value: object) -> list[object]:
-    if hasattr(value, "tolist") and not isinstance(value, type):  # numpy's arrays and numbers, and a Series
-        value = value.tolist()
-    return list(value) if isinstance(value, list | tuple | set | range) else [value]
+    """A generator is no Collection, and has been used up: it stays one item, which has no text."""
+    return list(value) if isinstance(value, Collection) and not isinstance(value, str) else [value]
 
 
 def _text(value: object) -> str:
     if isinstance(value, timedelta):
         return f"{value / timedelta(hours=1):.12f}".rstrip("0").rstrip(".") + "h"
-    if isinstance(value, type):  # such as numpy.float32
-        return value.__name__
-    if isinstance(value, Iterator):  # which the function has used up
+    if not isinstance(value, str | Real):  # such as an array of weights
         raise _NoFlagError
     return str(value)
