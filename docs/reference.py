@@ -113,7 +113,9 @@ def text():
     commands = [cli.get_command(None, name) for name in COMMANDS]
     uses = Counter(row for command in commands for row in option_rows(command))
     # Where commands declare a flag in different ways, the shared one is the commonest.
-    commonest = {cells[0].split()[0]: (section, cells) for (section, cells), _ in reversed(uses.most_common())}
+    commonest = {
+        cells[0].split()[0]: (section, cells) for (section, cells), _ in reversed(uses.most_common())
+    }
     shared = [row for row in uses if uses[row] > 1 and row in commonest.values()]
     names = sorted(kdeheat.__all__, key=lambda name: (name.endswith("Error"), name[0].isupper(), name))
     parts = [INTRODUCTION, "## Commands\n", *(command_section(command, shared) for command in commands)]

@@ -13,7 +13,18 @@ from pathlib import Path
 from typing import TypedDict
 
 from kdeheat import __version__
-from kdeheat.options.kinds import ADDRESS, CHOICE, COLUMNS, NUMBERS, PALETTE, CRS, EXTENT, LONLAT_EXTENT, PAIRS, SWITCH
+from kdeheat.options.kinds import (
+    ADDRESS,
+    CHOICE,
+    COLUMNS,
+    CRS,
+    EXTENT,
+    LONLAT_EXTENT,
+    NUMBERS,
+    PAIRS,
+    PALETTE,
+    SWITCH,
+)
 from kdeheat.options.option import Option, Options, flags_of, is_default
 
 
