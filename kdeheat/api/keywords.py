@@ -8,11 +8,12 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from os import PathLike
 from typing import Any, ParamSpec, TypeVar
 
 from kdeheat.errors import UsageError
 from kdeheat.options.bands import BandKeywords
-from kdeheat.options.kinds import CHOICE, LENGTH, SWITCH
+from kdeheat.options.kinds import CHOICE, LENGTH
 from kdeheat.options.option import Option, Options, flags_of, is_default, options_in
 from kdeheat.options.record import recording
 
@@ -47,9 +48,9 @@ def takes(options: Options) -> Callable[[Callable[Parameters, Returned]], Callab
         def checked(*arguments: Any, **keywords: Any) -> Returned:
             warnings = _take_out_unused(f"{function.__name__}()", keywords, options)
             check_keywords(f"{function.__name__}()", keywords, signature.parameters)
-            for name in keywords:
-                if name in options and options[name].kind is SWITCH:
-                    keywords[name] = as_switch(name, keywords[name])
+            for name, value in keywords.items():
+                if name in options and _is_switch(options[name], value):
+                    keywords[name] = as_switch(name, value)
             by_name = dict(zip(own.parameters, arguments, strict=False)) | keywords
             with recording(options, by_name) if options.command else nullcontext():
                 result: Any = function(*arguments, **defaults | keywords)
@@ -96,6 +97,12 @@ def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> Non
             close = get_close_matches(_OTHER_NAMES.get(name, name), known, 1, 0.7)
             advice = f'Did you mean "{close[0]}"?' if close else f"Its options are {', '.join(known)}."
             raise KeywordError(f'{what} has no option "{name}". {advice}')
+
+
+def _is_switch(option: Option, value: object) -> bool:
+    """Some, such as png, take a file's name as well."""
+    is_path = option.kind.is_file and isinstance(value, str | PathLike)
+    return isinstance(option.default, bool) and not is_path
 
 
 def _take_out_unused(what: str, keywords: dict[str, object], options: Options) -> list[str]:

@@ -31,6 +31,12 @@ _WIDGETS: dict[kinds.Kind, Widget] = {
     kinds.RASTER: "raster",
     kinds.TABLE_OR_RASTER: "features or raster",
 }
+# For what the first field's widget cannot hold: the end of the name, the label and the widget.
+_SECOND_FIELDS: dict[kinds.Kind, tuple[str, str, Widget]] = {
+    kinds.CRS: ("CHINA", "Or the datum of a Chinese map", "choice"),
+    kinds.PALETTE: ("CUSTOM", "Or your own colours, with commas between them", "text"),
+    kinds.POLYGONS: ("HULL", "Or an area drawn around the points", "choice"),
+}
 _OUTPUTS: dict[str, Widget] = {"tif": "raster output", "gpkg": "vector output", "csv": "vector output"}
 _GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"]}
 # QGIS has read the layer already, so few people need the options for reading it.
@@ -88,21 +94,17 @@ def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Para
         "parent": _parent(keyword, option, options),
     }
     yield parameter
-    # A second field takes what the first one's widget cannot.
-    second: Parameter = {**parameter, "hint": "", "advanced": True}
-    if option.kind is kinds.CRS and option.choices:
-        label = "Or the datum of a Chinese map"
-        choices = ["none", *option.choices]
+    if option.choices and option.kind in _SECOND_FIELDS:
+        suffix, label, widget = _SECOND_FIELDS[option.kind]
         yield {
-            **second,
-            "name": f"{_name(option)}_CHINA",
-            "widget": "choice",
+            **parameter,
+            "name": f"{parameter['name']}_{suffix}",
+            "widget": widget,
             "label": label,
-            "choices": choices,
+            "hint": "",
+            "advanced": True,
+            "choices": ["none", *option.choices] if widget == "choice" else [],
         }
-    if option.kind is kinds.PALETTE:
-        label, hint = "Or your own colours", ", such as white,orange,#b30000"
-        yield {**second, "name": f"{_name(option)}_CUSTOM", "widget": "text", "label": label, "hint": hint}
 
 
 def _labels(options: Options) -> dict[str, str]:

@@ -99,6 +99,11 @@ def test_every_switch_refuses_other_words(tmp_path):
         drawn.write(tmp_path / "new.csv", overwrite="no")
 
 
+def test_a_file_that_can_be_switched_off_takes_numpys_false(tmp_path):
+    kdeheat.density(town(), size=20, out=tmp_path / "d.tif", png=np.False_, qml="no")
+    assert [path.name for path in tmp_path.iterdir()] == ["d.tif"]
+
+
 def test_a_keyword_with_no_effect_gets_a_warning():
     table = pd.DataFrame(
         {"lon": [24.9, 24.91, 24.93, 24.92], "lat": [60.1, 60.11, 60.1, 60.13], "kind": [*"abab"]}

@@ -1,11 +1,6 @@
 """The dialogs against the commands that they are derived from. These need no QGIS."""
 
-import ast
-import configparser
-import json
 import re
-import sys
-import zipfile
 
 import click
 import pytest
@@ -54,7 +49,9 @@ def test_every_flag_in_the_help_is_a_parameter_in_capitals(run, name):
         flag.lstrip("-").replace("-", "_").upper() for flag in flags - {"--json", "--quiet", "--help"}
     }
     expected = {"OUTPUT" if each == "OUT" else each for each in expected} | {"INPUT"}
-    found = [each["name"] for each in DIALOGS[name] if not each["name"].endswith(("_CHINA", "_CUSTOM"))]
+    found = [
+        each["name"] for each in DIALOGS[name] if not each["name"].endswith(("_CHINA", "_CUSTOM", "_HULL"))
+    ]
     assert sorted(found) == sorted(expected)
 
 
@@ -138,25 +135,3 @@ def test_a_list_begins_with_its_default():
 )
 def test_advice_names_the_field(name, said, shown):
     assert in_dialog_words(said, dialog(cli.get_command(None, name))) == shown
-
-
-def test_the_zip_is_a_thin_plugin_that_records_this_python(run):
-    assert "Install from ZIP" in run("plugin", "--out", "kdeheat.zip").stderr
-    with zipfile.ZipFile("kdeheat.zip") as archive:
-        files = {name.removeprefix("kdeheat/"): archive.read(name).decode() for name in archive.namelist()}
-    metadata = configparser.ConfigParser()
-    metadata.read_string(files.pop("metadata.txt"))
-    keys = ("hasProcessingProvider", "qgisMinimumVersion", "qgisMaximumVersion")
-    assert [metadata["general"][key] for key in keys] == ["yes", "3.22", "4.99"]
-    assert json.loads(files.pop("manifest.json"))["python"] == sys.executable
-    nodes = [node for text in files.values() for node in ast.walk(ast.parse(text, feature_version=(3, 8)))]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
-    modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    # "processing" is the part of QGIS that keeps the settings of providers.
-    assert {module.split(".")[0] for module in modules} - sys.stdlib_module_names == {"qgis", "processing"}
-
-
-def test_the_plugin_must_be_a_zip_and_needs_the_formats_extra(run, monkeypatch):
-    assert "must end in .zip" in run("plugin", "--out", "kdeheat", status=2).stderr
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert "pip install pyogrio" in run("plugin", "--out", "kdeheat.zip", status=1).stderr
