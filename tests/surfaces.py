@@ -11,6 +11,7 @@ from kdeheat import Grid, Raster
 from kdeheat.api.results.raster import raster_files
 from kdeheat.maps import classes
 from kdeheat.maps import raster_files as files
+from kdeheat.options.library import WRITE_RASTER
 from kdeheat.surface import Recipe
 
 RECIPE = Recipe(
@@ -65,12 +66,16 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def files_of(path, **keywords):
+    return raster_files(path, {name: option.default for name, option in WRITE_RASTER.items()} | keywords)
+
+
 def write_raster(raster, path, **keywords):
-    return files.write_raster(raster, raster_files(path, keywords))
+    return files.write_raster(raster, files_of(path, **keywords))
 
 
 def check_outputs(path, band_names=(), **keywords):
-    return raster_files(path, keywords).check([], band_names)
+    return files_of(path, **keywords).check([], band_names)
 
 
 def scale_of(raster, **keywords):

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from kdeheat.analysis.support import excess
 from kdeheat.analysis.weights import CellMeasures
 from kdeheat.errors import InputError
 from kdeheat.geo.datums import ballpark_warnings
@@ -50,7 +51,8 @@ class Band:
 
     @property
     def warnings(self) -> list[str]:
-        warnings, (west, south, east, north) = self.surface.band_warnings(self.choice), self.grid.bounds
+        warnings = self.surface.band_warnings(self.choice)
+        west, south, east, north = self.grid.bounds
         if self.grid.crs is not None:  # the results are in lon/lat
             warnings += ballpark_warnings((west + east) / 2, (south + north) / 2, self.grid.crs, LONLAT)
         return list(dict.fromkeys(warnings))
@@ -74,12 +76,14 @@ class Band:
 
     @cached_property
     def _cells(self) -> tuple[Cells, NDArray[np.bool_]]:
-        values, top = np.empty(0), 0
+        values = np.empty(0)
+        top = 0
         is_nodata = np.zeros((self.grid.height, self.grid.width), np.bool_)
         for strip in self.surface.strips(self.index):
             if top == 0:
                 values = np.zeros(is_nodata.shape, np.result_type(strip, np.float32))
-            rows, valid = slice(top, top + len(strip)), np.isfinite(strip)
+            rows = slice(top, top + len(strip))
+            valid = np.isfinite(strip)
             np.copyto(values[rows], strip, where=valid)
             if not self.surface.zero_is_empty:
                 values[rows][strip == 0] = _HAIR
@@ -99,12 +103,12 @@ class Band:
     @cached_property
     def densities(self) -> Cells:
         """What ranks the cells: `values` themselves, unless they are counts in cells that differ in size,
-        and then per largest cell; or a ratio or a mean, and then by how much they exceed its baseline.
+        and then per largest cell; or a ratio or a mean, and then their `excess` over its baseline.
         """
         recipe = self.surface.recipe
         if self.surface.contrast:
-            above = self.values - self.baseline
-            return np.where(self.is_nodata | (above <= max(_HAIR, abs(self.baseline) * 1e-6)), 0, above)
+            above = excess(self.surface, self.index, self.grid, self.values)
+            return np.where(self.is_nodata | (above <= _HAIR), 0, above)
         if not (recipe and recipe.values == "count" and self.grid.crs):
             return self.values
         spans = [(areas.min(), areas.max()) for *_, areas in self._filled_areas() if len(areas)]
@@ -135,25 +139,42 @@ class Band:
         heights = self.densities if self.surface.contrast else self.values
         is_empty = not heights.max() > 0
         warnings = self.warnings
-        if is_empty:
+        if is_empty and self.surface.support:
+            warnings.append(
+                f"No cell that has enough points near it is above {self.baseline:g}, so there are no "
+                "features. Make the raster again with a larger --bandwidth or a lower --min-points."
+            )
+        elif is_empty:
             warnings.append(
                 f"The surface is empty: no cell is above {self.baseline:g}. There are no features."
             )
         elif heights.min() < 0:
             warnings.append(f"{np.count_nonzero(self.values < 0):,} cells are below 0, and count as empty.")
+        elif self._lacks_support:
+            warnings.append(
+                "The raster does not say where it has few points, so its highest cells may rest on next to "
+                "none. Make it again with this version of kdeheat."
+            )
         return warnings
+
+    @property
+    def _lacks_support(self) -> bool:
+        recipe = self.surface.recipe
+        is_quotient = bool(recipe and recipe.contrast and recipe.values != "difference")
+        return is_quotient and self.surface.support is None
 
     def cells_of(self, points: Points) -> NDArray[np.intp]:
         """The flat index of the cell that each point is in, or -1."""
         grid = self.grid
-        x, y = (
-            (points.x, points.y) if grid.crs is None else transform(points.x, points.y, points.crs, grid.crs)
-        )
+        x, y = points.x, points.y
+        if grid.crs is not None:
+            x, y = transform(x, y, points.crs, grid.crs)
         with np.errstate(invalid="ignore"):
             east = (x - grid.west) % self._turn if self._turn else x - grid.west
             column, row = east / grid.res_x, (grid.north - y) / grid.res_y
             inside = (column >= 0) & (column <= grid.width) & (row >= 0) & (row <= grid.height)
-            cells = np.minimum(row // 1, grid.height - 1) * grid.width + np.minimum(
-                column // 1, grid.width - 1
-            )
+            # A point on the grid's last edge belongs to the cell before it.
+            row = np.minimum(row // 1, grid.height - 1)
+            column = np.minimum(column // 1, grid.width - 1)
+            cells = row * grid.width + column
         return np.where(inside, cells, -1).astype(np.intp)

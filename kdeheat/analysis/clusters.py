@@ -7,7 +7,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from kdeheat.analysis.peaks import Indices, find_peaks
+from kdeheat.analysis.peaks import CellNumbers, find_peaks
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.steps import Samples
 from kdeheat.points import Floats
@@ -28,7 +28,7 @@ Cluster = TypedDict(
 
 def find_clusters(
     curve: Curve, traced: Samples, prominence: float, values: Floats
-) -> tuple[list[Cluster], Indices]:
+) -> tuple[list[Cluster], CellNumbers]:
     """The clusters in order of value, and the number (from 1) of the one that each of `values` is in.
 
     A value exactly on a cut belongs to the cluster above it.

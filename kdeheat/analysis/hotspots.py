@@ -11,16 +11,14 @@ from rasterio.features import shapes
 
 from kdeheat.analysis.band import Band
 from kdeheat.analysis.outlines import Placer, multipolygon
-from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, Indices, Ranks, check_prominence, find_peaks
+from kdeheat.analysis.peaks import DEFAULT_PROMINENCE, CellNumbers, Ranks, check_prominence, find_peaks
 from kdeheat.errors import InputError, UsageError
+from kdeheat.geo.towns import place_in_words
 from kdeheat.geo.transform import wrap_longitude
 from kdeheat.points import Floats
 from kdeheat.writers.vectors import Layer
 
 MAX_HOTSPOTS = 20_000
-
-_FIGURES = ("peak_lon", "peak_lat", "peak_value", "prominence", "weight", "area_km2")
-_FIELDS: dict[str, type] = {"rank": int, **dict.fromkeys(_FIGURES, float)}
 
 
 @dataclass(frozen=True)
@@ -71,12 +69,17 @@ def rank_peaks(band: Band, rule: PeakRule) -> RankedPeaks:
     values = band.values.flat[peaks.cells[:count]]
     to_their_unit = (values - band.baseline) / peaks.heights[:count]
     prominences = peaks.prominences[:count] * to_their_unit
-    figures = np.column_stack((lon, lat, values, prominences, weights, areas_km2))
+    figures = {"peak_lon": lon, "peak_lat": lat, "peak_value": values}
+    if band.surface.recipe and band.surface.recipe.values == "log-risk":
+        figures["peak_times"] = np.exp(values, dtype=np.float64)
+    figures |= {"prominence": prominences, "weight": weights, "area_km2": areas_km2}
+    fields: dict[str, type] = {"rank": int, **dict.fromkeys(figures, float), "peak_place": str}
+    rows = np.ma.masked_invalid(np.column_stack(list(figures.values()))).tolist()
     properties = [
-        dict(zip(_FIELDS, [rank, *row], strict=True))
-        for rank, row in enumerate(np.ma.masked_invalid(figures).tolist(), 1)
+        dict(zip(fields, [rank, *row, place_in_words(*row[:2]) if row[0] is not None else None], strict=True))
+        for rank, row in enumerate(rows, 1)
     ]
-    return RankedPeaks(Layer("hotspots", _FIELDS, properties, polygons, placer.crs), found, basins, in_core)
+    return RankedPeaks(Layer("hotspots", fields, properties, polygons, placer.crs), found, basins, in_core)
 
 
 def _measure(band: Band, basins: Ranks, floors: Floats) -> tuple[NDArray[np.bool_], Floats, Floats]:
@@ -85,7 +88,9 @@ def _measure(band: Band, basins: Ranks, floors: Floats) -> tuple[NDArray[np.bool
     in_core = np.empty(basins.shape, bool)
     weights, areas = np.zeros((2, len(floors)))
     for rows, measures in band.measured_strips():
-        ranks, factors, cell_areas = basins[rows], measures.weight_per_value, measures.areas_m2
+        ranks = basins[rows]
+        factors = measures.weight_per_value
+        cell_areas = measures.areas_m2
         inside = in_core[rows] = band.densities[rows] >= floors[ranks]
         if factors is None:
             weights[:] = np.nan
@@ -104,7 +109,7 @@ def _outlines(basins: Ranks, in_core: NDArray[np.bool_], count: int) -> list[sha
     return [multipolygon(polygons) for polygons in parts]
 
 
-def _peak_places(placer: Placer, cells: Indices) -> tuple[Floats, Floats]:
+def _peak_places(placer: Placer, cells: CellNumbers) -> tuple[Floats, Floats]:
     if placer.crs is None:
         return np.full(len(cells), np.nan), np.full(len(cells), np.nan)
     rows, columns = np.divmod(cells, placer.grid.width)

@@ -19,7 +19,7 @@ from kdeheat.surface import Cells
 
 DEFAULT_PROMINENCE = 0.05
 
-Indices = NDArray[np.int32]
+CellNumbers = NDArray[np.int32]
 
 _COMPILE_FROM_CELLS = 50_000
 """Below this, Python runs the loops in less time than compiling them takes."""
@@ -37,7 +37,7 @@ _COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
 class Peaks:
     """The peaks that count, highest first."""
 
-    cells: Indices
+    cells: CellNumbers
     """The flat index of each; on a plateau, the cell nearest its middle."""
     heights: Floats
     prominences: Floats
@@ -94,9 +94,9 @@ def _climb(
     values: Cells,
     width: int,
     wraps: bool,
-    up: Indices,
-    queue: Indices,
-    cells: Indices,
+    up: CellNumbers,
+    queue: CellNumbers,
+    cells: CellNumbers,
     counter: NDArray[np.int64],
 ) -> None:
     """Fill in the summit (from 0, or _EMPTY) that each cell climbs to, and each summit's cell; count them.
@@ -183,9 +183,9 @@ def _find_passes(
     values: Cells,
     width: int,
     wraps: bool,
-    summits: Indices,
+    summits: CellNumbers,
     recent: NDArray[np.int64],
-    sides: Indices,
+    sides: CellNumbers,
     passes: Floats,
     counter: NDArray[np.int64],
 ) -> None:
@@ -222,12 +222,12 @@ def _find_passes(
 
 def _join(
     heights: Floats,
-    sides: Indices,
+    sides: CellNumbers,
     passes: Floats,
     order: NDArray[np.intp],
-    tops: Indices,
+    tops: CellNumbers,
     prominences: Floats,
-    neighbours: Indices,
+    neighbours: CellNumbers,
 ) -> None:
     """For each summit but the top of an island, fill in its prominence and the summit across its key pass."""
 

@@ -10,6 +10,8 @@ from kdeheat.surface import Cells, Surface
 
 _SAMPLED_CELLS = 1 << 18
 """Support is interpolated for so many cells at a time, which bounds the memory."""
+_ROUNDING = 1e-6
+"""Of float32 cells, which would otherwise give an even surface peaks."""
 
 
 def enough_support(surface: Surface) -> int | None:
@@ -33,3 +35,17 @@ def well_supported(surface: Surface, band: int, top: int, strip: Cells) -> Cells
     """The rows from `top` on, with NaN where they are thinly supported."""
     shares = sufficiency(surface, band, surface.grid.rows(range(top, top + len(strip))))
     return strip if shares is None else np.where(shares == 1, strip, np.nan)
+
+
+def excess(surface: Surface, band: int, grid: Grid, cells: Cells) -> Cells:
+    """By how much the cells of a ratio or a mean on `grid` exceed its baseline, which is what ranks them.
+
+    It is 0 where they do not, and where they are thinly supported.
+    """
+    assert surface.contrast is not None
+    baseline = surface.contrast.baseline
+    above = cells - baseline
+    counts = above > abs(baseline) * _ROUNDING
+    if (shares := sufficiency(surface, band, grid)) is not None:
+        counts &= shares == 1
+    return np.where(counts, above, 0)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Unpack, cast
 
 import numpy as np
 import shapely
@@ -17,7 +17,7 @@ from kdeheat.analysis.outlines import Placer, area_km2
 from kdeheat.analysis.volumes import smallest_areas
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.read_raster import as_surface
-from kdeheat.api.results.feature_maps import FeatureMaps
+from kdeheat.api.results.feature_maps import FeatureMaps, Thumbnail
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError, at_most_one
 from kdeheat.machine.threads import Progress
@@ -27,8 +27,10 @@ from kdeheat.maps.options import MapOptions
 from kdeheat.maps.palettes import Colour, blend, hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Marks
+from kdeheat.maps.units import Quantity
 from kdeheat.maps.vector_style import class_style
 from kdeheat.options.commands.contours import CONTOURS, ContoursKeywords
+from kdeheat.options.record import RecordSummary
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Staging, check_writable
@@ -43,7 +45,7 @@ _Outlines = Iterator[tuple[list[float | str | None], shapely.MultiPolygon]]
 """For each feature, the values of its fields before area_km2, and its polygon in columns and rows."""
 
 
-class ContoursSummary(TypedDict):
+class ContoursSummary(RecordSummary):
     contours: list[Properties]
     band: str | None
     unit: str | None
@@ -54,9 +56,31 @@ class ContoursSummary(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Contours(Features):
-    """One feature for each class that has cells, lowest first; or for each volume, largest first."""
+    """A polygon for each class that has cells, lowest first; or for each volume, largest first.
+
+    Attributes
+    ----------
+    properties : list of dict
+        For a class, its number, min and max (in `unit`), color and area_km2; a log-risk also has min_times
+        and max_times. For a volume, its percentage, min (in `unit`), weight and area_km2.
+    polygons : list of shapely.MultiPolygon
+        For each feature, its outline.
+    crs : str or None
+        "EPSG:4326", or None if the raster had no CRS and the polygons are in its own coordinates.
+    fields : dict
+        Each property's type: int, float or str. A value that is not known is None.
+    name : str
+        That of the layer in a GeoPackage.
+    band : str or None
+        The name of the raster's band that they are of.
+    unit : str or None
+        That of the raster's values.
+    warnings : list of str
+        What you should know before you use them.
+    """
 
     def summary(self) -> ContoursSummary:
+        """What `kdeheat contours --json` prints."""
         return {
             "contours": self.properties,
             "band": self.band,
@@ -64,6 +88,7 @@ class Contours(Features):
             "warnings": self.warnings,
             "outputs": self._outputs,
             "style": self._style_written,
+            **self._record.summary(),
         }
 
     @takes(CONTOURS.for_write("qml", "overwrite"))
@@ -124,16 +149,21 @@ def contours(raster: Surface | FilePath, **keywords: Unpack[ContoursKeywords]) -
         scale = scale_of(cells.surface, cells.index, colouring)
         warnings = cells.warnings if cells.values.any() else cells.positive_warnings()
         layer = _layer(cells, _CLASS_FIELDS, _classes(cells, scale), len(scale.colours), warnings, progress)
-        style, labels = _class_style(cells.surface, scale, layer), []
+        if cells.surface.recipe and cells.surface.recipe.values == "log-risk":
+            layer = _with_times(layer)
+        style = _class_style(cells.surface, scale, layer)
+        marks = Marks("contours", "Class limits", layer.polygons)
     elif (recipe := cells.surface.recipe) and recipe.contrast:
         raise UsageError(f"--volume shares out a total, and {recipe.values} values have none. Use --breaks.")
     else:
+        scale = None
         warnings = cells.positive_warnings()
-        layer = _layer(
-            cells, _VOLUME_FIELDS, _volumes(cells, percents, warnings), len(percents), warnings, progress
-        )
+        outlines = _volumes(cells, percents, warnings)
+        layer = _layer(cells, _VOLUME_FIELDS, outlines, len(percents), warnings, progress)
         style = _volume_style(colouring_of(cells.surface, colouring), percents)
         labels = [f"{percent:g}%" for percent in percents[: len(layer.polygons)]]
+        name = f"Smallest area with {', '.join(labels)} of the density"
+        marks = Marks("contours", name, layer.polygons, labels)
     result = Contours(
         _layer=layer,
         _style=style,
@@ -141,12 +171,11 @@ def contours(raster: Surface | FilePath, **keywords: Unpack[ContoursKeywords]) -
         unit=cells.surface.unit,
         warnings=warnings,
         _inputs=cells.surface.report.paths,
+        _quantity=Quantity.of(cells.surface),
+        _thumbnail=Thumbnail.of(cells, marks, scale),
     )
-    name = "Class limits" if percents is None else f"Smallest area with {', '.join(labels)} of the weight"
-    marks = Marks("contours", name, layer.polygons, labels)
-    result._write(
-        out, FeatureMaps(maps, cells.surface, cells.index, colouring, marks), keywords["qml"], overwrite
-    )
+    drawn = FeatureMaps(maps, cells.surface, cells.index, colouring, marks)
+    result._write(out, drawn, keywords["qml"], overwrite)
     return result
 
 
@@ -159,7 +188,9 @@ def _layer(
     progress: Progress | None,
 ) -> Layer:
     placer = Placer(band.grid)
-    properties, polygons, fewest_cells = [], [], math.inf
+    properties = []
+    polygons = []
+    fewest_cells = math.inf
     for figures, outline in outlines:
         polygons.append(placer.place(outline))
         area = area_km2(polygons[-1]) if placer.crs else None
@@ -177,8 +208,19 @@ def _layer(
     return Layer("contours", fields, properties, polygons, placer.crs)
 
 
+def _with_times(layer: Layer) -> Layer:
+    """The limits of a log-risk, also as people say them."""
+    properties = [
+        feature | {f"{end}_times": math.exp(cast(float, feature[end])) for end in ("min", "max")}
+        for feature in layer.properties
+    ]
+    fields: dict[str, type] = {**layer.fields, "min_times": float, "max_times": float}
+    return replace(layer, fields=fields, properties=properties)
+
+
 def _class_style(surface: Surface, scale: Scale, layer: Layer) -> str:
-    legend, found = legend_of(scale, surface), {feature["class"] for feature in layer.properties}
+    legend = legend_of(scale, surface)
+    found = {feature["class"] for feature in layer.properties}
     classes: dict[float, tuple[Colour, str]] = {}
     for number, (colour, entry) in enumerate(zip(scale.colours, legend.entries, strict=False), 1):
         if number in found:  # a legend in QGIS has no title, so the first class gives the unit
@@ -189,7 +231,7 @@ def _class_style(surface: Surface, scale: Scale, layer: Layer) -> str:
 
 def _volume_style(colouring: Colouring, percents: list[float]) -> str:
     colours = blend(colouring.colours(), len(percents) + 1)[1:]
-    labels = (f"The densest {percent:g}% of the weight" for percent in percents)
+    labels = (f"The top {percent:g}% of the density" for percent in percents)
     return class_style(
         "volume", dict(zip(percents, zip(colours, labels, strict=True), strict=True)), are_nested=True
     )
@@ -217,7 +259,8 @@ def _classes(band: Band, scale: Scale) -> _Outlines:
         if outline.area > 1e-6:
             # The end classes are open, and take in whatever lies beyond the scale.
             if scale.baseline is not None:  # whose scale has no ends
-                low, high = low if i else scale.lowest, high if high < math.inf else scale.highest
+                low = low if i else scale.lowest
+                high = high if high < math.inf else scale.highest
             low = min(low, scale.lowest) if i == 0 else low
             high = max(high, scale.highest) if i == len(scale.breaks) else high
             yield [i + 1, low, high if math.isfinite(high) else None, hex_colour(colour)], outline

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NotRequired, TypedDict, Unpack
+from typing import TYPE_CHECKING, NotRequired, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,16 @@ from kdeheat.analysis.band import Band
 from kdeheat.analysis.hotspots import PeakRule, RankedPeaks, rank_peaks
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.read_raster import as_surface
-from kdeheat.api.results.feature_maps import FeatureMaps
+from kdeheat.api.results.feature_maps import FeatureMaps, Thumbnail
 from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.scene import Marks
+from kdeheat.maps.units import Quantity
 from kdeheat.maps.vector_style import hotspot_style
 from kdeheat.options.commands.hotspots import HOTSPOTS, HotspotsKeywords
+from kdeheat.options.record import RecordSummary
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.readers.options import ReadOptions
 from kdeheat.surface import Surface
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
     from kdeheat.readers.rows import EveryRow
 
 
-class HotspotsSummary(TypedDict):
+class HotspotsSummary(RecordSummary):
     hotspots: list[Properties]
     found: int
     band: str | None
@@ -49,18 +51,42 @@ class HotspotsSummary(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Hotspots(Features):
-    """One feature for each hotspot, highest first: the polygon of its core, and its figures."""
+    """The peaks of a raster, highest first, each with the polygon of its core.
+
+    Attributes
+    ----------
+    properties : list of dict
+        For each feature, its rank, peak_lon, peak_lat, peak_place, peak_value and prominence (in `unit`),
+        the weight in its basin and the area_km2 of its core. A log-risk also has peak_times.
+    polygons : list of shapely.MultiPolygon
+        For each feature, its core.
+    crs : str or None
+        "EPSG:4326", or None if the raster had no CRS and the polygons are in its own coordinates.
+    fields : dict
+        Each property's type: int, float or str. A value that is not known is None.
+    name : str
+        That of the layer in a GeoPackage.
+    band : str or None
+        The name of the raster's band that they are of.
+    unit : str or None
+        That of the raster's values.
+    warnings : list of str
+        What you should know before you use them.
+    found : int
+        How many there were before `top`.
+    labels : pyarrow.Table or None
+        Every row of `points`, with the columns hotspot and in_core.
+    """
 
     found: int
-    """How many there were before `top`."""
     _labels: Labels | None
 
     @property
     def labels(self) -> pa.Table | None:
-        """Every row of `points`, with the columns hotspot and in_core."""
         return self._labels.table if self._labels else None
 
     def summary(self) -> HotspotsSummary:
+        """What `kdeheat hotspots --json` prints."""
         summary: HotspotsSummary = {
             "hotspots": self.properties,
             "found": self.found,
@@ -69,6 +95,7 @@ class Hotspots(Features):
             "warnings": self.warnings,
             "outputs": self._outputs,
             "style": self._style_written,
+            **self._record.summary(),
         }
         if self._labels:
             summary["rows"], summary["labelled"] = self._labels.counts("hotspot")
@@ -168,7 +195,9 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
     if progress:
         progress("Hotspots", 0.9)
 
-    warnings, inputs, labelled = cells.positive_warnings(), cells.surface.report.paths, None
+    warnings = cells.positive_warnings()
+    inputs = cells.surface.report.paths
+    labelled = None
     if cells.grid.crs is None:
         warnings.append("The raster has no CRS, so there are no longitudes, latitudes or areas.")
     if rows is not None:
@@ -176,6 +205,8 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
         labelled = _labelled(rows, places, peaks)
         warnings += [*rows.points.report.warnings, *labelled.warnings, *_label_warnings(cells, rows, places)]
         inputs += rows.points.report.paths
+    ranks = [str(feature["rank"]) for feature in peaks.layer.properties]
+    marks = Marks("hotspots", "Hotspots", peaks.layer.polygons, ranks)
     result = Hotspots(
         _layer=peaks.layer,
         _style=hotspot_style(),
@@ -185,15 +216,11 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
         warnings=warnings,
         _labels=labelled,
         _inputs=inputs,
+        _quantity=Quantity.of(cells.surface),
+        _thumbnail=Thumbnail.of(cells, marks),
     )
-    marks = Marks("hotspots", "Hotspots", result.polygons, [str(rank + 1) for rank in range(len(result))])
-    result._write(
-        out,
-        labels,
-        FeatureMaps(maps, cells.surface, cells.index, colouring, marks),
-        keywords["qml"],
-        overwrite,
-    )
+    drawn = FeatureMaps(maps, cells.surface, cells.index, colouring, marks)
+    result._write(out, labels, drawn, keywords["qml"], overwrite)
     return result
 
 
@@ -210,13 +237,11 @@ def _label_warnings(band: Band, rows: EveryRow, cells: NDArray[np.intp]) -> Iter
     if outside := np.count_nonzero(cells < 0):
         remedy = " Check their CRS and columns." if outside == len(cells) else ""
         yield f"{outside:,} of {len(cells):,} points lie outside the raster, and have no hotspot.{remedy}"
-    if (
-        recipe
-        and recipe.edge
-        and not recipe.contrast
-        and (masked := np.count_nonzero(band.is_nodata.flat[cells[cells >= 0]]))
-    ):
-        yield f"{masked:,} of the points are in cells centred outside the boundary, and have no hotspot."
+    masked = np.count_nonzero(band.is_nodata.flat[cells[cells >= 0]])
+    if masked and recipe and recipe.edge and not recipe.contrast:
+        causes = {"outside the boundary": recipe.has_boundary, "in a barrier": bool(recipe.barriers)}
+        where = " or ".join(cause for cause, applies in causes.items() if applies)
+        yield f"{masked:,} of the points are in cells centred {where}, and have no hotspot."
     if recipe and recipe.input_datum and not rows.datum and rows.points.report.paths:
         yield (
             f"The raster's points were converted from {recipe.input_datum}, and these were not. "

@@ -16,6 +16,7 @@ from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
 from kdeheat.maps.scene import Classes
 from kdeheat.options.commands.render import RENDER, RenderKeywords
+from kdeheat.options.record import RecordSummary
 from kdeheat.paths import FilePath
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Staging, check_writable, named
@@ -25,8 +26,10 @@ Span = TypedDict("Span", {"from": float, "to": float})
 Class = TypedDict("Class", {"from": float | None, "to": float | None, "color": str, "label": str})
 
 
-class RenderSummary(TypedDict):
+class RenderSummary(RecordSummary):
     unit: str | None
+    legend_title: str
+    """The unit of the classes' labels, which may be a multiple of the raster's."""
     max: float
     scale: Span
     classes: list[Class]
@@ -38,7 +41,15 @@ class RenderSummary(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Rendered(Result):
-    """What `render` wrote."""
+    """What `render` wrote.
+
+    Attributes
+    ----------
+    paths : list of pathlib.Path
+        The files.
+    warnings : list of str
+        What you should know before you use them.
+    """
 
     paths: list[Path]
     _classes: Classes
@@ -47,10 +58,12 @@ class Rendered(Result):
     _notes: list[str]
 
     def summary(self) -> RenderSummary:
+        """What `kdeheat render --json` prints: the classes, with their limits in the raster's unit."""
         scale = self._classes.scale
         classes = zip(scale.ranges(), self._classes.legend.entries, strict=False)
         return {
             "unit": self._unit,
+            "legend_title": self._classes.legend.title,
             "max": scale.highest,
             "scale": {"from": scale.low, "to": scale.top},
             "classes": [
@@ -61,6 +74,7 @@ class Rendered(Result):
             "outputs": [str(path) for path in self.paths],
             "notes": self._notes,
             "warnings": self.warnings,
+            **self._record.summary(),
         }
 
     def __repr__(self) -> str:
@@ -102,7 +116,8 @@ def render(
     png = None if out is None else named(out, "--out", ".png", advice="For SVG or PDF, use --figure.")
     surface = as_surface(raster, keywords["nodata"])
     if band is None and surface.recipe and surface.band_names:
-        shown, pngs = list(range(surface.band_count)), band_pngs(png, surface.band_names) if png else {}
+        shown = list(range(surface.band_count))
+        pngs = band_pngs(png, surface.band_names) if png else {}
     else:
         shown = [surface.band_index(band)]
         pngs = {shown[0]: png} if png else {}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyproj
 
-from kdeheat.cli.console import Line, listed, wrote
+from kdeheat.cli.console import SummaryLine, listed, wrote
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.units import format_duration, format_length, format_number
 from kdeheat.maps.units import Quantity, population_noun
@@ -18,12 +18,10 @@ if TYPE_CHECKING:
     from kdeheat.api.results.raster_summary import BandSummary, Place, RasterSummary
     from kdeheat.api.results.summaries import EstimateSummary, InputSummary
 
-Lines = Iterator[Line]
-
 _ORIGINS = {"given": "as given", "field": "the typical value of the field", "map": "chosen for the frame"}
 
 
-def input_lines(summary: InputSummary) -> Iterator[Line]:
+def input_lines(summary: InputSummary) -> Iterator[SummaryLine]:
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     used = f"{summary['points']:,} used"
     weight = summary["weight_column"]
@@ -45,7 +43,7 @@ def input_lines(summary: InputSummary) -> Iterator[Line]:
     yield "CRS", f"{crs_label(pyproj.CRS(summary['crs']))}; {summary['method']} distances"
 
 
-def estimate_lines(summary: EstimateSummary) -> Iterator[Line]:
+def estimate_lines(summary: EstimateSummary) -> Iterator[SummaryLine]:
     yield from input_lines(summary)
     rule = summary["bandwidth_rule"]
     origin = _ORIGINS.get(rule, f"{rule} rule")
@@ -57,16 +55,16 @@ def estimate_lines(summary: EstimateSummary) -> Iterator[Line]:
     yield "Edge", summary["edge"]
 
 
-def raster_lines(summary: RasterSummary) -> Iterator[Line]:
+def raster_lines(summary: RasterSummary) -> Iterator[SummaryLine]:
     quantity = _quantity(summary)
     # Each set of a ratio has weights of its own.
     yield from (line for line in estimate_lines(summary) if line[0] != "Weight" or not summary.get("against"))
     cell = f"{format_number(summary['res'])} {summary['res_unit']}"
     yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
-    yield "Bands", _periods(summary) if "every" in summary else ", ".join(map(_category, summary["bands"]))
+    yield bands_line(summary)
     if (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
         yield "On the map", f"{weight / summary['total_weight']:.1%} of the weight"
-    yield "Unit", quantity.times(1).title if quantity.is_rate else summary["unit"]
+    yield "Unit", quantity.in_words
     if quantity.contrast:
         yield from _contrast_lines(quantity, quantity.contrast)
     yield from _peak_lines(summary, quantity)
@@ -86,11 +84,15 @@ def _quantity(summary: Mapping[str, Any]) -> Quantity:
     return Quantity(summary["unit"], summary.get("values"), summary["weight_column"], contrast)
 
 
+def bands_line(summary: Mapping[str, Any]) -> SummaryLine:
+    return "Bands", _periods(summary) if "every" in summary else ", ".join(map(_category, summary["bands"]))
+
+
 def _category(band: BandSummary) -> str:
     return f"{band['name']} ({band['points']:,})" if "points" in band else band["name"]
 
 
-def _periods(summary: RasterSummary) -> str:
+def _periods(summary: Mapping[str, Any]) -> str:
     bands = summary["bands"]
     text = f"{len(bands):,}, one for each {summary['every']} from {bands[0]['name']} to {bands[-1]['name']}"
     if days := summary["time_bandwidth_days"]:
@@ -101,7 +103,7 @@ def _periods(summary: RasterSummary) -> str:
     return text
 
 
-def _contrast_lines(quantity: Quantity, contrast: Contrast) -> Iterator[Line]:
+def _contrast_lines(quantity: Quantity, contrast: Contrast) -> Iterator[SummaryLine]:
     if contrast.against:
         cases = _size(contrast.cases, contrast.case_weight, quantity.weight_column)
         if contrast.is_census:
@@ -119,7 +121,7 @@ def _size(points: int | None, weight: float | None, column: str | None) -> str:
     return f"{points:,}, weighted by {column}, total {total}" if column else f"{points:,}"
 
 
-def _peak_lines(summary: RasterSummary, quantity: Quantity) -> Iterator[Line]:
+def _peak_lines(summary: RasterSummary, quantity: Quantity) -> Iterator[SummaryLine]:
     """A ratio or a mean is wildest where it has fewest points, so its peak is that of the other places."""
     highest = summary["max"]
     if summary["peak"] is None or highest is None:

@@ -37,7 +37,7 @@ def caption(surface: Surface, shown: Sequence[int], weight_on_map: float | None 
         _crop_sentence(recipe, weight_on_map),
         _kernel_sentence(recipe),
     ]
-    space = [_distance_sentence(recipe), _EDGES.get(recipe.edge or ""), _cells(surface.grid)]
+    space = [_distance_sentence(recipe), _edge_sentence(recipe), _cells(surface.grid)]
     return _joined([finding, _joined(estimate, " "), _joined(space, " ")], "\n")
 
 
@@ -140,8 +140,15 @@ def _kernel_sentence(recipe: Recipe) -> str:
 
 def _distance_sentence(recipe: Recipe) -> str | None:
     if recipe.barriers:
-        return f"Distances go around {recipe.barriers}."
+        return f"Distances go around the barriers in {recipe.barriers}."
     return "Geodesic distances." if recipe.method == "geodesic" else None
+
+
+def _edge_sentence(recipe: Recipe) -> str | None:
+    if recipe.barriers and recipe.edge == "diggle":
+        within = " inside the boundary" if recipe.has_boundary else ""
+        return f"Each point keeps its whole weight in the area that it can reach{within}."
+    return _EDGES.get(recipe.edge or "") if recipe.has_boundary else None
 
 
 def _cells(grid: Grid) -> str:

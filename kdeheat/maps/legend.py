@@ -70,14 +70,6 @@ def legend_of(scale: Scale, surface: Surface, extent: str = "area", unit: ShownU
     )
 
 
-def legend_title(surface: Surface) -> str:
-    return Quantity.of(surface).readable().title
-
-
-def with_title(label: str, surface: Surface) -> str:
-    return Legend(legend_title(surface), (), (), None, unit=Quantity.of(surface).readable()).with_title(label)
-
-
 def plain(legend: Legend) -> Legend:
     """With numbers and signs alone. Spaces part the thousands, since a comma is often a decimal mark."""
 
@@ -158,7 +150,7 @@ def _no_data(recipe: Recipe | None) -> str | None:
     ):
         return None
     noun = population_noun(recipe.contrast) if recipe.contrast.is_census else "points"
-    return f"too few {noun}, or outside" if recipe.edge else f"too few {noun}"
+    return f"too few {noun}, or outside" if recipe.has_boundary else f"too few {noun}"
 
 
 def _ticks(scale: Scale, unit: ShownUnit) -> tuple[tuple[float, str], ...]:

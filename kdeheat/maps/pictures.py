@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from kdeheat.geo.orientation import upright
+from kdeheat.geo.transform import to_lonlat
 from kdeheat.maps import png
 from kdeheat.maps.caption import caption
 from kdeheat.maps.classes import Colouring, classes_of
@@ -23,7 +24,7 @@ from kdeheat.maps.style import is_restyled, write_style
 from kdeheat.maps.units import percent
 from kdeheat.surface import Cells, Surface
 from kdeheat.writers.atomic import Staging
-from kdeheat.writers.text import file_labels
+from kdeheat.writers.text import clash_warnings, file_labels
 
 KEPT_BYTES = 256 << 20
 """Pictures that fit in this are kept from the first pass over the cells. Others take a second pass."""
@@ -66,6 +67,17 @@ def one_class_note(scale: Scale, values: Cells, noun: str) -> str | None:
         f"{percent(counts.max() / counts.sum())} of the coloured {noun} are in one class. "
         "--classify volume shows more of the pattern."
     )
+
+
+def _barrier_marks(surface: Surface) -> list[Marks]:
+    if surface.barriers is None or surface.barriers.is_empty or (crs := surface.crs) is None:
+        return []
+    import shapely
+
+    # A long straight side is a curve in longitude and latitude.
+    parts = shapely.segmentize(shapely.get_parts(surface.barriers), 50 * surface.grid.res_x)
+    shapes = shapely.transform(parts, lambda xy: np.column_stack(to_lonlat(xy[:, 0], xy[:, 1], crs)))
+    return [Marks("barriers", "barrier", shapes)]
 
 
 class Pictures:
@@ -120,13 +132,17 @@ class Pictures:
         self, staging: Staging, again: Callable[[int], Iterator[Cells]], marks: Sequence[Marks] = ()
     ) -> list[str]:
         """Write the files, and return warnings. `again` gives the strips of a band that was not kept."""
-        surface, files, shown = self._surface, self._files, self._shown
+        surface = self._surface
+        files = self._files
+        shown = self._shown
         picture = partial(self._picture, again)
-        marks = [*significance_marks(surface), *marks]
+        marks = [*_barrier_marks(surface), *significance_marks(surface), *marks]
         scene = Scene(
             surface, shown, picture, self.classes, caption(surface, shown, self.values.weight), marks
         )
-        warnings = list(files.warnings)
+        names = [surface.band_name(band) or "" for band in files.pngs]
+        clashes = clash_warnings(names, [path.name for path in files.pngs.values()], "file")
+        warnings = [*files.warnings, *clashes]
         if all(self.values.statistics[band].is_empty for band in shown):
             causes = " and the bandwidth" if surface.zero_is_empty else ", the bandwidth and --min-points"
             warnings.append(f"Every cell is 0 or NoData, so the map is empty. Check the extent{causes}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,12 @@ def reduction_for(grid: Grid, pixels: int) -> int:
     return side
 
 
+def reduced_grid(grid: Grid, side: int) -> Grid:
+    """With one cell for each square of `side` cells."""
+    width, height = math.ceil(grid.width / side), math.ceil(grid.height / side)
+    return replace(grid, res_x=grid.res_x * side, res_y=grid.res_y * side, width=width, height=height)
+
+
 class Picture:
     """One band, given strip by strip, with each square of `reduction` cells a side reduced to its highest."""
 
@@ -34,7 +41,8 @@ class Picture:
 
     def add(self, strip: Cells) -> None:
         # These first rows complete the squares that the last strip began.
-        owed, self._rows = -self._rows % self.reduction, self._rows + len(strip)
+        owed = -self._rows % self.reduction
+        self._rows += len(strip)
         if owed:
             last = self.strips[-1][-1:]
             np.fmax(last, _highest(strip[:owed], self.reduction), out=last)

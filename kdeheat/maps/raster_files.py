@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict
 
 from kdeheat.analysis.highest import BandPeak, band_peaks
 from kdeheat.machine.threads import Progress, thread_count
@@ -30,17 +29,13 @@ class Written:
     """What `write_raster` wrote."""
 
     paths: list[Path]
+    pngs: dict[int, Path]
+    """By band, from 0."""
     bands: list[BandPeak]
     png_reduction: int
     """Cells along the side of one pixel."""
     notes: list[str]
     warnings: list[str]
-
-
-class FileKeywords(TypedDict, total=False):
-    png: bool | FilePath
-    qml: bool
-    overwrite: bool
 
 
 @dataclass(frozen=True)
@@ -69,9 +64,9 @@ class RasterFiles:
         colouring: Colouring,
         maps: MapOptions,
         *,
-        png: bool | FilePath = True,
-        qml: bool = True,
-        overwrite: bool = True,
+        png: bool | FilePath,
+        qml: bool,
+        overwrite: bool,
     ) -> RasterFiles:
         tif = named(path, "--out", ".tif", ".tiff", advice="It is a GeoTIFF; the PNG is written beside it.")
         if isinstance(png, bool):
@@ -82,7 +77,7 @@ class RasterFiles:
             from kdeheat.writers.creation_options import check_creation_options
 
             check_creation_options(storage)
-        is_taken = png is True and _is_same_name(maps.figure, tif.with_suffix(".png"))
+        is_taken = png is True and tif.with_suffix(".png").resolve() in map(Path.resolve, maps.figures)
         return cls(tif, picture, qml, overwrite, storage, colouring, maps, figure_has_png_name=is_taken)
 
     def pictures(self, band_names: Sequence[str]) -> PictureFiles:
@@ -114,10 +109,6 @@ class RasterFiles:
         return replace(self, tif=tif, png=png, maps=self.maps.absolute())
 
 
-def _is_same_name(first: Path | None, second: Path) -> bool:
-    return first is not None and first.resolve() == second.resolve()
-
-
 def write_raster(
     surface: Surface, files: RasterFiles, threads: int | None = None, progress: Progress | None = None
 ) -> Written:
@@ -128,7 +119,8 @@ def write_raster(
     paths = files.check(surface.report.paths, surface.band_names)
     colouring = colouring_of(surface, files.colouring)
     bands = range(surface.band_count)
-    pictures = Pictures(surface, files.pictures(surface.band_names), colouring, bands)
+    planned = files.pictures(surface.band_names)
+    pictures = Pictures(surface, planned, colouring, bands)
     # The pictures get the cells as they are stored, so that `render` finds the same classes.
     strips = files.storage.as_stored(placed_strips(surface, bands, progress))
     with Staging(overwrite=files.overwrite) as staging:
@@ -153,7 +145,7 @@ def write_raster(
     if files.figure_has_png_name and not surface.band_names:
         notes.append(f"{files.png} is the figure. For the plain picture too, give --png another name.")
     peaks = band_peaks(surface, pictures.values.statistics, pictures.values.supported)
-    return Written(paths, peaks, pictures.reduction, notes, warnings)
+    return Written(paths, planned.pngs, peaks, pictures.reduction, notes, warnings)
 
 
 def _stage_files_beside(surface: Surface, tif: Path, files: RasterFiles, staging: Staging) -> list[str]:

@@ -26,7 +26,7 @@ FAINTEST = 0.15
 class Marks:
     """Shapes drawn over the surface, in longitude and latitude."""
 
-    kind: Literal["hotspots", "contours", "high", "low", "streets", "overlay", "points"]
+    kind: Literal["hotspots", "contours", "high", "low", "streets", "zones", "barriers", "overlay", "points"]
     name: str
     """In the legend."""
     geometries: Sequence[shapely.Geometry]
@@ -34,6 +34,8 @@ class Marks:
     """If any, one for each shape: a hotspot's rank, or a street's name."""
     values: Floats | None = None
     """Bands x shapes, for shapes that are coloured by the scene's scale."""
+    details: Sequence[str] = ()
+    """If any, a line about each shape, which a page shows under the pointer."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Scene:
     """How the map was made, in a line or two."""
     marks: Sequence[Marks] = ()
     ranking: Sequence[Sequence[RankedPlace]] | None = None
-    """For each band shown, its highest places in order. With None, a page finds the peaks of the cells."""
+    """If the values lie on the marks: for each band shown, its highest places in order."""
 
     @property
     def scale(self) -> Scale:

@@ -41,8 +41,10 @@ def significance_layer(significance: Significance) -> Layer:
 
 def significance_marks(surface: Surface) -> list[Marks]:
     areas = surface.significance.areas if surface.significance else ()
+    # The test is of the risk, whose sign a difference need not have.
+    subject = "risk " if surface.recipe and surface.recipe.values == "difference" else ""
     return [
-        Marks(kind, f"significantly {kind}", [area.polygon for area in areas if area.kind == kind])
+        Marks(kind, f"{subject}significantly {kind}", [area.polygon for area in areas if area.kind == kind])
         for kind in dict.fromkeys(area.kind for area in areas)
     ]
 

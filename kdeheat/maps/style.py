@@ -35,14 +35,18 @@ _STYLE = """\
         classificationMin="{low!r}" classificationMax="{top!r}">
       <rastershader>
         <colorrampshader colorRampType="{kind}" classificationMode="1" clip="0"
-            minimumValue="{low!r}" maximumValue="{top!r}">{items}
+            minimumValue="{low!r}" maximumValue="{top!r}">{items}{ramp_legend}
         </colorrampshader>
       </rastershader>
     </rasterrenderer>
   </pipe>
 </qgis>
 """
-_PROPERTY = '\n    <property key="kdeheat/band_{}" value="{}"/>'
+_PROPERTY = '\n    <property key="kdeheat/{}" value="{}"/>'
+# For a ramp, QGIS would show only the raw values at its ends.
+_RAMP_LEGEND = """
+          <rampLegendSettings useContinuousLegend="1" minimumLabel="{}" maximumLabel="{}"
+              direction="0" orientation="2" prefix="" suffix=""/>"""
 _ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
 
 
@@ -50,12 +54,17 @@ def write_style(surface: Surface, band: int, classes: Classes, path: Path) -> No
     """`band` (from 0) is the one shown."""
     scale, legend = classes.scale, classes.legend
     items = _ramp(scale, legend) if scale.continuous else _classes(scale, legend)
-    if surface.unit:  # a legend in QGIS has no title
+    properties = {f"band_{number}": name for number, name in enumerate(surface.band_names, 1)}
+    if surface.unit:  # a legend in QGIS has no title, unless the plug-in adds one from these properties
+        properties |= {"title": legend.title, "first_label": items[0][2]}
         items[0] = (*items[0][:2], legend.with_title(items[0][2]))
     if note := legend.note:
         items[-1] = (*items[-1][:2], f"{items[-1][2]}. {note}")
     text = _STYLE.format(
-        properties="".join(_PROPERTY.format(i, escape(name)) for i, name in enumerate(surface.band_names, 1)),
+        properties="".join(_PROPERTY.format(key, escape(text)) for key, text in properties.items()),
+        ramp_legend=_RAMP_LEGEND.format(escape(items[0][2]), escape(items[-1][2]))
+        if scale.continuous
+        else "",
         band=band + 1,
         opacity=OPACITY,
         low=scale.low,

@@ -75,6 +75,11 @@ class Quantity:
             return False
         return self.contrast.is_census or bool(_PEOPLE.search(self.contrast.control_weight_column or ""))
 
+    @property
+    def in_words(self) -> str:
+        """The cells' own unit, which for a rate reads "cases per person"."""
+        return self.times(1).title if self.is_rate else self.unit or "not known"
+
     def readable(self, least: float = 0.0) -> ShownUnit:
         """`least` is the value nearest to 0 that is to be read, such as the first class limit."""
         if self.contrast and self.is_rate:

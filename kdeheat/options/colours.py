@@ -12,14 +12,17 @@ option = partial(Option, "Colour")
 RAMP = option(
     "Colours",
     PALETTE,
-    "A named ramp, or colours separated by commas.",
+    "A named ramp, or colours separated by commas. If left out: the raster's own, or teal, or for a ratio or "
+    "a mean blue-red.",
+    otherwise="automatic",
     choices=("teal", "viridis", "magma", "cividis", "heat", "blues", "greys", "blue-red", "teal-brown"),
 )
 CLASSIFY = option(
     "Classes",
     CHOICE,
     "How to choose the classes: volume gives equal shares of the weight, rounded does so with round limits, "
-    "and natural is Jenks.",
+    "and natural is Jenks. If left out: the raster's own, or the standard limits.",
+    otherwise="automatic",
     choices=("volume", "rounded", "natural", "equal", "quantile", "log", "continuous"),
     metavar="METHOD",
 )

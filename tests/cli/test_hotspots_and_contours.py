@@ -63,7 +63,7 @@ def test_hotspots_are_written_printed_and_used_as_labels(run, shops):
         ("'=c", "27.050", "2", "true"),
         ("nowhere", "", "", ""),
     ]
-    assert run(*arguments).stdout.split()[:7] == list(summary["hotspots"][0])
+    assert run(*arguments).stdout.split()[:8] == list(summary["hotspots"][0])
 
 
 def test_points_may_be_in_another_crs(run, shops):

@@ -9,13 +9,13 @@ import pyproj
 import pytest
 import rasterio
 
-from kdeheat.api.results.raster import raster_files
 from kdeheat.errors import OutputError, UsageError
 from kdeheat.maps import pictures, png
 from kdeheat.points import Report
 from tests.surfaces import (
     check_outputs,
     contents,
+    files_of,
     hills,
     in_strips,
     painted,
@@ -88,7 +88,7 @@ def test_each_category_has_a_named_band_and_a_png_on_one_scale_from_one_pass(mon
 def test_category_pngs_are_foretold_once_the_names_are_known():
     assert str(check_outputs("d.tif", band_names=["x"])[1]) == "d_x.png"
     with pytest.raises(OutputError, match="no folder"):
-        raster_files("d.tif", {"png": "missing/d.png"}).check_early([], has_bands=True)
+        files_of("d.tif", png="missing/d.png").check_early([], has_bands=True)
 
 
 def test_memory_does_not_grow_with_the_grid(monkeypatch):
@@ -112,7 +112,7 @@ def test_memory_does_not_grow_with_the_grid(monkeypatch):
         ("d.png", {}, UsageError, "--out must end in .tif or .tiff"),
         ("d", {}, UsageError, "--out must end in"),
         ("d.tif", {"png": "d.jpg"}, UsageError, "--png must end in .png"),
-        ("d.tif", {"figure": "f.eps"}, UsageError, ".png, .svg or .pdf"),
+        ("d.tif", {"figure": "f.eps"}, UsageError, ".png, .svg, .pdf, .tif or .tiff"),
         ("d.tif", {"png": "m.png", "figure": "m.png"}, UsageError, "Two outputs"),
         ("d.tif", {"title": "Shops"}, UsageError, "Add --figure"),
         ("missing/d.tif", {}, OutputError, "no folder missing"),

@@ -48,7 +48,7 @@ def test_category_text_is_escaped(tmp_path):
     names = ['"/><item label="x', "A&W <b> {0} --> ]]>", "bell\x07"]
     raster_of([hills()] * 3, names=names).write(tmp_path / "d.tif")
     stored = [entry.get("value") for entry in ElementTree.parse(tmp_path / "d.qml").iter("property")]
-    assert stored == [*names[:2], "bell "]
+    assert stored == [*names[:2], "bell ", "points per km²", "0"]
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_qgis_colours_contours_by_class_and_labels_hotspots_by_rank(opened):
     pixels = pixels_in(f"{path}.qgis.png")[..., :3]
     for on_white in np.array(TEAL) * OPACITY + 255 * (1 - OPACITY):
         assert (np.abs(pixels - on_white).max(axis=2) < 2).sum() > 500
-    assert opened["volumes.gpkg"][1]["legend"][0] == "The densest 92.5% of the weight"
+    assert opened["volumes.gpkg"][1]["legend"][0] == "The top 92.5% of the density"
     assert opened["hotspots.gpkg"][1]["labels"] == ["1", "2"]
 
 

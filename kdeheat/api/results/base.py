@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kdeheat import __version__
 from kdeheat.machine.native import fallback_warnings
+from kdeheat.options.record import Record, current_record
+from kdeheat.writers.tags import PREFIX
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -14,9 +18,17 @@ class Result:
     _inputs: tuple[Path, ...] = ()
     """The files that it came from, which are never overwritten."""
     _outputs: list[str] = field(default_factory=list)
+    _record: Record = field(default_factory=current_record)
 
     def __post_init__(self) -> None:
         self.warnings.extend(warning for warning in fallback_warnings() if warning not in self.warnings)
+
+    @property
+    def _metadata(self) -> dict[str, str]:
+        """The record of the run, for a GeoPackage, under the names of a GeoTIFF's tags."""
+        stored = self._record.stored
+        command = {f"{PREFIX}COMMAND": json.dumps(stored, ensure_ascii=False)} if stored else {}
+        return {f"{PREFIX}VERSION": __version__, **command}
 
     def _wrote(self, paths: list[Path]) -> list[Path]:
         self._outputs.extend(str(path) for path in paths if str(path) not in self._outputs)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import shapely
 
 from kdeheat.api.results.base import Result
-from kdeheat.api.results.feature_maps import FeatureMaps
+from kdeheat.api.results.feature_maps import FeatureMaps, Thumbnail
 from kdeheat.errors import optional
 from kdeheat.maps.style import write_sealed
+from kdeheat.maps.units import Quantity
 from kdeheat.maps.vector_style import style_beside
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.vectors import Layer, Properties, stage_layer
@@ -23,15 +24,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Features(Result):
-    """`properties[i]` describes `polygons[i]`, a shapely MultiPolygon."""
+    """Polygons with attributes, such as the significant areas of a ratio.
+
+    Attributes
+    ----------
+    properties : list of dict
+        For each feature, its attributes. An area is in km².
+    polygons : list of shapely.MultiPolygon
+        For each feature, its outline.
+    crs : str or None
+        "EPSG:4326", or None if the raster had no CRS and the polygons are in its own coordinates.
+    fields : dict
+        Each property's type: int, float or str. A value that is not known is None.
+    name : str
+        That of the layer in a GeoPackage.
+    band : str or None
+        The name of the raster's band that they are of.
+    unit : str or None
+        That of the raster's values.
+    warnings : list of str
+        What you should know before you use them.
+    """
 
     band: str | None
     unit: str | None
-    """Of the raster's values."""
     _layer: Layer
     _style: str
     """For QGIS."""
     _style_paths: list[Path] = field(default_factory=list)
+    _quantity: Quantity | None = None
+    _thumbnail: Thumbnail | None = None
 
     @property
     def name(self) -> str:
@@ -39,7 +61,6 @@ class Features(Result):
 
     @property
     def fields(self) -> dict[str, type]:
-        """Each property's type: int, float or str. A float that is not known is None."""
         return self._layer.fields
 
     @property
@@ -52,7 +73,6 @@ class Features(Result):
 
     @property
     def crs(self) -> str | None:
-        """EPSG:4326, or None if the raster had no CRS and the polygons are in its own coordinates."""
         return self._layer.crs
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -61,7 +81,12 @@ class Features(Result):
         return frame.astype({name: kind for name, kind in self.fields.items() if kind is not str})
 
     def to_geopandas(self) -> geopandas.GeoDataFrame:
+        """The properties and the polygons, with a row for each feature."""
         return optional("geopandas").GeoDataFrame(self.to_pandas(), geometry=self.polygons, crs=self.crs)
+
+    @property
+    def _unit_in_words(self) -> str:
+        return (self._quantity or Quantity(self.unit)).in_words
 
     @property
     def _style_written(self) -> str | None:
@@ -73,7 +98,8 @@ class Features(Result):
         """The polygons with their style, and the maps."""
         warnings = maps.draw(staging) if maps else []
         if path is not None:
-            stage_layer(self._layer, path, staging)
+            is_package = path.suffix.lower() == ".gpkg"
+            stage_layer(self._layer, path, staging, self._metadata if is_package else None)
         if path is not None and qml:
             style, refusals = style_beside(path, self._inputs, overwrite)
             warnings += refusals
@@ -88,6 +114,12 @@ class Features(Result):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self)} features>"
+
+    def _repr_html_(self) -> str:
+        from kdeheat.maps.notebook import table_html
+
+        show = self._thumbnail.html if self._thumbnail else table_html
+        return show(self.properties, self.warnings)
 
     @property
     def __geo_interface__(self) -> dict[str, object]:

@@ -12,23 +12,27 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from kdeheat.analysis.highest import BandPeak, band_peaks
-from kdeheat.api.keywords import parsed, spelled_out
+from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
 from kdeheat.errors import InputError, UsageError, optional
 from kdeheat.grid import Box, Grid
 from kdeheat.machine.native import fallback_warnings
 from kdeheat.machine.threads import Progress
-from kdeheat.maps.classes import Colouring, ColourKeywords
+from kdeheat.maps.classes import Colouring
 from kdeheat.maps.distribution import Distribution
-from kdeheat.maps.options import MapKeywords, MapOptions
-from kdeheat.maps.raster_files import FileKeywords, RasterFiles, Written, write_raster
+from kdeheat.maps.options import MapOptions
+from kdeheat.maps.raster_files import RasterFiles, Written, write_raster
 from kdeheat.maps.significance import significance_layer
 from kdeheat.maps.vector_style import significance_style
+from kdeheat.options.colours import ColourKeywords
+from kdeheat.options.library import PLOT_RASTER, WRITE_RASTER
+from kdeheat.options.record import Record, current_record
+from kdeheat.options.run import RasterWriteKeywords
 from kdeheat.paths import FilePath
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.store import LocalStore
 from kdeheat.surface import Cells, CellSource, Surface
-from kdeheat.writers.storage import Storage, StorageKeywords, placed_strips
+from kdeheat.writers.storage import Storage, placed_strips
 
 if TYPE_CHECKING:
     import xarray
@@ -37,15 +41,9 @@ if TYPE_CHECKING:
     from kdeheat.api.results.features import Features
 
 
-class WriteKeywords(FileKeywords, StorageKeywords, ColourKeywords, MapKeywords, total=False):
-    pass
-
-
-WRITING = (RasterFiles.parse, Storage.parse, Colouring.parse, MapOptions.parse)
-
-
 def raster_files(path: FilePath, keywords: Mapping[str, object], is_tested: bool = False) -> RasterFiles:
-    storage, colouring = parsed(Storage.parse, keywords), parsed(Colouring.parse, keywords)
+    storage = parsed(Storage.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
     files = parsed(RasterFiles.parse, keywords, path, storage, colouring, parsed(MapOptions.parse, keywords))
     return replace(files, is_tested=is_tested)
 
@@ -55,19 +53,74 @@ class Raster(Surface):
 
     `values` is the raster: whatever is in it is what is written, drawn and analysed. Until it is first asked
     for, the cells may be computed or read strip by strip, so that a large raster never has to fit in memory.
+
+    Attributes
+    ----------
+    values : numpy.ndarray
+        Rows x columns, or bands x rows x columns, in `unit`. Row 0 is the northernmost. It can be edited.
+    unit : str or None
+        Such as "points per km²". None for another tool's raster.
+    band_names : tuple of str
+        The categories or periods. Empty for a single unnamed band.
+    band_count : int
+        How many bands there are.
+    grid : Grid
+        Where the cells lie. Give the raster as `like` to get another on the same grid.
+    crs : pyproj.CRS or None
+        That of the grid.
+    transform : affine.Affine
+        From column and row to x and y, as rasterio has it.
+    bounds : tuple of float
+        West, south, east and north, in the unit of `crs`.
+    recipe : Recipe or None
+        The settings that made it, such as `bandwidth_m`. None for another tool's raster.
+    contrast : Contrast or None
+        Of a ratio or a mean: what it compares, its `baseline` in `unit`, and what a test found.
+    p_values : Raster or None
+        Of a tested ratio: each cell's upper-tail p, from 0 to 1.
+    significant : Features or None
+        Of a tested ratio: the areas that are significantly high or low, with their km².
+    report : Report
+        The files that it came from, and the rows that were skipped.
+    warnings : list of str
+        What you should know before you use it.
     """
 
     @classmethod
     def of(cls, surface: Surface) -> Raster:
-        return cls(*_field_values(surface))
+        """A surface that is yet to be computed gets the record of the running function, which planned it."""
+        record = Record()
+        if surface.recipe and isinstance(surface.source, ComputedCells):
+            record = current_record()
+            surface = replace(surface, recipe=replace(surface.recipe, command=record.stored))
+        elif surface.recipe:
+            record = Record(surface.recipe.command, surface.recipe.command)
+        raster = cls(*_field_values(surface))
+        raster.history.record = record
+        return raster
 
     @classmethod
     def from_array(
         cls, values: ArrayLike, grid: Grid, *, unit: str | None = None, band_names: Sequence[str] = ()
     ) -> Raster:
-        """A copy of `values` (rows x columns, or bands x rows x columns) on `grid`, such as another's.
+        """A raster of your own values, which can be written, drawn and analysed like any other.
 
         A change between two maps is `Raster.from_array(after.values - before.values, after.grid)`.
+
+        Parameters
+        ----------
+        values : array_like
+            Rows x columns, or bands x rows x columns. It is copied, and what is not finite becomes NoData.
+        grid : Grid
+            Where the cells lie, such as another raster's `grid`.
+        unit : str, optional
+            In words, for legends.
+        band_names : sequence of str, optional
+            One for each band. Default: their numbers, from 1.
+
+        Returns
+        -------
+        Raster
         """
         if not isinstance(grid, Grid):
             raise UsageError("grid must be a raster's .grid, or a kdeheat.Grid.")
@@ -146,18 +199,17 @@ class Raster(Surface):
         if isinstance(self.source, ComputedCells):
             self.history.weight_on_map = self.source.weight_on_map
 
-    @spelled_out(*WRITING)
-    def write(
-        self,
-        path: FilePath,
-        *,
-        threads: int | None = None,
-        progress: Progress | None = None,
-        **keywords: Unpack[WriteKeywords],
-    ) -> list[Path]:
-        """Write the GeoTIFF, with the PNG and the QGIS style beside it, and return the paths written."""
+    @takes(WRITE_RASTER)
+    def write(self, path: FilePath, **keywords: Unpack[RasterWriteKeywords]) -> list[Path]:
+        """Write the GeoTIFF, with the PNG and the QGIS style beside it, and any figure or page.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files written, with the GeoTIFF first.
+        """
         files = raster_files(path, keywords, self.significance is not None)
-        return self.write_files(files, threads, progress).paths
+        return self.write_files(files, keywords["threads"], keywords["progress"]).paths
 
     def write_files(
         self, files: RasterFiles, threads: int | None, progress: Progress | None = None
@@ -173,7 +225,8 @@ class Raster(Surface):
             written = replace(written, paths=paths)
         else:
             written = write_raster(self, files, threads, progress)
-        self.history.written, self.history.planned = written, None
+        self.history.written = written
+        self.history.planned = None
         self.history.warnings += written.warnings
         return written
 
@@ -193,11 +246,17 @@ class Raster(Surface):
         self._keep_findings()
         return describe_raster(self, history, peaks)
 
-    @spelled_out(Colouring.parse)
+    @takes(PLOT_RASTER)
     def plot(
         self, ax: Axes | None = None, *, band: int | str | None = None, **keywords: Unpack[ColourKeywords]
     ) -> Axes:
-        """Draw a band and its legend on matplotlib axes, in the coordinates of `crs`. Returns the axes."""
+        """Draw a band and its legend with matplotlib.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            In the coordinates of `crs`, ready for layers of your own.
+        """
         from kdeheat.maps.preview import plot
 
         return plot(self, self.band_index(band), parsed(Colouring.parse, keywords), ax)
@@ -209,7 +268,8 @@ class Raster(Surface):
         if self.crs:
             placement |= {**self.crs.to_cf(), "spatial_ref": self.crs.to_wkt()}
         coords: dict[str, object] = {"y": y, "x": x, "spatial_ref": ((), 0, placement)}
-        values, dims = self.values, ["y", "x"]
+        values = self.values
+        dims = ["y", "x"]
         if values.ndim == 3:
             dims.insert(0, "time" if self.recipe and self.recipe.every else "band")
             coords[dims[0]] = self._band_coordinates()
@@ -225,11 +285,9 @@ class Raster(Surface):
         from kdeheat.estimate.periods import PERIODS
 
         period = PERIODS.get(self.recipe.every or "") if self.recipe else None
-        return (
-            list(map(period.start_of, self.band_names))
-            if period and not period.cycle
-            else list(self.band_names)
-        )
+        if period and not period.cycle:
+            return [period.start_of(name) for name in self.band_names]
+        return list(self.band_names)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
@@ -247,9 +305,9 @@ class Raster(Surface):
         return f"<Raster: {bands}{self.grid.width} x {self.grid.height} cells, {self.unit or 'unit unknown'}>"
 
     def _repr_html_(self) -> str:
-        from kdeheat.maps.preview import notebook_html
+        from kdeheat.maps.notebook import raster_html
 
-        return notebook_html(self)
+        return raster_html(self)
 
 
 def _field_values(surface: Surface) -> tuple:

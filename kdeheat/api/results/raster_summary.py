@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import NotRequired, TypedDict, cast
 
 from kdeheat.analysis.highest import BandPeak
-from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
+from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.towns import place_in_words
 from kdeheat.maps.raster_files import Written
+from kdeheat.options.record import Record, RecordSummary
 from kdeheat.surface import Surface
 
 
@@ -27,6 +28,8 @@ class BandSummary(TypedDict):
     peak: Place | None
     points: NotRequired[int]
     """Not known for a file from before version 0.3."""
+    file: NotRequired[str]
+    """Its PNG, if one was written."""
 
 
 class SupportedPeak(Place):
@@ -37,7 +40,7 @@ class SupportedPeak(Place):
     band: str | None
 
 
-class CellSummary(TypedDict):
+class CellSummary(PeriodSummary):
     res: float
     res_unit: str | None
     width: int
@@ -50,9 +53,6 @@ class CellSummary(TypedDict):
     """Such as "1 km from Helsinki, FI"."""
     weight_on_map: float | None
     bands: list[BandSummary]
-    every: NotRequired[str]
-    time_bandwidth_days: NotRequired[float | None]
-    partial_periods: NotRequired[list[str]]
     outside_frame: NotRequired[float]
     png_reduction: int | None
     dry_run: bool
@@ -83,7 +83,7 @@ class ContrastSummary(TypedDict, total=False):
     """None if no cell has enough points near it. Left out if the raster does not know its support."""
 
 
-class RasterSummary(EstimateSummary, CellSummary, ContrastSummary):
+class RasterSummary(EstimateSummary, CellSummary, ContrastSummary, RecordSummary):
     """Of the estimate's keys, a raster with no recipe has only crs, notes and warnings."""
 
     max_error: NotRequired[float]
@@ -100,6 +100,7 @@ class History:
     """By the last write."""
     planned: list[Path] | None = None
     """By a dry run."""
+    record: Record = field(default_factory=Record)
 
 
 def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak]) -> RasterSummary:
@@ -118,24 +119,25 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
         "peak": _place(best),
         "peak_place": place_in_words(*best.peak) if best.peak else None,
         "weight_on_map": history.weight_on_map,
-        "bands": _bands(surface, peaks),
+        "bands": _bands(surface, peaks, written),
         "png_reduction": written.png_reduction if written else None,
         "dry_run": history.planned is not None,
         "outputs": [str(path) for path in written.paths] if written else [],
     }
     if history.planned is not None:
         cells["planned_outputs"] = [str(path) for path in history.planned]
-    if (recipe := surface.recipe) and recipe.every:
-        cells["every"] = recipe.every
-        cells["time_bandwidth_days"] = recipe.time_bandwidth_days
-        cells["partial_periods"] = list(recipe.partial_periods)
+    if recipe := surface.recipe:
+        cells = cast(CellSummary, {**cells, **describe_periods(recipe)})
     if recipe and recipe.outside_frame is not None:
         cells["outside_frame"] = recipe.outside_frame
     notes = [*surface.report.notes, *(written.notes if written else ())]
     if surface.recipe is None or grid.crs is None:
         crs = crs_text(grid.crs) if grid.crs else None
-        return cast(RasterSummary, {"crs": crs, "notes": notes, "warnings": surface.warnings, **cells})
-    summary = RasterSummary(**describe_estimate(surface.recipe, surface.report, grid.crs), **cells)
+        known = {"crs": crs, "notes": notes, "warnings": surface.warnings}
+        return cast(RasterSummary, {**known, **cells, **history.record.summary()})
+    summary = RasterSummary(
+        **describe_estimate(surface.recipe, surface.report, grid.crs), **cells, **history.record.summary()
+    )
     summary["notes"] = notes
     summary["warnings"] = surface.warnings
     summary["max_error"] = surface.recipe.max_error
@@ -150,10 +152,12 @@ def _highest(peaks: Sequence[BandPeak]) -> BandPeak:
     return max(peaks, key=lambda band: -math.inf if band.max is None else band.max)
 
 
-def _bands(surface: Surface, peaks: Sequence[BandPeak]) -> list[BandSummary]:
+def _bands(surface: Surface, peaks: Sequence[BandPeak], written: Written | None) -> list[BandSummary]:
     bands = [BandSummary(name=b.name, max=b.max, peak=_place(b)) for b in peaks if b.name is not None]
     for band, points in zip(bands, surface.recipe.band_points if surface.recipe else (), strict=False):
         band["points"] = points
+    for band, png in zip(bands, written.pngs.values() if written else (), strict=False):
+        band["file"] = str(png)
     return bands
 
 

@@ -36,6 +36,24 @@ class EstimateSummary(InputSummary):
     barriers: str | None
 
 
+class PeriodSummary(TypedDict, total=False):
+    """If the bands are periods."""
+
+    every: str
+    time_bandwidth_days: float | None
+    partial_periods: list[str]
+
+
+def describe_periods(recipe: Recipe) -> PeriodSummary:
+    if not recipe.every:
+        return {}
+    return {
+        "every": recipe.every,
+        "time_bandwidth_days": recipe.time_bandwidth_days,
+        "partial_periods": list(recipe.partial_periods),
+    }
+
+
 def describe_input(
     points: int, total_weight: float, report: Report, crs: pyproj.CRS, method: str
 ) -> InputSummary:

@@ -27,7 +27,7 @@ def contours(console: Console, **given: Any) -> None:
     summary = result.summary()
     lines = [
         ("Band", result.band),
-        ("Unit", result.unit or "not known"),
+        ("Unit", result._unit_in_words),
         wrote(summary["outputs"], summary["style"]),
     ]
     console.finish(summary, lines, figures_table(result.properties))

@@ -28,7 +28,7 @@ def hotspots(console: Console, **given: Any) -> None:
     lines = [
         ("Hotspots", f"{len(result):,}" + (f" of {result.found:,}" if result.found > len(result) else "")),
         ("Band", result.band),
-        ("Unit", result.unit or "not known"),
+        ("Unit", result._unit_in_words),
     ]
     if "rows" in summary:
         lines.append(("Labelled", f"{summary['labelled']:,} of {summary['rows']:,} rows are in a hotspot"))

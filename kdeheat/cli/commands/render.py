@@ -25,7 +25,9 @@ def render(console: Console, **given: Any) -> None:
     span = summary["scale"]
     ramp = f"continuous, from {format_number(span['from'])} to {format_number(span['to'])}"
     classes = [f"{entry['color']}  {entry['label']}" for entry in summary["classes"]] or [ramp]
-    lines = [("Unit", summary["unit"] or "not known")]
+    # The labels of classes may be "per 1,000", or "2x" for a log-risk. A ramp's ends are as stored.
+    unit = summary["legend_title"] if summary["classes"] else summary["unit"]
+    lines = [("Unit", unit if summary["unit"] else "not known")]
     for label, texts in (("Colours", classes), ("Note", summary["notes"]), ("Wrote", summary["outputs"])):
         lines += [("" if index else label, text) for index, text in enumerate(texts)]
     console.finish(summary, lines)

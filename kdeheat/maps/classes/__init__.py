@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypedDict
 
 import numpy as np
 
@@ -20,23 +19,17 @@ from kdeheat.maps.legend import legend_of
 from kdeheat.maps.palettes import MAX_CLASSES, Colour, blend, parse_palette
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes
+from kdeheat.options.colours import CLASSIFY
 from kdeheat.surface import Surface
 from kdeheat.writers.storage import placed_strips
 
-METHODS = ("volume", "rounded", "natural", "equal", "quantile", "log", "continuous")
+METHODS = tuple(CLASSIFY.choices)
 STANDARD_SHARES = (0.4, 0.7, 0.9)
 """Where four classes meet when no method is named, as shares of the way from the lowest value to the top."""
 LOG_SPAN = 1e4
 """Log classes cover at most this ratio, since a density falls all the way to 0 at a kernel's rim."""
 
 _FOLLOW_THE_VALUES = ("quantile", "volume", "rounded", "natural")
-
-
-class ColourKeywords(TypedDict, total=False):
-    palette: str | Sequence[str] | None
-    classify: str | None
-    breaks: str | Iterable[float] | None
-    max: float | None
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,15 @@ from pathlib import Path
 from string import Template
 
 from kdeheat.errors import InputError
-from kdeheat.maps.page.bands import warped_bands
+from kdeheat.geo.towns import TOWNS_CREDIT
+from kdeheat.maps import coasts
+from kdeheat.maps.basemap import NONE
+from kdeheat.maps.page.bands import FADING_STEPS, PageBand, warped_bands
+from kdeheat.maps.page.ground import PageGround, page_ground
 from kdeheat.maps.page.packing import Levels
-from kdeheat.maps.page.shapes import UNITS, extent_of, layer_of
-from kdeheat.maps.page.streets import streets_of
+from kdeheat.maps.page.ranking import listed
+from kdeheat.maps.page.shapes import extent_of, layer_of
+from kdeheat.maps.page.streets import street_warnings, streets_of
 from kdeheat.maps.scene import Classes, Scene
 from kdeheat.surface import Surface
 from kdeheat.writers.text import printable
@@ -30,44 +35,68 @@ def write_page(scene: Scene, title: str | None, basemap: str | None, path: Path)
     if scene.picture and surface.crs is None:
         raise InputError("The raster has no CRS, so --html cannot place it on a map. Use --figure.")
     levels = Levels.of([classes.scale for classes in scene.classes], surface.zero_is_empty)
-    bands = warped_bands(scene, scene.picture, levels) if scene.picture else None
-    extent = bands.extent if bands else extent_of(scene.marks)
+    warped = warped_bands(scene, scene.picture, levels) if scene.picture else None
+    extent = warped.extent if warped else extent_of(scene.marks)
+    bands = warped.bands if warped else _bands_of_marks(scene)
+    ground = None if basemap == NONE else page_ground(extent)
     recipe = surface.recipe
     data = {
         "streets": streets_of(basemap),
+        "ground": ground,
         "extent": extent,
-        "frame": bands.frame if bands else None,
-        "bands": [
-            {
-                "name": surface.band_name(band),
-                "pixels": bands.pixels[index] if bands else None,
-                "hotspots": bands.hotspots[index] if bands else [],
-            }
-            for index, band in enumerate(scene.bands)
-        ],
+        "frame": asdict(warped.canvas) if warped else None,
+        "bands": bands,
+        "fadingSteps": FADING_STEPS,
+        "rankingTitle": _ranking_title(scene),
         "by": recipe.by if recipe else None,
         "isTimeline": bool(recipe and recipe.every),
         "levels": levels.packed(),
         "faintest": levels.faintest,
         "areAmounts": surface.zero_is_empty,
-        "hasBoundary": bool(recipe and recipe.edge),
-        "kind": recipe.values if recipe else None,
+        "hasBoundary": bool(recipe and recipe.has_boundary),
         "classes": [_classes(each) for each in scene.classes],
-        "units": UNITS,
         "layers": [layer_of(each, scene.bands, levels, (extent[0] + extent[2]) / 2) for each in scene.marks],
     }
-    caption = [*scene.caption.splitlines(), *(bands.notes if bands else ())]
+    caption = [*scene.caption.splitlines(), *(warped.notes if warped else ()), _credits(ground, bands)]
     page = Template(_asset("page.html")).substitute(
         title=escape(printable(title or _title(surface))),
-        caption="".join(f"<p>{escape(printable(line))}</p>" for line in caption),
+        caption="".join(f"<p>{escape(printable(line))}</p>" for line in caption if line),
         style=_asset("page.css"),
         # With no "<" in it, no text can end the element or begin a comment.
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
         script=_script("main.js", set()),
     )
-    size = path.write_bytes(page.encode())
-    heavy = f"The page takes {size / 1e6:.0f} MB, which may be too much to mail. Map less, or fewer bands."
-    return [*(bands.warnings if bands else ()), *[heavy] * (size > MAILABLE_BYTES)]
+    warnings = [*(warped.warnings if warped else ()), *street_warnings(basemap)]
+    if (size := path.write_bytes(page.encode())) > MAILABLE_BYTES:
+        warnings.append(
+            f"The page takes {size / 1e6:.0f} MB, which may be too much to mail. Map less, or fewer bands."
+        )
+    return warnings
+
+
+def _bands_of_marks(scene: Scene) -> list[PageBand]:
+    rankings = scene.ranking or [()] * len(scene.bands)
+    return [
+        PageBand(name=scene.surface.band_name(band), pixels=None, fading=None, hotspots=listed(ranking))
+        for band, ranking in zip(scene.bands, rankings, strict=True)
+    ]
+
+
+def _ranking_title(scene: Scene) -> str:
+    kinds = {marks.kind for marks in scene.marks}
+    if "streets" in kinds:
+        return "Densest streets"
+    if "zones" in kinds:
+        return "Highest zones"
+    # "Hotspots" would sound like the finding of a test.
+    return "Hotspots" if scene.surface.contrast is None or "hotspots" in kinds else "Highest places"
+
+
+def _credits(ground: PageGround | None, bands: list[PageBand]) -> str:
+    credits = [coasts.CREDIT] if ground and ground["sheets"] else []
+    if ground or any(band["hotspots"] for band in bands):
+        credits.append(TOWNS_CREDIT)
+    return " ".join(credits)
 
 
 def _title(surface: Surface) -> str:

@@ -13,6 +13,7 @@ from kdeheat.geo.globe import lonlat_on_globe, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import slices
+from kdeheat.maps.png import reduced_grid
 from kdeheat.points import Floats
 from kdeheat.surface import Cells
 
@@ -23,7 +24,7 @@ _LEAST_SIDE = 768
 """A coarse grid gets several pixels for each cell, so that warping does not blur it."""
 _PROBES = 129
 _LEAST_GAP = 15 / 360
-"""A grid that leaves less than this of the way round is taken to circle the world."""
+"""A grid that leaves less than this of the way around is taken to circle the world."""
 _CHUNK = 1 << 19
 
 
@@ -46,7 +47,7 @@ def narrowest_span(x: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Frame:
+class Canvas:
     """Square pixels in Web Mercator."""
 
     left: float
@@ -56,7 +57,7 @@ class Frame:
     height: int
 
     @classmethod
-    def around(cls, grid: Grid, most_pixels: int) -> tuple[Frame, float]:
+    def around(cls, grid: Grid, most_pixels: int) -> tuple[Canvas, float]:
         """Pixels as fine as the cells, if that many are allowed; and the cells along the side of one."""
         west, south, east, north = grid.bounds
         lattice = np.linspace(west, east, _PROBES), np.linspace(north, south, _PROBES)
@@ -96,18 +97,22 @@ def _distances(x: Floats, y: Floats, axis: int) -> Floats:
 
 
 class Warp:
-    """Gives each pixel of a frame the value at its centre, from the four cells around that.
+    """Gives each pixel of a canvas the value at its centre, from the four cells around that.
 
     The cells are those of a Picture: each stands for `reduction` of the grid's along a side.
     """
 
-    def __init__(self, grid: Grid, reduction: int, frame: Frame) -> None:
+    def __init__(self, grid: Grid, reduction: int, canvas: Canvas) -> None:
         assert grid.crs is not None
-        self.frame, self._grid, self._crs, self._reduction = frame, grid, grid.crs, reduction
-        self.is_inside = np.empty((frame.height, frame.width), np.bool_)
-        self._places = np.empty((2, frame.height, frame.width), np.float32)
-        self._runs = slices(frame.height, _CHUNK // frame.width + 1)
-        x, y = frame.centres()
+        self.canvas = canvas
+        self.cell_grid = reduced_grid(grid, reduction)
+        self._grid = grid
+        self._crs = grid.crs
+        self._reduction = reduction
+        self.is_inside = np.empty((canvas.height, canvas.width), np.bool_)
+        self._places = np.empty((2, canvas.height, canvas.width), np.float32)
+        self._runs = slices(canvas.height, _CHUNK // canvas.width + 1)
+        x, y = canvas.centres()
         for rows in self._runs:
             column, row = self._cells_at(*from_mercator(*np.meshgrid(x, y[rows])))
             inside = (column >= 0) & (column < grid.width) & (row >= 0) & (row < grid.height)
@@ -115,11 +120,12 @@ class Warp:
             self._places[:, rows] = np.where(inside, (row, column), 0) / reduction
 
     def _cells_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-        grid, (x, y) = self._grid, transform(lon, lat, LONLAT, self._crs)
+        grid = self._grid
+        x, y = transform(lon, lat, LONLAT, self._crs)
         with np.errstate(invalid="ignore"):
             if turn := period(self._crs):
                 x = grid.west + (x - grid.west) % turn
-            elif self.frame.width * self.frame.pixel > 0.25:  # far away, a projection may fold onto itself
+            elif self.canvas.width * self.canvas.pixel > 0.25:  # far away, a projection may fold onto itself
                 back_lon, back_lat = to_lonlat(x, y, self._crs)
                 x = np.where(np.hypot(wrap_longitude(back_lon - lon), back_lat - lat) < 1, x, np.nan)
             return (x - grid.west) / grid.res_x, (grid.north - y) / grid.res_y
@@ -131,11 +137,16 @@ class Warp:
         y = grid.north - np.minimum(np.add(rows, 0.5) * side, grid.height - 0.5) * grid.res_y
         return to_lonlat(x, y, self._crs)
 
-    def __call__(self, cells: Cells, zero_is_empty: bool) -> Floats:
-        """NaN beyond the grid. NoData and empty cells keep their outlines, and no peak is lost."""
+    def smooth(self, cells: Cells, zero_is_empty: bool = False) -> Floats:
+        """By interpolation alone. Pixels beyond the grid get the value of its first cell."""
         pixels = np.empty(self.is_inside.shape)
         for rows in self._runs:
             pixels[rows] = _sampled(cells, self._places[0, rows], self._places[1, rows], zero_is_empty)
+        return pixels
+
+    def __call__(self, cells: Cells, zero_is_empty: bool) -> Floats:
+        """NaN beyond the grid. NoData and empty cells keep their outlines, and no peak is lost."""
+        pixels = self.smooth(cells, zero_is_empty)
         pixels[~self.is_inside] = np.nan
         for rows in slices(len(cells), _CHUNK // cells.shape[1] + 1):
             for sign in (1,) if zero_is_empty else (1, -1):
@@ -144,17 +155,18 @@ class Warp:
 
     def _raise_ridges(self, pixels: Floats, cells: Cells, rows: slice, sign: int) -> None:
         """A cell that is above all the pixels around it fell between them, and is given the nearest."""
-        first, frame = max(rows.start - 1, 0), self.frame
+        canvas = self.canvas
+        first = max(rows.start - 1, 0)
         row, column = np.nonzero(_is_ridge(sign * cells[first : rows.stop + 1]))
         heights = sign * cells[row + first, column]
         lon, lat = self.places(row + first, column)
         shown = np.abs(lat) < MAX_LATITUDE
         x, y = to_mercator(lon[shown], lat[shown])
-        across = ((x - frame.left) % 1 // frame.pixel).astype(np.intp).clip(0, frame.width - 1)
-        down = ((y - frame.top) // frame.pixel).astype(np.intp).clip(0, frame.height - 1)
+        across = ((x - canvas.left) % 1 // canvas.pixel).astype(np.intp).clip(0, canvas.width - 1)
+        down = ((y - canvas.top) // canvas.pixel).astype(np.intp).clip(0, canvas.height - 1)
         around = np.full(len(x), -np.inf)
         for i, j in np.ndindex(3, 3):
-            near = (down + i - 1).clip(0, frame.height - 1), (across + j - 1).clip(0, frame.width - 1)
+            near = (down + i - 1).clip(0, canvas.height - 1), (across + j - 1).clip(0, canvas.width - 1)
             np.fmax(around, sign * pixels[near], out=around)
         lost = heights[shown] > around
         (np.fmax if sign > 0 else np.fmin).at(pixels, (down[lost], across[lost]), sign * heights[shown][lost])
@@ -175,7 +187,8 @@ def _sampled(cells: Cells, row: Cells, column: Cells, zero_is_empty: bool) -> Fl
     nearest = cells[row.astype(np.intp).clip(max=height - 1), column.astype(np.intp).clip(max=width - 1)]
     values = nearest.astype(np.float64)
     filled = np.isfinite(values) & ((values != 0) | (not zero_is_empty))
-    row, column, own = row[filled] - 0.5, column[filled] - 0.5, values[filled]
+    row, column = row[filled] - 0.5, column[filled] - 0.5
+    own = values[filled]
     top, left = np.floor(row), np.floor(column)
     change = np.zeros(len(own))
     for down, across in np.ndindex(2, 2):

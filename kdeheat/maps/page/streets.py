@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypedDict
 
-from kdeheat.maps.basemap import NONE, OSM, is_tiles
+from kdeheat.maps.basemap import NONE, OSM, is_gcj02, is_tiles
 from kdeheat.maps.figure.tiles import credit
 
 MAPLIBRE_VERSION = "5.24.2"
@@ -13,18 +13,35 @@ MAPLIBRE_INTEGRITY = "sha384-X6kbdejl82fAIaiA17OIV7LfhWyT6rQvwuUjE6h1+vcrMM+DMjV
 POSITRON = "https://tiles.openfreemap.org/styles/positron"
 
 
-class Streets(TypedDict):
+class StreetMap(TypedDict):
     library: str
     integrity: str
     address: str
+    subdomain: str
+    """What stands for {s} in the address."""
     credit: str | None
     """For picture tiles. None for a style, which brings its own."""
 
 
-def streets_of(basemap: str | None) -> Streets | None:
+def streets_of(basemap: str | None) -> StreetMap | None:
     """OpenStreetMap's own tiles refuse pages opened from disk, so "osm" is its data from OpenFreeMap."""
     if basemap == NONE:
         return None
     address = POSITRON if basemap is None or basemap == OSM else basemap
     words = credit(address) if is_tiles(address) else None
-    return {"library": MAPLIBRE, "integrity": MAPLIBRE_INTEGRITY, "address": address, "credit": words}
+    return {
+        "library": MAPLIBRE,
+        "integrity": MAPLIBRE_INTEGRITY,
+        "address": address,
+        "subdomain": "1" if is_gcj02(address) else "a",
+        "credit": words,
+    }
+
+
+def street_warnings(basemap: str | None) -> list[str]:
+    if not (basemap and is_gcj02(basemap)):
+        return []
+    return [
+        "The base map is drawn in GCJ-02, so on the page its streets lie some 500 m from their true places. "
+        "A figure shifts them. For a page, give a base map in WGS 84."
+    ]

@@ -86,7 +86,7 @@ class Tab:
     def pixels(self):
         """The map as it is on the screen, without what floats over it."""
         self.settle()
-        bare = "#pins, #readout, #cross, #notice, #zoom, #foot { visibility: hidden }"
+        bare = "#pins, #readout, #cross, #notice, #zoom, #save, #foot { visibility: hidden }"
         box = self.page.locator("#stage").bounding_box()
         shot = self.page.screenshot(clip=box, style=bare + "#panel { box-shadow: none } #map { outline: 0 }")
         return np.array(Image.open(io.BytesIO(shot)).convert("RGB"))

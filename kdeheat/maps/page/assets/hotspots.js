@@ -26,8 +26,15 @@ export class Hotspots {
         width: `${Math.max(0, (100 * hotspot.value) / Math.abs(highest))}%`,
         background: colourOf(hotspot.value),
       });
-      const [rank, text] = [element("span", { className: "rank" }, hotspot.label), textOf(hotspot.value)];
-      const button = element("button", { type: "button" }, rank, element("span", {}, text), bar);
+      const text = textOf(hotspot.value);
+      const button = element(
+        "button",
+        { type: "button", title: hotspot.name },
+        element("span", { className: "rank" }, hotspot.label),
+        element("span", { className: "value" }, text),
+        element("small", { dir: "auto" }, hotspot.name),
+        bar,
+      );
       button.setAttribute("aria-label", `Hotspot ${hotspot.label}: ${text}`);
       button.addEventListener("click", () => this.onChoose(hotspot));
       return { hotspot, button, text, pin: element("div", { className: "rank pin" }, hotspot.label) };
@@ -54,6 +61,12 @@ export class Hotspots {
       item.pin.classList.toggle("chosen", isChosen);
       item.button.setAttribute("aria-current", String(isChosen));
     }
+  }
+
+  /** The label and the pixel of each pin that is on the map. */
+  shownPins() {
+    const shown = byId("pins").hidden ? [] : this.#items.filter(({ pin }) => !pin.hidden);
+    return shown.map(({ hotspot, at }) => ({ label: hotspot.label, at }));
   }
 
   /** The hotspot whose pin is at a pixel. */

@@ -15,6 +15,7 @@ const REST_MS = 120;
 
 export class Page {
   opacity = 1;
+  ground = null;
   #frame = 0;
   #rest = 0;
   #nextDraft = 0;
@@ -46,13 +47,15 @@ export class Page {
   async showBand(index) {
     const { frame, bands, areAmounts } = this.data;
     this.wanted = index;
-    const [pixels, ...codes] = await Promise.all([
+    const [pixels, fading, ...codes] = await Promise.all([
       frame && unpackCodes(bands[index].pixels, frame.width),
+      bands[index].fading && unpackCodes(bands[index].fading, frame.width),
       ...this.layers.map((layer) => layer.codesIn(index)),
     ]);
     if (this.wanted !== index) return;
     Object.assign(this, { band: bands[index], codes });
     this.surface = pixels && new Surface(frame, pixels, this.levels, areAmounts);
+    if (fading) Object.assign(this.surface, { fading, fadingSteps: this.data.fadingSteps });
     if (this.readout.chosen) this.readout.hold(null);
     this.showClasses(this.classes);
   }
@@ -81,25 +84,38 @@ export class Page {
   }
 
   textOf(value) {
-    return valueText(value, { ...this.data, span: this.levels.at(-1) - this.levels[FIRST_LEVEL] });
+    const span = this.levels.at(-1) - this.levels[FIRST_LEVEL];
+    const text = valueText(value, { ...this.data, span }, this.classes.unit);
+    return this.classes.is_plain ? text.replaceAll(",", "\u202f") : text;
   }
 
   unitOf(value) {
-    const { title } = this.classes;
-    return this.data.kind === "log-risk" ? `${title} (log-risk ${value.toFixed(2)})` : title;
+    const { title, unit } = this.classes;
+    return unit.kind === "log-risk" ? `${title} (log-risk ${value.toFixed(2)})` : title;
   }
 
   /** The code and the value at a pixel, and the names of the shapes within `reach` pixels. */
   read(at, reach) {
-    const code = this.surface?.at(...this.view.toWorld(...at)) ?? OUTSIDE;
-    const found = { code, value: this.surface?.value, names: [] };
+    const place = this.view.toWorld(...at);
+    const code = this.surface?.at(...place) ?? OUTSIDE;
+    const found = {
+      code,
+      value: this.surface?.value,
+      names: [],
+      isFaded: this.surface?.opacityAt(...place) < 1,
+    };
     this.layers.forEach((layer, index) => {
       const codes = this.codes[index];
       const isRead = layer.isShown && (codes || (layer.labels && layer.kind !== "hotspots"));
       const shape = isRead ? layer.shapeAt(this.view, at, reach) : -1;
       if (shape < 0) return;
       if (layer.labelOf(shape)) found.names.push(layer.labelOf(shape));
-      if (codes) Object.assign(found, { code: codes[shape], value: this.levels[codes[shape]] });
+      if (codes)
+        Object.assign(found, {
+          code: codes[shape],
+          value: this.levels[codes[shape]],
+          detail: layer.details[shape],
+        });
     });
     return found;
   }
@@ -109,6 +125,12 @@ export class Page {
       hidden: !reason,
       textContent: reason ? `No street map: ${reason}.` : "",
     });
+    this.repaint();
+  }
+
+  /** In full, and at once. */
+  paintNow() {
+    this.#paint(FINAL_PIXELS);
     this.#place();
   }
 
@@ -121,8 +143,7 @@ export class Page {
       if (this.#isStale || performance.now() > this.#nextDraft) this.#paint(DRAFT_PIXELS);
       this.#place();
       this.#rest = setTimeout(() => {
-        this.#paint(FINAL_PIXELS);
-        this.#place();
+        this.paintNow();
         byId("stage").setAttribute("aria-busy", "false");
       }, REST_MS);
     });
@@ -132,18 +153,23 @@ export class Page {
     const { view, classes } = this;
     const started = performance.now();
     const ratio = Math.min(devicePixelRatio, Math.sqrt(mostPixels / (view.width * view.height)));
-    const [below, above] = ["surface", "marks"].map((id) => {
+    const [ground, below, above] = ["ground", "surface", "marks"].map((id) => {
       const canvas = byId(id);
       [canvas.width, canvas.height] = [view.width, view.height].map((side) => Math.round(side * ratio) || 1);
       const context = canvas.getContext("2d");
       context.scale(canvas.width / view.width, canvas.height / view.height);
       return context;
     });
+    const geography = this.streets.isShown ? null : this.ground;
+    geography?.paint(ground, above, view);
     if (this.surface) paintSurface(below, view, this.surface, classes, this.data.hasBoundary);
     this.layers.forEach((layer, index) => {
-      if (this.codes[index]) layer.paintValues(below, view, this.codes[index], this.levels, classes);
+      const codes = this.codes[index];
+      if (layer.kind === "zones") layer.paintZones(below, view, codes, this.levels, classes);
+      else if (codes) layer.paintValues(below, view, codes, this.levels, classes);
       else if (layer.isShown) layer.paint(above, view);
     });
+    geography?.nameTowns(above, view, this.band.hotspots);
     this.painted = { ...view };
     this.#isStale = false;
     // Painting takes at most a quarter of the time, so that the map keeps up with the hand.
@@ -154,6 +180,7 @@ export class Page {
     if (!this.painted) return;
     const { left, top, width, height } = this.view.boxOf(this.painted);
     const box = { transform: `translate(${left}px, ${top}px)`, width: `${width}px`, height: `${height}px` };
+    Object.assign(byId("ground").style, box);
     Object.assign(byId("marks").style, box);
     Object.assign(byId("surface").style, box, { opacity: this.opacity });
     byId("surface").hidden = this.streets.isShown;

@@ -46,7 +46,13 @@ export function showLegend(classes) {
       element("div", {}, label, meaning && element("small", {}, meaning)),
     );
   const rows = classes.ticks.length ? [] : classes.entries.map((entry) => row(entry)).reverse();
-  if (classes.no_data) rows.push(row({ label: classes.no_data }, "no-data"));
+  if (classes.faded && classes.entries.length && !classes.is_plain) {
+    const { colour } = classes.entries.at(-1);
+    rows.push(
+      row({ label: classes.faded, colour: `linear-gradient(90deg, ${colour}20, ${colour})` }, "faded"),
+    );
+  }
+  if (classes.no_data && !classes.is_plain) rows.push(row({ label: classes.no_data }, "no-data"));
   const note = classes.entries.length ? classes.note : "The map is empty: no place has a value.";
   byId("legend").replaceChildren(
     element("h2", { dir: "auto" }, classes.title),
@@ -127,12 +133,13 @@ export function offerOpacity(opacity, choose) {
 
 export function offerLayers(layers, onChange) {
   for (const layer of layers) {
-    const [box, key] = [element("input", { type: "checkbox", checked: true }), element("canvas", {})];
-    layer.paintKey(key);
+    const box = element("input", { type: "checkbox", checked: true });
+    const sample = element("canvas", {});
+    layer.paintSample(sample);
     box.addEventListener("change", () => {
       layer.isShown = box.checked;
       onChange();
     });
-    byId("layers").append(element("label", {}, box, key, element("span", { dir: "auto" }, layer.name)));
+    byId("layers").append(element("label", {}, box, sample, element("span", { dir: "auto" }, layer.name)));
   }
 }

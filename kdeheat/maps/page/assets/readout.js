@@ -71,18 +71,21 @@ export class Readout {
   #lines(at, hotspot) {
     const { page } = this;
     const place = hotspot ? [hotspot.x, hotspot.y] : page.view.toWorld(...at);
-    const { code, value, names } = hotspot
+    const { code, value, names, isFaded, detail } = hotspot
       ? { code: FIRST_LEVEL, value: hotspot.value, names: [`Hotspot ${hotspot.label}`] }
       : page.read(at, this.#hovered ? HOVER_REACH : TAP_REACH);
     const lines = names.map((name) => element("div", { dir: "auto" }, name));
     if (code >= EMPTY) {
       const text = code === EMPTY ? "0" : page.textOf(value);
       lines.push(element("div", {}, element("b", {}, text), ` ${page.unitOf(value)}`));
+      if (hotspot) lines.push(element("div", { dir: "auto" }, hotspot.name));
+      if (isFaded) lines.push(element("div", {}, page.classes.faded));
     } else if (code === NO_DATA && page.classes.no_data) {
       lines.push(element("div", {}, page.classes.no_data));
     } else if (this.#readsCentre && (code === OUTSIDE || code === NO_DATA)) {
       lines.push(element("div", {}, "No value here"));
     }
+    if (detail) lines.push(element("div", { dir: "auto" }, detail));
     if (lines.length) lines.push(element("small", {}, placeText(lonLat(...place), page.view.scale)));
     return lines;
   }

@@ -1,9 +1,10 @@
 // The street map. MapLibre draws it, with the page's own picture of the surface under the labels.
 
 import { lonLat, MAX_ZOOM, MIN_ZOOM } from "./camera.js";
+import { LAND } from "./words.js";
 
 const PATIENCE_MS = 8000;
-const LAND = { id: "land", type: "background", paint: { "background-color": "#f2f3f0" } };
+const BACKGROUND = { id: "land", type: "background", paint: { "background-color": LAND } };
 const VERTEX_SHADER = `
   attribute vec2 corner;
   uniform vec4 box;
@@ -88,9 +89,9 @@ function hostOf(address) {
   return address.split("/")[2].split("@").at(-1).replace("{s}.", "");
 }
 
-async function fetchStyle({ address, credit }) {
+async function fetchStyle({ address, subdomain, credit }) {
   if (credit) {
-    const tiles = [address.replace("{s}", "a").replace("{r}", "{ratio}").replace("{-y}", "{y}")];
+    const tiles = [address.replace("{s}", subdomain).replace("{r}", "{ratio}").replace("{-y}", "{y}")];
     const scheme = address.includes("{-y}") ? "tms" : "xyz";
     const source = {
       type: "raster",
@@ -103,7 +104,7 @@ async function fetchStyle({ address, credit }) {
     return {
       version: 8,
       sources: { tiles: source },
-      layers: [LAND, { id: "tiles", type: "raster", source: "tiles" }],
+      layers: [BACKGROUND, { id: "tiles", type: "raster", source: "tiles" }],
     };
   }
   const style = await (await fetch(address)).json();
@@ -117,8 +118,13 @@ async function fetchStyle({ address, credit }) {
 }
 
 export class Streets {
-  /** Whether MapLibre draws the surface, and its canvas is to be hidden. */
-  isShown = false;
+  #hasStyle = false;
+  #lacksTiles = false;
+
+  /** Whether MapLibre draws the ground and the surface, and the page's own canvases are to be hidden. */
+  get isShown() {
+    return this.#hasStyle && !this.#lacksTiles;
+  }
 
   /** `picture` gives the surface's canvas, the view that it was painted for, the present one and the opacity. */
   constructor(elements, picture, onChange) {
@@ -149,7 +155,7 @@ export class Streets {
   async #start() {
     this.map = new maplibregl.Map({
       container: this.elements.streets,
-      style: { version: 8, sources: {}, layers: [LAND] },
+      style: { version: 8, sources: {}, layers: [BACKGROUND] },
       interactive: false,
       trackResize: false,
       attributionControl: false,
@@ -178,7 +184,7 @@ export class Streets {
     this.#coat("kdeheat-under", roads, (opacity) => 1 - 1 / (1 + opacity + opacity ** 2), true);
     this.#coat("kdeheat-over", labels, (opacity) => opacity ** 3, false);
     this.elements.credit.append(new maplibregl.AttributionControl({ compact: false }).onAdd(map));
-    this.isShown = true;
+    this.#hasStyle = true;
     this.onChange();
   }
 
@@ -195,18 +201,22 @@ export class Streets {
   #watch(host) {
     let hasTiles = false;
     this.map.on("error", (event) => {
-      if (event.sourceId && !hasTiles) this.onChange(`its tiles could not be loaded from ${host}`);
+      if (event.sourceId && !hasTiles) {
+        this.#lacksTiles = true;
+        this.onChange(`its tiles could not be loaded from ${host}`);
+      }
       this.map?.triggerRepaint(); // or it would never be idle
     });
     this.map.on("sourcedata", (event) => {
       if (hasTiles || event.tile?.state !== "loaded") return;
       hasTiles = true;
+      this.#lacksTiles = false;
       this.onChange();
     });
   }
 
   #stop(reason) {
-    this.isShown = false;
+    this.#hasStyle = false;
     this.onChange(reason);
     const { map } = this;
     this.map = null;

@@ -1,5 +1,6 @@
 // A band's pixels: the value at any place, and the picture of a view.
 
+import { clamp } from "./camera.js";
 import { EMPTY, FIRST_LEVEL, NO_DATA, OUTSIDE } from "./unpack.js";
 
 const HATCH = [169, 175, 176];
@@ -28,6 +29,15 @@ export class Surface {
     Object.assign(this, { frame, codes, levels, areAmounts });
   }
 
+  /** Below 1 where a ratio or a mean rests on few points. */
+  opacityAt(x, y) {
+    if (!this.fading) return 1;
+    const { left, top, pixel, width, height } = this.frame;
+    const column = Math.min(Math.floor((x - left - Math.floor(x - left)) / pixel), width - 1);
+    const row = clamp(Math.floor((y - top) / pixel), 0, height - 1);
+    return 1 - this.fading[row * width + column] / this.fadingSteps;
+  }
+
   /** Half as fine, with the highest code of each four. */
   #halved() {
     const { width, height, pixel } = this.frame;
@@ -42,7 +52,7 @@ export class Surface {
     return new Surface(frame, codes, this.levels, this.areAmounts);
   }
 
-  /** A copy on which no peak falls between the screen's pixels, at `scale` of them round the world. */
+  /** A copy on which no peak falls between the screen's pixels, at `scale` of them around the world. */
   seenAt(scale) {
     if (!this.areAmounts || this.frame.pixel * scale >= 0.5) return this;
     this.half ??= this.#halved();
@@ -152,6 +162,10 @@ export function paintSurface(context, view, whole, classes, hasBoundary) {
       const isEdge =
         differs(i - 1, kind) || differs(i + 1, kind) || differs(i - width, kind) || differs(i + width, kind);
       pixels[i] = isEdge ? meeting(column, row) : flat[kind];
+      if (surface.fading && pixels[i]) {
+        const opacity = surface.opacityAt(west + (column + 0.5) * stepX, north + (row + 0.5) * stepY);
+        image.data[4 * i + 3] *= opacity;
+      }
       if (kind === NO_DATA && !pixels[i] && (row + column) % period < ratio) pixels[i] = hatch;
     }
   }

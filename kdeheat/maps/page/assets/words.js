@@ -1,5 +1,11 @@
 // Numbers and places as people read them, and elements that hold users' text as text.
 
+// As in page.css, for what is drawn on a canvas.
+export const INK = "#1d2628";
+export const MUTED = "#5d696c";
+export const LAND = "#f2f3f0";
+export const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", sans-serif';
+
 export function byId(id) {
   return document.getElementById(id);
 }
@@ -17,12 +23,13 @@ function digitsOf(value, digits) {
 }
 
 /** As the legend has it: to three digits, or to more if the `span` of all the values is narrow. */
-export function valueText(value, { faintest, span, kind, areAmounts }) {
+export function valueText(value, { faintest, span, areAmounts }, { kind, factor }) {
   if (kind === "log-risk") return `${digitsOf(Math.exp(value), 3)}x`;
   if (kind === "share") return `${digitsOf(value < faintest ? 0 : 100 * value, 3)}%`;
-  if (Math.abs(value) < faintest) return areAmounts && value > 0 ? `under ${digitsOf(faintest, 1)}` : "0";
+  if (Math.abs(value) < faintest)
+    return areAmounts && value > 0 ? `under ${digitsOf(faintest * factor, 1)}` : "0";
   const extra = span ? Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(span)) : 0;
-  return digitsOf(value, Math.min(3 + Math.max(extra, 0), 15));
+  return digitsOf(value * factor, Math.min(3 + Math.max(extra, 0), 15));
 }
 
 /** With as many decimals as a pixel at `scale` tells. */
