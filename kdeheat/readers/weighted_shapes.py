@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Number
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 import pyproj
 import shapely
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.points import Categories, Floats, Points, Report, Times
+from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.detect import Layout, detect
 from kdeheat.readers.extract.filter import RowFilter
@@ -37,17 +38,17 @@ from kdeheat.readers.shapes import (
     shape_column,
 )
 from kdeheat.readers.source import PointSource, read_until_settled
-from kdeheat.readers.table import Indices, Table
+from kdeheat.readers.table import Table
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import as_list, numbers, take
 from kdeheat.readers.values.shape import is_shape, to_shape
 
 ShapeKind = Literal["lines", "polygons"]
 
-MAX_VERTICES = 20_000_000
+MAX_VERTICES = 16_000_000
 MAX_VERTICES_EACH = 2_000_000
 
-_LINE_VERTICES = 12  # a line takes as much memory as this many of its vertices
+_LINE_VERTICES = 4  # what is kept of each line takes as much memory as this many vertices
 _FLAGS = {"lines": "--lines", "polygons": "--areas"}
 _NO_SHAPE = {"lines": "no line", "polygons": "no polygon"}
 _EXAMPLES = {"lines": "roads or tracks", "polygons": "districts or parcels"}
@@ -55,8 +56,10 @@ _EXAMPLES = {"lines": "roads or tracks", "polygons": "districts or parcels"}
 
 @dataclass(frozen=True)
 class WeightedShapes:
-    geometries: Geometries
-    """Shapely lines or polygons in `crs`. They may have several parts."""
+    wkb: pa.ChunkedArray
+    """Lines or polygons in `crs`, which may have several parts. Shapely's would take twice the memory."""
+    vertices: Integers
+    """How many each has."""
     weights: Floats
     categories: Categories | None
     times: Times | None
@@ -66,15 +69,29 @@ class WeightedShapes:
     numeric_columns: tuple[str, ...]
     """Those of the first input that could be its weights."""
 
+    @cached_property
+    def geometries(self) -> Geometries:
+        return from_wkb(self.wkb)
+
 
 @dataclass(frozen=True)
 class _Found:
-    """In one block, or in one input."""
+    """In one block."""
 
-    geometries: Geometries
+    wkb: pa.Array
+    vertices: Integers
     weights: Floats
     categories: Categories | None
     times: Times | None
+    crs: pyproj.CRS
+
+
+def from_wkb(wkb: pa.ChunkedArray) -> Geometries:
+    return np.concatenate([shapely.from_wkb(chunk.to_pylist()) for chunk in wkb.chunks])
+
+
+def _to_wkb(geometries: Geometries) -> pa.Array:
+    return pa.array(shapely.to_wkb(geometries), pa.large_binary())
 
 
 def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) -> WeightedShapes:
@@ -123,21 +140,23 @@ def _holds_polygons(opened: Input) -> bool:
 
 
 def _together(
-    inputs: Sequence[tuple[_Found, pyproj.CRS, Read]], paths: tuple[Path, ...], options: ReadOptions
+    inputs: Sequence[tuple[list[_Found], Read]], paths: tuple[Path, ...], options: ReadOptions
 ) -> WeightedShapes:
-    found, systems, read = zip(*inputs, strict=True)
-    is_same = all(systems[0].equals(crs, ignore_axis_order=True) for crs in systems)
-    crs = systems[0] if is_same else LONLAT
-    if not is_same:
-        placed = zip(found, systems, strict=True)
-        found = tuple(replace(each, geometries=moved(each.geometries, own, crs)) for each, own in placed)
-    whole = _joined(found)
+    found = [block for blocks, _ in inputs for block in blocks]
+    read = [each for _, each in inputs]
+    crs = found[0].crs
+    wkb = [block.wkb for block in found]
+    if not all(crs.equals(block.crs, ignore_axis_order=True) for block in found):
+        crs = LONLAT
+        wkb = [_to_wkb(moved(shapely.from_wkb(block.wkb.to_pylist()), block.crs, crs)) for block in found]
+    times = [block.times for block in found if block.times is not None]
     report = make_report(read, paths, crs, strict=options.strict, is_mapped=False)
     return WeightedShapes(
-        geometries=whole.geometries,
-        weights=whole.weights,
-        categories=whole.categories,
-        times=whole.times,
+        wkb=pa.chunked_array(wkb),
+        vertices=np.concatenate([block.vertices for block in found]),
+        weights=np.concatenate([block.weights for block in found]),
+        categories=joined_categories(block.categories for block in found),
+        times=np.concatenate(times) if times else None,
         crs=crs,
         datum=options.datum,
         report=report,
@@ -157,19 +176,17 @@ def _numeric_columns(table: Table) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _open(
-    source: object, options: ReadOptions, kind: ShapeKind, alone: bool
-) -> tuple[_Found, pyproj.CRS, Read]:
+def _open(source: object, options: ReadOptions, kind: ShapeKind, alone: bool) -> tuple[list[_Found], Read]:
     options = options.for_input(source)
     attempt = partial(_read, options, kind)
-    (found, crs, read), notes, warnings = open_layer(source, options, attempt, alone=alone)
+    (found, read), notes, warnings = open_layer(source, options, attempt, alone=alone)
     _, layout, _ = read
     layout.notes[:0] = notes
     layout.warnings[:0] = warnings
-    return found, crs, read
+    return found, read
 
 
-def _read(options: ReadOptions, kind: ShapeKind, table: Table) -> tuple[_Found, pyproj.CRS, Read]:
+def _read(options: ReadOptions, kind: ShapeKind, table: Table) -> tuple[list[_Found], Read]:
     table = table.completed(options.named_columns)
     warnings: list[str] = []
     try:
@@ -183,20 +200,16 @@ def _read(options: ReadOptions, kind: ShapeKind, table: Table) -> tuple[_Found, 
 
 def _read_rows(
     options: ReadOptions, kind: ShapeKind, table: Table, layout: Layout
-) -> tuple[_Found, pyproj.CRS, Read]:
-    def read(source: Source) -> tuple[list[tuple[_Found, Indices]], list[Tally]]:
+) -> tuple[list[_Found], Read]:
+    def read(source: Source) -> tuple[list[_Found], list[Tally]]:
         (opened,) = source.inputs
-        blocks: list[tuple[_Found, Indices]] = []
-
-        held = np.zeros(2, np.int64)  # lines and vertices
+        blocks: list[_Found] = []
 
         def use(rows: RowFilter) -> None:
-            found, codes = _extract(rows, opened.table, kind)
-            blocks.append((found, codes))
-            if kind == "lines":
-                vertices = shapely.get_num_coordinates(found.geometries)
-                held[:] += len(vertices), vertices.sum()
-                _check_room(table, held[0], held[1], vertices.max(initial=0))
+            if found := _extract(rows, opened.table, options, kind):
+                blocks.append(found)
+                if kind == "lines":
+                    _check_room(table, blocks)
 
         return blocks, [opened.filter_blocks(pieces, use) for pieces in opened.stretches()]
 
@@ -208,52 +221,49 @@ def _read_rows(
         if tally.error or tally.skipped.keys() - {_NO_SHAPE[kind]} or not tally.skipped:
             make_report([(table, layout, tally)], (), LONLAT, strict=False)  # raises the cause
         raise _none_of(table, kind)
-    found = _joined([each for each, _ in blocks])
-    codes = np.concatenate([codes for _, codes in blocks])
-    geometries, crs = in_one_crs(table, found.geometries, codes, options, None, layout.notes, layout.warnings)
-    return replace(found, geometries=geometries), crs, (table, layout, tally)
+    return blocks, (table, layout, tally)
 
 
-def _check_room(table: Table, lines: int, vertices: int, longest: int) -> None:
+def _check_room(table: Table, blocks: Sequence[_Found]) -> None:
     """Lines are held in memory, which is promised to stay under 1 GiB."""
-    if vertices + _LINE_VERTICES * lines > MAX_VERTICES:
+    if sum(block.vertices.sum() + _LINE_VERTICES * len(block.wkb) for block in blocks) > MAX_VERTICES:
         raise InputError(
-            f"{table.name} has more lines than --lines can hold in 1 GiB: {MAX_VERTICES:,} vertices, with "
-            f"{_LINE_VERTICES} more counted for each line. Simplify or merge them, or map parts of them with "
-            "--where, --bandwidth and --like, and add up the rasters."
+            f"{table.name} has more than --lines can hold in 1 GiB: {MAX_VERTICES:,} vertices, with "
+            f"{_LINE_VERTICES} more counted for each line. Simplify or merge the lines; or map parts of them "
+            "with --where, --bandwidth and --like, and add up the rasters."
         )
-    if longest > MAX_VERTICES_EACH:
+    if (longest := blocks[-1].vertices.max()) > MAX_VERTICES_EACH:
         raise InputError(
             f"A line of {table.name} has {longest:,} vertices, and the limit is {MAX_VERTICES_EACH:,}. "
             "Simplify it, or split it into single parts."
         )
 
 
-def _extract(rows: RowFilter, table: Table, kind: ShapeKind) -> tuple[_Found, Indices]:
-    """The usable shapes of a block, and the SRID of each."""
+def _extract(rows: RowFilter, table: Table, options: ReadOptions, kind: ShapeKind) -> _Found | None:
+    """The usable shapes of a block, if there are any."""
     layout = rows.layout
     assert layout.shape is not None
     chosen = np.flatnonzero(rows.keep)
     geometries = np.full(len(rows.keep), None)
-    codes = np.zeros(len(rows.keep), np.intp)
+    srids = np.zeros(len(rows.keep), np.intp)
     cells = as_list(take(rows.block.columns[layout.shape], chosen))
-    geometries[chosen], codes[chosen] = geometries_in(table, cells, rows.lines(chosen), kind)
+    geometries[chosen], srids[chosen] = geometries_in(table, cells, rows.lines(chosen), kind)
     rows.skip(_NO_SHAPE[kind], shapely.is_missing(geometries), ())
     weights = row_weights(rows)
     times = None if layout.time is None else read_times(rows, layout.time)
-    kept = np.flatnonzero(rows.keep)
+    if not len(kept := np.flatnonzero(rows.keep)):
+        return None
     rows.tally.used += len(kept)
-    times = None if times is None else times[kept]
-    return _Found(geometries[kept], weights[kept], row_categories(rows, kept), times), codes[kept]
-
-
-def _joined(found: Sequence[_Found]) -> _Found:
-    times = [each.times for each in found if each.times is not None]
+    geometries, crs = in_one_crs(
+        table, geometries[kept], srids[kept], options, None, layout.notes, layout.warnings
+    )
     return _Found(
-        np.concatenate([each.geometries for each in found]),
-        np.concatenate([each.weights for each in found]),
-        joined_categories(each.categories for each in found),
-        np.concatenate(times) if times else None,
+        wkb=_to_wkb(geometries),
+        vertices=shapely.get_num_coordinates(geometries).astype(np.int64),
+        weights=weights[kept],
+        categories=row_categories(rows, kept),
+        times=None if times is None else times[kept],
+        crs=crs,
     )
 
 

@@ -71,8 +71,9 @@ def street_scene(values: StreetValues, frame: Surface, classes: list[Classes]) -
     lines = shapely.linestrings(xy, indices=np.arange(len(counts)).repeat(counts))
     names = values.streets.street_names(run.streets)
     marks = Marks("streets", "Streets", lines, names if any(names) else (), bands)
+    crop = "" if values.is_shown.all() else " The map shows only a part of the streets and the points."
     caption = (
-        f"{estimate_caption(frame, values.recipe, len(bands))}\n"
+        f"{estimate_caption(frame, values.recipe, len(bands))}{crop}\n"
         f"Along streets, by the {values.smoothing.junctions} rule at junctions. "
         f"Pieces of up to {format_length(piece_m)}; {crs_name(values.streets.space.crs)}."
     )
