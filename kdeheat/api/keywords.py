@@ -101,7 +101,7 @@ def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> Non
 
 def _is_switch(option: Option, value: object) -> bool:
     """Some, such as png, take a file's name as well."""
-    is_path = option.kind.is_file and isinstance(value, str | PathLike)
+    is_path = option.kind.is_file and isinstance(value, str | PathLike | None)
     return isinstance(option.default, bool) and not is_path
 
 
@@ -158,9 +158,3 @@ def _entry(option: Option, default: object) -> tuple[str, str]:
     if option.otherwise:
         sentences.append(f"Default: {option.otherwise}.")
     return heading, " ".join(filter(None, sentences))
-
-
-def spelled_out(*groups: object) -> Any:
-    from kdeheat.options.library import PLOT_RASTER, WRITE_RASTER
-
-    return takes(WRITE_RASTER if len(groups) > 1 else PLOT_RASTER)

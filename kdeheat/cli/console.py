@@ -18,7 +18,6 @@ from kdeheat.errors import OutputError
 
 SummaryLine = tuple[str, str | None]
 """A label and its text. A line with no text is left out."""
-Line = SummaryLine
 FailureKind = Literal["usage", "input", "no-rows", "output"]
 
 _PATIENCE_S = 1.0
