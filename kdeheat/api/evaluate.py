@@ -11,15 +11,14 @@ import numpy as np
 from kdeheat.api.keywords import as_switch, check_keywords, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels, point_rows
-from kdeheat.api.results.street_summary import PeriodSummary, describe_periods
-from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
+from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
 from kdeheat.errors import UsageError, at_most_one, optional
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.machine.threads import watched
 from kdeheat.options.commands.evaluate import EVALUATE, EvaluateKeywords, SiteKeywords
 from kdeheat.options.kinds import SWITCH
 from kdeheat.options.library import READ_POINTS
-from kdeheat.options.record import record_choices
+from kdeheat.options.record import RecordSummary, record_choices
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.bands import Bands
 from kdeheat.pipeline.bands.plan import with_bands
@@ -47,7 +46,7 @@ class ColumnSummary(TypedDict):
     column: str
 
 
-class EvaluationSummary(EstimateSummary, PeriodSummary):
+class EvaluationSummary(EstimateSummary, PeriodSummary, RecordSummary):
     unit: str
     sites: int
     blank: int
@@ -91,6 +90,7 @@ class Evaluation(Result):
             "blank": int(np.isnan(self.values).sum()),
             "bands": [{"name": name, "points": points, "column": column} for name, points, column in bands],
             "outputs": self._outputs,
+            **self._record.summary(),
         }
         if self.bands:
             summary["band_unit"] = self._recipe.unit

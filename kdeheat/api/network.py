@@ -20,6 +20,7 @@ from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.streets.files import StreetFiles, write_streets
 from kdeheat.maps.streets.layer import street_layer
+from kdeheat.maps.streets.scene import frame_of, street_classes, street_scene
 from kdeheat.options.commands.network import NETWORK, WRITE_STREETS, NetworkKeywords, StreetWriteKeywords
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.settings import Banding
@@ -93,7 +94,7 @@ class StreetDensity(Result):
     def summary(self) -> StreetSummary:
         """What `kdeheat network --json` prints."""
         plan = self._values if self._outputs else self._plan
-        summary = describe_streets(plan, plan.report.extended(notes=self._notes), self._outputs)
+        summary = describe_streets(plan, plan.report.extended(notes=self._notes), self._record, self._outputs)
         summary["warnings"] = self.warnings
         if summary["dry_run"]:
             summary["planned_outputs"] = [str(path) for path in self._planned]
@@ -105,7 +106,7 @@ class StreetDensity(Result):
         return self._write(_street_files(path, keywords))
 
     def _write(self, files: StreetFiles) -> list[Path]:
-        written = write_streets(self._values, files)
+        written = write_streets(self._values, files, self._metadata)
         self._notes[:] = written.notes
         warnings = (*self._values.report.warnings, *written.warnings)
         self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
@@ -122,6 +123,14 @@ class StreetDensity(Result):
         tables, shapes = zip(*street_layer(self._values)[0].tables(), strict=True)
         lines = package.GeoSeries.from_wkb(pa.chunked_array(shapes).to_numpy(), crs=self.crs)
         return package.GeoDataFrame(pa.concat_tables(tables).to_pandas(), geometry=lines)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: a map of the first band, and the densest stretches."""
+        from kdeheat.maps.notebook import marks_html
+
+        frame = frame_of(self._values)
+        scene, _ = street_scene(self._values, frame, street_classes(self._values, frame, Colouring(), ()))
+        return marks_html(frame, scene.scale, scene.marks[0], self.summary()["stretches"], self.warnings)
 
     def __len__(self) -> int:
         return int(self._plan.is_shown.sum())

@@ -105,3 +105,9 @@ def test_a_later_run_finds_all_its_loops_compiled():
         "sys.exit('numba' in sys.modules)"
     )
     assert any(subprocess.run([sys.executable, "-c", job], check=False).returncode == 0 for _ in range(2))
+
+
+def test_a_notebook_shows_a_map_and_the_stretches():
+    html = kdeheat.network(POINTS, STREET, bandwidth=100)._repr_html_()
+    assert "<img" in html
+    assert "length_m" in html

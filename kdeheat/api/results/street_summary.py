@@ -5,29 +5,12 @@ from __future__ import annotations
 from typing import NotRequired, TypedDict
 
 from kdeheat.api.results.raster_summary import BandSummary, Place
-from kdeheat.api.results.summaries import EstimateSummary, describe_estimate
+from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
 from kdeheat.maps.streets.layer import band_fields
+from kdeheat.options.record import Record, RecordSummary
 from kdeheat.pipeline.network.density import RankedStretch, StreetValues
 from kdeheat.pipeline.network.plan import StreetPlan
 from kdeheat.points import Floats, Report
-from kdeheat.surface import Recipe
-
-
-class PeriodSummary(TypedDict, total=False):
-    every: str
-    time_bandwidth_days: float | None
-    partial_periods: list[str]
-
-
-def describe_periods(recipe: Recipe) -> PeriodSummary:
-    """Empty unless the bands are periods."""
-    if not recipe.every:
-        return {}
-    return {
-        "every": recipe.every,
-        "time_bandwidth_days": recipe.time_bandwidth_days,
-        "partial_periods": list(recipe.partial_periods),
-    }
 
 
 class MendingSummary(TypedDict):
@@ -53,7 +36,7 @@ class StreetBandSummary(BandSummary):
     column: str
 
 
-class StreetSummary(EstimateSummary, PeriodSummary):
+class StreetSummary(EstimateSummary, PeriodSummary, RecordSummary):
     """A dry run has no values: they are None, and there are no stretches."""
 
     junctions: str
@@ -79,7 +62,7 @@ class StreetSummary(EstimateSummary, PeriodSummary):
     planned_outputs: NotRequired[list[str]]
 
 
-def describe_streets(plan: StreetPlan, report: Report, outputs: list[str]) -> StreetSummary:
+def describe_streets(plan: StreetPlan, report: Report, record: Record, outputs: list[str]) -> StreetSummary:
     """With the values, if `plan` is StreetValues."""
     network = plan.pieces.network
     mending = network.mending
@@ -116,6 +99,7 @@ def describe_streets(plan: StreetPlan, report: Report, outputs: list[str]) -> St
         "stretches": [],
         "dry_run": not isinstance(plan, StreetValues),
         "outputs": outputs,
+        **record.summary(),
     }
     if plan.band_names:
         summary["band_unit"] = plan.recipe.unit

@@ -19,11 +19,11 @@ def evaluate(console: Console, **given: Any) -> None:
     No row is dropped: one without a place, or outside the boundary, gets a blank.
     """
     from kdeheat import evaluate
-    from kdeheat.cli.describe import estimate_lines
+    from kdeheat.cli.describe import bands_line, estimate_lines
 
     summary = evaluate(progress=console.progress, **given).summary()
     blank = f", {summary['blank']:,} left blank" if summary["blank"] else ""
-    lines = [("Sites", f"{summary['sites']:,}{blank}"), ("Unit", summary["unit"])]
+    lines = [("Sites", f"{summary['sites']:,}{blank}"), bands_line(summary), ("Unit", summary["unit"])]
     if summary.get("time_bandwidth_days"):
         lines.append(("", f"The bands are in {summary['band_unit']}."))
     console.finish(summary, [*estimate_lines(summary), *lines, wrote(summary["outputs"])])

@@ -33,7 +33,7 @@ def network(console: Console, **given: Any) -> None:
 
 
 def _lines(summary: StreetSummary) -> Iterator[SummaryLine]:
-    from kdeheat.cli.describe import estimate_lines
+    from kdeheat.cli.describe import bands_line, estimate_lines
     from kdeheat.geo.units import counted, format_length, format_number
 
     yield from estimate_lines(summary)
@@ -49,7 +49,7 @@ def _lines(summary: StreetSummary) -> Iterator[SummaryLine]:
         junctions += f"; the pieces hold {format_number(kept)} of a weight of {total}"
     yield "Junctions", junctions
     yield "Pieces", f"{summary['pieces']:,} of up to {format_length(summary['piece_m'])}"
-    yield "Bands", ", ".join(band["name"] for band in summary["bands"])
+    yield bands_line(summary)
     yield "Unit", summary["unit"]
     if summary.get("time_bandwidth_days"):
         yield "", f"The bands are in {summary['band_unit']}."

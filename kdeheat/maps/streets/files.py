@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
@@ -52,8 +52,11 @@ class StreetFiles:
         return paths
 
 
-def write_streets(values: StreetValues, files: StreetFiles) -> Report:
-    """Write all the files or none. Returns their paths, with notes and warnings."""
+def write_streets(values: StreetValues, files: StreetFiles, record: Mapping[str, str]) -> Report:
+    """Write all the files or none. Returns their paths, with notes and warnings.
+
+    A GeoPackage keeps the `record` of the run.
+    """
     layer, warnings = street_layer(values)
     style, refusals = files.style(values)
     warnings += refusals
@@ -71,5 +74,8 @@ def write_streets(values: StreetValues, files: StreetFiles) -> Report:
         if style:
             with staging.file(style) as path:
                 write_street_style(band_fields(values)[0], classes[0], path)
-        stage_layer(layer, files.layer, staging, band_metadata(values))
+        is_geopackage = files.layer.suffix.lower() == ".gpkg"
+        stage_layer(
+            layer, files.layer, staging, {**(record if is_geopackage else {}), **band_metadata(values)}
+        )
     return Report(tuple(paths)).extended(notes=filter(None, notes), warnings=warnings)
