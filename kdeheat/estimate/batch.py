@@ -92,11 +92,11 @@ class Batch:
         chosen = (south <= last) & (last < north)
         return self if chosen.all() else self[np.flatnonzero(chosen)]
 
-    def category(self, name: str) -> Batch:
-        """The points of one category."""
-        if self.codes is None or name not in self.names:
-            return self[:0]
-        return self[np.flatnonzero(np.equal(self.codes, self.names.index(name)))]
+    def is_in(self, *categories: str) -> NDArray[np.bool_]:
+        """Whether each point is of one of these categories."""
+        assert self.codes is not None
+        codes = [self.names.index(name) for name in categories if name in self.names]
+        return np.equal(self.codes, codes[0]) if len(codes) == 1 else np.isin(self.codes, codes)
 
     def as_cases(self, is_case: bool | NDArray[np.bool_]) -> Batch:
         """As one of the two sets of a ratio, or both, which have no categories or values."""

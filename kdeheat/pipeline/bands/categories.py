@@ -36,7 +36,7 @@ def category_bands(dataset: Dataset, top: int | None) -> Bands:
     for in_batch in dataset.countable.map(_counts):
         counts.update(in_batch)
     names = [name or _unused(NO_CATEGORY, weights) for name in ordered]
-    selections: list[Selection] = [partial(Batch.category, name=name) for name in ordered]
+    selections: list[Selection] = [partial(_only, name) for name in ordered]
     points = [counts[name] for name in ordered]
     if len(ordered) < len(weights):
         names.append(_unused(POOLED, weights))
@@ -55,9 +55,12 @@ def _unused(name: str, taken: Mapping[str, float]) -> str:
     return _unused(f"({name})", taken) if name in taken else name
 
 
+def _only(name: str, batch: Batch) -> Batch:
+    return batch[np.flatnonzero(batch.is_in(name))]
+
+
 def _all_except(names: tuple[str, ...], batch: Batch) -> Batch:
-    assert batch.codes is not None
-    return batch[~np.isin(batch.codes, [batch.names.index(name) for name in names if name in batch.names])]
+    return batch[np.flatnonzero(~batch.is_in(*names))]
 
 
 def _natural(name: str) -> tuple[int, float, str, str]:

@@ -304,6 +304,3 @@ def _matches(cell: str, value: str) -> bool:
         return True
     has_mark = "." in cell + value or "," in cell + value
     return has_mark and math.isfinite(number := parse_number(cell)) and number == parse_number(value)
-
-
-Selection = RowChooser
