@@ -21,7 +21,7 @@ def ballpark_warnings(x: ArrayLike, y: ArrayLike, source: pyproj.CRS, *targets: 
 
 
 def _warning(x: ArrayLike, y: ArrayLike, source: pyproj.CRS, target: pyproj.CRS) -> str | None:
-    if source.srs == target.srs or (_is_modern(source) and _is_modern(target)):
+    if source.srs == target.srs or (is_modern(source) and is_modern(target)):
         return None
     if source.datum == target.datum:
         return None
@@ -40,7 +40,7 @@ def _datum_name(crs: pyproj.CRS) -> str:
     return f'"{(crs.datum or crs).name.removesuffix(" ensemble")}"'
 
 
-def _is_modern(crs: pyproj.CRS) -> bool:
+def is_modern(crs: pyproj.CRS) -> bool:
     """Whether a missing shift to WGS 84 does no harm.
 
     Datums from satellite surveys share its ellipsoid to a metre, and all but a few its centre too; PROJ has

@@ -69,12 +69,16 @@ class CoordinateKeywords(TypedDict, total=False):
         option(
             "CRS of the input",
             CRS,
-            "CRS of the input, such as EPSG:3067, gcj02 or bd09.",
+            'CRS of the input, such as EPSG:3067, gcj02 or bd09. "near Leeds" lists the likely ones.',
             choices=("gcj02", "bd09"),
         ),
     ]
     drop_strays: Annotated[
         bool, option("Skip stray points", SWITCH, "Skip the few rows that lie far from all the rest.")
+    ]
+    drop_duplicates: Annotated[
+        bool,
+        option("Skip duplicate rows", SWITCH, "Skip each row that repeats an earlier one in every column."),
     ]
 
 
@@ -99,14 +103,19 @@ class TableKeywords(TypedDict, total=False):
     ]
     layer: Annotated[
         ColumnName | None,
-        option("Layer or sheet", NAME, "Layer, sheet or JSON path, in a file that has several."),
+        option(
+            "Layer or sheet",
+            NAME,
+            'Layer, sheet or JSON path, if there are several. A pattern, as "*.gpx", reads all that match.',
+        ),
     ]
     where: Annotated[
         Where | None,
         option(
             "Use only the rows where",
             PAIRS,
-            'Use only these rows. Also != < <= > >=, as in "year>=2020".',
+            'Use only these rows. Also != < <= > >=, as in "year>=2020". '
+            '"time>=22:00" with "time<04:00" is a night.',
             repeats=True,
             metavar="COL=VALUE",
         ),

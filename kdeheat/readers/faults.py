@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from kdeheat.errors import InputError, NoRowsError
+from kdeheat.readers.columns.codes import coded_places
 from kdeheat.readers.columns.coordinates import Coordinates
 from kdeheat.readers.columns.detect import Layout
+from kdeheat.readers.columns.scales import scale_advice
 from kdeheat.readers.columns.times import TIME_FORMS
+from kdeheat.readers.extract.duplicates import DUPLICATE
 from kdeheat.readers.extract.places import NOT_NUMBERS, OUT_OF_RANGE, STRAY_PLACE
 from kdeheat.readers.extract.times import NO_DATE, STRAY_DATE, UNREADABLE_DATE
 from kdeheat.readers.roles import Role
@@ -39,7 +42,11 @@ def raise_faults(table: Table, layout: Layout, tally: Tally, *, strict: bool) ->
             f'{table.name} has no usable bandwidth on {rows.where(table.unit)}: "{rows.example}". '
             "--bandwidth-field needs a number of metres above 0 in every row."
         )
-    if strict and tally.skipped.keys() - {STRAY_PLACE, STRAY_DATE}:  # to drop those was the user's wish
+    if strict and tally.skipped.keys() - {
+        STRAY_PLACE,
+        STRAY_DATE,
+        DUPLICATE,
+    }:  # to drop those was the user's wish
         raise InputError(f"{table.name} has unusable rows, which --strict forbids: {skips(table, tally)}.")
 
 
@@ -51,15 +58,18 @@ def _require_degrees(table: Table, layout: Layout, found: Coordinates, tally: Ta
     if outside.count > tolerated and (layout.crs_assumed or not tally.used):
         though = f", even times {found.scale:g}" * (found.scale != 1)
         though += f", though its CRS is given as {layout.crs.name}" * (not layout.crs_assumed)
+        advice = layout.role.offer(
+            "Give their CRS with {src-crs}: the numbers alone do not tell it. Ask their source for its EPSG "
+            'code, or name a town, as in {src-crs} "near Leeds", for a list of those that would fit.',
+            "Save it with its CRS.",
+        )
+        if scales := scale_advice(table, found, layout.role):
+            advice = scales + layout.role.offer(" If they are projected, give {src-crs}.")
+        else:
+            advice += layout.role.offer(" If they are degrees times a factor, {xy-scale} undoes that.")
         raise InputError(
             f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
-            f"{outside.example}){though}. "
-            + layout.role.offer(
-                "Ask their source for the EPSG code of their CRS, and give it with {src-crs}: "
-                "the numbers alone do not tell it.",
-                "Save it with its CRS.",
-            )
-            + layout.role.offer(" If they are degrees times a factor, {xy-scale} undoes that.")
+            f"{outside.example}){though}. {advice}"
         )
 
 
@@ -108,6 +118,8 @@ def why_empty(table: Table, layout: Layout, tally: Tally) -> InputError:
     """For an input that gave no point."""
     if tally.skipped:
         remedy = f"Check the columns{layout.role.offer(', or name others with {x} and {y}')}."
+        if NOT_NUMBERS in tally.skipped:
+            remedy = coded_places(table, layout.place) or remedy
         if layout.value is not None and any("value" in reason for reason in tally.skipped):
             return InputError(
                 f'Column "{shown(table.columns[layout.value])}" of {table.name} is not numeric: '

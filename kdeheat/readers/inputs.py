@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
@@ -14,12 +14,13 @@ from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Points, Report
 from kdeheat.readers.columns.detect import Layout
+from kdeheat.readers.extract.duplicates import DUPLICATE, ReadPart, repeated_lines
 from kdeheat.readers.extract.filter import RowFilter
 from kdeheat.readers.extract.places import NOT_NUMBERS
 from kdeheat.readers.extract.points import extract_points
-from kdeheat.readers.report import make_report
+from kdeheat.readers.report import make_report, with_duplicates
 from kdeheat.readers.strays.findings import Limits
-from kdeheat.readers.table import Block, Piece, Table, listed
+from kdeheat.readers.table import Block, Indices, Piece, Table, listed
 from kdeheat.readers.tally import Tally
 
 
@@ -31,6 +32,9 @@ class Input:
     layout: Layout
     path: Path | None  # as the user gave it
     every_column: bool = False  # is read, and not only those that the layout uses
+    duplicates: Mapping[Piece, Indices] = field(
+        default_factory=dict
+    )  # lines to skip, by a part's first piece
 
     def stretches(self) -> list[Sequence[Piece]]:
         """The table's pieces, in runs that are read independently. To number the rows takes a single run."""
@@ -39,7 +43,9 @@ class Input:
 
     def filter_blocks(self, pieces: Sequence[Piece], use: Callable[[RowFilter], None]) -> Tally:
         """Call `use` on each block of these pieces of the table."""
-        layout, tally = self.layout, Tally()
+        layout = self.layout
+        tally = Tally()
+        duplicates = self.duplicates.get(pieces[0])
         wanted = range(len(self.table.columns)) if self.every_column else sorted(layout.columns)
         numeric = {c: mark for c, mark in layout.decimals.items() if c not in layout.text_columns}
         numeric = {} if self.every_column else numeric
@@ -50,11 +56,15 @@ class Input:
             try:
                 block = next(blocks, None)
             except InputError as error:
-                block, tally.error = None, error
+                tally.error = error
+                return tally
             if block is None:
                 return tally
             if len(block.lines):
-                use(RowFilter(block, layout, tally))
+                rows = RowFilter(block, layout, tally)
+                if duplicates is not None:
+                    rows.skip(DUPLICATE, np.isin(block.lines + tally.span, duplicates), ())
+                use(rows)
             tally.span += block.span
             tally.rows += len(block.lines) - (0 if block.bare is None else int(np.count_nonzero(block.bare)))
 
@@ -127,23 +137,51 @@ class Source:
         return all(each.table.file and not each.table.file.scratch for each in self.inputs)
 
     def revised(self, tallies: Sequence[Tally]) -> Source | None:
-        """The source to read instead: with its guesses put right, and once they are, without its strays."""
+        """What to read instead: with its guesses put right; then without duplicates; then without strays."""
         revisions = [each.revised(own) for each, own in self._by_input(tallies)]
         if any(revisions):
-            inputs = [new or old for new, old in zip(revisions, self.inputs, strict=True)]
-            return Source(inputs, self._opening, strict=self._strict)
+            return self._of([new or old for new, old in zip(revisions, self.inputs, strict=True)])
         layout = self.inputs[0].layout
+        if layout.drop_duplicates and (source := self._without_duplicates(tallies)):
+            return source
         if not layout.drop_strays or layout.limits is not None:
             return None
         limits = Limits.of(tallies, degrees=self.crs.is_geographic)
-        inputs = [replace(each, layout=replace(each.layout, limits=limits)) for each in self.inputs]
-        return None if limits == Limits() else Source(inputs, self._opening, strict=self._strict)
+        if limits == Limits():
+            return None
+        return self._of([replace(each, layout=replace(each.layout, limits=limits)) for each in self.inputs])
 
     def report(self, tallies: Sequence[Tally]) -> Report:
         """What was read. Raises an InputError if the points must not be used."""
         read = [(each.table, each.layout, Tally.total(own)) for each, own in self._by_input(tallies)]
         report = make_report(read, self.paths, self.crs, strict=self._strict)
+        if any(each.layout.identifier is not None for each in self.inputs):
+            found = zip(self._by_input(tallies), self._duplicates(tallies), strict=True)
+            report = with_duplicates(
+                report, [(each.table, own, lines) for (each, own), lines in found], self.inputs[0].layout.role
+            )
         return report.extended(warnings=self._opening.warnings)
+
+    def _of(self, inputs: Sequence[Input]) -> Source:
+        return Source(inputs, self._opening, strict=self._strict)
+
+    def _duplicates(self, tallies: Sequence[Tally]) -> list[list[Indices]]:
+        """For each part of each input, the lines that repeat an earlier row."""
+        read = [
+            ReadPart(part.input.table, part.pieces, part.input.layout.place, tally)
+            for part, tally in zip(self.parts, tallies, strict=True)
+        ]
+        remaining = iter(repeated_lines(read))
+        return [list(islice(remaining, len(parts))) for parts in self._parts]
+
+    def _without_duplicates(self, tallies: Sequence[Tally]) -> Source | None:
+        inputs = []
+        for each, lines in zip(self.inputs, self._duplicates(tallies), strict=True):
+            parts = zip(each.stretches(), lines, strict=True)
+            duplicates = {pieces[0]: own for pieces, own in parts if len(own)}
+            layout = replace(each.layout, drop_duplicates=False)  # as they are now known
+            inputs.append(replace(each, layout=layout, duplicates=duplicates))
+        return self._of(inputs) if any(each.duplicates for each in inputs) else None
 
     def _by_input(self, tallies: Sequence[Tally]) -> list[tuple[Input, list[Tally]]]:
         remaining = iter(tallies)

@@ -106,7 +106,8 @@ class File:
     @property
     def size_bytes(self) -> int:
         """Rough size once unpacked."""
-        return self.path.stat().st_size * (1 if self.is_plain else 4)
+        paths = self.path.iterdir() if self.path.is_dir() else [self.path]
+        return sum(path.stat().st_size for path in paths) * (1 if self.is_plain else 4)
 
     def unwrapped(self) -> File:
         """This file, decompressed on reading if its first bytes say that it is compressed."""

@@ -19,7 +19,6 @@ from kdeheat.geo.transform import LONLAT
 from kdeheat.points import parse_crs
 from kdeheat.readers.roles import POINTS, Role
 from kdeheat.readers.values.conditions import ColumnName, Condition, parse_conditions
-from kdeheat.readers.values.conditions import Name as Name
 from kdeheat.readers.values.spellings import date_spellings
 from kdeheat.readers.values.weights import RowWeights
 
@@ -48,12 +47,14 @@ class ReadOptions:
     no_weight: bool = False
     crs: pyproj.CRS | None = None
     datum: str | None = None
+    near: str | None = None  # a town, in place of a CRS that the user does not know
     encoding: str | None = None
     delimiter: str | None = None
     layer: ColumnName | None = None
     where: tuple[Condition, ...] = ()
     strict: bool = False
     drop_strays: bool = False
+    drop_duplicates: bool = False
     bandwidth_field: ColumnName | None = None
     by: ColumnName | None = None
     cases: tuple[Condition, ...] = ()  # the categories are then "cases" and "controls"
@@ -74,7 +75,9 @@ class ReadOptions:
             weight = weight.item()
         is_column = weight is None or isinstance(weight, str | int)
         ordered = re.fullmatch(r"(?is)(.+):(lonlat|latlon)", str(given.get("xy")))
-        crs, datum = _crs_and_datum(given.get("src_crs"), role)
+        src_crs = given.get("src_crs")
+        near = re.fullmatch(r"(?is)\s*near[\s:]+(.+)", src_crs) if isinstance(src_crs, str) else None
+        crs, datum = _crs_and_datum(None if near else src_crs, role)
         time = given.get("time")
         return cls(
             x=given.get("x"),
@@ -87,12 +90,14 @@ class ReadOptions:
             xy_scale=given.get("xy_scale"),
             crs=crs,
             datum=datum,
+            near=near[1].strip() if near else None,
             encoding=_encoding(given.get("encoding"), role),
             delimiter=_delimiter(given.get("delimiter"), role),
             layer=given.get("layer"),
             where=parse_conditions(given.get("where") or (), flag("where")),
             strict=given.get("strict", False),
             drop_strays=given.get("drop_strays", False),
+            drop_duplicates=given.get("drop_duplicates", False),
             bandwidth_field=given.get("bandwidth_field"),
             by=given.get("by"),
             time=() if time is None else (time,) if isinstance(time, str | int) else tuple(time),
@@ -109,7 +114,9 @@ class ReadOptions:
         """For an input that needs no reading: an option that was given would be ignored."""
         for field in fields(self):
             if field.name != "role" and getattr(self, field.name) not in (None, False, ()):
-                name = {"crs": "src-crs", "row_weights": "weight"}.get(field.name, field.name)
+                name = {"crs": "src-crs", "near": "src-crs", "row_weights": "weight"}.get(
+                    field.name, field.name
+                )
                 flag = self.role.flag(name.replace("_", "-"))
                 raise UsageError(f"{flag} says how to read {reads}, and {reason}. Leave it out.")
 

@@ -13,8 +13,11 @@ import pyproj
 
 from kdeheat.points import Report, TimePrecision
 from kdeheat.readers.columns.detect import Layout
+from kdeheat.readers.columns.names import SEMICIRCLE
+from kdeheat.readers.extract.places import OTHER_ZONE
 from kdeheat.readers.extract.times import COARSE_DATES, UNREADABLE_DATE
 from kdeheat.readers.faults import Read, raise_faults, require_cases, skips, why_empty
+from kdeheat.readers.roles import Role
 from kdeheat.readers.strays.findings import (
     main_body,
     stray_dates,
@@ -22,13 +25,15 @@ from kdeheat.readers.strays.findings import (
     stray_points,
     swapped_rows,
 )
-from kdeheat.readers.table import Table, shown
-from kdeheat.readers.tally import Rows, Tally
+from kdeheat.readers.strays.towns import likelier_places, typical_places
+from kdeheat.readers.table import Indices, Table, shown
+from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.calendar import Unit
 from kdeheat.readers.values.numbers import parse_number
 
 _EPOCH = datetime(1970, 1, 1)
 _PRECISIONS: tuple[TimePrecision, ...] = ("year", "month", "day", "time")
+_MANY_DUPLICATES = 10  # fewer, if they are also under 1% of the rows, get only a note
 _NOTES = {
     "centroid": "Took the centroid of the shape in {}.",
     "multipoint": "Gave each point of a MultiPoint the full weight in {}.",
@@ -61,6 +66,7 @@ def make_report(
     if any(tally.used for _, _, tally in read):
         require_cases(read)
         warnings += _overall_warnings(read)
+        warnings += (text for each in read for text in _misreadings(*each)) if crs.is_geographic else ()
         warnings += _stray_warnings(read, crs) if is_mapped else ()
     elif not may_be_empty:
         raise why_empty(*max(read, key=lambda entry: (bool(entry[2].skipped), entry[2].span)))
@@ -79,6 +85,30 @@ def make_report(
         warnings=tuple(dict.fromkeys(warnings)),
     )
     return _with_shapes(_with_times(report, read), [tally for _, _, tally in read])
+
+
+def with_duplicates(
+    report: Report, found: Sequence[tuple[Table, list[Tally], list[Indices]]], role: Role
+) -> Report:
+    """With words on repeated rows. For each input, `found` has the tallies and such lines of its parts."""
+    count = sum(len(lines) for _, _, parts in found for lines in parts)
+    if not count:
+        return report
+    table, tallies, parts = next(each for each in found if any(map(len, each[2])))
+    first = Rows()
+    start = 0
+    for tally, lines in zip(tallies, parts, strict=True):
+        first.add(Rows(len(lines), lines[:FIRST_LINES].tolist()), start)
+        start += tally.span
+    others = " and the other inputs" if first.count < count else ""
+    repeat = "repeats an earlier one" if count == 1 else "repeat an earlier one"
+    text = (
+        f"{_rows(count, table)} of {table.name} ({first.where(table.unit)}){others} {repeat} in every "
+        "column. All are counted" + role.offer("; {drop-duplicates} counts each once.", ".")
+    )
+    used = sum(tally.used for _, tallies, _ in found for tally in tallies)
+    matters = count >= min(_MANY_DUPLICATES, used / 100)
+    return report.extended(warnings=[text]) if matters else report.extended(notes=[text])
 
 
 def _conditions(table: Table, layout: Layout) -> str | None:
@@ -155,6 +185,14 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         yield f"Swapped longitude and latitude in {table.name}: as labelled, latitudes would be over 90°."
     elif found and len(found.columns) == 2 and found.flipped and table.has_header:
         yield f"Swapped longitude and latitude in {table.name}, as their hemisphere letters demand."
+    if layout.zones and (rows := tally.remarks.get(OTHER_ZONE)):
+        column = shown(table.columns[layout.zones.column])
+        yield (
+            f'All of {table.name} was read in {layout.crs.name}, but "{column}" says otherwise in '
+            f'{_rows(rows.count, table)} ({rows.where(table.unit)}: "{rows.example}"), which may be '
+            "hundreds of kilometres out. Convert each zone to longitude and latitude"
+            + layout.role.offer(", or map one at a time with {where} and its own {src-crs}.", ".")
+        )
     if rows := tally.remarks.get("spilled"):
         yield (
             f"Ignored cells beyond the last column in {_rows(rows.count, table)} of {table.name} "
@@ -179,6 +217,29 @@ def _overall_warnings(read: Sequence[Read]) -> Iterator[str]:
         yield from layout.where.warnings(table, tally, *(other for _, _, other in read))
         if not tally.used and not tally.skipped and not tally.filtered:
             yield f"{table.name} has no rows."
+
+
+def _misreadings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
+    """Other ways to read the degrees, which would move them from the wilderness into a town."""
+    found, role = layout.coordinates, layout.role
+    if found is None or not tally.block_samples or not layout.in_degrees or table.has_tags:
+        return
+    places = typical_places(tally.block_samples)
+    if not layout.hemispheres and (both := likelier_places(places, places[::-1])):
+        if len(found.columns) == 2:
+            x, y = (table.columns.index(name) + 1 for name in _coordinate_names(table, layout))
+            flags = f"{{x}} {y} {{y}} {x}"
+        else:
+            flags = f"{{xy}} {found.columns[0] + 1}:{'lonlat' if found.flipped else 'latlon'}"
+        yield (
+            f"Longitude and latitude may be swapped throughout {table.name}: a typical point is {both[0]}, "
+            f"but the other way around it is {both[1]}. " + role.offer(f"If so, give {flags}.", "Check them.")
+        )
+    if found.scale == 1e-7 and (both := likelier_places(places, places * (SEMICIRCLE / found.scale))):
+        yield (
+            f"The coordinates in {table.name} may be FIT's semicircles: a typical point is {both[0]}, but as "
+            f"those it is {both[1]}." + role.offer(f" If so, give {{xy-scale}} {SEMICIRCLE:.10g}.")
+        )
 
 
 def _stray_warnings(read: Sequence[Read], crs: pyproj.CRS) -> Iterator[str]:

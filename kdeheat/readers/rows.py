@@ -16,13 +16,14 @@ from kdeheat.readers.extract.filter import RowFilter
 from kdeheat.readers.extract.points import extract_points, extract_values
 from kdeheat.readers.inputs import Input, Source
 from kdeheat.readers.opening import open_input
-from kdeheat.readers.options import DETECTED, Name, ReadOptions
+from kdeheat.readers.options import DETECTED, ReadOptions
 from kdeheat.readers.points import joined_points
 from kdeheat.readers.report import make_report
 from kdeheat.readers.source import read_until_settled
 from kdeheat.readers.table import Indices, Piece
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.cells import take, text_array
+from kdeheat.readers.values.conditions import ColumnName
 from kdeheat.readers.values.geometry import as_wkt
 
 Product = TypeVar("Product")
@@ -81,11 +82,9 @@ def read_rows(input: object, options: ReadOptions = DETECTED, *, alone: bool = T
 
 
 def read_column(
-    input: object, column: Name, options: ReadOptions = DETECTED, *, keep_rows: bool = False
+    input: object, column: ColumnName, options: ReadOptions = DETECTED, *, keep_rows: bool = False
 ) -> Column:
     """Read the numbers in one column of any table, with or without coordinates."""
-    of_points = ReadOptions(xy_scale=options.xy_scale, drop_strays=options.drop_strays, time=options.time)
-    of_points.refuse_given("only a column of numbers is read here", reads="points")
     opened = open_input(input, replace(options.for_input(input), value=column), every_column=keep_rows)
     opened, batches, index, table, report = _read_whole(opened, extract_values, options.strict, keep_rows)
     values, weights = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))

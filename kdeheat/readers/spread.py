@@ -43,8 +43,13 @@ class BlockSample:
         return cls(np.array([x[kept], y[kept], lines[kept]]), np.hstack(others), len(x))
 
     @property
+    def places(self) -> Floats:
+        """The x and y of the `remotest`, and then of the `others`."""
+        return np.hstack([self.remotest[:2], self.others[:2]])
+
+    @property
     def weights(self) -> Floats:
-        """How many points each of the `remotest`, and then of the `others`, stands for."""
+        """How many points each of the `places` stands for."""
         return np.append(np.ones(self.remotest.shape[1]), self.others[2])
 
     def after(self, lines: int) -> BlockSample:

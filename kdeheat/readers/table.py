@@ -75,6 +75,11 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def size_bytes(self) -> int:
+        """Roughly."""
+        return 0 if self.file is None else self.file.size_bytes
+
     def pieces(self) -> Sequence[Piece]:
         """Keys for `blocks`, to stretches that can be read independently."""
         return [None]

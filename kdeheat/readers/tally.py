@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
@@ -58,6 +59,8 @@ class Tally:
     ranges: Counter[str] = field(default_factory=Counter)  # rows by the order in which they fit on the globe
     block_samples: list[BlockSample] = field(default_factory=list)
     misplaced: list[tuple[float, float, int]] = field(default_factory=list)  # x, y, line of some skipped rows
+    # A hash of each row, and its line. They are compared part by part, and are not in a `total`.
+    fingerprints: list[tuple[NDArray[np.uint64], Indices]] = field(default_factory=list)
     origin: Origin = field(default_factory=Origin)
     has_other_srids: bool = False  # than that of the first row
     shape_sizes_m: list[Floats] = field(default_factory=list)  # a sample of those that gave their centroid

@@ -4,39 +4,32 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from itertools import combinations
 
-import numpy as np
 import pyproj
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.geo.transform import LONLAT
-from kdeheat.points import could_be_degrees
 from kdeheat.readers.columns import names
-from kdeheat.readers.columns.coordinates import (
-    Coordinates,
-    column_decimal,
-    find_column,
-    find_coordinates,
-    scaled,
-)
+from kdeheat.readers.columns.choice import find_coordinates
+from kdeheat.readers.columns.coordinates import Coordinates, first_places
 from kdeheat.readers.columns.hemispheres import Hemisphere, find_hemispheres
+from kdeheat.readers.columns.identifier import find_identifier
+from kdeheat.readers.columns.lookup import column_decimal, find_column
+from kdeheat.readers.columns.scales import scale_warnings
+from kdeheat.readers.columns.systems import ZoneColumn, likely_systems, projection_warnings, service_warnings
 from kdeheat.readers.columns.times import TimeColumns
 from kdeheat.readers.columns.where import RowChooser
-from kdeheat.readers.options import Name, ReadOptions
+from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import POINTS, Role
 from kdeheat.readers.strays.findings import Limits
 from kdeheat.readers.table import Table, declared_crs
 from kdeheat.readers.tally import Tally
-from kdeheat.readers.values.cells import numbers
-from kdeheat.readers.values.geometry import places, srid
+from kdeheat.readers.values.conditions import ColumnName
+from kdeheat.readers.values.geometry import srid
 from kdeheat.readers.values.numbers import doubtful_fraction
 from kdeheat.readers.values.weights import RowWeights
 
-_CHINESE_SERVICES = {  # the datum of each, and sets of columns that give it away
-    ("AMap", "gcj02"): list(combinations(("adcode", "typecode", "pname", "adname"), 2)),
-    ("Baidu", "bd09"): [("uid", "location.lng"), ("uid", "street_id")],
-}
+_MOST_COMPARED_BYTES = 1 << 26  # in a larger input, duplicates are looked for only to drop them
 
 
 @dataclass
@@ -53,6 +46,7 @@ class Layout:
     datum: str | None = None
     names_datum: bool = False  # in its header
     hemispheres: tuple[Hemisphere, ...] = ()
+    zones: ZoneColumn | None = None
     role: Role = POINTS
     value: int | None = None
     weight: int | None = None
@@ -62,6 +56,8 @@ class Layout:
     where: RowChooser = field(default_factory=RowChooser)
     cases: RowChooser | None = None
     time: TimeColumns | None = None
+    identifier: int | None = None  # if there is one, duplicate rows get a warning
+    drop_duplicates: bool = False
     drop_strays: bool = False
     limits: Limits | None = None  # beyond which rows are skipped, once a first reading has shown them
     decimals: dict[int, str] = field(default_factory=dict)  # the mark of each column of numbers
@@ -80,11 +76,25 @@ class Layout:
         return {column for column in (self.category, *self.where.columns, *cases) if column is not None}
 
     @property
+    def place(self) -> tuple[int, ...]:
+        """The columns of the coordinates or the shape, if either is read."""
+        if self.coordinates is not None:
+            return self.coordinates.columns
+        return () if self.shape is None else (self.shape,)
+
+    @property
     def columns(self) -> set[int]:
-        place = self.coordinates.columns if self.coordinates else () if self.shape is None else (self.shape,)
         letters = (side.column for side in self.hemispheres if side.column is not None)
         times = self.time.columns if self.time else ()
-        return {*place, *letters, *times, *self.decimals, *self.text_columns}
+        checked = (self.identifier, self.zones.column if self.zones else None)
+        return {
+            *(c for c in checked if c is not None),
+            *self.place,
+            *letters,
+            *times,
+            *self.decimals,
+            *self.text_columns,
+        }
 
     def settled(self, tally: Tally) -> Layout:
         """With each guess from the first rows replaced by what all the rows of the `tally` show."""
@@ -106,13 +116,14 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int
     """The layout of a table, read `alone` or as one of several inputs. Its `shape` replaces coordinates."""
     layout = Layout(shape=shape, role=options.role, row_weights=options.row_weights, notes=list(table.notes))
 
-    def column(name: Name | None) -> int | None:
+    def column(name: ColumnName | None) -> int | None:
         return None if name is None else find_column(table, name, layout.warnings)
 
     layout.drop_strays = options.drop_strays
     layout.value = column(options.column if options.value is None else options.value)
     layout.weight = column(options.weight)
-    layout.bandwidth, layout.category = column(options.bandwidth_field), column(options.by)
+    layout.bandwidth = column(options.bandwidth_field)
+    layout.category = column(options.by)
     layout.where = RowChooser.of(table, options, layout.warnings)
     if options.cases:
         if options.by is not None:
@@ -120,7 +131,7 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int
         layout.cases = RowChooser.of(table, options, layout.warnings, cases=True)
     if options.time:
         layout.time = TimeColumns.of(table, options, layout.warnings)
-    if layout.weight is None and layout.row_weights is None and not options.no_weight:
+    if layout.weight is None and layout.row_weights is None and not (options.no_weight or table.has_tags):
         called_weight = [name for name in table.columns if names.same_name(name, "weight")]
         layout.weight = column(called_weight[0]) if called_weight else None
         if layout.weight == layout.value:  # the weights themselves are being studied
@@ -128,21 +139,9 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int
 
     place: tuple[int, ...] = ()
     if options.value is None and shape is None:
-        layout.coordinates = found = find_coordinates(table, options, layout.notes, layout.warnings)
-        place = found.columns
-        _choose_crs(layout, found, table, options, alone)
-        if len(place) == 2 and layout.in_degrees and not found.flipped:
-            layout.hemispheres = find_hemispheres(table, place, layout.notes, layout.warnings)
-        if found.scale != 1 and options.xy_scale is None:
-            layout.notes.append(
-                f"Multiplied the coordinates in {table.name} by {found.scale:g}, as their names say."
-            )
-        if found.by_convention:
-            otherwise = options.role.offer(f"; {{xy}} {place[0] + 1}:lonlat says otherwise")
-            layout.notes.append(
-                f"Took the latitude to come first in {table.columns[place[0]]} of {table.name}, as is usual "
-                f"in that form{otherwise}."
-            )
+        layout.coordinates = find_coordinates(table, options, layout.notes, layout.warnings)
+        place = layout.coordinates.columns
+        _examine_coordinates(layout, layout.coordinates, table, options, alone)
 
     numeric = (*(place if len(place) == 2 else ()), layout.value, layout.weight, layout.bandwidth)
     layout.decimals = {c: column_decimal(table, c, place) for c in numeric if c is not None}
@@ -152,7 +151,44 @@ def detect(table: Table, options: ReadOptions, *, alone: bool = True, shape: int
                 f'Read "{cell}" in {table.name} as a fraction, though the rest of "{table.columns[c]}" could '
                 "be whole numbers. If it is in thousands, save the column without separators."
             )
+    layout.drop_duplicates = options.drop_duplicates
+    may_warn = options.role.has("drop-duplicates") and not (options.drop_duplicates or table.has_tags)
+    if place and may_warn and table.size_bytes <= _MOST_COMPARED_BYTES:
+        layout.identifier = find_identifier(table, {*place, *layout.decimals})
+    if layout.identifier is not None and not any(isinstance(c, str) for c in table.head[layout.identifier]):
+        layout.decimals[layout.identifier] = "."
     return layout
+
+
+def _examine_coordinates(
+    layout: Layout, found: Coordinates, table: Table, options: ReadOptions, alone: bool
+) -> None:
+    role = options.role
+    if options.near is not None:
+        raise likely_systems(table.name, *first_places(table, found), options)
+    _choose_crs(layout, found, table, options, alone)
+    if layout.datum:
+        layout.notes.append(f"Converted {table.name} from {layout.datum} to WGS 84.")
+    if layout.crs.is_projected:
+        layout.warnings += projection_warnings(table, found, layout.crs, role)
+        layout.zones = ZoneColumn.of(table, layout.crs) if found.columns != (table.geometry,) else None
+    if len(found.columns) == 2 and layout.in_degrees:
+        layout.warnings += scale_warnings(table, found, role)
+        if not found.flipped:
+            layout.hemispheres = find_hemispheres(table, found.columns, layout.notes, layout.warnings)
+    if found.scale == names.SEMICIRCLE and options.xy_scale is None:
+        layout.notes.append(f"Read the coordinates in {table.name} as FIT's semicircles, as their names say.")
+    elif found.scale != 1 and options.xy_scale is None:
+        layout.notes.append(
+            f"Multiplied the coordinates in {table.name} by {found.scale:g}, as their names say."
+        )
+    if found.by_convention:
+        (column,) = found.columns
+        otherwise = role.offer(f"; {{xy}} {column + 1}:lonlat says otherwise")
+        layout.notes.append(
+            f"Took the latitude to come first in {table.columns[column]} of {table.name}, as is usual "
+            f"in that form{otherwise}."
+        )
 
 
 def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadOptions, alone: bool) -> None:
@@ -166,24 +202,23 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
     if own is None and not (table.crs and table.crs.is_projected and found.are_plainly_degrees):
         own = table.crs
     datum = names.datum(header) if found.look_like_degrees else None
-    given, role = options.crs, options.role
+    given = options.crs
+    role = options.role
     flag = role.flag("src-crs")
 
     if datum and (datum != "wgs84" or options.datum) and not (given and found.chosen):
-        layout.datum, layout.names_datum = None if datum == "wgs84" else datum, True
+        layout.datum = None if datum == "wgs84" else datum
+        layout.names_datum = True
         if given and options.datum != layout.datum:
             layout.warnings.append(
                 f"The header of {table.name} says {datum}, so {flag} does not apply to it."
                 + role.offer(" To overrule the header, name the columns with {x} and {y} too.")
             )
     elif given is None:
-        layout.crs, layout.crs_assumed = own or LONLAT, own is None
-        for (service, its), signs in _CHINESE_SERVICES.items():
-            if datum is None and any(set(table.columns).issuperset(sign) for sign in signs):
-                layout.warnings.append(
-                    f"{table.name} looks like {service} data."
-                    + role.offer(f" If it is, give {{src-crs}} {its}.")
-                )
+        layout.crs = own or LONLAT
+        layout.crs_assumed = own is None
+        if datum is None:
+            layout.warnings += service_warnings(table, role)
     elif not alone and own and not (options.datum and own.is_geographic):
         layout.crs = own
         if not own.equals(given, ignore_axis_order=True):
@@ -203,36 +238,3 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
         layout.crs, layout.datum = given, options.datum
         if own and ((options.datum and not alone) or not own.equals(given, ignore_axis_order=True)):
             layout.warnings.append(f"{table.name} says that it is in {own.name}; {flag} overrules that.")
-    if layout.datum:
-        layout.notes.append(f"Converted {table.name} from {layout.datum} to WGS 84.")
-    if layout.crs.is_projected:
-        layout.warnings += _doubts_about_projection(table, found, layout.crs, role)
-
-
-def _doubts_about_projection(table: Table, found: Coordinates, crs: pyproj.CRS, role: Role) -> list[str]:
-    """Degrees taken for metres; or a northing called x, as surveyors in China, Japan and Finland do."""
-    if len(found.columns) == 2:
-        x, y = (numbers(table.head[column])[0] for column in found.columns)
-    else:
-        place = places(table.head[found.columns[0]][:30], degrees=False)
-        x, y = place.x, place.y
-    usable = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    x, y = scaled(x[usable], found.scale), scaled(y[usable], found.scale)
-    if could_be_degrees(x, y):
-        check = role.offer("{src-crs}", "its CRS")
-        return [f"The coordinates in {table.name} look like degrees, not like {crs.name}. Check {check}."]
-    if not len(x) or len(found.columns) == 1 or (area := crs.area_of_use) is None:
-        return []
-    middle = np.median(x), np.median(y)
-    try:
-        lon, lat = np.array(pyproj.Proj(crs)(middle, middle[::-1], inverse=True))
-    except pyproj.exceptions.ProjError:
-        return []
-    near = (area.west - 3 < lon) & (lon < area.east + 3) & (area.south - 3 < lat) & (lat < area.north + 3)
-    if near.tolist() != [False, True]:
-        return []
-    return [
-        f"The points of {table.name} lie outside the area of {crs.name}, but inside it with x and y "
-        "exchanged."
-        + role.offer(" If x is the northing there, name the easting with {x} and the northing with {y}.")
-    ]

@@ -43,6 +43,7 @@ _SIDES = r"(?:deg|degrees)?(?:e|w|east|west)? (?:deg|degrees)?(?:n|s|north|south
 _LETTER_COLUMNS = (("ew", "we", "eastwest", "westeast"), ("ns", "sn", "northsouth", "southnorth"))
 _OPENDATASOFT = ("geopoint", "geopoint2d")  # always latitude, longitude
 
+SEMICIRCLE = 180 / 2**31  # degrees
 FOREIGN_WORDS = [word for word in f"{_LONGITUDE} {_LATITUDE} {_PLACE}".split() if not word.isascii()]
 
 
@@ -114,6 +115,12 @@ def _mentions(spaced: str, axis: list[str]) -> Iterator[tuple[str, bool]]:
                 yield before + after, apart
 
 
+def is_called_x(name: str) -> bool:
+    """Rather than an easting or a longitude."""
+    text = words(name)
+    return re.search(r"(?<![a-z])x(?![a-z])", text) is not None and not re.search(r"east|lon|東|东", text)
+
+
 def names_hemisphere(name: str, axis: int) -> bool:
     """Could this column hold the letters of the longitude (axis 0) or the latitude (1), by its name?"""
     text = _squashed(name)
@@ -143,10 +150,12 @@ def datum(name: str) -> str | None:
     return next((key for key, pattern in _DATUMS.items() if re.search(pattern, words(name))), None)
 
 
-def decimal_shift(name: str) -> int:
-    """The power of ten by which the name says that degrees were multiplied: 7 for latitudeE7."""
+def degrees_per_unit(name: str) -> float:
+    """As the name says: 1e-7 for latitudeE7, a semicircle for FIT's position_lat, and else 1."""
+    if re.search(r"semicircle|\bposition (?:lat|long)$", words(name)):
+        return SEMICIRCLE
     match = re.search(r" (?:1 )?e ([4-9])$|micro", words(name))
-    return int(match[1] or 6) if match else 0
+    return 10.0 ** -int(match[1] or 6) if match else 1.0
 
 
 def epsg(name: str) -> int | None:

@@ -23,6 +23,7 @@ OUT_OF_RANGE = "coordinates out of range"
 NOT_NUMBERS = "non-numeric coordinates"
 AT_ORIGIN = "coordinates 0,0"
 STRAY_PLACE = "stray coordinates"
+OTHER_ZONE = "other zone"
 
 _FARTHEST = 1e9  # from the origin of a projected CRS; beyond it lie only stand-ins for "no value"
 _MISPLACED = 100  # rows of a part that are kept in mind, to see whether they are swapped

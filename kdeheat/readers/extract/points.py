@@ -6,8 +6,9 @@ import numpy as np
 import pyproj
 
 from kdeheat.points import Categories, Floats, Points
+from kdeheat.readers.extract.duplicates import leave_fingerprints
 from kdeheat.readers.extract.filter import RowFilter
-from kdeheat.readers.extract.places import read_places, skip_stray_places
+from kdeheat.readers.extract.places import OTHER_ZONE, read_places, skip_stray_places
 from kdeheat.readers.extract.times import read_times
 from kdeheat.readers.spread import BlockSample
 from kdeheat.readers.table import Indices, Mask
@@ -32,14 +33,17 @@ def extract_points(rows: RowFilter, crs: pyproj.CRS, *, explode: bool = True) ->
     layout, tally = rows.layout, rows.tally
     assert layout.coordinates is not None
     x, y = read_places(rows, layout.coordinates, crs, explode)
-    weights, bandwidths_m, values, is_case = (
-        row_weights(rows),
-        _bandwidths_m(rows),
-        _values(rows),
-        _cases(rows),
-    )
+    weights = row_weights(rows)
+    bandwidths_m = _bandwidths_m(rows)
+    values = _values(rows)
+    is_case = _cases(rows)
     skip_stray_places(rows, x, y)
     times = None if layout.time is None else read_times(rows, layout.time)
+
+    if (zones := layout.zones) is not None:
+        rows.remark(OTHER_ZONE, zones.differs(rows.block.columns[zones.column])[rows.rows], [zones.column])
+    if layout.drop_duplicates or layout.identifier is not None:
+        leave_fingerprints(rows, x, y)
 
     kept = rows.kept()
     if is_case is None:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from kdeheat.errors import InputError
-from kdeheat.readers.columns.coordinates import has_coordinates
+from kdeheat.readers.columns.choice import has_coordinates
 from kdeheat.readers.formats.dialect import MAX_COLUMNS, Dialect, likely_dialects
 from kdeheat.readers.formats.header import TOP_ROWS, head_of
 from kdeheat.readers.formats.text import HEAD_BYTES, Text, whole_lines, with_line_feeds

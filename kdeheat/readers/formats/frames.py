@@ -45,6 +45,10 @@ class MemoryTable(Table):
     stored: list[Stored]
     place: GeometryColumn | None
 
+    @property
+    def size_bytes(self) -> int:
+        return 100 * len(self.stored[0])  # as a row of a text file might take
+
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:

@@ -28,6 +28,10 @@ class Parquet(Table):
     place: GeometryColumn | None
     cell_bytes: list[float]  # of each column, in the first rows
 
+    @property
+    def size_bytes(self) -> int:
+        return 100 * sum(self.group_rows)  # as a row of a text file might take
+
     def pieces(self) -> Sequence[Piece]:
         starts, rows = [0], 0
         for group, count in enumerate(self.group_rows):

@@ -32,6 +32,10 @@ class ParquetFolder(Table):
     stored: list[str]  # the columns of the first file
     options: ReadOptions
 
+    @property
+    def size_bytes(self) -> int:
+        return 4 * sum(partition.file.size_bytes for partition in self.partitions)
+
     def pieces(self) -> Sequence[Piece]:
         return [(index, index + 1) for index in range(len(self.partitions))]
 

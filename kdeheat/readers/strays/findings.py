@@ -66,7 +66,7 @@ def swapped_rows(table: Table, tally: Tally, body: MainBody) -> Iterator[str]:
     if lines := sorted(line for x, y, line in suspects if body.holds(y, x)):
         axes = "Longitude and latitude" if body.degrees else "Easting and northing"
         yield (
-            f"{axes} look swapped on {_where(lines, table)} of {table.name}: the other way round, "
+            f"{axes} look swapped on {_where(lines, table)} of {table.name}: the other way around, "
             f"the {'point lies' if len(lines) == 1 else 'points lie'} among the rest. Exchange them there."
         )
 

@@ -11,9 +11,12 @@ from kdeheat.points import Floats
 from kdeheat.readers.spread import BlockSample, distances_from, middle_of
 from kdeheat.readers.table import Mask
 
-_FAR = 10  # times as far from the middle as the others, for up to a quarter of the points
+# How many times as far from the middle as the others a share of the points must be, to count as strays.
+_FAR = 10
 _MOST_ASTRAY = 0.25
-_FAR_FOR_FEW = 2.5  # the same for a handful: no place on the globe is ten times as far as a country is wide
+_FAR_FOR_SOME = 4  # as a small second town is
+_SOME = 0.1
+_FAR_FOR_FEW = 2.5  # no place on the globe is ten times as far as a country is wide
 _FEW = 0.02
 _ENOUGH = 30  # points; among fewer, chance alone leaves such gaps
 
@@ -36,14 +39,17 @@ class MainBody:
     @classmethod
     def of(cls, blocks: Sequence[BlockSample], *, degrees: bool) -> MainBody:
         """It ends at the first wide gap in the sorted distances, or else near the last of them."""
-        points = np.hstack([part for block in blocks for part in (block.remotest[:2], block.others[:2])])
+        points = np.hstack([block.places for block in blocks])
         weights = np.concatenate([block.weights for block in blocks])
-        middle, count = middle_of(points, weights), sum(block.count for block in blocks)
+        middle = middle_of(points, weights)
+        count = sum(block.count for block in blocks)
         distances = distances_from(points[0], points[1], middle, degrees)
         order = np.argsort(distances)
-        distances, farther = distances[order], np.round(weights.sum() - np.cumsum(weights[order]))
+        distances = distances[order]
+        farther = np.round(weights.sum() - np.cumsum(weights[order]))  # the number of points beyond each
         few = max(3, count * _FEW) if count >= _ENOUGH else 0
-        factors = np.where(farther <= few, _FAR_FOR_FEW, _FAR)
+        some = count * _SOME if count >= _ENOUGH else 0
+        factors = np.select([farther <= few, farther <= some], [_FAR_FOR_FEW, _FAR_FOR_SOME], _FAR)
         most = max(few, (count - weights[order][distances == 0].sum()) * _MOST_ASTRAY)  # a heap has no size
         at_gap = (np.append(distances[1:], 0) > factors * distances) & (farther <= most)
         limits = np.where(at_gap, factors * distances, np.inf)

@@ -170,3 +170,28 @@ def test_each_geometry_may_name_its_own_crs(read):
     for content in (esri({"x": 10, "y": 50}, own), f"id\tgeom\n1\tSRID=4326;POINT(10 50)\n2\t{cell}\n"):
         points = read(content)
         assert [*points.x, *points.y] == pytest.approx([10, 10, 50, 50])
+
+
+def test_own_place_of_a_record_beats_a_longer_list_inside_it(read):
+    content = json.dumps({"visits": places(3, guesses=[{"name": "a", "lon": 11, "lat": 51}] * 9)})
+    points = read(content)
+    assert set(points.y) == {50.5}
+    assert "visits.*.guesses, which were left out" in points.report.warnings[0]
+    assert len(read(content, layer="guesses")) == 27
+    assert len(read(json.dumps({"searches": places(1, hits=places(9))}))) == 9
+
+
+@pytest.mark.parametrize(
+    ("named", "position"),
+    [("http://www.opengis.net/def/crs/EPSG/0/25832", [500000, 0]), ("[EPSG:3044]", [0, 500000])],
+)
+def test_place_of_json_fg_is_in_its_own_crs_and_order(named, position, read):
+    def feature(**members):
+        return {"type": "Feature", "properties": {"a": "b"}, "geometry": None, **members}
+
+    features = [
+        feature(place={"type": "Point", "coordinates": position}),
+        feature(geometry={"type": "Point", "coordinates": [8, 1]}),
+    ]
+    points = read(json.dumps({"coordRefSys": named, "features": features}))
+    np.testing.assert_allclose([points.x, points.y], [[9, 8], [0, 1]], atol=1e-9)

@@ -73,7 +73,7 @@ def save(request, write, tmp_path):
             return write(json.dumps({"version": 0.6, "elements": in_order}), "town.json")
         path = write(as_xml(elements), "town.osm")
         if request.param == "pbf":
-            with osmium.SimpleWriter(str(tmp_path / "town.osm.pbf")) as writer:
+            with osmium.SimpleWriter(str(tmp_path / "town.osm.pbf"), overwrite=True) as writer:
                 osmium.apply(str(path), writer)
             return tmp_path / "town.osm.pbf"
         return path
@@ -170,6 +170,52 @@ def test_element_counts_once_and_a_history_is_refused(read):
     assert len(read(as_xml([cafe, cafe | {"tags": {}}, cafe | {"version": 1}]))) == 1
     with pytest.raises(InputError, match="several versions"):
         read(as_xml([cafe | {"version": 1}, cafe | {"version": 2, "lon": 11}]))
+
+
+def renumbered(elements, change):
+    def new(each):
+        nodes = {"nodes": [change(ref) for ref in each["nodes"]]} if "nodes" in each else {}
+        members = [member | {"ref": change(member["ref"])} for member in each.get("members", ())]
+        return each | {"id": change(each["id"])} | nodes | ({"members": members} if members else {})
+
+    return [new(each) for each in elements]
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        TOWN[::-1],
+        TOWN + TOWN,
+        [each for each in TOWN for _ in "ab"],
+        renumbered(TOWN, lambda id: -id),
+        renumbered(TOWN, lambda id: id if id % 2 else -id),
+    ],
+    ids=["unsorted", "twice over", "each twice", "negative ids", "some negative ids"],
+)
+def test_order_repeats_and_ids_make_no_difference(elements, save, triples):
+    points = read_points(save(elements))
+    assert not points.report.warnings
+    assert sorted(triples(points)) == sorted(triples(read_points(save(TOWN))))
+
+
+@pytest.mark.parametrize("later", [{"tags": {}}, {"lon": 11}], ids=["untagged", "moved"])
+def test_history_is_refused_in_every_format(later, save):
+    path = save([TOWN[0] | {"version": 1}, TOWN[0] | {"version": 2} | later, TOWN[1] | {"version": 1}])
+    with pytest.raises(InputError, match="several versions"):
+        read_points(path, where="amenity=cafe")
+
+
+def test_tag_is_not_the_default_weight(save):
+    path = save([node(1, 10, 50, amenity="cafe", weight="40"), TOWN[1]])
+    assert read_points(path).weights.tolist() == [1, 1]
+    assert read_points(path, weight="weight").weights.tolist() == [40]
+
+
+@pytest.mark.parametrize(
+    "members", [{"center": {"lon": 12, "lat": 52}}, {"bounds": BOUNDS}], ids=["center", "bounds"]
+)
+def test_route_is_no_place_though_overpass_gives_its_middle(members, read):
+    assert len(read(json.dumps({"elements": [TOWN[0], TOWN[-1] | members]}))) == 1
 
 
 def test_query_that_timed_out_gets_a_warning(read):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rasterio
 
-from kdeheat import UsageError, profile, read_points
+from kdeheat import profile, read_points
 
 RANDOM = np.random.default_rng(0)
 CITY = RANDOM.normal([-87.6, 41.8], 0.05, (500, 2))
@@ -22,6 +22,7 @@ def frame(*places):
     [
         (CITY, [[-87.6, 42.8]]),
         (CITY, [[-87.6, 42.8], [-91.6, 36.6], [87.6, 41.8]]),
+        (CITY, [[-87.6, 42.8]] * 30),
         (COUNTRY, [[13, 5.2]]),
         (COUNTRY[:12], [[13, 5.2]]),
         (COUNTRY, [[33, 52]]),
@@ -98,8 +99,7 @@ def test_other_commands_drop_strays_too(command, run):
 
 
 def test_a_column_of_numbers_has_no_strays_to_drop():
-    with pytest.raises(UsageError, match="--drop-strays"):
-        profile(frame(CITY), column="lon", drop_strays=True)
+    assert "drop_strays has no effect" in profile(frame(CITY), column="lon", drop_strays=True).warnings[0]
 
 
 def dated(dates):

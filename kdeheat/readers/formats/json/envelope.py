@@ -6,13 +6,17 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
+import pyproj
 
 from kdeheat.errors import InputError
+from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.readers.formats.text import Text
-from kdeheat.readers.table import shown
-from kdeheat.readers.values.shape import coordinate, vertices
+from kdeheat.readers.roles import Role
+from kdeheat.readers.table import declared_crs, shown
+from kdeheat.readers.values.shape import coordinate, to_shape, vertices
 
 # Keys in lower case and without signs.
 _TOTAL = re.compile(
@@ -35,6 +39,28 @@ def crs_member(item: object) -> str | None:
     if code := member.get("latestWkid") or member.get("wkid") or member.get("code"):
         return f"{'ESRI' if isinstance(code, int) and code > 50000 else 'EPSG'}:{code}"
     return str(member.get("name") or member.get("wkt") or member)
+
+
+def place_in_lonlat(feature: Mapping[str, object], default_crs: object, name: str) -> object:
+    """JSON-FG's "place", which is in its own CRS and its order of axes, as a "geometry" would be."""
+    import shapely
+
+    place = feature["place"]
+    if not isinstance(place, dict) or (shape := to_shape(place)) is None:
+        return str(place)[:100]  # so that its row is reported
+    named = place.get("coordRefSys") or feature.get("coordRefSys") or default_crs or "OGC:CRS84"
+    named = named[0] if isinstance(named, list) else named  # the heights come second
+    crs = _place_crs(str(named.get("href") if isinstance(named, dict) else named), name)
+    if crs.axis_info[0].direction == "north":
+        shape = shapely.transform(shape, lambda north, east: (east, north), interleaved=False)
+    moved = shapely.transform(shape, lambda x, y: to_lonlat(x, y, crs), interleaved=False)
+    return shapely.geometry.mapping(moved)
+
+
+@lru_cache(maxsize=16)
+def _place_crs(text: str, name: str) -> pyproj.CRS:
+    without_flags = Role(options=())  # --src-crs could not tell a "place" from a "geometry"
+    return declared_crs(text.strip("[]"), name, None, without_flags) or LONLAT
 
 
 def date_fields(members: Mapping[str, object]) -> frozenset[str]:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from kdeheat.errors import InputError, NoRowsError
-from kdeheat.readers.columns.coordinates import has_column, has_coordinates
+from kdeheat.readers.columns.choice import has_coordinates
+from kdeheat.readers.columns.lookup import has_column
 from kdeheat.readers.formats.json.envelope import (
     Completeness,
     Quantization,
@@ -52,7 +53,8 @@ def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json]
             candidates.append(_tried(collection, survey.headers, text, options))
     usable = [each for each in candidates if each.is_usable]
     main = [each for each in usable if not _is_minor(each, usable)] or usable
-    best = next(iter(main or (each for each in candidates if each.table.columns)), None)
+    outermost = [each for each in main if not _lies_in_places(each, main)]
+    best = next(iter(outermost or (each for each in candidates if each.table.columns)), None)
     if best is None or (not usable and (_lack(best.collection) or _error(found.values))):
         raise _no_features(text.file.name, found.values)
     others = [each for each in usable if each.collection.name != best.collection.name]
@@ -132,9 +134,13 @@ def _is_minor(candidate: _Candidate, usable: Sequence[_Candidate]) -> bool:
     if collection.is_keyed_by_words and (candidate.is_bare or collection.is_nested):
         return True
     has_owner = any(collection.lies_in(other.collection) for other in usable)
-    return ((candidate.is_bare or collection.by_column) and has_owner) or candidate.table.columns == [
-        "coordinates"
-    ]
+    is_unnamed = candidate.table.columns == ["coordinates"]
+    return is_unnamed or (has_owner and (candidate.is_bare or collection.by_column))
+
+
+def _lies_in_places(candidate: _Candidate, main: Sequence[_Candidate]) -> bool:
+    """Is it a list inside records that have places of their own, as a visit has its rejected guesses?"""
+    return any(candidate.collection.lies_in(each.collection) and each.collection.count > 1 for each in main)
 
 
 def _lack(collection: RecordSet) -> str | None:
@@ -179,6 +185,8 @@ def _opened(
         crs=declared_crs(crs_name, table.name, options.crs, options.role),
         crs_name=crs_name,
         quantization=Quantization.of(holder, table.name),
+        place_crs=holder.get("coordRefSys"),
+        has_tags="overpass" in str(holder.get("generator")).lower(),
         millisecond_columns=date_fields(holder),
         notes=notes + text.notes,
         warnings=warnings,

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from kdeheat.errors import InputError
-from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_member
+from kdeheat.readers.formats.json.envelope import Completeness, Quantization, crs_member, place_in_lonlat
 from kdeheat.readers.formats.json.flatten import Heading, flat, rows_of_columns
 from kdeheat.readers.formats.json.scan import Route, parse, runs
 from kdeheat.readers.formats.records import GEOMETRY, Record, RecordTable
@@ -32,6 +32,7 @@ class Json(RecordTable):
     by_column: bool = False  # the route leads to objects with a member for each column
     header: Sequence[Heading] = ()  # for records that are lists
     crs_name: str | None = None  # as the file has it
+    place_crs: object = None  # JSON-FG's "coordRefSys", for the whole collection
     quantization: Quantization | None = None
     properties: frozenset[str] = frozenset()  # the columns that stand directly in a feature's "properties"
     uses: tuple[str, ...] = ("encoding",)
@@ -64,6 +65,9 @@ class Json(RecordTable):
             names = [column.name for column in self.header]
             items = [item for item in items if item != names]
         records = [flat(item, self.header) for item in items]
+        for item, record in zip(items, records, strict=True):
+            if isinstance(item, dict) and item.get("place") and record.get(GEOMETRY, "") is None:
+                record[GEOMETRY] = place_in_lonlat(item, self.place_crs, self.name)
         if self.quantization:
             for record in records:
                 record[GEOMETRY] = self.quantization.restored(record.get(GEOMETRY))
@@ -125,10 +129,8 @@ class Json(RecordTable):
                 f"{self.name} names its CRS only at its end."
                 + (f"{remedy} {late}." if remedy else " Unpack it, or save it as GeoPackage.")
             )
-        if late not in (None, self.crs_name) or Quantization.of(members, self.name) not in (
-            None,
-            self.quantization,
-        ):
+        quantization = Quantization.of(members, self.name)
+        if late not in (None, self.crs_name) or quantization not in (None, self.quantization):
             raise InputError(
                 f"{self.name} holds collections with different coordinates. "
                 "Save each as a file, and name them all."
@@ -161,10 +163,10 @@ class Json(RecordTable):
             return None
         geometries, properties = plain(table["run"]).values.flatten()
         coordinates = geometries.flatten()[0]
-        if coordinates.null_count > len(
-            re.findall(rb'"geometry" ?: ?null', run) if coordinates.null_count else ()
-        ):
-            return None  # some record has another form
+        if coordinates.null_count:
+            nulls = len(re.findall(rb'"geometry" ?: ?null', run))
+            if coordinates.null_count > nulls or b'"place"' in run:
+                return None  # some record has another form
         cells = dict(zip(attributes, properties.flatten(), strict=True))
         return Block.of({column: cells.get(column, coordinates) for column in wanted}, len(coordinates))
 

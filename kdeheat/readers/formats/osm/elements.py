@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from kdeheat.points import Floats
 
 if TYPE_CHECKING:
     import shapely
+
+KINDS = ("node", "way", "relation")
 
 Position = tuple[float, float]  # lon, lat; NaN where the file lacks it
 NOWHERE: Position = (np.nan, np.nan)
@@ -42,7 +45,8 @@ class Element:
     tags: Mapping[str, object]
     position: Position | None = None  # of a node; or the middle of a way or relation, if the server gave it
     ways: Sequence[Way] = ()  # a way itself, or those in a relation
-    version: object = None
+    version: int = 0  # if the file gives it
+    is_deleted: bool = False
 
     @property
     def is_tagged(self) -> bool:
@@ -62,13 +66,11 @@ class NodeIndex:
     """Where every node is, and which nodes every way has: 24 bytes a node and 8 a reference."""
 
     def __init__(self, elements: Iterable[Element]) -> None:
-        node_ids, places, way_ids, refs, stops = (
-            array("q"),
-            array("d"),
-            array("q"),
-            array("q"),
-            array("q", [0]),
-        )
+        node_ids = array("q")
+        places = array("d")  # lon and lat in turn
+        way_ids = array("q")
+        refs = array("q")  # the nodes of one way after another
+        stops = array("q", [0])  # where those of each way end
         self.has_tags = False
         members: set[int] = set()
         for element in elements:
@@ -108,6 +110,35 @@ class _Ids:
         wanted = np.asarray(ids, np.int64)
         at = self._sorted.searchsorted(wanted)
         return np.where(self._sorted[at] == wanted, self._order[at], -1)
+
+
+class Versions:
+    """The version of each element of one kind that has been seen. While ids ascend, each takes 16 bytes."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._ascending = array("q")
+        self._versions = array("q")
+        self._others: dict[int, int] = {}
+
+    def is_new(self, id: int, version: int) -> bool:
+        """A query may print an element twice, but two versions of it are an error."""
+        if not self._ascending or id > self._ascending[-1]:
+            self._ascending.append(id)
+            self._versions.append(version)
+            return True
+        at = bisect_left(self._ascending, id)
+        known = self._versions[at] if self._ascending[at] == id else self._others.get(id)
+        if known is None or not id:  # 0 stands for no id
+            self._others[id] = version
+            return True
+        if known and version and known != version:
+            raise history_error(self._name)
+        return False
+
+    def ids(self) -> list[int]:
+        """Those above 0."""
+        return [id for id in (*self._ascending, *self._others) if id > 0]
 
 
 def history_error(name: str) -> InputError:

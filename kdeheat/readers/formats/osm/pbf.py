@@ -5,15 +5,25 @@ from __future__ import annotations
 import locale
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kdeheat.errors import InputError, optional
 from kdeheat.points import Floats
-from kdeheat.readers.formats.osm.elements import NOWHERE, Element, Way, history_error, is_outline
+from kdeheat.readers.formats.osm.elements import (
+    KINDS,
+    NOWHERE,
+    Element,
+    Position,
+    Versions,
+    Way,
+    history_error,
+    is_outline,
+)
 from kdeheat.readers.formats.osm.table import open_extract
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
@@ -25,7 +35,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Pbf:
-    """Nodes come before ways, so every way can be given with its positions."""
+    """The nodes are read first, wherever they stand, so every way can be given with its positions."""
 
     file: File
 
@@ -41,38 +51,94 @@ class Pbf:
         return np.empty((0, 2))
 
     def _elements(self, key: str | None) -> Iterator[Element]:
-        osmium = optional("osmium", f"Reading {self.file.name}")
-        file = osmium.io.File(_narrow_path(self.file), "pbf")
-        if osmium.FileProcessor(file).header.has_multiple_object_versions:
-            raise history_error(self.file.name)
-        wanted = osmium.filter.KeyFilter(key) if key else osmium.filter.EmptyTagFilter()
-        areas = osmium.filter.TagFilter(("type", "multipolygon"), ("type", "boundary"))
-        relations = osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(wanted).with_filter(areas)
-        outlines = {m.ref: Way(m.ref) for each in relations for m in each.members if m.type == "w"}
-        lines = osmium.geom.WKBFactory()
+        reader = _Reader(self.file)
+        filters = reader.osmium.filter
+        wanted = filters.KeyFilter(key) if key else filters.EmptyTagFilter()
+        seen = {kind: Versions(self.file.name) for kind in KINDS}
 
-        def way(item: osm.Way) -> Way:
-            try:
-                wkb = bytes.fromhex(lines.create_linestring(item, osmium.geom.ALL))
-                return Way(item.id, (), np.frombuffer(wkb, offset=9).reshape(-1, 2))
-            except (osmium.InvalidLocationError, RuntimeError):  # some of its nodes are missing
-                places = (node.location for node in item.nodes)
-                return Way(item.id, (), [(p.lon, p.lat) if p.valid() else NOWHERE for p in places])
+        def new(kind: str) -> Iterator[Any]:
+            return (item for item in reader.items(kind, wanted) if seen[kind].is_new(item.id, item.version))
 
-        if outlines:  # they need not have tags, so they take a pass of their own
-            ways = osmium.FileProcessor(file).with_locations()
-            ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-            ways.with_filter(osmium.filter.IdFilter([id for id in outlines if id > 0]))
-            outlines |= {item.id: way(item) for item in ways}
-        for item in osmium.FileProcessor(file).with_locations().with_filter(wanted):
-            tags = {tag.k: tag.v for tag in item.tags}
-            if item.is_node():
-                yield Element("node", item.id, tags, (item.lon, item.lat) if item.location.valid() else None)
-            elif item.is_way():
-                yield Element("way", item.id, tags, None, [way(item)])
-            else:
-                members = (m.ref for m in item.members if m.type == "w" and is_outline(m.role))
-                yield Element("relation", item.id, tags, None, [outlines.get(r, Way(r)) for r in members])
+        for item in new("node"):
+            yield Element(
+                "node", item.id, _tags(item), (item.lon, item.lat) if item.location.valid() else None
+            )
+        for item in new("way"):
+            yield Element("way", item.id, _tags(item), None, [reader.way(item)])
+
+        relations = [
+            Element("relation", item.id, _tags(item), None, _outline(item)) for item in new("relation")
+        ]
+        members = {way.id for relation in relations if relation.is_area for way in relation.ways}
+        # The ways of an outline need not have tags, so they take a pass of their own.
+        ways = {item.id: reader.way(item) for item in reader.with_ids("way", members)}
+        for relation in relations:
+            relation.ways = [ways.get(way.id, way) for way in relation.ways]
+            yield relation
+
+        # A history need not say that it is one, and another version of a place may lack its tags.
+        for kind, versions in seen.items():
+            for item in reader.with_ids(kind, versions.ids(), locate=False):
+                versions.is_new(item.id, item.version)
+
+
+class _Reader:
+    """Passes over one kind of element at a time. That over the nodes leaves their positions for the ways."""
+
+    def __init__(self, file: File) -> None:
+        self.osmium = optional("osmium", f"Reading {file.name}")
+        self._file = self.osmium.io.File(_narrow_path(file), "pbf")
+        header = self.osmium.FileProcessor(self._file).header
+        if header.has_multiple_object_versions:
+            raise history_error(file.name)
+        self._store = self.osmium.index.create_map("flex_mem")
+        self._locator = self.osmium.NodeLocationsForWays(self._store)
+        self._locator.ignore_errors()
+        self._ways_are_located = any(
+            header.get(f"pbf_optional_feature_{n}") == "LocationsOnWays" for n in range(9)
+        )
+        self._lines = self.osmium.geom.WKBFactory()
+
+    def items(self, kind: str, *filters: object, locate: bool = True) -> Iterator[Any]:
+        processor = self.osmium.FileProcessor(self._file, getattr(self.osmium.osm, kind.upper()))
+        locators = [self._locator] if locate and not self._ways_are_located else []
+        # Every node is stored, but only the ways that are wanted are looked up.
+        for step in [*locators, *filters] if kind == "node" else [*filters, *locators]:
+            processor.with_filter(step)
+        return iter(processor)
+
+    def with_ids(self, kind: str, ids: Collection[int], *, locate: bool = True) -> Iterator[Any]:
+        if not ids:
+            return iter(())
+        if min(ids) < 0:  # which an editor gives to new elements, and which osmium's filter does not take
+            return (item for item in self.items(kind, locate=locate) if item.id in ids)
+        return self.items(kind, self.osmium.filter.IdFilter(ids), locate=locate)
+
+    def way(self, item: osm.Way) -> Way:
+        try:
+            wkb = bytes.fromhex(self._lines.create_linestring(item, self.osmium.geom.ALL))
+            return Way(item.id, (), np.frombuffer(wkb, offset=9).reshape(-1, 2))
+        except (self.osmium.InvalidLocationError, RuntimeError):  # some of its nodes are missing
+            return Way(item.id, (), [self._position(node) for node in item.nodes])
+
+    def _position(self, node: osm.NodeRef) -> Position:
+        if node.location.valid():
+            return node.lon, node.lat
+        return self._new_nodes.get(node.ref, NOWHERE) if node.ref < 0 else NOWHERE
+
+    @cached_property
+    def _new_nodes(self) -> dict[int, Position]:
+        """Those with negative ids, which osmium does not store."""
+        nodes = self.items("node", locate=False)
+        return {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
+
+
+def _tags(item: osm.OSMObject) -> dict[str, str]:
+    return {tag.k: tag.v for tag in item.tags}
+
+
+def _outline(relation: osm.Relation) -> list[Way]:
+    return [Way(member.ref) for member in relation.members if member.type == "w" and is_outline(member.role)]
 
 
 def open_pbf(file: File, options: ReadOptions) -> Table:

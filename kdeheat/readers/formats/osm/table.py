@@ -45,14 +45,14 @@ class Osm(RecordTable):
             )
         if count := counts["relations"]:
             doubts.notes.append(
-                f"Passed over {count:,} relations of {self.name} that are not areas, such as routes."
+                f"Passed over the relations of {self.name} that are not areas, such as routes: {count:,}."
             )
 
     def _records(self, doubts: Doubts, counts: Counter[str]) -> Iterator[tuple[Record, int]]:
         for element in self.extract.places(doubts, self.key):
             if self.only_streets and not (element.kind == "way" and "highway" in element.tags):
                 continue
-            if element.kind == "relation" and not (element.is_area or element.position):
+            if element.kind == "relation" and not element.is_area and (element.tags or not element.position):
                 counts["relations"] += 1
                 continue
             record: Record = {"type": element.kind, "id": element.id}

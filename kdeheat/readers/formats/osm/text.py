@@ -13,12 +13,13 @@ from kdeheat.points import Floats
 from kdeheat.readers.formats.json.envelope import Completeness
 from kdeheat.readers.formats.json.table import Json
 from kdeheat.readers.formats.osm.elements import (
+    KINDS,
     NOWHERE,
     Element,
     NodeIndex,
     Position,
+    Versions,
     Way,
-    history_error,
     is_outline,
 )
 from kdeheat.readers.formats.osm.table import open_extract
@@ -28,7 +29,6 @@ from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Doubts, Table
 from kdeheat.readers.values.shape import coordinate
 
-_KINDS = ("node", "way", "relation")
 _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 
 
@@ -36,26 +36,34 @@ class Indexed:
     """An extract whose elements may come in any order."""
 
     def __init__(self, name: str, read: Callable[[Doubts], Iterator[Element]]) -> None:
-        self._name, self._read = name, read
+        self._name = name
+        self._read = read
         try:
-            self._index = NodeIndex(read(Doubts()))
+            self._index = NodeIndex(self._current(Doubts()))
         except _MALFORMED:
             raise InputError(
                 f"{name} has an element that is not valid OpenStreetMap data. Download or export it again."
             ) from None
 
     def places(self, doubts: Doubts, key: str | None) -> Iterator[Element]:
-        # A query may print an element twice.
-        versions: dict[str, dict[int, object]] = {kind: {} for kind in _KINDS}
+        seen = {kind: Versions(self._name) for kind in KINDS}
         for element in self._read(doubts):
-            if not (key in element.tags if key else self._index.is_place(element)):
-                continue
-            seen = versions[element.kind]
-            if not element.id or element.id not in seen:
-                seen[element.id] = element.version
+            is_wanted = key in element.tags if key else self._index.is_place(element)
+            if (
+                is_wanted
+                and not element.is_deleted
+                and seen[element.kind].is_new(element.id, element.version)
+            ):
                 yield element
-            elif element.version and seen[element.id] not in (None, element.version):
-                raise history_error(self._name)
+
+    def _current(self, doubts: Doubts) -> Iterator[Element]:
+        """All that are not deleted. In a history, the version that matters may have no tags."""
+        seen = {kind: Versions(self._name) for kind in KINDS}
+        for element in self._read(doubts):
+            if element.version:
+                seen[element.kind].is_new(element.id, element.version)
+            if not element.is_deleted:
+                yield element
 
     def course(self, way: Way) -> Floats:
         return self._index.course(way)
@@ -82,14 +90,15 @@ def _from_xml(text: Text, doubts: Doubts) -> Iterator[Element]:
         )
 
     said = Completeness()
-    for found in elements(text, doubts, (*_KINDS, "remark")):
+    for found in elements(text, doubts, (*KINDS, "remark")):
         item = found.element
         if item.tag == "remark":
             said.hear({"remark": (item.text or "").strip()})
-        elif item.get("action") != "delete" and item.get("visible") != "false":
+        else:
             tags = {tag.attrib["k"]: tag.get("v") for tag in item.findall("tag")}
             element = Element(item.tag, int(item.get("id", 0)), tags, _position(item.attrib))
-            element.version = item.get("version")
+            element.version = _version(item.attrib)
+            element.is_deleted = item.get("action") == "delete" or item.get("visible") == "false"
             if item.tag != "node":
                 element.position = _middle({e.tag: e.attrib for e in item if e.tag in ("center", "bounds")})
                 members = (each for each in item.findall("member") if _is_outline(each.attrib))
@@ -108,14 +117,15 @@ def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
     others = 0
     for items in json.items(doubts):
         for item in items:
-            if not isinstance(item, dict) or item.get("visible") is False:
+            if not isinstance(item, dict):
                 continue
-            if item.get("type") not in _KINDS:
+            if item.get("type") not in KINDS:
                 others += item.get("type") != "count"
                 continue
             kind, id = item["type"], int(item.get("id", 0))
             element = Element(kind, id, dict(item.get("tags") or {}), _position(item) or _middle(item))
-            element.version = item.get("version")
+            element.version = _version(item)
+            element.is_deleted = item.get("visible") is False
             if kind == "way":
                 element.ways = [way(id, item)]
             elif kind == "relation":
@@ -127,6 +137,11 @@ def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
         doubts.warnings.append(
             f"Left out {others:,} of the elements of {json.name}, whose type is not node, way or relation."
         )
+
+
+def _version(item: Mapping[str, object]) -> int:
+    text = str(item.get("version"))
+    return int(text) if text.isdecimal() else 0
 
 
 def _is_outline(member: Mapping[str, object]) -> bool:
