@@ -94,7 +94,8 @@ class Scene:
             legend = legend_of(each.scale, self.surface, extent, unit) if unit else each.legend
             classes.append(replace(each, legend=plain(legend) if is_plain else legend))
         warnings = []
-        if unit and unit.factor != self.legend.unit.factor:
+        # If both have a factor, the user chose another one on purpose.
+        if unit and (unit.factor == 1) != (self.legend.unit.factor == 1):
             warnings.append(
                 f"Under --legend-title the numbers are{unit.per}, and not{self.legend.unit.per}. "
                 "They are per 1,000 or 100,000 only if the title has that number."

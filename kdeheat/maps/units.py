@@ -115,8 +115,12 @@ class Quantity:
 
 
 def population_noun(contrast: Contrast) -> str:
-    """What the controls count: "people", or the name of a column such as households."""
-    column = contrast.control_weight_column
+    """What the controls count."""
+    return noun_for_column(contrast.control_weight_column)
+
+
+def noun_for_column(column: str | None) -> str:
+    """Either "people", or the name of a column that counts something else, such as households."""
     return "people" if column is None or _PEOPLE.search(column) else column
 
 

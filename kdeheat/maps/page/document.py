@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -76,6 +76,8 @@ def write_page(scene: Scene, title: str | None, basemap: str | None, path: Path)
 
 def _bands_of_marks(scene: Scene) -> list[PageBand]:
     rankings = scene.ranking or [()] * len(scene.bands)
+    if any(marks.kind == "streets" for marks in scene.marks):  # the town would be the same for them all
+        rankings = [[replace(each, name=each.name or "(no name)") for each in band] for band in rankings]
     return [
         PageBand(name=scene.surface.band_name(band), pixels=None, fading=None, hotspots=listed(ranking))
         for band, ranking in zip(scene.bands, rankings, strict=True)

@@ -8,6 +8,7 @@ const WATER = "#d9e2ea";
 const COAST = { colour: "#46596a90", width: 0.7 };
 const MOST_MAGNIFIED = 16; // beyond which a sheet's shores are visibly wrong
 const PIXELS_A_TOWN = 28_000;
+const FEWEST_TOWNS = 10;
 const MARGIN = 12;
 
 export class Ground {
@@ -49,15 +50,16 @@ export class Ground {
     Object.assign(context, { fillStyle: INK, strokeStyle: "#ffffffd0", lineWidth: 3, lineJoin: "round" });
     context.setLineDash([]);
     const named = [];
-    const most = (view.width * view.height) / PIXELS_A_TOWN;
+    const most = Math.max(FEWEST_TOWNS, (view.width * view.height) / PIXELS_A_TOWN);
     const pins = peaks.map(({ x, y }) => view.toScreen(x, y));
     for (const [name, x, y] of this.towns) {
       let [left, top] = view.toScreen(x, y);
       if (left !== clamp(left, MARGIN, view.width - MARGIN)) continue;
       if (top !== clamp(top, MARGIN, view.height - MARGIN)) continue;
       const half = context.measureText(name).width / 2;
-      const pin = pins.find((at) => Math.abs(at[0] - left) < half + 12 && Math.abs(at[1] - 14 - top) < 26);
-      if (pin) top = pin[1] + 12;
+      const ownPin = pins.find((at) => Math.hypot(at[0] - left, at[1] - top) < MARGIN / 2);
+      if (ownPin) top = ownPin[1] + 13;
+      if (pins.some((at) => Math.abs(at[0] - left) < half + 11 && Math.abs(at[1] - 15 - top) < 24)) continue;
       left = clamp(left, half + 2, view.width - half - 2);
       const touches = (other) =>
         Math.abs(other.left - left) < other.half + half + MARGIN && Math.abs(other.top - top) < 2.5 * MARGIN;

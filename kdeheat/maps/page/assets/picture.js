@@ -5,6 +5,7 @@ import { byId, element, FONT, INK, LAND, MUTED } from "./words.js";
 const RATIO = 2;
 const SIDE_WIDTH = 340;
 const PADDING = 22;
+const MOST_LISTED = 10;
 
 function canvasOf(width, height) {
   const canvas = element("canvas", { width: Math.round(RATIO * width), height: Math.round(RATIO * height) });
@@ -135,6 +136,13 @@ function drawSide(context, page) {
   for (const label of document.querySelectorAll("#layers label:has(:checked)")) {
     const sample = label.querySelector("canvas");
     column.row((left, top) => context.drawImage(sample, left, top + 4, 22, 12), label.textContent);
+  }
+  const pinned = page.hotspots.shownPins().length ? page.band.hotspots.slice(0, MOST_LISTED) : [];
+  if (pinned.length) {
+    column.top += 8;
+    if (!classes.is_plain) column.text(page.data.rankingTitle, 14, { weight: 650 });
+    for (const { label, name, value } of pinned) column.text(`${label}.  ${page.textOf(value)}   ${name}`, 12);
+    column.top += 8;
   }
   const notes = [classes.note, ...[...byId("caption").children].map((line) => line.textContent)];
   for (const note of notes.filter(Boolean)) {
