@@ -131,7 +131,8 @@ def grouped(batches: Iterable[Batch], points: int) -> Iterator[list[Batch]]:
         count += len(batch)
         if count >= points:
             yield waiting
-            waiting, count = [], 0
+            waiting = []
+            count = 0
     if waiting:
         yield waiting
 

@@ -134,7 +134,8 @@ def _gauss_legendre() -> tuple[Floats, Floats]:
     nodes, shares = np.zeros((2, _SPAN_POINTS + 1, _SPAN_POINTS))
     for order in range(1, _SPAN_POINTS + 1):
         x, w = np.polynomial.legendre.leggauss(order)
-        nodes[order, :order], shares[order, :order] = (x + 1) / 2, w / 2
+        nodes[order, :order] = (x + 1) / 2
+        shares[order, :order] = w / 2
     return nodes, shares
 
 

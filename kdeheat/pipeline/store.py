@@ -98,7 +98,8 @@ class LocalStore:
     def joined(self, other: Store) -> Store:
         assert isinstance(other, LocalStore)
         store = LocalStore(self._threads)
-        store._held, store._parents = self._held + other._held, (self, other)
+        store._held = self._held + other._held
+        store._parents = (self, other)
         return store
 
     def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:

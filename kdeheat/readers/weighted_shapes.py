@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyproj
 import shapely
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, UsageError, not_supported
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
@@ -105,9 +105,10 @@ def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) 
         "--xy-scale": options.xy_scale,
         "--bandwidth-field": options.bandwidth_field,
         "--drop-strays": options.drop_strays,
+        "--drop-duplicates": options.drop_duplicates,
     }.items():
         if value:
-            raise UsageError(f"{flag} is for points, and has no meaning with {_FLAGS[kind]}. Leave it out.")
+            raise not_supported(f"{flag} with {_FLAGS[kind]}", "It is for points. Leave it out.")
     sources = several_inputs(as_table(inputs) if are_geometries(inputs) else inputs, options)
     read, opening = open_each(sources, options, lambda each, is_only: _open(each, options, kind, is_only))
     shapes = _together(read, opening.paths, options)

@@ -57,13 +57,14 @@ class LineLayer:
 
     def texts(self) -> Iterator[tuple[str, str]]:
         """Blank attributes are left out, since most of OpenStreetMap's are."""
+        # The numbers are put in with one format string, so that json is called only once for each street.
         numbers = ",".join(f"{json_text({name: 0})[1:-2].replace('%', '%%')}%r" for name in self.number_names)
         for run in self.runs(LONLAT):
             rows, which = np.unique(run.rows, return_inverse=True)
             table = self._rows(rows)
             records = table.to_pylist() if table.num_columns else [{}] * len(rows)
             known = ({name: cell for name, cell in each.items() if _is_known(cell)} for each in records)
-            openings = [json_text(each)[:-1] + "," * bool(each) for each in known]
+            openings = [json_text(each)[:-1] + ("," if each else "") for each in known]
             places = [f"[{x!r},{y!r}]" for x, y in run.xy.round(_DECIMALS).tolist()]
             stops = np.cumsum(run.counts).tolist()
             values = zip(*(column.tolist() for column in run.numbers), strict=True)
@@ -116,9 +117,12 @@ def _wkb(run: LineRun) -> pa.Array:
     """Each line is 9 bytes (the byte order, the type and the number of vertices) and then 16 for a vertex."""
     offsets = np.concatenate([[0], np.cumsum(9 + 16 * run.counts)])
     heads = np.ones(len(run.counts), [("order", "u1"), ("type", "<u4"), ("count", "<u4")])
-    heads["type"], heads["count"] = 2, run.counts
-    data, is_head = np.empty(offsets[-1], np.uint8), np.zeros(offsets[-1], bool)
+    heads["type"] = 2
+    heads["count"] = run.counts
+    data = np.empty(offsets[-1], np.uint8)
+    is_head = np.zeros(offsets[-1], bool)
     is_head[offsets[:-1, None] + np.arange(9)] = True
-    data[is_head], data[~is_head] = heads.view(np.uint8), run.xy.astype("<f8", "C").view(np.uint8).ravel()
+    data[is_head] = heads.view(np.uint8)
+    data[~is_head] = run.xy.astype("<f8", "C").view(np.uint8).ravel()
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.large_binary(), len(run.counts), buffers)

@@ -63,7 +63,8 @@ class StreetEstimator:
         steps = self.steps(sites, points)
         self.check_steps(steps)
         order = np.argsort(points.edges, kind="stable")
-        points, weights = points[order], weights[order] * np.float64(_METRES_PER_KM)
+        points = points[order]
+        weights = weights[order] * np.float64(_METRES_PER_KM)
         size = int(np.clip(1e7 * len(points) / (steps + 1), 1, _TASK_POINTS))
         own_bytes = out.nbytes + 16 * len(self.network.degrees)
         threads = min(thread_count(threads), 1 + _THREADS_BYTES // own_bytes)

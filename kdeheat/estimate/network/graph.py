@@ -47,11 +47,16 @@ class Snapped:
 
 
 class Network:
-    """Edge e runs from nodes[e, 0] to nodes[e, 1]. Exit 2e leads along it, and exit 2e + 1 back."""
+    """Edge e runs from nodes[e, 0] to nodes[e, 1]. Exit 2e leads along it, and exit 2e + 1 back.
+
+    So `exit >> 1` is an exit's edge, `exit & 1` the end that it leaves from, and `exit ^ 1` the way back.
+    """
 
     def __init__(self, mesh: Mesh, mending: Mending) -> None:
-        self.mesh, self.mending = mesh, mending
+        self.mesh = mesh
+        self.mending = mending
         starts, stops = mesh.ends.T
+        # An edge goes on while one street passes a vertex that no other touches.
         goes_on = (starts[1:] == stops[:-1]) & (mesh.degrees[starts[1:]] == 2) & (np.diff(mesh.streets) == 0)
         self.first_segments = np.flatnonzero(np.concatenate([[True], ~goes_on, [True]]))
         """Edge e is made of the segments from first_segments[e] up to first_segments[e + 1]."""
@@ -88,7 +93,8 @@ class Network:
             others, index = self._without_fragments
             found, along = index.nearest(x[is_near][again], y[is_near][again], snap_m, threads)
             again = again[found >= 0]
-            segments[again], shares[again] = others[found[found >= 0]], along[found >= 0]
+            segments[again] = others[found[found >= 0]]
+            shares[again] = along[found >= 0]
         is_near[is_near] = segments >= 0
         segments, shares = segments[segments >= 0], shares[segments >= 0]
         edges = np.searchsorted(self.first_segments, segments, side="right") - 1

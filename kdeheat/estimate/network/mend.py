@@ -146,7 +146,8 @@ def _contacts(
     Any other vertex is joined only to a segment that its own runs along, so a bridge stays a bridge.
     """
     segments, others = np.concatenate([pairs, pairs[:, ::-1]]).T
-    vertices, lengths = mesh.ends[others].T, mesh.lengths_m[segments]
+    vertices = mesh.ends[others].T
+    lengths = mesh.lengths_m[segments]
     along, across = _beside(mesh, segments, vertices)
     inside = along.clip(0, lengths)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -61,24 +61,35 @@ class Mesh:
         one that moves. Segments may then lie twice, or have no length.
         """
         order = np.lexsort((shares, segments))
-        vertices, segments, shares, slack_m = vertices[order], segments[order], shares[order], slack_m[order]
+        vertices = vertices[order]
+        segments = segments[order]
+        shares = shares[order]
+        slack_m = slack_m[order]
+        # Each vertex has a foot on its segment: one of the two ends, or a new vertex where it is cut.
         is_cut = (shares > 0) & (shares < 1)
         feet = self.ends[segments, (shares >= 1).astype(np.int64)]
         feet[is_cut] = len(self.xy) + np.arange(is_cut.sum())
-        cut, cuts, shares, slack_m = segments[is_cut], feet[is_cut], shares[is_cut], slack_m[is_cut]
-        xy = np.concatenate([self.xy, self.at(cut, shares)])
-        gaps_m = np.diff(shares) * self.lengths_m[cut[1:]]
-        is_same = (np.diff(cut) == 0) & (gaps_m <= np.minimum(slack_m[1:], slack_m[:-1]))
-        links = np.hstack([[vertices, feet], [cuts[1:][is_same], cuts[:-1][is_same]]]).T
+        cut_segments = segments[is_cut]
+        cut_vertices = feet[is_cut]
+        shares = shares[is_cut]
+        slack_m = slack_m[is_cut]
+        xy = np.concatenate([self.xy, self.at(cut_segments, shares)])
+        gaps_m = np.diff(shares) * self.lengths_m[cut_segments[1:]]
+        is_same = (np.diff(cut_segments) == 0) & (gaps_m <= np.minimum(slack_m[1:], slack_m[:-1]))
+        links = np.hstack([[vertices, feet], [cut_vertices[1:][is_same], cut_vertices[:-1][is_same]]]).T
 
-        is_loose = np.concatenate([self.degrees == 1, np.zeros(len(cuts), bool)])
+        # Of the vertices that are linked, the first stays. Loose ends are ranked last, so that they move.
+        is_loose = np.concatenate([self.degrees == 1, np.zeros(len(cut_vertices), bool)])
         by_rank = np.argsort(is_loose, kind="stable")
         ranks = np.argsort(by_rank)
         merged = by_rank[connected(len(xy), ranks[links])][ranks]
         ends = np.column_stack(
-            [np.insert(self.ends[:, 0], cut + 1, cuts), np.insert(self.ends[:, 1], cut, cuts)]
+            [
+                np.insert(self.ends[:, 0], cut_segments + 1, cut_vertices),
+                np.insert(self.ends[:, 1], cut_segments, cut_vertices),
+            ]
         )
-        return Mesh(xy, merged[ends], np.insert(self.streets, cut, self.streets[cut]))
+        return Mesh(xy, merged[ends], np.insert(self.streets, cut_segments, self.streets[cut_segments]))
 
 
 def connected(count: int, links: Integers) -> Integers:

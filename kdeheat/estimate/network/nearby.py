@@ -35,18 +35,21 @@ class SegmentIndex:
 
         Of segments that are equally near, it is the first.
         """
-        segments, shares = np.full(len(x), -1, np.int64), np.zeros(len(x))
+        segments = np.full(len(x), -1, np.int64)
+        shares = np.zeros(len(x))
         if not len(x):
             return segments, shares
         order = neighbourly_order([x, y])
 
         def search(run: slice) -> None:
             chosen = order[run]
-            found, along = segments[chosen], shares[chosen]
+            found = segments[chosen]
+            along = shares[chosen]
             _nearest(
                 found, along, x[chosen], y[chosen], self._corners, self._order, self._nodes, float(within_m)
             )
-            segments[chosen], shares[chosen] = found, along
+            segments[chosen] = found
+            shares[chosen] = along
 
         in_threads(search, slices(len(x), _TASK), threads)
         return segments, shares
@@ -55,7 +58,8 @@ class SegmentIndex:
         """The pairs (n x 2) that cross, or where an end that they do not share is this near the other."""
 
         def search(run: slice) -> Integers:
-            count, pairs = np.array([_TASK], np.int64), np.empty((0, 2), np.int64)
+            count = np.array([_TASK], np.int64)
+            pairs = np.empty((0, 2), np.int64)
             while count[0] > len(pairs):
                 pairs = np.empty((count[0], 2), np.int64)
                 _close_pairs(
@@ -98,7 +102,10 @@ def _nearest(
             for j in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, len(corners))):
                 gap2, share = _foot(corners, j, x[i], y[i])
                 if gap2 < least or (gap2 == least and (found[i] < 0 or order[j] < found[i])):
-                    least, last, found[i], along[i] = gap2, j, order[j], share
+                    least = gap2
+                    last = j
+                    found[i] = order[j]
+                    along[i] = share
             leaf = next_leaf(nodes, leaf, box, np.sqrt(abs(least)) + ROUNDING_M)
 
 
@@ -106,7 +113,8 @@ def _nearest(
 def _approach(corners: Floats, ends: Integers, i: int, j: int, within_m: float) -> tuple[bool, bool]:
     """Whether j has an end of its own this near to i, and whether its ends lie on either side of i."""
     dx, dy = corners[i, 2] - corners[i, 0], corners[i, 3] - corners[i, 1]
-    is_near, sides = False, 1.0
+    is_near = False
+    sides = 1.0
     for k in range(2):
         x, y = corners[j, 2 * k], corners[j, 2 * k + 1]
         if ends[j, k] == ends[i, 0] or ends[j, k] == ends[i, 1]:

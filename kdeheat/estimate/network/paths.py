@@ -30,7 +30,8 @@ class PathSum:
         bandwidth_m: float,
         normalized: bool,
     ) -> None:
-        nodes, queued = len(network.degrees), len(network.exits) + 2
+        nodes = len(network.degrees)
+        queued = len(network.exits) + 2
         self._arguments = (
             *(out, sites.firsts, sites.offsets_m),
             *(network.nodes, network.lengths_m, network.first_exits, network.exits),
@@ -65,7 +66,10 @@ def _integral(table: Floats, distance: float, reach: float) -> float:
         return table[_STEPS, 0]
     position = distance / reach * _STEPS
     k = min(int(position), _STEPS - 1)
-    t, rise, before, after = position - k, table[k + 1, 0] - table[k, 0], table[k, 1], table[k + 1, 1]
+    t = position - k
+    rise = table[k + 1, 0] - table[k, 0]
+    before = table[k, 1]
+    after = table[k + 1, 1]
     return table[k, 0] + t * (before + t * (3 * rise - 2 * before - after + t * (before + after - 2 * rise)))
 
 
@@ -74,22 +78,25 @@ def _push(keys: Floats, items: Integers, size: int, key: float, item: int) -> No
     """On to a binary heap that has `size` entries so far."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
-        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
-        at = (at - 1) >> 1
+        parent = (at - 1) >> 1
+        keys[at], items[at] = keys[parent], items[parent]
+        at = parent
     keys[at], items[at] = key, item
 
 
 @inlined
 def _drop_least(keys: Floats, items: Integers, size: int) -> None:
     """From a binary heap that has `size` entries afterwards."""
-    at, child = 0, 1
+    at = 0
+    child = 1
     while child < size:
         if child + 1 < size and keys[child + 1] < keys[child]:
             child += 1
         if keys[child] >= keys[size]:
             break
         keys[at], items[at] = keys[child], items[child]
-        at, child = child, 2 * child + 1
+        at = child
+        child = 2 * child + 1
     keys[at], items[at] = keys[size], items[size]
 
 
@@ -118,16 +125,20 @@ def _add_kernels(
     """`distances` is infinite at every node, before and after. An empty `table` leaves kernels unscaled."""
     curve: KernelShape = (form, bandwidth, reach)
     for i in range(len(edges)):
-        home, offset = edges[i], offsets[i]
+        home = edges[i]
+        offset = offsets[i]
+        # Dijkstra's search, from both ends of the point's own edge.
         size = count = 0
         for side in range(2):
-            node, distance = nodes[home, side], lengths[home] - offset if side else offset
+            node = nodes[home, side]
+            distance = lengths[home] - offset if side else offset
             if distance < min(reach, distances[node]):
                 distances[node] = distance
                 _push(keys, queue, size, distance, node)
                 size += 1
         while size:
-            distance, node = keys[0], queue[0]
+            distance = keys[0]
+            node = queue[0]
             size -= 1
             _drop_least(keys, queue, size)
             if distance > distances[node]:
@@ -136,7 +147,8 @@ def _add_kernels(
             count += 1
             for k in range(first_exits[node], first_exits[node + 1]):
                 edge, side = exits[k] >> 1, exits[k] & 1
-                beyond, further = nodes[edge, 1 - side], distance + lengths[edge]
+                beyond = nodes[edge, 1 - side]
+                further = distance + lengths[edge]
                 if further < min(reach, distances[beyond]):
                     distances[beyond] = further
                     _push(keys, queue, size, further, beyond)
@@ -145,6 +157,7 @@ def _add_kernels(
         # Along its own edge, the direct way is the shortest as far as it meets the ways from the two ends.
         start = (offset - distances[nodes[home, 0]]) / 2
         stop = (offset + lengths[home] + distances[nodes[home, 1]]) / 2
+        # The kernel's integral over all that it reaches. On each edge, the ways from its two ends meet.
         mass = area
         if len(table):
             mass = _integral(table, offset - max(start, 0.0), reach)
@@ -170,9 +183,13 @@ def _add_kernels(
                 behind, ahead = -distances[nodes[edge, 0]], lengths[edge] + distances[nodes[edge, 1]]
                 meeting = (behind + ahead) / 2
                 if exits[k] & 1:
-                    low, high, centre = stop if edge == home else meeting, np.inf, ahead
+                    low = stop if edge == home else meeting
+                    high = np.inf
+                    centre = ahead
                 else:
-                    low, high, centre = -np.inf, start if edge == home else meeting, behind
+                    low = -np.inf
+                    high = start if edge == home else meeting
+                    centre = behind
                 add_along(out, first_sites, sites, edge, low, high, centre, height, curve)
         for n in range(count):
             distances[reached[n]] = np.inf

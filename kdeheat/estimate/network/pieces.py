@@ -93,7 +93,8 @@ class PieceRun:
         lasts, stops = self.network.locate(self.at(1.0), -ROUNDING_M)
         counts = np.maximum(lasts - firsts, 0) + 2
         _, segments = runs_of(firsts, counts)
-        mesh, bounds = self.network.mesh, np.cumsum(counts)
+        mesh = self.network.mesh
+        bounds = np.cumsum(counts)
         xy = mesh.xy[mesh.ends[segments.clip(max=len(mesh.ends) - 1), 0]]
         xy[bounds - counts], xy[bounds - 1] = starts, stops
         return xy, counts

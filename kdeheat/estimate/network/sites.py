@@ -43,14 +43,17 @@ def add_along(
     """
     form, bandwidth, reach = curve
     start, stop = max(start, centre - reach), min(stop, centre + reach)
-    low, high, end = firsts[edge], firsts[edge + 1], firsts[edge + 1]
+    low = firsts[edge]
+    high = firsts[edge + 1]
+    end = firsts[edge + 1]
     while low < high and offsets[low] < start:
         middle = (low + high) >> 1
         if offsets[middle] < start:
             low = middle + 1
         else:
             high = middle
-    scale, rim = 1.0 / (bandwidth * bandwidth), reach * reach * RIM
+    scale = 1.0 / (bandwidth * bandwidth)
+    rim = reach * reach * RIM
     while low < end and offsets[low] < stop:
         d2 = (offsets[low] - centre) * (offsets[low] - centre)
         if d2 < rim:

@@ -88,10 +88,14 @@ def _walk(
     starts there), the distance so far, and the kernel's height.
     """
     curve: KernelShape = (form, bandwidth, reach)
-    i, size, steps = state[0], state[1], 0
+    i = state[0]
+    size = state[1]
+    steps = 0
     while (size or i < len(edges)) and size + room < len(stack) and steps < _STEPS_AT_ONCE:
         if size == 0:
-            edge, offset, height = edges[i], offsets[i], weights[i] / area
+            edge = edges[i]
+            offset = offsets[i]
+            height = weights[i] / area
             i += 1
             if offset == 0 or offset == lengths[edge]:
                 stack[0, 0], stack[0, 1], stack[0, 2] = -1 - nodes[edge, 1 if offset else 0], 0.0, height
@@ -102,7 +106,9 @@ def _walk(
                 stack[1, 0], stack[1, 1], stack[1, 2] = 2 * edge + 1, lengths[edge] - offset, height
                 size = 2
         size -= 1
-        back, distance, height = int(stack[size, 0]), stack[size, 1], stack[size, 2]
+        back = int(stack[size, 0])
+        distance = stack[size, 1]
+        height = stack[size, 2]
         if distance >= reach:
             continue
         node = -1 - back if back < 0 else nodes[back >> 1, back & 1]
@@ -140,21 +146,29 @@ def estimated_steps(
     origins = network.nodes.ravel()
     backs = np.concatenate([2 * points.edges, 2 * points.edges + 1])
     left_m = reach_m - np.concatenate([points.offsets_m, network.lengths_m[points.edges] - points.offsets_m])
-    counts, total = np.ones(len(backs)), float(len(points))
+    counts = np.ones(len(backs))
+    total = float(len(points))
     while total <= enough and (goes_on := left_m > 0).any():
         if goes_on.sum() > _FOLLOWED:
             promise = np.where(goes_on, counts * np.exp(8 * np.maximum(left_m / reach_m, 0)), 0.0)
             chances = np.minimum(promise * (_FOLLOWED / promise.sum()), 1.0)
             goes_on = rng.random(len(chances)) < chances
             counts[goes_on] /= chances[goes_on]
-        backs, left_m, counts = backs[goes_on], left_m[goes_on], counts[goes_on]
+        backs = backs[goes_on]
+        left_m = left_m[goes_on]
+        counts = counts[goes_on]
         degrees = network.degrees[origins[backs]]
         walks, numbers = runs_of(network.first_exits[origins[backs]], degrees)
         exits = network.exits[numbers]
         is_taken = (exits != backs[walks]) | (turns_back & (degrees[walks] != 2))
-        walks, exits, edges = walks[is_taken], exits[is_taken], exits[is_taken] >> 1
-        left_m, counts, lengths = left_m[walks], counts[walks], network.lengths_m[edges]
+        walks = walks[is_taken]
+        exits = exits[is_taken]
+        edges = exits >> 1
+        left_m = left_m[walks]
+        counts = counts[walks]
+        lengths = network.lengths_m[edges]
         passed = (sites.firsts[edges + 1] - sites.firsts[edges]) * np.minimum(left_m / lengths, 1.0)
         total += float((counts * (1 + SITE_STEPS * passed)).sum())
-        backs, left_m = exits ^ 1, left_m - lengths
+        backs = exits ^ 1
+        left_m = left_m - lengths
     return total

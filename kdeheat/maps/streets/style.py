@@ -45,7 +45,8 @@ _STROKE = """
 
 def write_street_style(field: str, classes: Classes, path: Path) -> None:
     """Colour the pieces by their attribute `field`."""
-    scale, legend = classes.scale, classes.legend
+    scale = classes.scale
+    legend = classes.legend
     labels = [entry.text for entry in legend.entries]
     if scale.continuous:
         breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()

@@ -67,9 +67,11 @@ class Span:
         favoured = (first + np.arange(extra)) % period.cycle
         if has_points[favoured].sum() in (0, has_points.sum()):  # all those with points come equally often
             return Report()
-        names = " to ".join(dict.fromkeys(map(period.label, favoured[[0, -1]].tolist())))
+        names = period.label(int(favoured[0]))
+        if extra > 1:
+            names = f"each of {names} to {period.label(int(favoured[-1]))}"
         text = (
-            f"The times run from {self}, which has {cycles + 1:,} of {'each of ' * (extra > 1)}{names} and "
+            f"The times run from {self}, which has {cycles + 1:,} of {names} and "
             f"{cycles:,} of each other {period.name}. That alone gives "
             f"{'those bands' if extra > 1 else 'that band'} {1 / cycles:.0%} more points."
         )

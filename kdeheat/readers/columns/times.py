@@ -10,7 +10,7 @@ import numpy as np
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.points import Floats
-from kdeheat.readers.columns.coordinates import find_column, has_column
+from kdeheat.readers.columns.lookup import find_column, has_column
 from kdeheat.readers.columns.names import words
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Block, Cells, Table, shown
@@ -82,24 +82,27 @@ class DateColumn:
         elif fewer > more / 10:
             doubt = "have the day first in some rows and the month first in others"
         elif self.style.day_first and len(votes.leading) < len(votes.trailing) and max(votes.trailing) <= 31:
-            doubt, formats[1] = "could have the year first or last", formats[2]
+            doubt = "could have the year first or last"
+            formats[1] = formats[2]
         else:
             return
+        such_as = f', such as "{shown(example)}",' if example else ""
         raise InputError(
-            f'The dates in "{shown(table.columns[self.column])}" of {table.name}'
-            + f', such as "{shown(example)}",' * bool(example)
-            + f' {doubt}. Give --time-format "{formats[0]}" or "{formats[1]}".'
+            f'The dates in "{shown(table.columns[self.column])}" of {table.name}{such_as} {doubt}. '
+            f'Give --time-format "{formats[0]}" or "{formats[1]}".'
         )
 
     def notes(self, table: Table, tally: Tally) -> Iterator[str]:
-        counts, number = self.votes(tally).counts, self.style.number
+        counts = self.votes(tally).counts
+        number = self.style.number
         where = f'"{shown(table.columns[self.column])}" of {table.name}'
         if counts[DAY_FIRST] or counts[MONTH_FIRST]:
             yield f"Read the dates in {where} with the {DAY_FIRST if self.style.day_first else MONTH_FIRST}."
         if number == SERIALS and self.style.counts_from_1904:
             yield f"Read the numbers in {where} as {number}, counted from 1904 as the workbook says."
         elif number not in (None, "years"):
-            yield f"Read the numbers in {where} as {number}{', in UTC' * str(number).startswith('Unix')}."
+            zone = ", in UTC" if str(number).startswith("Unix") else ""
+            yield f"Read the numbers in {where} as {number}{zone}."
 
     def _example(self, table: Table) -> str:
         return next((text for text in map(label, table.head[self.column]) if text[:1].isdigit()), "")
@@ -201,7 +204,8 @@ def _units(table: Table, columns: tuple[int, ...]) -> dict[Unit, int]:
         found = {unit: column for unit, column in zip(units, columns, strict=True) if unit is not None}
         is_whole = len(found) == len(columns) and {Unit.YEAR, Unit.MONTH} <= found.keys()
     else:
-        found, is_whole = dict(zip((Unit.HOUR, Unit.MINUTE), columns[1:], strict=False)), len(columns) <= 3
+        found = dict(zip((Unit.HOUR, Unit.MINUTE), columns[1:], strict=False))
+        is_whole = len(columns) <= 3
     if not is_whole or len(set(columns)) < len(columns) or (Unit.MINUTE in found and Unit.HOUR not in found):
         raise UsageError(f"--time takes {TIME_FORMS}.")
     return found

@@ -1,7 +1,7 @@
 """Choosing rows by conditions on their cells: --where, and --cases.
 
 A reader makes a `RowChooser.of` a table, reads its `columns`, and asks which rows of each block it `keeps`.
-At the end, it reads again if the selection has `settled` on another, and lets it `check` its dates. The tally
+At the end, it reads again if it has `settled` on another, and lets it `check` its dates. The tally
 then gives its `warnings`, or `why_none` was kept.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.points import Categories, Floats
-from kdeheat.readers.columns.coordinates import column_decimal, find_column, has_column
+from kdeheat.readers.columns.lookup import column_decimal, find_column, has_column
 from kdeheat.readers.columns.names import same_name
 from kdeheat.readers.columns.times import DateColumn, unit_named
 from kdeheat.readers.options import ReadOptions
@@ -132,17 +132,12 @@ class RowChooser:
         verdict = Verdict(np.ones(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count, np.bool_))
         for column in self.columns:
             tests = [each for each in self.comparisons if each.column == column]
-            results = _results(tests, block, tally, verdict)
-            alternatives = [result for test, result in results if test.operator == "="]
-            night = [result for test, result in results if test in _night(tests)]
-            others = [
-                result for test, result in results if test.operator != "=" and test not in _night(tests)
-            ]
-            for mask in (
-                *others,
-                *(np.logical_or.reduce(any_of) for any_of in (alternatives, night) if any_of),
-            ):
-                verdict.meets[~mask] = False
+            passes = _passes(tests, block, tally, verdict)
+            equalities = [test for test in tests if test.operator == "="]
+            night = _night(tests)
+            others = [[test] for test in tests if test not in equalities and test not in night]
+            for alternatives in filter(None, (equalities, night, *others)):
+                verdict.meets[~np.logical_or.reduce([passes[test] for test in alternatives])] = False
         return verdict
 
     def unmet(self, tallies: Sequence[Tally]) -> list[ColumnTest]:
@@ -168,13 +163,14 @@ class RowChooser:
     def values_seen(self, table: Table, tally: Tally) -> str:
         """Those of the column that is likeliest to be at fault, as a sentence."""
         column = (self.unmet([tally]) or self.comparisons)[0].column
-        name, seen = shown(table.columns[column]), tally.seen.get(column)
+        name = shown(table.columns[column])
+        seen = tally.seen.get(column)
         return f'Values of "{name}" include {listed(seen)}.' if seen else f'"{name}" is blank.'
 
 
-def _results(
+def _passes(
     tests: Sequence[ColumnTest], block: Block, tally: Tally, verdict: Verdict
-) -> list[tuple[ColumnTest, Mask]]:
+) -> dict[ColumnTest, Mask]:
     """The rows that pass each test of one column. Its blank and unreadable cells are marked in `verdict`."""
     column = tests[0].column
     cells = block.columns[column]
@@ -184,7 +180,7 @@ def _results(
         blanks = _BLANKS - {test.value for test in tests}
         verdict.blank[np.array([name in blanks for name in texts.names], np.bool_)[texts.codes]] = True
     times_ms = {dates: dates.read(block, tally).ms for dates in {test.dates for test in tests if test.dates}}
-    results = []
+    passes = {}
     for test in tests:
         if texts is not None and test.is_of_text:
             equal = _equal(texts, test)
@@ -194,13 +190,13 @@ def _results(
             verdict.unreadable[np.isinf(values)] = True
             signs = _signs(values, test)
             if test.operator in _ORDERS:
-                results.append((test, _ORDERS[test.operator](signs, 0)))
+                passes[test] = _ORDERS[test.operator](signs, 0)
                 continue
             equal = signs == 0
         if equal.any():
             tally.matched.add(test.text)
-        results.append((test, equal if test.operator == "=" else ~equal))
-    return results
+        passes[test] = equal if test.operator == "=" else ~equal
+    return passes
 
 
 def _night(tests: Sequence[ColumnTest]) -> list[ColumnTest]:
@@ -278,11 +274,11 @@ def _holds_dates(cells: Cells, style: Style, *, if_blank: bool) -> bool:
     return if_blank if np.isnan(ms).all() else bool(np.isfinite(ms).sum() > np.isinf(ms).sum())
 
 
-def _signs(values: Floats, comparison: ColumnTest) -> Floats:
-    """-1 below the comparison's value, 0 at it or within its period, 1 above; NaN for no value."""
-    if comparison.dates is None:
-        below, above = values < comparison.number, values > comparison.number
-    elif wanted := comparison.interval:
+def _signs(values: Floats, test: ColumnTest) -> Floats:
+    """-1 below the test's value, 0 at it or within its period, 1 above; NaN for no value."""
+    if test.dates is None:
+        below, above = values < test.number, values > test.number
+    elif wanted := test.interval:
         below, above = values < wanted.start_ms, values >= wanted.end_ms
     else:
         return np.full(len(values), np.nan)

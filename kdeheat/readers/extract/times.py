@@ -22,7 +22,8 @@ def read_times(rows: RowFilter, columns: TimeColumns) -> Times:
     shown = columns.columns
     limits = rows.layout.limits
     dates = columns.read(rows.block, tally)
-    ms, units = dates.ms[rows.rows], dates.units[rows.rows]
+    ms = dates.ms[rows.rows]
+    units = dates.units[rows.rows]
     ms = np.where(np.isnan(ms), ms, in_calendar(ms))  # 24:00 can lead out of it
     rows.skip_unreadable(ms, NO_DATE, UNREADABLE_DATE, shown)
     if columns.skips_coarser:

@@ -100,7 +100,8 @@ class NumberKind:
 
 def _packed(values: Floats, names: tuple[str, ...]) -> Floats:
     """From fields of two digits that follow the first without a mark, as in 20230314 or 815."""
-    rest, fields = np.clip(values, 0, 1e15).astype(np.int64), {}
+    rest = np.clip(values, 0, 1e15).astype(np.int64)
+    fields = {}
     for name in names[:0:-1]:
         rest, fields[name] = np.divmod(rest, 100)
     fields[names[0]] = rest

@@ -77,7 +77,8 @@ class Style:
 
     def settled(self, votes: Votes) -> Style:
         """Among kinds of number, the first that reads nearly as many cells as any."""
-        counts, kinds = votes.counts, CLOCK_NUMBERS if self.is_clock else DATE_NUMBERS
+        counts = votes.counts
+        kinds = CLOCK_NUMBERS if self.is_clock else DATE_NUMBERS
         most = max(counts[kind] for kind in kinds)
         number = next(kind for kind in kinds if counts[kind] >= 0.9 * most) if most else None
         if self.format == spellings.UNIX_FORMAT:
@@ -114,7 +115,8 @@ def read_dates(cells: Cells, style: Style) -> Dates:
             dates.ms[rows] = BLANK
         elif not outline.isascii() and re.search(r"[^\D0]", outline):  # full-width or Arabic digits
             inner = read_dates([_with_plain_digits(str(cell)) for cell in as_list(take(cells, rows))], style)
-            dates.ms[rows], dates.units[rows] = inner.ms, inner.units
+            dates.ms[rows] = inner.ms
+            dates.units[rows] = inner.units
             dates.votes.add(inner.votes)
         elif match := _match(outline, known):
             _read_match(dates, rows, match, digits, style)
@@ -186,7 +188,8 @@ def _outlines(cells: pa.Array) -> Iterator[tuple[str, Indices, Digits]]:
     buffers = [None, pa.py_buffer(offsets), blanked]
     encoded = pa.Array.from_buffers(pa.large_binary(), len(cells), buffers).dictionary_encode()
     codes = view(encoded.indices, np.int32)
-    by_outline, ends = np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)).tolist()
+    by_outline = np.argsort(codes, kind="stable")
+    ends = np.cumsum(np.bincount(codes)).tolist()
 
     def digits(outline: str, rows: Indices, start: int, stop: int) -> Integers:
         at = offsets[rows] + len(outline[:start].encode(errors="surrogateescape"))
@@ -196,7 +199,8 @@ def _outlines(cells: pa.Array) -> Iterator[tuple[str, Indices, Digits]]:
         return number
 
     for raw, start, end in zip(encoded.dictionary.to_pylist(), [0, *ends], ends, strict=False):
-        outline, rows = raw.decode(errors="surrogateescape"), by_outline[start:end]
+        outline = raw.decode(errors="surrogateescape")
+        rows = by_outline[start:end]
         yield outline, rows, partial(digits, outline, rows)
 
 

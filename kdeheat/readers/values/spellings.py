@@ -31,9 +31,11 @@ _MONTHS = """
 _AFTERNOON = ("p", "下午", "午後", "오후")
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
-_YEAR, _ANY_YEAR = "(?P<year>0000)", "(?P<year>0000|00)"
+_YEAR = "(?P<year>0000)"
+_ANY_YEAR = "(?P<year>0000|00)"
 _MONTH, _DAY = "(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th|er|\.)?"
-_MARK, _GAP = r"(?:[-/]|\. ?| )", r"(?:[-/,]? ?| de )"
+_MARK = r"(?:[-/]|\. ?| )"
+_GAP = r"(?:[-/,]? ?| de )"
 _WEEKDAY = r"(?:[^\W\d_]{2,13}\.?,? )??"
 _HALF = r"[ap]\.? ?m\.?|[ap]\b"
 _ZONE = r"(?: ?(?:Z|(?:UTC|GMT)?(?:[+-]00?(?::?00)?)?|(?-i:[A-Z]{1,4}T))(?: [A-Z]{3,4}| ?[(\[].*[)\]])?)"
@@ -129,7 +131,8 @@ def _from_codes(time_format: str) -> str:
             f'--time-format: "{time_format}" does not spell a date. Give strftime codes, each once, such as '
             "%d/%m/%Y: %m is the month and %M the minute. In a Windows batch file, write each % twice."
         )
-    return whole + _THEN_CLOCK * {"hour", "minute", "seconds", "fraction", "half"}.isdisjoint(fields)
+    has_clock = not {"hour", "minute", "seconds", "fraction", "half"}.isdisjoint(fields)
+    return whole if has_clock else whole + _THEN_CLOCK
 
 
 @cache

@@ -42,6 +42,6 @@ def test_each_peak_is_in_one_stretch(values, expected):
     assert [found.pieces.tolist() for found in densest_stretches(pieces, np.array(values, float))] == expected
 
 
-def test_a_stretch_goes_round_a_ring_once():
+def test_a_stretch_goes_around_a_ring_once():
     pieces = Pieces(build_network([shapely.box(0, 0, 10, 10).exterior]), 10)
     assert [found.length_m for found in densest_stretches(pieces, np.ones(4))] == [40]

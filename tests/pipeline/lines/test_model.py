@@ -199,7 +199,7 @@ def test_a_cluster_gives_the_same_cells():
     [
         ({"adaptive": True}, "--adaptive with --lines is not supported"),
         ({"bandwidth": "cv"}, "cv with --lines is not supported"),
-        ({"bandwidth_field": "w"}, "--bandwidth-field is for points"),
+        ({"bandwidth_field": "w"}, "--bandwidth-field with --lines is not supported"),
         ({"tolerance": 1e-3}, "--tolerance with --lines is not supported"),
         ({"weight": "w"}, "Every weight is 0"),
         ({"bandwidth": 1e-6}, "larger --bandwidth"),
