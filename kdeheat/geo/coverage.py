@@ -40,6 +40,8 @@ class Pieces:
     x: Floats
     y: Floats
     """The centroid, in the grid's CRS."""
+    is_whole: bool
+    """Whether these are all cells that no ring passes through."""
 
 
 def cover(polygons: Geometries, grid: Grid) -> Iterator[Pieces]:
@@ -85,7 +87,7 @@ def _cover_group(polygons: Geometries, group: Indices, grid: Grid) -> Iterator[P
     counts = cells[1:][is_covered] - firsts
     lots = np.cumsum(counts) // _AT_ONCE
     for runs in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(lots)) + 1):
-        run, step = _numbered(counts[runs])
+        run, step = numbered(counts[runs])
         if len(run):
             yield _pieces(group, firsts[runs][run] + step, np.ones(len(run)), 0.5, 0.5, grid)
 
@@ -110,7 +112,7 @@ def _cut(
     first = np.maximum(np.floor(np.minimum(starts[axis], ends[axis])) + 1, 0)
     last = np.minimum(np.ceil(np.maximum(starts[axis], ends[axis])) - 1, size)
     cuts = np.maximum(last - first + 1, 0).astype(np.intp)
-    edge, step = _numbered(cuts + 1)
+    edge, step = numbered(cuts + 1)
     new_starts, new_ends = starts[:, edge], ends[:, edge]
 
     after = np.flatnonzero(step)  # the stretches that start at a cut
@@ -150,10 +152,10 @@ def _pieces(
     owners, rows, columns = np.unravel_index(cells, (len(group), grid.height, grid.width))
     x = grid.west + (columns + across) * grid.res_x
     y = grid.north - (rows + down) * grid.res_y
-    return Pieces(group[owners], rows, columns, shares, x, y)
+    return Pieces(group[owners], rows, columns, shares, x, y, is_whole=isinstance(across, float))
 
 
-def _numbered(counts: Indices) -> tuple[Indices, Indices]:
+def numbered(counts: Indices) -> tuple[Indices, Indices]:
     """For runs of these lengths, end to end: which run each item is in, and its position in that run."""
     runs = np.arange(len(counts)).repeat(counts)
     return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]

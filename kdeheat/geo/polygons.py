@@ -1,4 +1,4 @@
-"""Many polygons at once: mending them, and bringing a region to their CRS to cut them."""
+"""Many polygons at once: mending them, moving them to another CRS, and cutting them to a region."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from kdeheat.grid import Box, Grid
 from kdeheat.points import Floats
 
 _SAMPLES = 33
+_STRAIGHT_M = 2000.0
+"""An edge this long bends by less than a few decimetres from one map to another."""
 
 
 def mended(polygons: Geometries, crs: pyproj.CRS) -> tuple[Geometries, NDArray[np.bool_]]:
@@ -72,8 +74,54 @@ def clipped(polygons: Geometries, area: shapely.Geometry) -> tuple[Geometries, N
     is_cut = is_changed.copy()
     is_cut[is_changed] = shapely.intersects(area, polygons[is_changed])
     inside = np.where(is_changed, np.array(shapely.Polygon()), polygons)
-    inside[is_cut] = polygonal(shapely.intersection(polygons[is_cut], area))
+    inside[is_cut] = _intersections(polygons[is_cut], area)
     return inside, is_changed
+
+
+def _intersections(polygons: Geometries, area: shapely.Geometry) -> Geometries:
+    """Each costs all the vertices of `area`, so a long coast is first halved for each half of the polygons."""
+    if len(polygons) < 8 or shapely.get_num_coordinates(area) < 200:
+        return polygonal(shapely.intersection(polygons, area))
+    corners = shapely.bounds(polygons)[:, :2]
+    order = np.argsort(corners[:, np.ptp(corners, axis=0).argmax()])
+    found = np.empty(len(polygons), object)
+    for half in np.array_split(order, 2):
+        found[half] = _intersections(polygons[half], _in_box(area, shapely.total_bounds(polygons[half])))
+    return found
+
+
+def _in_box(area: shapely.Geometry, box: Box) -> shapely.Geometry:
+    west, south, east, north = box
+    margin = 1e-6 * max(east - west, north - south)  # so that the box's own edges cut nothing off
+    frame = shapely.box(west - margin, south - margin, east + margin, north + margin)
+    return polygonal(shapely.intersection([area], frame))[0]
+
+
+def moved_polygons(polygons: Geometries, source: pyproj.CRS, target: pyproj.CRS) -> Geometries:
+    """Valid polygons in another CRS, with vertices added to long edges so that they keep their course."""
+    if source == target:
+        return polygons
+    dense = polygons.copy()
+    longest = _STRAIGHT_M / metres_per_unit(source)
+    is_long = shapely.length(polygons) > 2 * longest
+    dense[is_long] = shapely.segmentize(polygons[is_long], longest)
+    moved = shapely.transform(dense, lambda x, y: transform(x, y, source, target), interleaved=False)
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        raise InputError(
+            f"Some polygons in {crs_label(source)} have no place in {crs_label(target)}. Check their CRS."
+        )
+    return mended(moved, target)[0]
+
+
+def cut_at_180(polygons: Geometries) -> Geometries:
+    """Valid polygons in lon/lat, with all their longitudes within ±180°, as GeoJSON has them."""
+    polygons = polygons.copy()
+    west, _, east, _ = shapely.bounds(polygons).T
+    world = shapely.box(-180, -90, 180, 90)
+    for beyond in np.flatnonzero((west < -180) | (east > 180)):
+        copies = [translate(polygons[beyond], shift) for shift in (-360, 0, 360)]
+        polygons[beyond] = shapely.union_all(polygonal(shapely.intersection(copies, world)))
+    return polygons
 
 
 def region_over(region: Region, box: Box, crs: pyproj.CRS) -> shapely.Geometry:
@@ -96,12 +144,9 @@ def region_over(region: Region, box: Box, crs: pyproj.CRS) -> shapely.Geometry:
 
 def _within(area: shapely.Geometry, box: Box, crs: pyproj.CRS) -> shapely.Geometry:
     """The part in a box, wherever around the globe its longitudes were counted from."""
-    west, south, east, north = box
-    margin = 1e-6 * max(east - west, north - south)  # so that the box's own edges cut nothing off
-    frame = shapely.box(west - margin, south - margin, east + margin, north + margin)
     turn = period(crs)
     copies = [translate(area, shift) for shift in (-turn, 0, turn)] if turn else [area]
-    return shapely.union_all(polygonal(shapely.intersection(copies, frame)))
+    return shapely.union_all([_in_box(copy, box) for copy in copies])
 
 
 def _box_in(target: pyproj.CRS, box: Box, crs: pyproj.CRS) -> Box | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -21,31 +22,36 @@ from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.load import Dataset, load, read_region
 from kdeheat.pipeline.model import Model, fit_placed
 from kdeheat.pipeline.place import Space, place, placed
-from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.settings import Run, Smoothing, Units, multiple_of
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource
 from kdeheat.readers.table import listed
 from kdeheat.readers.weighted_shapes import read_weighted_shapes
+
+if TYPE_CHECKING:
+    from kdeheat.pipeline.framing import Choose
 
 _RULE_PIECES = 20_000
 """About how many pieces of the polygons the bandwidth rule measures their spread on."""
 
 
 def fit_areas(
-    inputs: object, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
+    inputs: object, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run, choose: Choose | None = None
 ) -> Model:
     """The space and the bandwidth are settled with a point for each polygon, and then they are spread."""
     _check(smoothing)
     with watched(run.progress, "Reading"):
         areas, features = _read(inputs, reading, smoothing.boundary, run)
         area_m2 = float(polygon_areas_m2(areas.polygons, areas.crs).sum())
+    if choose:
+        features, smoothing, request = choose(features, smoothing, request)
     with watched(run.progress, "Projecting"):
         space, features = place(features, request.crs, smoothing.method, has_extent=request.has_extent)
     rule = "given"
     if not isinstance(smoothing.bandwidth, float):
         with watched(run.progress, "Bandwidth"):
-            rule = "arcgis"
-            sd_m = _arcgis_sd(areas, area_m2, space, run)
+            rule = multiple_of("arcgis", smoothing.multiple)
+            sd_m = _arcgis_sd(areas, area_m2, space, run) * smoothing.multiple
             smoothing = replace(smoothing, bandwidth=sd_m / smoothing.kernel.sd_2d)
     model = fit_placed(features, space, smoothing, units, run)
     model = replace(model, recipe=replace(model.recipe, bandwidth_rule=rule, area_km2=area_m2 / 1e6))

@@ -83,19 +83,34 @@ def _test(
         if alpha is not None:
             raise UsageError("--alpha is the level of a test. Add --test permutation, or leave it out.")
         return None
+    level = parse_alpha(alpha)
+    if name == "asymptotic":
+        return RiskTest(name, level)
+    fewest = math.ceil(1 / level - 1e-9) - 1
+    count = parse_permutations(199 if permutations is None else permutations, fewest, level)
+    return RiskTest(name, level, count, parse_seed(seed))
+
+
+def parse_alpha(alpha: float | None) -> float:
     alpha = 0.05 if alpha is None else alpha
     if not (isinstance(alpha, Real) and 1e-12 <= float(alpha) <= 0.5):
         raise UsageError(f"--alpha must be above 0 and at most 0.5, such as 0.05, not {alpha}.")
-    if name == "asymptotic":
-        return RiskTest(name, float(alpha))
-    count = _whole("--permutations", 199 if permutations is None else permutations, 1, _MOST_PERMUTATIONS)
-    test = RiskTest(name, float(alpha), count, _whole("--seed", seed or 0, 0))
-    if not test.extremes:
+    return float(alpha)
+
+
+def parse_permutations(permutations: int, fewest: int, alpha: float) -> int:
+    """With less than the `fewest`, nothing could be significant."""
+    count = _whole("--permutations", permutations, 1, _MOST_PERMUTATIONS)
+    if count < fewest:
         raise UsageError(
             f"With {count:,} permutations no p can be as low as --alpha {alpha:g}. "
-            f"Give --permutations {math.ceil(1 / test.alpha - 1e-9) - 1} or more."
+            f"Give --permutations {fewest} or more."
         )
-    return test
+    return count
+
+
+def parse_seed(seed: int | None) -> int:
+    return _whole("--seed", seed or 0, 0)
 
 
 def _whole(flag: str, value: object, least: int, most: float = math.inf) -> int:

@@ -1,0 +1,1 @@
+"""A table of zones as a layer, with its QGIS style and its maps."""

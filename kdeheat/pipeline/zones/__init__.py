@@ -1,0 +1,1 @@
+"""Points counted by zone: districts from a file, or hexagons or squares."""

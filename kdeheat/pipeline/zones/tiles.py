@@ -1,0 +1,109 @@
+"""Hexagons or squares as the zones."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyproj
+import shapely
+
+from kdeheat.errors import InputError, UsageError
+from kdeheat.estimate.batch import Batch
+from kdeheat.estimate.ellipsoid import lonlat_under
+from kdeheat.geo.areas import polygon_areas_m2
+from kdeheat.geo.choice import KEPT_ERROR, Choice, choose, crs_label, direction_sum, landmarks
+from kdeheat.geo.globe import metres_per_unit
+from kdeheat.geo.hull import hull_corners, hull_of
+from kdeheat.geo.polygons import clipped, mended
+from kdeheat.geo.tiling import TILES, tiles_over
+from kdeheat.geo.transform import to_lonlat, transform, wrap_longitude
+from kdeheat.geo.units import counted, format_length, format_number
+from kdeheat.pipeline.load import Dataset
+from kdeheat.pipeline.zones.settings import Tiling
+from kdeheat.pipeline.zones.zoning import Zoning
+from kdeheat.points import Floats, Report
+
+MOST_TILES = 500_000
+
+_SLIVER_SHARE = 0.1
+_SUGGESTED_TILES = 2000
+
+
+def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning:
+    """They fill the points' convex hull or else the dataset's region, and are cut to it."""
+    crs, report = _flat_map(tiling, dataset)
+    if fills_hull or dataset.region is None:
+        # Taken on the tiles' own map, so that no point can fall outside it.
+        corners = np.hstack(dataset.store.map(partial(_hull_corners, dataset.crs, crs)))
+        area = hull_of(corners, crs).polygons
+    else:
+        area = mended(np.array([dataset.region.moved(crs).polygons]), crs)[0][0]
+    tile, unit_m = TILES[tiling.shape], metres_per_unit(crs)
+    width = tiling.width_m / unit_m
+    whole_area = tile.area * width**2
+    if (count := area.area / whole_area + area.length / width / 2) > MOST_TILES:
+        suggested_m = math.sqrt(area.area / _SUGGESTED_TILES) * unit_m
+        raise UsageError(
+            f"{tiling.shape.capitalize()}s of {format_length(tiling.width_m)} are too small for this area: "
+            f"there would be {format_number(float(f'{count:.2g}'))}, and the limit is {MOST_TILES:,}. "
+            f"Try --{tiling.shape}s {format_length(float(f'{suggested_m:.1g}')).replace(' ', '').replace(',', '')}."
+        )
+
+    whole, centres = tiles_over(area, tile, width, crs)
+    polygons, _ = clipped(whole, area)
+    kept = np.flatnonzero(shapely.area(polygons) > 0)
+    polygons = polygons[kept]
+    lon, lat = to_lonlat(*centres[:, kept], crs)
+    numbers = np.arange(1, len(kept) + 1)
+    is_sliver = shapely.area(polygons) < _SLIVER_SHARE * min(whole_area, shapely.area(polygons).max())
+    if slivers := int(is_sliver.sum()):
+        note = (
+            f"The edge leaves under a tenth of {counted(slivers, tiling.shape)}. One point would give such a "
+            "sliver a wild density, so they are neither ranked nor tested."
+        )
+        report = report.extended(notes=[note])
+    return Zoning(
+        noun=tiling.shape,
+        origin=f"{format_length(tiling.width_m)} wide",
+        polygons=polygons,
+        crs=crs,
+        attributes=pa.table({"id": numbers, "lon": wrap_longitude(lon).round(6), "lat": lat.round(6)}),
+        names=[f"{tiling.shape} {number}" for number in numbers.tolist()],
+        areas_km2=polygon_areas_m2(polygons, crs) / 1e6,
+        is_sliver=is_sliver,
+        report=report,
+    )
+
+
+def _flat_map(tiling: Tiling, dataset: Dataset) -> tuple[pyproj.CRS, Report]:
+    """The one that `grid --method planar` would choose."""
+    x, y = landmarks(np.hstack(dataset.totals.marks), dataset.crs.is_geographic, sample=500)
+    marks = np.array(to_lonlat(x, y, dataset.crs))
+    if not np.isfinite(marks).all():
+        raise InputError(f"Some coordinates are not places in {crs_label(dataset.crs)}. Check --src-crs.")
+    choice = choose_map(marks, dataset.crs, tiling.crs, "planar")
+    warning = (
+        f"Lengths in {crs_label(choice.crs)} are out by up to {choice.error:.0%} over this data, so on the "
+        f"ground the {tiling.shape}s differ in shape or size. Their areas and densities are true."
+    )
+    return choice.crs, Report(warnings=(warning,) if choice.error > KEPT_ERROR else ())
+
+
+def choose_map(marks: Floats, source: pyproj.CRS, target: pyproj.CRS | None, method: str) -> Choice:
+    """For places with these lon/lat landmarks, whatever their weights."""
+
+    def centre() -> tuple[float, float]:
+        lon, lat = lonlat_under(*direction_sum(marks[0], marks[1], np.ones(marks.shape[1])))
+        return float(lon), float(lat)
+
+    return choose(source, marks, centre, target, method)
+
+
+def _hull_corners(source: pyproj.CRS, crs: pyproj.CRS, batch: Batch) -> Floats:
+    x, y = transform(*batch.xy, source, crs)
+    if not np.isfinite(x + y).all():
+        raise InputError(f"Some points lie beyond what {crs_label(crs)} can show. Choose another --dst-crs.")
+    return hull_corners(x, y, crs)

@@ -1,0 +1,177 @@
+"""The zones themselves, before any point is counted."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+from kdeheat.errors import InputError
+from kdeheat.geo.areas import polygon_areas_m2
+from kdeheat.geo.choice import crs_label
+from kdeheat.geo.coverage import Geometries
+from kdeheat.geo.globe import metres_per_unit
+from kdeheat.geo.polygons import clipped, mended, region_over
+from kdeheat.geo.region import Region
+from kdeheat.geo.transform import to_lonlat, wrap_longitude
+from kdeheat.geo.units import counted
+from kdeheat.options.kinds import ColumnName
+from kdeheat.pipeline.areas.polygons import looks_like_rate
+from kdeheat.pipeline.zones.settings import ZoneFile
+from kdeheat.points import Floats, Report
+from kdeheat.readers.columns.coordinates import column_decimal, find_column
+from kdeheat.readers.shapes import Shapes, read_shapes
+from kdeheat.readers.table import HEAD_ROWS, Table, listed
+from kdeheat.readers.values.cells import label, numbers, plain
+
+Flags = NDArray[np.bool_]
+
+_NAME_COLUMN = re.compile(r"name|nimi|namn|navn|naam|nazwa|(?<![a-z])nom|label|title|名|nm$", re.IGNORECASE)
+_RANKED = 10
+_SLIVER_M = 1.0
+"""The mean width, twice the area over the perimeter, below which a zone is a flaw in the drawing."""
+
+
+@dataclass(frozen=True)
+class Zoning:
+    noun: str
+    """zone, hexagon or square."""
+    origin: str
+    """In words: "of wards.gpkg", or "500 m wide"."""
+    polygons: Geometries
+    """Valid, and in `crs`. One that had no area is empty."""
+    crs: pyproj.CRS
+    attributes: pa.Table
+    """The zones' own columns."""
+    names: list[str]
+    areas_km2: Floats
+    """On the ground, and inside any boundary."""
+    is_sliver: Flags
+    """Whether it is so small that one point would give it a wild density."""
+    report: Report
+    population: Floats | None = None
+    """What a rate is per. NaN where it is not known."""
+    population_column: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.polygons)
+
+    def ranked(self, values: Floats) -> list[int]:
+        """The zones with the highest values above 0, from the first down, without the slivers."""
+        chosen = np.flatnonzero((values > 0) & ~self.is_sliver)
+        return list(map(int, chosen[np.argsort(-values[chosen], kind="stable")[:_RANKED]]))
+
+    def lonlat(self, index: int) -> tuple[float, float]:
+        """A place inside a zone."""
+        inside = self.polygons[index].representative_point()
+        lon, lat = to_lonlat(inside.x, inside.y, self.crs)
+        return float(wrap_longitude(lon)), float(lat)
+
+    def named(self, chosen: Flags) -> str:
+        """For a message: "4 zones (Kallio, Töölö, Pasila and 1 more)"."""
+        names = [self.names[index] for index in np.flatnonzero(chosen)]
+        return f"{counted(len(names), self.noun)} ({listed(names, 3)})"
+
+    def told(self, chosen: Flags, sentence: str, *, is_warning: bool = True) -> Zoning:
+        """With a sentence in its report, if any zones are `chosen`. They take the place of {zones}."""
+        if not chosen.any():
+            return self
+        texts = [sentence.replace("{zones}", self.named(chosen), 1)]
+        report = self.report.extended(warnings=texts) if is_warning else self.report.extended(notes=texts)
+        return replace(self, report=report)
+
+
+def read_zoning(file: ZoneFile, default_crs: pyproj.CRS) -> Zoning:
+    """`default_crs` is that of the points."""
+    shapes = read_shapes(file.source, file.reading, "polygons", default_crs, with_attributes=True)
+    assert shapes.attributes is not None
+    polygons, is_broken = mended(shapes.geometries, shapes.crs)
+    areas_m2 = polygon_areas_m2(polygons, shapes.crs)
+    if not areas_m2.any():
+        raise InputError(f"No polygon of {shapes.name} has any area on the ground. Check its CRS.")
+    is_flat = areas_m2 == 0
+    perimeters_m = shapely.length(polygons) * metres_per_unit(shapes.crs)
+    is_sliver = (2 * areas_m2 < _SLIVER_M * perimeters_m) & (areas_m2 < 0.01 * np.median(areas_m2))
+    zoning = Zoning(
+        noun="zone",
+        origin=f"of {shapes.paths[0].name}" if shapes.paths else "that were given",
+        polygons=polygons,
+        crs=shapes.crs,
+        attributes=shapes.attributes,
+        names=_names(shapes.attributes, shapes.rows.tolist()),
+        areas_km2=areas_m2 / 1e6,
+        is_sliver=is_sliver & ~is_flat,
+        report=Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings),
+    )
+    zoning = zoning.told(is_broken & ~is_flat, "Repaired the invalid rings of {zones}.", is_warning=False)
+    zoning = zoning.told(is_flat, "There is no area, and so no density, in {zones}.")
+    zoning = zoning.told(zoning.is_sliver, "Slivers under 1 m wide are neither ranked nor tested: {zones}.")
+    return zoning if file.per is None else _with_population(zoning, shapes, file.per)
+
+
+def within(zoning: Zoning, region: Region) -> Zoning:
+    """Points were counted only inside the region, so a zone's area and population are those inside too."""
+    area = region_over(region, shapely.total_bounds(zoning.polygons), zoning.crs)
+    inside, is_changed = clipped(zoning.polygons, area)
+    areas_km2 = zoning.areas_km2.copy()
+    areas_km2[is_changed] = polygon_areas_m2(inside[is_changed], zoning.crs) / 1e6
+    shares = np.divide(areas_km2, zoning.areas_km2, out=np.ones(len(zoning)), where=zoning.areas_km2 > 0)
+    if not areas_km2.any():
+        raise InputError(
+            f"No zone lies inside the boundary. Check the CRS of each: the zones were read as "
+            f"{crs_label(zoning.crs)}, and the boundary as {crs_label(region.crs)}."
+        )
+    is_outside = shares < 1e-9
+    is_sliver = ~is_outside & (shares < 0.01)
+    population = None if zoning.population is None else zoning.population * shares * ~is_outside
+    zoning = replace(
+        zoning, areas_km2=areas_km2 * ~is_outside, population=population, is_sliver=zoning.is_sliver | is_sliver
+    )
+    measures = "area" if population is None else f"area, and that share of {zoning.population_column},"
+    zoning = zoning.told(
+        ~is_outside & (shares < 0.999), f"The boundary cuts {{zones}}. Only the {measures} inside it counts."
+    )
+    zoning = zoning.told(is_sliver, "Zones with under 1% inside are neither ranked nor tested: {zones}.")
+    return zoning.told(is_outside, "Outside the boundary, and so with no density: {zones}.")
+
+
+def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
+    """From a column that is called a name; else from the first whose texts, or whole numbers, all differ."""
+    ranked = []
+    for name, column in zip(attributes.column_names, attributes.columns, strict=True):
+        is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+        is_text |= pa.types.is_dictionary(column.type)
+        is_code = pa.types.is_integer(column.type) and bool(re.search(r"id$|code", name, re.IGNORECASE))
+        if is_text or is_code:
+            texts = list(map(label, column.to_pylist()))
+            distinct = len(set(texts) - {""}) / len(texts)
+            is_called_name = is_text and bool(_NAME_COLUMN.search(name))
+            if distinct == 1 or (is_called_name and distinct > 0.5):
+                names = texts if is_text else [f"{name} {text}" for text in texts]
+                ranked.append(((not is_called_name, not is_text, len(ranked)), names))
+    names = min(ranked)[1] if ranked else [""] * len(rows)
+    return [name or f"zone {row}" for name, row in zip(names, rows, strict=True)]
+
+
+def _with_population(zoning: Zoning, shapes: Shapes, per: ColumnName) -> Zoning:
+    attributes = zoning.attributes
+    head = [column[:HEAD_ROWS].to_pylist() for column in attributes.columns]
+    table = Table(name=shapes.name, columns=attributes.column_names, head=head)
+    warnings: list[str] = []
+    index = find_column(table, per, warnings)
+    name = table.columns[index]
+    population, _ = numbers(plain(attributes.column(index)), column_decimal(table, index, ()))
+    population = np.where(np.isfinite(population) & (population >= 0), population, np.nan)
+    if not (population > 0).any():
+        raise InputError(
+            f'"{name}" of {shapes.name} has no number above 0. Give --per a column of counts, such as residents.'
+        )
+    if looks_like_rate(name, population[population > 0]):
+        warnings.append(f'"{name}" of {shapes.name} looks like a rate or an average. --per needs a count.')
+    report = zoning.report.extended(warnings=warnings)
+    return replace(zoning, population=population, population_column=name, report=report)
