@@ -127,8 +127,7 @@ def fit_case_control(
 
 def _as_marked(batch: Batch) -> Batch:
     """The reader gives the cases and the controls as two categories."""
-    assert batch.codes is not None
-    return batch.as_cases(np.equal(batch.codes, CASES.index("cases")))
+    return batch.as_cases(batch.is_in("cases"))
 
 
 def _as_cases(batch: Batch) -> Batch:

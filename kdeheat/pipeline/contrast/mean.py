@@ -22,11 +22,11 @@ from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.computed import ComputedCells, Result
 from kdeheat.pipeline.contrast.support import (
     counting,
+    each_once,
     for_quotients,
     has_enough,
-    kernel_counting,
+    kernel_counts,
     radius,
-    sampled,
     within_radius,
 )
 from kdeheat.pipeline.layout import lay_out
@@ -115,9 +115,8 @@ class MeanCells(ComputedCells):
         self._counted = [partial(nearness, select) for select in bands.selections]
 
     def support(self) -> Support:
-        terms = [kernel_counting(select, self.sums.estimator, by_weight=True) for select in self._counted]
         with watched(self._progress, "Support"):
-            return Support.of(*sampled(self._model, self.sums.grid, terms, len(terms)))
+            return Support.of(*kernel_counts(self._model, self.sums.grid, self._counted, len(self._counted)))
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         select, estimator = self._selections[band], self._estimator
@@ -125,7 +124,7 @@ class MeanCells(ComputedCells):
             Term(partial(_beyond, select, self._quotient.origin, 1), estimator),
             Term(partial(_beyond, select, self._quotient.origin, -1), estimator),
             Term(select, estimator),
-            counting(self._counted[band], estimator),
+            counting(partial(each_once, self._counted[band]), estimator),
         ]
         return self.sums.summed(rows, terms, partial(self._quotient.finish, then))
 

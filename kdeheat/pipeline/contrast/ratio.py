@@ -21,10 +21,10 @@ from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.computed import ComputedCells, Result
 from kdeheat.pipeline.contrast.case_control import CaseControl
 from kdeheat.pipeline.contrast.settings import RatioRule
-from kdeheat.pipeline.contrast.support import counting, for_quotients, has_enough, kernel_counting, sampled
+from kdeheat.pipeline.contrast.support import counting, each_once, for_quotients, has_enough, kernel_counts
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model
-from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
+from kdeheat.pipeline.strips import StripSums, Term, every_point
 from kdeheat.points import Floats
 from kdeheat.support import Support
 from kdeheat.surface import Contrast, Recipe
@@ -75,8 +75,8 @@ class RatioCells(ComputedCells):
         super().__init__(StripSums(study.model, study.grid, layers=4), 1, progress)
         self.study, self.rule = study, rule
         # A census says where a case could have been. Points say it together.
-        support = Batch.controls if study.is_census else every_point
-        self.count = counting(support, self.sums.estimator, by_weight=study.is_census)
+        nearby = Batch.controls if study.is_census else partial(each_once, every_point)
+        self.count = counting(nearby, self.sums.estimator)
 
     def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
         values = self.rule.values
@@ -93,16 +93,13 @@ class RatioCells(ComputedCells):
         """
         if not self.rule.divides:
             return None
-        study, estimator = self.study, self.sums.estimator
-        of_controls: Selection = Batch.controls
-        if study.is_census and estimator.edge == "diggle":
-            of_controls = partial(_as_given, estimator, of_controls)
-        terms = [
-            kernel_counting(Batch.cases, estimator),
-            kernel_counting(of_controls, estimator, by_weight=study.is_census),
-        ]
+        study = self.study
+        of_controls = partial(each_once, Batch.controls)
+        if study.is_census:
+            of_controls = partial(_population, self.sums.estimator)
         with watched(self._progress, "Support"):
-            grid, (cases, controls) = sampled(study.model, study.grid, terms)
+            selections = [partial(each_once, Batch.cases), of_controls]
+            grid, (cases, controls) = kernel_counts(study.model, study.grid, selections, 1)
         if study.is_census:
             points = np.maximum(cases, controls * study.cases.points / study.controls.weight)
         else:
@@ -149,9 +146,9 @@ class Quotient:
         return then(self.of(layers))
 
 
-def _as_given(estimator: Estimator, select: Selection, batch: Batch) -> Batch:
-    batch = select(batch)
-    return estimator.as_given(batch) if len(batch) else batch
+def _population(estimator: Estimator, batch: Batch) -> Batch:
+    people = batch.controls()
+    return estimator.as_given(people) if len(people) else people
 
 
 def _difference(then: Callable[[Floats], Result], layers: Floats) -> Result:

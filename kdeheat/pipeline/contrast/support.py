@@ -20,6 +20,7 @@ from kdeheat.points import Floats
 from kdeheat.support import support_grid
 
 _DISC = KERNELS["uniform"]
+_TAIL_LIMIT = 8
 
 
 def radius(kernel: Kernel) -> float:
@@ -33,42 +34,56 @@ def within_radius(model: Model) -> Model:
     return replace(model, estimator=replace(model.estimator, kernel=replace(kernel, reach=radius(kernel))))
 
 
-def counting(select: Selection, estimator: Estimator, *, by_weight: bool = False) -> Term:
-    """The term that counts the points within the radius of each cell."""
-    return _of_height_one(select, estimator, _DISC, radius(estimator.kernel), by_weight)
+def counting(select: Selection, estimator: Estimator) -> Term:
+    """The term that adds up the weights within the radius of each cell."""
+    return _of_height_one(select, estimator, _DISC, radius(estimator.kernel))
 
 
-def kernel_counting(select: Selection, estimator: Estimator, *, by_weight: bool = False) -> Term:
-    """The term that counts each point by its kernel's height at the cell, over the kernel's top."""
-    return _of_height_one(select, estimator, estimator.kernel, 1.0, by_weight)
+def each_once(select: Selection, batch: Batch) -> Batch:
+    """The selection, with every weight 1."""
+    batch = select(batch)
+    return replace(batch, weights=np.ones(len(batch)))
 
 
-def _of_height_one(
-    select: Selection, estimator: Estimator, kernel: Kernel, widening: float, by_weight: bool
-) -> Term:
+def kernel_counts(
+    model: Model, grid: Grid, selections: Sequence[Selection], bands: int
+) -> tuple[Grid, Floats]:
+    """The coarse grid for the support of a raster on `grid`; and there, for each selection, its weights, each
+    times its kernel's height over the kernel's top.
+
+    A Gaussian's tail would let a large town support empty ground far outside it. So its count is held to
+    _TAIL_LIMIT times that at half the bandwidth, which among even points is a quarter of it.
+    """
+    kernel = model.estimator.kernel
+    coarse = support_grid(grid, model.narrowest_m * kernel.sd_2d / metres_per_unit(model.space.crs), bands)
+    # Samples beyond the boundary are needed too, to interpolate the cells just inside it.
+    unbounded = replace(model, space=replace(model.space, region=None))
+    sums = StripSums(unbounded, coarse, layers=len(selections))
+
+    def counts(widening: float) -> Floats:
+        terms = [_of_height_one(select, sums.estimator, kernel, widening) for select in selections]
+        return np.concatenate([sums.summed(rows, terms, np.asarray) for rows in sums.runs], axis=1)
+
+    if kernel.form == GAUSSIAN:
+        return coarse, np.minimum(counts(1.0), _TAIL_LIMIT * counts(0.5))
+    return coarse, counts(1.0)
+
+
+def _of_height_one(select: Selection, estimator: Estimator, kernel: Kernel, widening: float) -> Term:
     """A sum of `kernel`, `widening` times as wide as the estimator's, with no edge correction."""
     width_m = widening * estimator.bandwidth_m
-    plain = Estimator(kernel, width_m, estimator.geodesic, scale=kernel.volume, is_small=estimator.is_small)
-    return Term(partial(_levelled, select, widening, width_m, by_weight), plain)
+    plain = replace(
+        estimator, kernel=kernel, bandwidth_m=width_m, outline=None, edge=None, scale=kernel.volume
+    )
+    return Term(partial(_levelled, select, widening, width_m), plain)
 
 
-def _levelled(select: Selection, widening: float, width_m: float, by_weight: bool, batch: Batch) -> Batch:
+def _levelled(select: Selection, widening: float, width_m: float, batch: Batch) -> Batch:
     """Weighted by the square of their kernel's width, which its height is divided by."""
     batch = select(batch)
     widths_m = None if batch.bandwidths_m is None else widening * batch.bandwidths_m
-    heights = batch.weights if by_weight else np.ones(len(batch))
     squares = (width_m if widths_m is None else widths_m) ** 2
-    return replace(batch, weights=heights * squares, bandwidths_m=widths_m)
-
-
-def sampled(model: Model, grid: Grid, terms: Sequence[Term], bands: int = 1) -> tuple[Grid, Floats]:
-    """The coarse grid that the support of a raster on `grid` is kept on, and the sum of each term there."""
-    sd = model.narrowest_m * model.estimator.kernel.sd_2d / metres_per_unit(model.space.crs)
-    coarse = support_grid(grid, sd, bands)
-    # Samples beyond the boundary are needed too, to interpolate the cells just inside it.
-    unbounded = replace(model, space=replace(model.space, region=None))
-    sums = StripSums(unbounded, coarse, layers=len(terms))
-    return coarse, np.concatenate([sums.summed(rows, terms, np.asarray) for rows in sums.runs], axis=1)
+    return replace(batch, weights=batch.weights * squares, bandwidths_m=widths_m)
 
 
 def has_enough(counts: Floats, min_points: int) -> NDArray[np.bool_]:

@@ -10,10 +10,13 @@ import kdeheat
 from tests.plain import EAST, NORTH, SHAPES, UTM, local_points, plain_sum, town
 
 
-def counted(support, points, bandwidth, kernel="gaussian", weights=1):
-    x, y = np.meshgrid(*support.grid.centres())
-    top = SHAPES[kernel](np.float64(0)) * 1e6 / np.square(bandwidth)
-    return plain_sum(x, y, points.x, points.y, weights / top, bandwidth, kernel)
+def counted(support, points, bandwidth, kernel="gaussian"):
+    def at(width):
+        x, y = np.meshgrid(*support.grid.centres())
+        top = SHAPES[kernel](np.float64(0)) * 1e6 / np.square(width)
+        return plain_sum(x, y, points.x, points.y, 1 / top, width, kernel)
+
+    return np.minimum(at(bandwidth), 8 * at(bandwidth / 2)) if kernel == "gaussian" else at(bandwidth)
 
 
 def assert_stored(support, expected, band=0):
