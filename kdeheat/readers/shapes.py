@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.china import to_wgs84
 from kdeheat.geo.transform import LONLAT, transform
-from kdeheat.readers.columns.coordinates import NoCoordinatesError, find_column
+from kdeheat.readers.columns.coordinates import NoCoordinatesError
+from kdeheat.readers.columns.lookup import find_column
+from kdeheat.readers.columns.systems import likely_systems
 from kdeheat.readers.columns.where import RowChooser
 from kdeheat.readers.opening import open_layer, path_of
 from kdeheat.readers.options import DETECTED, ReadOptions
-from kdeheat.readers.table import Indices, Table, declared_crs
+from kdeheat.readers.table import HEAD_ROWS, Indices, Table, declared_crs
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.cells import as_list, take, text_array
 from kdeheat.readers.values.shape import is_shape, to_shape, to_shapes
@@ -259,6 +261,9 @@ def in_one_crs(
     warnings: list[str],
 ) -> tuple[Geometries, pyproj.CRS]:
     """In order of authority: the user's CRS, each row's SRID, the file's CRS, and a guess."""
+    if options.near is not None:
+        x, y = shapely.get_coordinates(shapely.centroid(geometries[:HEAD_ROWS])).T
+        raise likely_systems(table.name, x, y, options)
     role = options.role
     named = {
         code: declared_crs(f"EPSG:{code}", table.name, options.crs, role)

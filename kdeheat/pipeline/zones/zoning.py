@@ -24,7 +24,7 @@ from kdeheat.options.kinds import ColumnName
 from kdeheat.pipeline.areas.polygons import looks_like_rate
 from kdeheat.pipeline.zones.settings import ZoneFile
 from kdeheat.points import Floats, Report
-from kdeheat.readers.columns.coordinates import column_decimal, find_column
+from kdeheat.readers.columns.lookup import column_decimal, find_column
 from kdeheat.readers.shapes import Shapes, read_shapes
 from kdeheat.readers.table import HEAD_ROWS, Table, listed
 from kdeheat.readers.values.cells import label, numbers, plain
@@ -130,7 +130,10 @@ def within(zoning: Zoning, region: Region) -> Zoning:
     is_sliver = ~is_outside & (shares < 0.01)
     population = None if zoning.population is None else zoning.population * shares * ~is_outside
     zoning = replace(
-        zoning, areas_km2=areas_km2 * ~is_outside, population=population, is_sliver=zoning.is_sliver | is_sliver
+        zoning,
+        areas_km2=areas_km2 * ~is_outside,
+        population=population,
+        is_sliver=zoning.is_sliver | is_sliver,
     )
     measures = "area" if population is None else f"area, and that share of {zoning.population_column},"
     zoning = zoning.told(
