@@ -150,7 +150,9 @@ def zones(points: object, zones: object = None, **keywords: Unpack[ZonesKeywords
     """
     banding = parsed(Banding.parse, keywords)
     reading = banding.reading(parsed(ReadOptions.parse, keywords))
-    zone_reading = replace(parsed(ReadOptions.parse, keywords, ZONE_FILE), strict=reading.strict and zones is not None)
+    zone_reading = replace(
+        parsed(ReadOptions.parse, keywords, ZONE_FILE), strict=reading.strict and zones is not None
+    )
     layout = parsed(parse_zones, keywords, zones, zone_reading)
     smoothing = parsed(Smoothing.parse, keywords)
     test = parsed(HotSpotTest.parse, keywords)
@@ -166,7 +168,9 @@ def zones(points: object, zones: object = None, **keywords: Unpack[ZonesKeywords
     if files:
         files.check(input_paths(points, zones))
         if files.maps.animate and test:
-            raise not_supported("--animate with --test", "The test is of all the bands together, and is one map.")
+            raise not_supported(
+                "--animate with --test", "The test is of all the bands together, and is one map."
+            )
         files.maps.check_bands(banding.has_bands or not input_paths(points))
 
     with ExitStack() as connection:
@@ -192,5 +196,6 @@ def _smooths(keywords: ZonesKeywords) -> bool:
     in_use = {"boundary", "kernel"} if keywords["time_bandwidth"] is not None else {"boundary"}
     for name in given(SmoothingKeywords, keywords):
         if name not in in_use:
-            raise UsageError(f"--{name.replace('_', '-')} is for the smoothed column. Add --bandwidth, or leave it out.")
+            flag = f"--{name.replace('_', '-')}"
+            raise UsageError(f"{flag} is for the smoothed column. Add --bandwidth, or leave it out.")
     return False

@@ -79,7 +79,7 @@ def clipped(polygons: Geometries, area: shapely.Geometry) -> tuple[Geometries, N
 
 
 def _intersections(polygons: Geometries, area: shapely.Geometry) -> Geometries:
-    """Each costs all the vertices of `area`, so a long coast is first halved for each half of the polygons."""
+    """Each costs all the vertices of `area`, so each half of the polygons gets its own part of it."""
     if len(polygons) < 8 or shapely.get_num_coordinates(area) < 200:
         return polygonal(shapely.intersection(polygons, area))
     corners = shapely.bounds(polygons)[:, :2]

@@ -40,7 +40,9 @@ TILES = {
 }
 
 
-def tiles_over(area: shapely.Geometry, tile: Tile, width: float, crs: pyproj.CRS) -> tuple[Geometries, Floats]:
+def tiles_over(
+    area: shapely.Geometry, tile: Tile, width: float, crs: pyproj.CRS
+) -> tuple[Geometries, Floats]:
     """Whole tiles, and their centres (2 x n), in rows from the north-west. Some only come near the area."""
     step_x, step_y = (width * step for step in tile.step)
     grid = grid_over(area.bounds, 2 * step_x, tile.row_steps * step_y, crs)

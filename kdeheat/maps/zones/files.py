@@ -50,7 +50,9 @@ class ZoneFiles:
         return paths
 
 
-def write_zones(table: ZoneTable, layer: PolygonLayer, files: ZoneFiles, metadata: Mapping[str, str]) -> Report:
+def write_zones(
+    table: ZoneTable, layer: PolygonLayer, files: ZoneFiles, metadata: Mapping[str, str]
+) -> Report:
     """Write all the files or none. Returns their paths, with notes and warnings."""
     style = None
     warnings: list[str] = []

@@ -55,4 +55,6 @@ def zone_layer(table: ZoneTable) -> tuple[PolygonLayer, list[str]]:
 
 
 def _as_arrow(column: np.ndarray) -> pa.Array:
-    return pa.array(column, pa.string()) if column.dtype == object else pa.array(column, mask=np.isnan(column))
+    return (
+        pa.array(column, pa.string()) if column.dtype == object else pa.array(column, mask=np.isnan(column))
+    )

@@ -49,7 +49,8 @@ def frame_of(table: ZoneTable, band_names: tuple[str, ...]) -> Surface:
     zoning = table.zoning
     drawn = zoning.polygons[zoning.areas_km2 > 0]
     corners = shapely.get_coordinates(shapely.convex_hull(drawn)).T
-    marks = np.array(to_lonlat(*landmarks(corners, zoning.crs.is_geographic, sample=2000), zoning.crs))
+    x, y = landmarks(corners, zoning.crs.is_geographic, sample=2000)
+    marks = np.array(to_lonlat(x, y, zoning.crs))
     crs = choose_map(marks, zoning.crs, None, "auto").crs
     box = box_around(marks, 0.0, crs)
     assert box is not None
@@ -89,7 +90,7 @@ def zone_scene(table: ZoneTable, values: Floats, frame: Surface, classes: list[C
     drawn = np.flatnonzero(~shapely.is_empty(zoning.polygons))
     polygons = moved_polygons(zoning.polygons[drawn], zoning.crs, LONLAT)
     names = [zoning.names[index] for index in drawn]
-    details = [_details(table, index) for index in drawn]
+    details = [_details(table, index) for index in drawn.tolist()]
     marks = [Marks("zones", f"{zoning.noun.capitalize()}s", list(polygons), names, values[:, drawn], details)]
     if spots := table.spots:
         if spots.is_hot.any():
@@ -97,7 +98,10 @@ def zone_scene(table: ZoneTable, values: Floats, frame: Surface, classes: list[C
         if spots.is_cold.any():
             marks.append(Marks("low", "cold spot", _outlines(table, zoning.polygons[spots.is_cold])))
     ranking = [
-        [RankedPlace(*zoning.lonlat(index), float(band[index]), zoning.names[index]) for index in zoning.ranked(band)]
+        [
+            RankedPlace(*zoning.lonlat(index), float(band[index]), zoning.names[index])
+            for index in zoning.ranked(band)
+        ]
         for band in values
     ]
     caption = "\n".join(filter(None, [spots.finding if spots else "", " ".join(_sentences(table, frame))]))
@@ -128,7 +132,8 @@ def _details(table: ZoneTable, index: int) -> str:
 
 def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
     report, zoning, bands = table.report, table.zoning, table.bands
-    parts = [f"{counted(int(table.points.sum()), 'point')} in {counted(len(zoning), zoning.noun)} {zoning.origin}"]
+    points = counted(int(table.points.sum()), "point")
+    parts = [f"{points} in {counted(len(zoning), zoning.noun)} {zoning.origin}"]
     if report.where:
         parts.append(f"from the rows where {report.where}")
     if report.weight_column:

@@ -63,13 +63,17 @@ def write_zone_style(field: str, classes: Classes, path: Path, *, is_tested: boo
         for spot, colour in _SPOTS.items():
             rules.append((f"\"spot\" = '{spot}'", f"{spot} spot", _fill(colour, "no", colour, 0.7, level=1)))
     text = _STYLE.format(
-        rules="".join(_RULE.format(i, escape(test), escape(label)) for i, (test, label, _) in enumerate(rules)),
+        rules="".join(
+            _RULE.format(i, escape(test), escape(label)) for i, (test, label, _) in enumerate(rules)
+        ),
         symbols="".join(_SYMBOL.format(i, fill) for i, (_, _, fill) in enumerate(rules)),
     )
     write_sealed(text, path)
 
 
-def _fill(colour: Colour, pattern: str = "solid", edge: Colour = _EDGE, width_mm: float = 0.1, level: int = 0) -> str:
+def _fill(
+    colour: Colour, pattern: str = "solid", edge: Colour = _EDGE, width_mm: float = 0.1, level: int = 0
+) -> str:
     return _FILL.format(
         level=level,
         colour=",".join(map(str, colour)),

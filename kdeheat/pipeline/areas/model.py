@@ -36,7 +36,13 @@ _RULE_PIECES = 20_000
 
 
 def fit_areas(
-    inputs: object, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run, choose: Choose | None = None
+    inputs: object,
+    reading: ReadOptions,
+    smoothing: Smoothing,
+    units: Units,
+    request: GridRequest,
+    run: Run,
+    choose: Choose | None = None,
 ) -> Model:
     """The space and the bandwidth are settled with a point for each polygon, and then they are spread."""
     _check(smoothing)

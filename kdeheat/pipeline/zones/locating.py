@@ -116,8 +116,10 @@ class Locator:
         missed = np.flatnonzero(may_be_near & (zones < 0))
         return Found(zones, in_overlaps, self._settle_misses(zones, missed, x, y) if len(missed) else 0)
 
-    def _settle_hits(self, zones: NDArray[np.int32], points: Indices, hits: Indices, x: Floats, y: Floats) -> int:
-        """Fill in `zones` from pairs of a point and a zone that it touches. Returns the points in overlaps."""
+    def _settle_hits(
+        self, zones: NDArray[np.int32], points: Indices, hits: Indices, x: Floats, y: Floats
+    ) -> int:
+        """Fill in `zones` from pairs of a point and a zone that it touches. Returns those in overlaps."""
         zones[points] = hits
         shared = np.flatnonzero(np.bincount(points, minlength=len(zones))[points] > 1)
         points, hits = points[shared], hits[shared]

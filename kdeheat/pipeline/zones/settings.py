@@ -39,7 +39,9 @@ class Tiling:
     crs: pyproj.CRS | None
 
 
-def parse_zones(source: object, reading: ReadOptions, **keywords: Unpack[ZoningKeywords]) -> ZoneFile | Tiling:
+def parse_zones(
+    source: object, reading: ReadOptions, **keywords: Unpack[ZoningKeywords]
+) -> ZoneFile | Tiling:
     """`source` is what was given as the zones, and `reading` its options."""
     hexagons, squares = keywords["hexagons"], keywords["squares"]
     at_most_one({"--zones": source, "--hexagons": hexagons, "--squares": squares})

@@ -50,7 +50,9 @@ def smoothed_weights(model: Model, zoning: Zoning, run: Run) -> Floats:
     for done, rows in enumerate(sums.runs):
         with watched(run.progress, "Smoothing", done, len(sums.runs)):
             strip = grid.rows(rows)
-            cells = sums.summed(rows, [Term(every_point, sums.estimator)], partial(_counts, strip, space.geodesic))
+            cells = sums.summed(
+                rows, [Term(every_point, sums.estimator)], partial(_counts, strip, space.geodesic)
+            )
             for pieces in cover(polygons, strip):
                 covered = cells[pieces.rows, pieces.columns] * pieces.shares
                 weights += np.bincount(pieces.polygons, covered, len(weights))

@@ -72,12 +72,13 @@ def _finding(noun: str, measure: str, z: Floats, p: Floats, test: HotSpotTest) -
     basis = f"Gi* of the {measure}, at {format_number(100 * test.alpha)}% for the whole map"
     hot, cold = (int(_is_spot(side * z, p, test).sum()) for side in (1, -1))
     if not (hot or cold):
-        return f"None of the {tested} tested is in a hot or a cold spot beyond what chance would give ({basis})."
+        return f"None of the {tested} tested is hotter or colder than chance would give ({basis})."
 
     def how_many(count: int) -> str:
         return "none is" if not count else "1 is" if count == 1 else f"{count:,} are"
 
-    return f"Of the {tested} tested, {how_many(hot)} in a hot spot and {how_many(cold)} in a cold spot ({basis})."
+    found = f"{how_many(hot)} in a hot spot and {how_many(cold)} in a cold spot"
+    return f"Of the {tested} tested, {found} ({basis})."
 
 
 def _warnings(zoning: Zoning, is_tested: Flags, is_alone: Flags) -> Iterator[str]:

@@ -19,7 +19,7 @@ from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.load import Dataset, is_hull, load
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.strips import Selection
-from kdeheat.pipeline.zones.locating import GAP_M, Locator
+from kdeheat.pipeline.zones.locating import Locator
 from kdeheat.pipeline.zones.settings import HotSpotTest, Tiling, ZoneFile
 from kdeheat.pipeline.zones.spots import Spots, find_spots
 from kdeheat.pipeline.zones.tiles import tile_zoning
@@ -132,18 +132,17 @@ def _counted(zoning: Zoning, crs: pyproj.CRS, dataset: Dataset, bands: Bands) ->
         warnings.append(f"In no zone: {counted(int(outside), 'point')} of {dataset.totals.points:,}.")
     if in_overlaps:
         warnings.append(
-            f"Zones overlap, and share {counted(in_overlaps, 'point')}. Each counts once, in the smallest of its "
-            "zones, which leaves the others too few. If the file has several levels, pick one with --zones-where."
+            f"Zones overlap, and share {counted(in_overlaps, 'point')}. Each counts once, in the smallest of "
+            "its zones, which leaves the others too few. If the file has several levels, pick one with "
+            "--zones-where."
         )
     if in_gaps:
-        notes.append(
-            f"Put {counted(in_gaps, 'point')} from gaps between zones, within {GAP_M} m of both, in the nearer."
-        )
+        notes.append(f"Put {counted(in_gaps, 'point')} from narrow gaps between zones in the nearer zone.")
     if zoning.population is not None:
         has_none = ~(zoning.population > 0) & (zoning.areas_km2 > 0)
         held = counted(int(points[has_none].sum()), "point")
-        column = zoning.population_column
-        zoning = zoning.told(has_none, f'There is no rate for {{zones}}, with {held}: "{column}" is blank or not above 0.')
+        cause = f'"{zoning.population_column}" is blank or not above 0'
+        zoning = zoning.told(has_none, f"There is no rate for {{zones}}, with {held}: {cause}.")
     report = bands.dataset.report.joined(zoning.report).extended(notes=notes, warnings=warnings)
     by_band = _band_weights(locator, bands, count) if bands.names else BandWeights()
     return ZoneTable(

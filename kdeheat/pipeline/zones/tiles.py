@@ -45,18 +45,18 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
     width = tiling.width_m / unit_m
     whole_area = tile.area * width**2
     if (count := area.area / whole_area + area.length / width / 2) > MOST_TILES:
-        suggested_m = math.sqrt(area.area / _SUGGESTED_TILES) * unit_m
+        suggested_m = float(f"{math.sqrt(area.area / _SUGGESTED_TILES) * unit_m:.1g}")
         raise UsageError(
             f"{tiling.shape.capitalize()}s of {format_length(tiling.width_m)} are too small for this area: "
             f"there would be {format_number(float(f'{count:.2g}'))}, and the limit is {MOST_TILES:,}. "
-            f"Try --{tiling.shape}s {format_length(float(f'{suggested_m:.1g}')).replace(' ', '').replace(',', '')}."
+            f"Try --{tiling.shape}s {suggested_m:.10g}m."
         )
 
     whole, centres = tiles_over(area, tile, width, crs)
     polygons, _ = clipped(whole, area)
     kept = np.flatnonzero(shapely.area(polygons) > 0)
     polygons = polygons[kept]
-    lon, lat = to_lonlat(*centres[:, kept], crs)
+    lon, lat = to_lonlat(centres[0, kept], centres[1, kept], crs)
     numbers = np.arange(1, len(kept) + 1)
     is_sliver = shapely.area(polygons) < _SLIVER_SHARE * min(whole_area, shapely.area(polygons).max())
     if slivers := int(is_sliver.sum()):

@@ -145,7 +145,7 @@ def within(zoning: Zoning, region: Region) -> Zoning:
 
 def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
     """From a column that is called a name; else from the first whose texts, or whole numbers, all differ."""
-    ranked = []
+    ranked: list[tuple[tuple[bool, bool, int], list[str]]] = []
     for name, column in zip(attributes.column_names, attributes.columns, strict=True):
         is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
         is_text |= pa.types.is_dictionary(column.type)
@@ -171,9 +171,7 @@ def _with_population(zoning: Zoning, shapes: Shapes, per: ColumnName) -> Zoning:
     population, _ = numbers(plain(attributes.column(index)), column_decimal(table, index, ()))
     population = np.where(np.isfinite(population) & (population >= 0), population, np.nan)
     if not (population > 0).any():
-        raise InputError(
-            f'"{name}" of {shapes.name} has no number above 0. Give --per a column of counts, such as residents.'
-        )
+        raise InputError(f'"{name}" of {shapes.name} has no number above 0. Give --per a column of counts.')
     if looks_like_rate(name, population[population > 0]):
         warnings.append(f'"{name}" of {shapes.name} looks like a rate or an average. --per needs a count.')
     report = zoning.report.extended(warnings=warnings)
