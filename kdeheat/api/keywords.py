@@ -123,8 +123,8 @@ def _take_out_unused(what: str, keywords: dict[str, object], options: Options) -
 def _signature(own: inspect.Signature, options: Options) -> inspect.Signature:
     parameters = [each for each in own.parameters.values() if each.kind != each.VAR_KEYWORD]
     parameters += [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
-        for name, option in options.items()
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=options[name].default)
+        for name in dict.fromkeys([*options.main, *options])
         if name not in own.parameters
     ]
     return own.replace(parameters=parameters)

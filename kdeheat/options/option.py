@@ -67,9 +67,9 @@ class Options(dict[str, Option]):
     """The options of a function, by keyword.
 
     `keywords` is a group. `others` are the parameters that the function names itself, such as its input, and
-    any option of the group that this function declares in its own way. The `main` options lead `--help`, and
-    all others are under Advanced in QGIS. A keyword that is `ignored` gets a warning, and one that is
-    `unsupported` an error with the way around it.
+    any option of the group that this function declares in its own way. The `main` options lead `--help` and
+    the docstring, and all others are under Advanced in the QGIS `dialog`. A keyword that is `ignored` gets a
+    warning, and one that is `unsupported` an error with the way around it.
     """
 
     def __init__(
@@ -86,7 +86,6 @@ class Options(dict[str, Option]):
         group = options_in(keywords) if keywords else {}
         named = {keyword: option for keyword, option in others.items() if keyword not in group}
         super().__init__(named | group | others)
-        self.keywords = keywords
         self.command = command
         self.dialog = dialog
         self.main = main
