@@ -26,6 +26,7 @@ _NAMES = {
     "api.results.features": ("Features",),
     "api.results.raster": ("Raster",),
     "api.simulate": ("simulate", "Simulation"),
+    "api.zones": ("zones", "Zones"),
     "errors": ("InputError", "KdeheatError", "NoRowsError", "OutputError", "UsageError"),
     "grid": ("Grid",),
     "points": ("Points",),
@@ -57,6 +58,8 @@ if TYPE_CHECKING:
     from kdeheat.api.results.raster import Raster as Raster
     from kdeheat.api.simulate import Simulation as Simulation
     from kdeheat.api.simulate import simulate as simulate
+    from kdeheat.api.zones import Zones as Zones
+    from kdeheat.api.zones import zones as zones
     from kdeheat.errors import InputError as InputError
     from kdeheat.errors import KdeheatError as KdeheatError
     from kdeheat.errors import NoRowsError as NoRowsError

@@ -15,7 +15,7 @@ from kdeheat.cli.console import fail, say
 
 _SECTIONS = {
     "Start here": ["grid"],
-    "Other maps from points": ["ratio", "mean", "network"],
+    "Other maps from points": ["zones", "ratio", "mean", "network"],
     "From a raster": ["hotspots", "contours", "render"],
     "Tables": ["evaluate", "bandwidth", "simulate", "profile"],
     "QGIS": ["plugin"],
