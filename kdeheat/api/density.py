@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Unpack
 
 from kdeheat.api.jobs import make_raster
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.raster import Raster
 from kdeheat.errors import at_most_one, not_supported
+from kdeheat.geo.extent import GridRequest
+from kdeheat.machine.threads import watched
 from kdeheat.options.commands.grid import GRID, DensityKeywords
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.density import plan_density
 from kdeheat.pipeline.layout import grid_request
-from kdeheat.pipeline.load import open_source
-from kdeheat.pipeline.model import fit
+from kdeheat.pipeline.load import load, open_source
+from kdeheat.pipeline.model import Model, fit_loaded
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.tolerance import parse_tolerance
 from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.source import PointSource
 from kdeheat.surface import Surface
+
+if TYPE_CHECKING:
+    from kdeheat.pipeline.framing import Choose, Framing
 
 
 @takes(GRID)
@@ -39,6 +46,14 @@ def density(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
     >>> round(float(density(point, bandwidth="1km", res=20, values="count").values.sum()), 4)
     1.0
     """
+    has_bands = parsed(Banding.parse, keywords).has_bands
+    return make_raster(density_plan(points, keywords), keywords, input_paths(points), has_bands=has_bands)
+
+
+def density_plan(
+    points: object, keywords: DensityKeywords, framing: Framing | None = None
+) -> Callable[[Run], Surface]:
+    """Check the keywords, and return the step that reads the points. `framing` makes `map`'s choices."""
     banding = parsed(Banding.parse, keywords)
     reading = banding.reading(parsed(ReadOptions.parse, keywords))
     smoothing = parsed(Smoothing.parse, keywords)
@@ -50,18 +65,36 @@ def density(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
     if lines and tolerance is not None:
         raise not_supported("--tolerance with --lines", "Leave it out, for the exact sum.")
 
+    choose = framing.choose if framing else None
+
     def plan(run: Run) -> Surface:
         if lines:
             from kdeheat.pipeline.lines.model import fit_lines
 
-            model = fit_lines(points, reading, smoothing, units, request, banding, run)
+            model = fit_lines(points, reading, smoothing, units, request, banding, run, choose)
         elif keywords["areas"]:
             from kdeheat.pipeline.areas.model import fit_areas
 
-            model = fit_areas(points, reading, smoothing, units, request, run)
+            model = fit_areas(points, reading, smoothing, units, request, run, choose)
         else:
             source = open_source(points, reading, smoothing, run)
-            model = fit(source, smoothing, units, request.crs, run, has_extent=request.has_extent)
-        return plan_density(model, request, run, banding=banding, tolerance=tolerance)
+            model = _fit_points(source, smoothing, units, request, run, choose)
+        model, settled = framing.finish(model) if framing else (model, request)
+        return plan_density(model, settled, run, banding=banding, tolerance=tolerance)
 
-    return make_raster(plan, keywords, input_paths(points), has_bands=banding.has_bands)
+    return plan
+
+
+def _fit_points(
+    source: PointSource,
+    smoothing: Smoothing,
+    units: Units,
+    request: GridRequest,
+    run: Run,
+    choose: Choose | None,
+) -> Model:
+    with watched(run.progress, "Reading"):
+        dataset = load(source, smoothing.boundary, run)
+    if choose:
+        dataset, smoothing, request = choose(dataset, smoothing, request)
+    return fit_loaded(dataset, smoothing, units, request.crs, run, has_extent=request.has_extent)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 import pyproj
@@ -18,7 +19,7 @@ MOST_LEFT_OUT = 0.1
 """Of the weight."""
 
 _COST_OF_LEAVING_OUT = 25
-_LEAST_GAIN = math.log(1.5)
+_LEAST_GAIN = math.log(1.4)
 _LEAST_PLACES_KEPT = 0.5
 """A share of the distinct places. Otherwise one very heavy place would be the whole map."""
 _WIDEST_CONTINENT_M = 6_500_000
@@ -33,7 +34,7 @@ def main_places(lon: Floats, lat: Floats, weights: Floats) -> NDArray[np.bool_]:
     """All, unless leaving out a little of the weight lets the rest be shown much larger.
 
     The places are ordered by distance from their median. Of the boxes around the nearest of them that leave
-    out a share s of at most 10%, the best has the least 2 ln(diagonal) + 25 s. It must gain ln 1.5 on the
+    out a share s of at most 10%, the best has the least 2 ln(diagonal) + 25 s. It must gain ln 1.4 on the
     whole.
     """
     x, y = _around(_median_place(lon, lat, weights), lon, lat)
@@ -99,11 +100,8 @@ def _around(centre: tuple[float, float], lon: Floats, lat: Floats) -> tuple[Floa
 def _median_place(lon: Floats, lat: Floats, weights: Floats) -> tuple[float, float]:
     """The median of the longitudes and of the latitudes, with the former kept together across 180°."""
     centre_lon, _ = _place_under(direction_sum(lon, lat, weights))
-    lon, lat = (
-        np.quantile(degrees, 0.5, weights=weights, method="inverted_cdf")
-        for degrees in (wrap_longitude(lon, centre_lon), lat)
-    )
-    return float(lon), float(lat)
+    middle = partial(np.quantile, q=0.5, weights=weights, method="inverted_cdf")
+    return float(middle(wrap_longitude(lon, centre_lon))), float(middle(lat))
 
 
 def _place_under(direction: Floats) -> tuple[float, float]:

@@ -38,7 +38,8 @@ _NARROWEST = 1 / 36
 _NARROWEST_IN_PANELS = 1 / 24
 _WIDEST = 1 / 8
 """Radii, as shares of the longer side of the points' box. With its margins, the frame is 1/40 and 1/10."""
-_WIDEST_ON_GLOBE_M = 1_000_000
+_WIDEST_M = 600_000
+"""Even on a map of the world, a wider radius spreads a country over its neighbours."""
 _MOST_MOVED_TO_GLOBE = 200_000
 _MARGIN = 0.01
 _LEAST_SHAPE = 0.4
@@ -105,7 +106,7 @@ class Framing:
         shown = _shown(sample, request)
         outline = np.array([shown.lon, shown.lat])
         if self._are_shapes and len(shown) == len(sample):
-            outline = np.hstack([outline, to_lonlat(*np.hstack(dataset.totals.marks), dataset.crs)])
+            outline = np.hstack([outline, _marks_lonlat(dataset)])
         is_boundary = dataset.region is not None and _suits(dataset.region.lonlat(), outline)
         if dataset.region and is_boundary:
             outline = dataset.region.lonlat()
@@ -122,7 +123,7 @@ class Framing:
 
         if not request.has_extent:
             box = _widened(_box(outline, 0 if is_boundary else radius_m, crs))
-        self._request = self._with_grid(replace(request, crs=crs), box, radius_m)
+        self._request = self._with_grid(request, crs, box, radius_m)
         self._frame = self._request.grid(crs, None, radius_m, 1).bounds
         self._outside_in_sample = (
             sample.weights[~sample.within(self._frame, crs)].sum() / sample.weights.sum()
@@ -156,7 +157,7 @@ class Framing:
         is_open = smoothing.method == "auto" and not (smoothing.barriers or self._are_shapes)
         if not is_open or crs.is_geographic or dataset.totals.points > _MOST_MOVED_TO_GLOBE:
             return smoothing
-        if scale_error(crs, *to_lonlat(*np.hstack(dataset.totals.marks), dataset.crs)) <= KEPT_ERROR:
+        if scale_error(crs, *_marks_lonlat(dataset)) <= KEPT_ERROR:
             return smoothing
         self.keywords["method"] = "geodesic"
         return replace(smoothing, method="geodesic")
@@ -183,21 +184,21 @@ class Framing:
         self.keywords["bandwidth"] = f"{bandwidth_m!r}".removesuffix(".0") + "m"
         return dataset, replace(smoothing, bandwidth=bandwidth_m, multiple=1.0), bandwidth_m / per_radius
 
-    def _with_grid(self, request: GridRequest, box: Box, radius_m: float) -> GridRequest:
+    def _with_grid(self, request: GridRequest, crs: pyproj.CRS, box: Box, radius_m: float) -> GridRequest:
         """With round cells, as many as a figure can show, and with bounds that are multiples of them."""
-        assert request.crs is not None
-        unit_m = metres_per_unit(request.crs)
+        request = replace(request, crs=crs)
+        unit_m = metres_per_unit(crs)
         longer_m = max(box[2] - box[0], box[3] - box[1]) * unit_m
         res_m = _rounded(longer_m / (_CELLS_IN_PANELS if self._has_bands else _CELLS), 1)
-        is_open = not (request.res or request.size or request.like or request.crs.is_geographic)
+        is_open = not (request.res or request.size or request.like or crs.is_geographic)
         if is_open and res_m <= radius_m / 4:  # a narrower kernel needs the finer cells that `grid` gives it
             request = replace(request, res=(res_m, "m"))
             self.keywords["res"] = f"{res_m:.15g}m"
         if not request.has_extent:
-            step = _rounded(res_m / unit_m, 1) if request.crs.is_geographic else res_m / unit_m
+            step = _rounded(res_m / unit_m, 1) if crs.is_geographic else res_m / unit_m
             west, south = (_rounded(math.floor(side / step) * step, 12) for side in box[:2])
             east, north = (_rounded(math.ceil(side / step) * step, 12) for side in box[2:])
-            request = replace(request, bounds=_on_globe((west, south, east, north), request.crs))
+            request = replace(request, bounds=_on_globe((west, south, east, north), crs))
             self.keywords["bounds"] = request.bounds
         return request
 
@@ -228,6 +229,11 @@ def _shown(sample: _Sample, request: GridRequest) -> _Sample:
     return sample[is_shown]
 
 
+def _marks_lonlat(dataset: Dataset) -> tuple[Floats, Floats]:
+    x, y = np.hstack(dataset.totals.marks)
+    return to_lonlat(x, y, dataset.crs)
+
+
 def _given_box(request: GridRequest, crs: pyproj.CRS) -> Box | None:
     if request.like:
         return request.like.bounds
@@ -248,8 +254,8 @@ def _box(places: Floats, margin_m: float, crs: pyproj.CRS) -> Box:
     is_shown = np.isfinite(x) & np.isfinite(y)
     box = None
     if is_shown.any():
-        outermost = landmarks((x[is_shown], y[is_shown]), crs.is_geographic)
-        box = box_around(np.array(to_lonlat(*outermost, crs)), margin_m, crs)
+        x, y = landmarks((x[is_shown], y[is_shown]), crs.is_geographic)
+        box = box_around(np.array(to_lonlat(x, y, crs)), margin_m, crs)
     if box is None:
         raise InputError(f"The points lie beyond what {crs_label(crs)} can show. Choose another --dst-crs.")
     return box
@@ -330,7 +336,7 @@ def _radius_for_readers(shown: _Sample, side_m: float, has_bands: bool) -> float
     effective_points = weight / (shown.weights @ (shown.own_weights / weight))
     radius_m = 0.9 * spread_m * effective_points**-0.2
     narrowest = _NARROWEST_IN_PANELS if has_bands else _NARROWEST
-    return min(max(radius_m, narrowest * side_m), _WIDEST * side_m, _WIDEST_ON_GLOBE_M)
+    return min(max(radius_m, narrowest * side_m), _WIDEST * side_m, _WIDEST_M)
 
 
 def _spread_of_groups_m(batch: Batch) -> float:

@@ -38,6 +38,7 @@ from kdeheat.readers.weighted_shapes import WeightedShapes, read_weighted_shapes
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
+    from kdeheat.pipeline.framing import Choose
 
 _SAMPLE_POINTS = 10_000  # of each chunk
 _CHUNK_VERTICES = 200_000
@@ -91,12 +92,13 @@ def fit_lines(
     request: GridRequest,
     banding: Banding,
     run: Run,
+    choose: Choose | None = None,
 ) -> Model:
     """The weight of each point is that of its line, times the km that it stands for."""
     _check(smoothing)
     with watched(run.progress, "Reading"):
         lines = read_weighted_shapes(inputs, reading, "lines")
-        region, of_boundary = read_region(smoothing.boundary, lines.crs)
+        region, of_boundary = read_region(smoothing.boundary, lines.crs, lines.geometries)
     with watched(run.progress, "Projecting"):
         chunks = list(_chunks(lines, region))
         surveys = in_threads(_survey, chunks, min(thread_count(run.threads), 2))
@@ -104,6 +106,8 @@ def fit_lines(
         usable_km = np.concatenate([survey.usable_km for survey in surveys])
         report = _with_losses(lines, region, drawn_km, usable_km).joined(of_boundary)
         sample = replace(_sample(lines, surveys, report, run), region=region)
+        if choose:
+            sample, smoothing, request = choose(sample, smoothing, request)
         space, sample = place(sample, request.crs, smoothing.method, has_extent=request.has_extent)
 
     if isinstance(smoothing.bandwidth, float):
