@@ -73,10 +73,6 @@ class MapOptions:
         return maps
 
     @property
-    def figure(self) -> Path | None:
-        return self.figures[0] if self.figures else None
-
-    @property
     def paths(self) -> list[Path]:
         return [path for path in (*self.figures, self.html, self.animate) if path]
 

@@ -1,27 +1,19 @@
-"""A quick look at a surface in a notebook: as HTML, or on the user's own matplotlib axes."""
+"""A quick look at a surface, on the user's own matplotlib axes."""
 
 from __future__ import annotations
 
-import base64
-import io
-import math
 import textwrap
 from collections.abc import Sequence
-from dataclasses import replace
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from kdeheat.errors import optional
-from kdeheat.geo.choice import crs_label
 from kdeheat.geo.orientation import upright
-from kdeheat.grid import Grid
-from kdeheat.maps.classes import Colouring, colouring_of, scale_of
+from kdeheat.maps.classes import Colouring, scale_of
 from kdeheat.maps.legend import MOST_SWATCHES, legend_of
-from kdeheat.maps.png import Picture, reduction_for
+from kdeheat.maps.png import Picture, reduced_grid, reduction_for
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import opacity_on
 from kdeheat.surface import Surface
@@ -29,47 +21,13 @@ from kdeheat.surface import Surface
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SHOWN_BANDS = 6
-
-
-def notebook_html(surface: Surface) -> str:
-    """The first few bands, with a legend and the warnings. It needs no matplotlib."""
-    shown = range(min(surface.band_count, _SHOWN_BANDS))
-    given, panels, scale = colouring_of(surface, Colouring()), [], None
-    for band in shown:
-        if scale is None or surface.recipe is None:
-            scale = scale_of(surface, band, given)
-        file = io.BytesIO()
-        Image.fromarray(upright(surface.crs).cells(coloured_pixels(surface, band, scale, 250_000)[0])).save(
-            file, "PNG"
-        )
-        image = (
-            f'<img alt="Map" src="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}" style="'
-            f"height:{320 if len(shown) == 1 else 200}px;object-fit:contain;background:#fff;"
-            'border:1px solid #ccc">'
-        )
-        panels.append(f"<div>{escape(surface.band_name(band) or '')}<br>{image}</div>")
-        if surface.recipe is None or band == shown[-1]:
-            swatches = "".join(
-                f'<br><span style="color:{colour}">■</span> {escape(label)}'
-                for colour, label in legend_rows(surface, scale)
-            )
-            panels.append(f"<div><br><b>{escape(legend_of(scale, surface).title)}</b>{swatches}</div>")
-    grid = surface.grid
-    facts = f"{grid.width:,} x {grid.height:,} cells; {crs_label(grid.crs) if grid.crs else 'no CRS'}"
-    if surface.band_count > len(shown):
-        facts += f"; the first {len(shown)} of {surface.band_count} bands"
-    lines = "<br>".join(map(escape, [facts, *(f"Warning: {warning}" for warning in surface.warnings)]))
-    row = f'<div style="display:flex;flex-wrap:wrap;gap:1em">{"".join(panels)}</div>'
-    return f"<div>{row}<small>{lines}</small></div>"
-
 
 def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Axes:
     if axes is None:
         axes = optional("matplotlib.pyplot", "plot()").subplots(figsize=(8, 5))[1]
     scale, grid = scale_of(surface, band, given), surface.grid
     pixels, side = coloured_pixels(surface, band, scale, 4_000_000)
-    west, south, east, north = _pixel_grid(grid, side).bounds
+    west, south, east, north = reduced_grid(grid, side).bounds
     axes.imshow(pixels, extent=(west, east, south, north), origin="upper")
     if not (turn := upright(grid.crs)).swaps:  # the axes keep the CRS's x and y, for the user's own layers
         axes.xaxis.set_inverted(turn.east_sign < 0)
@@ -136,16 +94,10 @@ def coloured_pixels(
         picture.add(strip)
     colours = np.array([(0, 0, 0, 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
     pixels = colours[scale.classes(np.concatenate(picture.strips))]
-    opacity = opacity_on(surface, band, _pixel_grid(surface.grid, picture.reduction))
+    opacity = opacity_on(surface, band, reduced_grid(surface.grid, picture.reduction))
     if opacity is not None:
         pixels[..., 3] = np.round(pixels[..., 3] * opacity)
     return pixels, picture.reduction
-
-
-def _pixel_grid(grid: Grid, side: int) -> Grid:
-    """With one cell for each square of `side` cells."""
-    width, height = math.ceil(grid.width / side), math.ceil(grid.height / side)
-    return replace(grid, res_x=grid.res_x * side, res_y=grid.res_y * side, width=width, height=height)
 
 
 def legend_rows(surface: Surface, scale: Scale) -> list[tuple[str, str]]:

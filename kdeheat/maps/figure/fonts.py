@@ -26,6 +26,7 @@ INK = "#222222"
 MUTED = "#5c6166"
 FRAME = "#9aa0a6"
 HATCH_COLOUR = "#cdd1d5"
+HATCH = "/////"
 
 _BASE = "DejaVu Sans"
 """matplotlib brings it along. It has Latin, Greek and Cyrillic."""

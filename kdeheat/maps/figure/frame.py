@@ -48,6 +48,13 @@ def frame_ticks(view: Box, crs: pyproj.CRS | None, counts: tuple[int, int]) -> t
     return _map_ticks(x, counts[0], unit), _map_ticks(y, counts[1], unit)
 
 
+def has_degree_ticks(view: Box, crs: pyproj.CRS | None) -> bool:
+    west, south, east, north = view
+    return (
+        _along_frame(np.linspace(west, east, _SAMPLES), np.linspace(south, north, _SAMPLES), crs) is not None
+    )
+
+
 def _along_frame(x: Floats, y: Floats, crs: pyproj.CRS | None) -> tuple[Floats, Floats] | None:
     """The longitudes along the bottom and the latitudes up the left, if both rise all the way."""
     if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name.startswith("degree"):

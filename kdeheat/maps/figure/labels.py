@@ -29,6 +29,7 @@ _GAP = 0.045
 _DISC = 0.075
 """The radius of a rank's disc."""
 _SQUARES_PER_INCH = 40
+_MOST_HIDDEN = 0.5
 
 Offset = tuple[float, float]
 
@@ -113,7 +114,13 @@ class Labeller:
             turn = math.radians(label.angle)
             beside = up + _GAP / 2
             offsets = [(-side * math.sin(turn), side * math.cos(turn)) for side in (beside, -beside)]
-        if (offset := self._claim(label, offsets, across, up)) is None:
+        # A town's name may cover a high class only if the town lies in one.
+        limit = (
+            max(_MOST_HIDDEN, self._worth_at(label) + 0.1)
+            if is_point and label.clearance is None
+            else math.inf
+        )
+        if (offset := self._claim(label, offsets, across, up, limit)) is None:
             return False
         # The width is an estimate, so a name beside a point is held by its near end.
         side = int(np.sign(offset[0])) if is_point else 0
@@ -135,7 +142,9 @@ class Labeller:
             x, y, label.text, transform=self._inches, ha="center", va="center_baseline", size=size, zorder=7
         )
 
-    def _claim(self, label: Label, offsets: list[Offset], across: float, up: float) -> Offset | None:
+    def _claim(
+        self, label: Label, offsets: list[Offset], across: float, up: float, most_hidden: float = math.inf
+    ) -> Offset | None:
         """The best of these offsets at which a box of these half sides is free, and is now taken."""
         turn = math.radians(label.angle or 0)
         rotation = np.array([[math.cos(turn), math.sin(turn)], [-math.sin(turn), math.cos(turn)]])
@@ -150,12 +159,19 @@ class Labeller:
         if not free:
             return None
         best = min(free, key=lambda offset: self._hidden_by(boxes[offset]) + 0.03 * offsets.index(offset))
+        if self._hidden_by(boxes[best]) > most_hidden:
+            return None
         self._taken.append(boxes[best])
         return best
 
+    def _worth_at(self, label: Label) -> float:
+        return self._hidden_by(shapely.box(label.x - 0.02, label.y - 0.02, label.x + 0.02, label.y + 0.02))
+
     def _hidden_by(self, box: shapely.Polygon) -> float:
-        left, bottom, right, top = (int(side * _SQUARES_PER_INCH) for side in box.bounds)
-        rows, columns = np.mgrid[bottom : top + 1, left : right + 1]
+        """The mean worth of what lies under it."""
+        left, bottom, right, top = (max(int(side * _SQUARES_PER_INCH), 0) for side in box.bounds)
+        height, width = self._worth.shape
+        rows, columns = np.mgrid[bottom : min(top + 1, height), left : min(right + 1, width)]
         inside = shapely.contains_xy(
             box, (columns + 0.5) / _SQUARES_PER_INCH, (rows + 0.5) / _SQUARES_PER_INCH
         )

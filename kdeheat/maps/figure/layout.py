@@ -18,6 +18,8 @@ MARGIN = 0.04
 """Around a figure of a given width, which is to fill its column."""
 TICK_MARGIN = 0.17
 """Left of the panels of such a figure, for latitudes that are written upward."""
+NARROW = 4.4
+"""A figure narrower than this is in one column of a journal, and has a smaller title and caption."""
 
 _USUAL_ROOM = (6.6, 7.4)
 """For the maps, across and down, within the margins of an A4 or Letter page."""

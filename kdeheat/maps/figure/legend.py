@@ -16,9 +16,10 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from kdeheat.maps.figure.fonts import HATCH_COLOUR, MUTED
-from kdeheat.maps.figure.marks import BOUNDARY, EMPTY_STREET, Pen, PlacedMarks
-from kdeheat.maps.figure.panel import HATCH, Panels
+from kdeheat.maps.figure.fills import EMPTY_ZONE
+from kdeheat.maps.figure.fonts import HATCH, HATCH_COLOUR, MUTED
+from kdeheat.maps.figure.marks import BARRIER_FILL, BOUNDARY, EMPTY_STREET, Pen, PlacedMarks
+from kdeheat.maps.figure.panel import Panels
 from kdeheat.maps.figure.text import TextStyle, box_of, write
 from kdeheat.maps.legend import Legend
 from kdeheat.maps.palettes import hex_colour
@@ -63,6 +64,8 @@ def draw_legend(
         ]
     if any(layer.marks.values is not None for layer in panels.layers):
         classes.insert(0, LegendRow(partial(_stroke, replace(EMPTY_STREET, width=1)), "0"))
+    if scale.baseline is None and any((values == 0).any() for _, values in panels.zones):
+        classes.insert(0, LegendRow(partial(_swatch, EMPTY_ZONE), "0"))
     if classes:
         if not is_level:
             top = _draw_rows(figure, (left, top), classes[::-1], width, is_level=False)
@@ -96,6 +99,8 @@ def _other_rows(panels: Panels) -> list[LegendRow]:
 
 
 def _row_of(layer: PlacedMarks) -> LegendRow:
+    if layer.fills:
+        return LegendRow(partial(_swatch, BARRIER_FILL, edge=layer.pen.colour), layer.marks.name)
     if layer.has_lines:
         return LegendRow(partial(_stroke, layer.pen), layer.marks.name)
     return LegendRow(partial(_dot, layer.pen, max(layer.dot_size, 2.0)), layer.marks.name)
@@ -153,9 +158,9 @@ def _draw_row(figure: Figure, corner: tuple[float, float], row: LegendRow, width
     return min(bottom, top - _SYMBOL_HEIGHT)
 
 
-def _swatch(colour: str, left: float, top: float) -> Rectangle:
+def _swatch(colour: str, left: float, top: float, edge: str = _SWATCH_EDGE) -> Rectangle:
     corner = left, top - _SYMBOL_HEIGHT
-    return Rectangle(corner, _SYMBOL_WIDTH, _SYMBOL_HEIGHT, facecolor=colour, edgecolor=_SWATCH_EDGE, lw=0.4)
+    return Rectangle(corner, _SYMBOL_WIDTH, _SYMBOL_HEIGHT, facecolor=colour, edgecolor=edge, lw=0.4)
 
 
 def _fading(colour: str, left: float, top: float) -> Artist:

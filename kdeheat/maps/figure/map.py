@@ -24,8 +24,8 @@ from kdeheat.grid import Grid
 from kdeheat.maps import coasts
 from kdeheat.maps.figure import fonts, furniture
 from kdeheat.maps.figure.fonts import FRAME, MUTED
-from kdeheat.maps.figure.frame import GraticuleLine, Ticks, frame_ticks, graticule
-from kdeheat.maps.figure.layout import LEGEND_GAP, LEGEND_WIDTH, MARGIN, TICK_MARGIN, PanelLayout
+from kdeheat.maps.figure.frame import GraticuleLine, Ticks, frame_ticks, graticule, has_degree_ticks
+from kdeheat.maps.figure.layout import LEGEND_GAP, LEGEND_WIDTH, MARGIN, NARROW, TICK_MARGIN, PanelLayout
 from kdeheat.maps.figure.legend import draw_legend
 from kdeheat.maps.figure.options import FigureOptions
 from kdeheat.maps.figure.panel import Panels
@@ -36,8 +36,6 @@ MOST_PANELS = 400
 
 _LEAST_TICKED = 2.0
 """Narrower panels have no room for coordinates."""
-_NARROW = 4.4
-"""Text this wide is in one column of a journal, and is set smaller."""
 
 
 def write_figure(scene: Scene, options: FigureOptions, path: Path) -> list[str]:
@@ -80,7 +78,7 @@ class Sheet:
         texts = [options.title or "", legend.title, legend.note or "", scene.caption, *surface.band_names]
         texts += [entry.text for entry in legend.entries]
         for marks in scene.marks:
-            texts += [marks.name, *set(marks.labels)]
+            texts += [] if marks.kind == "zones" else [marks.name, *set(marks.labels)]
         with fonts.drawing(texts, (town.text for town in panels.towns)) as warnings:
             figure = Figure((1, 1), dpi=200)
             FigureCanvasAgg(figure)
@@ -97,7 +95,10 @@ class Sheet:
             return ([], []), ([], []), []
         inches_per_row = 0.85 if self.layout.room else 0.55
         counts = max(1, round(view.width / 0.85)), max(1, int(view.height / inches_per_row))
-        return *frame_ticks(view.box, view.crs, counts), graticule(view.box, view.crs, counts)
+        lines = graticule(view.box, view.crs, counts)
+        if lines and not has_degree_ticks(view.box, view.crs):  # the lines have their own labels
+            return ([], []), ([], []), lines
+        return *frame_ticks(view.box, view.crs, counts), lines
 
     def draw_panel(self, index: int, band: int) -> Axes:
         axes = self.figure.add_axes(self.layout.frame(index).bounds)
@@ -153,7 +154,7 @@ class Sheet:
             self._draw_caption(top, width - (furniture.INSET_SIDE + 0.1 if has_inset else 0), note, has_inset)
         if title := self.options.title:
             top = box_of(self._names[0]).y1 if self._names else 0.0
-            style = TextStyle(10 if width < _NARROW else 13, weight="bold")
+            style = TextStyle(10 if width < NARROW else 13, weight="bold")
             write(figure, (0, top + 0.12), title, width, style, upward=True)
 
     def crop(self) -> Bbox:
@@ -189,7 +190,7 @@ class Sheet:
     def _draw_caption(self, top: float, width: float, note: str, has_inset: bool) -> None:
         """With the credits below it."""
         figure = self.figure
-        style = TextStyle(7 if width < _NARROW else 7.5, MUTED, lines=40)
+        style = TextStyle(7 if width < NARROW else 7.5, MUTED, lines=40)
         if text := f"{self.panels.scene.caption} {note}".strip():
             caption = write(figure, (0, top), text, width, style)
             if caption.get_text().count("\n") > text.count("\n"):  # wrapped lines leave ragged stubs

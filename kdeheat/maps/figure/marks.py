@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from kdeheat.maps.figure.fills import Fills
 from kdeheat.maps.figure.fonts import INK
 from kdeheat.maps.figure.labels import Label, Labeller
 from kdeheat.maps.figure.view import Vertices, View, simple_parts
@@ -69,7 +70,9 @@ _PENS = {
     "low": Pen(INK, 1.1, (2.5, 1.5), "#ffffffb0", zorder=5),
     "points": Pen("#222222b0", 0.5),
     "streets": EMPTY_STREET,
+    "barriers": Pen("#1c3d5a", 0.9, halo="#ffffff60", zorder=4.5),
 }
+BARRIER_FILL = "#c9d5e0"
 _OVERLAY_PENS = (
     Pen("#2b3038b0", 0.6, halo="#ffffff38", zorder=2.5),
     Pen("#7b2d8e", 0.8, (4, 1.5)),
@@ -106,6 +109,12 @@ class PlacedMarks:
         return Vertices(x[shown], y[shown], shape[is_point][shown])
 
     @cached_property
+    def fills(self) -> Fills | None:
+        """The polygons among barriers. Those of other marks are only outlined."""
+        fills = Fills.of(self.marks.geometries, self.view) if self.marks.kind == "barriers" else None
+        return fills if fills and len(fills.xy) else None
+
+    @cached_property
     def _inches(self) -> Floats:
         """The length in view of each shape's lines."""
         x, y, shape = self.lines
@@ -134,6 +143,8 @@ class PlacedMarks:
         return float(np.clip(14 * room, 0.6, 4.5))
 
     def draw(self, axes: Axes, scale: Scale, band: int) -> None:
+        if self.fills:
+            self.fills.fill(axes, fc=BARRIER_FILL, lw=0, zorder=2.2)
         if self.marks.values is not None:
             self._draw_classes(axes, scale, self.marks.values[band])
         elif self.has_lines:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from kdeheat.geo.orientation import upright
 from kdeheat.geo.towns import TOWNS_CREDIT
 from kdeheat.grid import Grid
-from kdeheat.maps.figure.fonts import MUTED
+from kdeheat.maps.figure.fills import Fills
+from kdeheat.maps.figure.fonts import HATCH, MUTED
 from kdeheat.maps.figure.frame import GraticuleLine
 from kdeheat.maps.figure.ground import LAND, WATER, WATER_ZORDER, Ground, ground_of
 from kdeheat.maps.figure.labels import LEAST_LABELLED, Label, Labeller
@@ -24,12 +25,10 @@ from kdeheat.maps.figure.options import FigureOptions
 from kdeheat.maps.figure.towns import Summit, summits, town_labels
 from kdeheat.maps.figure.view import View
 from kdeheat.maps.palettes import Colour, hex_colour
-from kdeheat.maps.png import Picture
+from kdeheat.maps.png import Picture, reduced_grid
 from kdeheat.maps.scene import Scene, opacity_on
 from kdeheat.points import Floats
 from kdeheat.surface import Cells
-
-HATCH = "/////"
 
 _LEAST_DPI = 300
 _FAINT = 45
@@ -54,19 +53,26 @@ class Panels:
     ground: Ground
     layers: list[PlacedMarks]
     """Those that are in view."""
+    zones: list[tuple[Fills, Floats]]
+    """With their values, as bands x zones."""
     warnings: list[str] = field(default_factory=list)
     """Drawing adds to them."""
 
     @classmethod
     def of(cls, scene: Scene, view: View, options: FigureOptions) -> Panels:
         ground = ground_of(view, options.basemap, scene.scale.colours, options.figure_dpi)
-        layers = PlacedMarks.all_of(list(scene.marks), view)
+        layers = PlacedMarks.all_of([marks for marks in scene.marks if marks.kind != "zones"], view)
+        zones = [
+            (Fills.of(marks.geometries, view), marks.values)
+            for marks in scene.marks
+            if marks.kind == "zones" and marks.values is not None
+        ]
         shown = [layer for layer in layers if view.is_on_earth and layer.is_in_view]
         lost = [layer.marks.name for layer in layers if layer not in shown and layer.marks.kind == "overlay"]
         warnings = [
             f'No part of the overlay "{name}" is on the figure. Check its place and CRS.' for name in lost
         ]
-        return cls(scene, view, options.figure_dpi, ground, shown, [*ground.warnings, *warnings])
+        return cls(scene, view, options.figure_dpi, ground, shown, zones, [*ground.warnings, *warnings])
 
     @property
     def has_boundary(self) -> bool:
@@ -82,7 +88,7 @@ class Panels:
     def towns(self) -> list[Label]:
         if not (self.ground.has_towns and self._is_labelled):
             return []
-        return town_labels(self.view, self._summits, math.ceil(0.7 * self._most_names))
+        return town_labels(self.view, self._summits, math.ceil(0.6 * self._most_names))
 
     @property
     def _is_labelled(self) -> bool:
@@ -128,13 +134,9 @@ class Panels:
         labeller = Labeller(axes, view) if self._is_labelled else None
         if self.scene.picture:
             self._draw_cells(axes, self._shown(band))
-        for line in graticule:
-            axes.plot(line.x, line.y, color=MUTED, linewidth=0.25, alpha=0.35)
-            if line.label and view.width > 2:
-                axes.text(*line.label, size=6.5, color=MUTED, ha="center", va="center", clip_on=True)
-                if labeller:
-                    x, y = view.inches(*np.array(line.label[:2]))
-                    labeller.keep_clear(float(x), float(y), 0.14)
+        for fills, values in self.zones:
+            fills.fill_by_class(axes, self.scene.scale, values[band])
+        self._draw_graticule(axes, graticule, labeller)
         for layer in self.layers:
             layer.draw(axes, self.scene.scale, band)
         axes.set(xlim=view.box[::2], ylim=view.box[1::2])
@@ -143,6 +145,19 @@ class Panels:
             self._label(labeller, band if len(self.scene.bands) == 1 else None)
         for artist in axes.get_children():
             artist.set_in_layout(artist in (axes.xaxis, axes.yaxis))
+
+    def _draw_graticule(self, axes: Axes, graticule: list[GraticuleLine], labeller: Labeller | None) -> None:
+        labelled: list[tuple[float, float]] = []
+        for line in graticule:
+            axes.plot(line.x, line.y, color=MUTED, linewidth=0.25, alpha=0.35)
+            if not line.label or self.view.width <= 2:
+                continue
+            x, y = map(float, self.view.inches(*np.array(line.label[:2])))
+            if all(abs(x - other_x) > 0.4 or abs(y - other_y) > 0.13 for other_x, other_y in labelled):
+                labelled.append((x, y))
+                axes.text(*line.label, size=6.5, color=MUTED, ha="center", va="center", clip_on=True)
+                if labeller:
+                    labeller.keep_clear(x, y, 0.14)
 
     def _label(self, labeller: Labeller, band: int | None) -> None:
         scale = self.scene.scale
@@ -198,9 +213,7 @@ class Panels:
             middle = contrast.baseline if contrast else 0
             lowest = -_highest((-strip for strip in picture.strips), reduction)
             cells = np.where(middle - lowest > cells - middle, lowest, cells)
-        side = picture.reduction * reduction
-        height, width = cells.shape
-        pixels = Grid(grid.west, grid.north, grid.res_x * side, grid.res_y * side, width, height, grid.crs)
+        pixels = reduced_grid(grid, picture.reduction * reduction)
         turn = upright(grid.crs)
         opacity = opacity_on(scene.surface, band, pixels)
         return _Shown(turn.cells(cells), None if opacity is None else turn.cells(opacity), turn.grid(pixels))

@@ -102,7 +102,8 @@ def town_labels(view: View, peaks: Sequence[Summit], most_at_peaks: int) -> list
     labels: list[Label] = []
     for i in dict.fromkeys(chosen):
         name = str(table.names[shown[i]])
-        if not name.endswith(tuple(f" {label.text}" for label in labels)):  # as "City of London" does
+        # "London" and "City of London" are one place to a reader.
+        if not any(name.endswith(f" {label.text}") or label.text.endswith(f" {name}") for label in labels):
             labels.append(_off_the_peaks(Label(name, x[i], y[i]), peaks))
     return labels
 

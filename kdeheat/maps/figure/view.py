@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -160,7 +160,7 @@ class View:
         return long[~(astray < length[long] / 4)]
 
 
-def simple_parts(geometries: Sequence[shapely.Geometry]) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
+def simple_parts(geometries: Collection[shapely.Geometry]) -> tuple[NDArray[np.object_], NDArray[np.intp]]:
     """Single points, lines and polygons, and which of `geometries` each came from."""
     parts = np.fromiter(geometries, object, len(geometries))
     shape = np.arange(len(geometries))
