@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, NotRequired, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, NotRequired, Unpack
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,9 @@ from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.maps.options import MapOptions
 from kdeheat.options.commands.profile import PROFILE, ProfileKeywords
+from kdeheat.options.maps import FigureKeywords
+from kdeheat.options.option import options_in
+from kdeheat.options.record import RecordSummary
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.points import Floats, Report
 from kdeheat.readers.options import ReadOptions
@@ -42,7 +45,7 @@ _LARGEST = 1e100
 """Beyond this a number is a code for no data, and sums of such would overflow."""
 
 
-class ProfileSummary(TypedDict):
+class ProfileSummary(RecordSummary):
     column: str
     values: int
     skipped: dict[str, int]
@@ -138,6 +141,7 @@ class Profile(Result):
             "notes": list(self._report.notes),
             "warnings": self.warnings,
             "outputs": self._outputs,
+            **self._record.summary(),
         }
         if self._labels:
             summary["rows"], summary["labelled"] = self._labels.counts("cluster")
@@ -147,35 +151,42 @@ class Profile(Result):
         """The curve, with the columns value and density."""
         return optional("pandas").DataFrame({"value": self.value, "density": self.density})
 
-    @takes(PROFILE.for_write("labels", "figure", "title", "overwrite"))
+    @takes(PROFILE.for_write("labels", *options_in(FigureKeywords), "overwrite"))
     def write(
         self,
         path: FilePath | None = None,
         *,
         labels: FilePath | None = None,
-        figure: FilePath | None = None,
-        title: str | None = None,
         overwrite: bool = True,
+        **keywords: Unpack[FigureKeywords],
     ) -> list[Path]:
         """Write the curve (.csv), the labelled rows (.csv) or a figure. Returns the paths."""
         if labels is not None and self._labels is None:
             raise UsageError("The rows were not kept. Pass labels=True to profile().")
-        paths = _check_outputs(
-            path, labels, MapOptions.parse(figure=figure, title=title), self._inputs, overwrite
-        )
+        maps = parsed(MapOptions.parse, keywords)
+        paths = _check_outputs(path, labels, maps, self._inputs, overwrite)
         with Staging(overwrite=overwrite) as staging:
             if path is not None:
                 with staging.file(Path(path)) as staged:
                     write_table(pa.table({"value": self.value, "density": self.density}), staged)
             if labels is not None and self._labels:
                 self._labels.stage(Path(labels), staging)
-            if figure is not None:
+            for figure in maps.figures:
                 from kdeheat.maps.figure.curve import CurveFacts, draw_curve
 
                 count, weight = self.summary()["values"], self._report.weight_column
-                facts = CurveFacts(self.column, count, weight, self.bandwidth_rule, self.clusters)
-                with staging.file(Path(figure)) as staged:
-                    self.warnings.extend(draw_curve(self._curve, self._traced, facts, title, staged))
+                facts = CurveFacts(
+                    self.column,
+                    count,
+                    weight,
+                    self.bandwidth_rule,
+                    self.clusters,
+                    maps.legend_title,
+                    maps.caption,
+                    not maps.plain_legend,
+                )
+                with staging.file(figure) as staged:
+                    self.warnings.extend(draw_curve(self._curve, self._traced, facts, maps.look, staged))
         return self._wrote(paths)
 
     def __repr__(self) -> str:
@@ -262,9 +273,8 @@ def profile(input: object, **keywords: Unpack[ProfileKeywords]) -> Profile:
         _labels=labelled,
         _inputs=report.paths,
     )
-    result.write(
-        out, labels=labels_file, figure=keywords["figure"], title=keywords["title"], overwrite=overwrite
-    )
+    of_figure: Any = {name: value for name, value in keywords.items() if name in options_in(FigureKeywords)}
+    result.write(out, labels=labels_file, overwrite=overwrite, **of_figure)
     return result
 
 

@@ -23,34 +23,6 @@ class FigureKeywords(TypedDict, total=False):
         ),
     ]
     title: Annotated[str | None, option("Title", TEXT, "Title of the figure or the page.")]
-
-
-class PlaceKeywords(TypedDict, total=False):
-    """Those that say where a figure's map is."""
-
-    overlay: Annotated[
-        object,
-        option(
-            "Layers to draw on top",
-            SHAPES,
-            "Draw these streets, districts or points on the map.",
-            repeats=True,
-        ),
-    ]
-    basemap: Annotated[
-        str | None,
-        option(
-            "Base map: osm, none or a tile address",
-            ADDRESS,
-            "Streets under the map, from the network.",
-            choices=("osm", "none"),
-            metavar="osm|none|URL",
-        ),
-    ]
-    north_arrow: Annotated[bool, option("North arrow", SWITCH, "Draw a north arrow on the figure.")]
-    inset: Annotated[
-        bool, option("Inset of the globe", SWITCH, "Add a small globe that shows where the figure is.")
-    ]
     width: Annotated[
         str | None,
         option(
@@ -86,7 +58,35 @@ class PlaceKeywords(TypedDict, total=False):
     ]
 
 
-class StillMapKeywords(FigureKeywords, PlaceKeywords, total=False):
+class WhereaboutsKeywords(TypedDict, total=False):
+    """Those that say where a figure's map is."""
+
+    overlay: Annotated[
+        object,
+        option(
+            "Layers to draw on top",
+            SHAPES,
+            "Draw these streets, districts or points on the map.",
+            repeats=True,
+        ),
+    ]
+    basemap: Annotated[
+        str | None,
+        option(
+            "Base map: osm, none or a tile address",
+            ADDRESS,
+            "Streets under the map, from the network.",
+            choices=("osm", "none"),
+            metavar="osm|none|URL",
+        ),
+    ]
+    north_arrow: Annotated[bool, option("North arrow", SWITCH, "Draw a north arrow on the figure.")]
+    inset: Annotated[
+        bool, option("Inset of the globe", SWITCH, "Add a small globe that shows where the figure is.")
+    ]
+
+
+class StillMapKeywords(FigureKeywords, WhereaboutsKeywords, total=False):
     html: Annotated[
         FilePath | None,
         option("Web page", OUTPUT, "Also write a web page, on a street map.", choices=("html",)),

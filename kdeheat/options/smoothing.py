@@ -31,7 +31,10 @@ KERNEL = option(
     choices=("quartic", "epanechnikov", "triweight", "uniform", "triangular", "gaussian"),
 )
 BOUNDARY = option(
-    "Study area", POLYGONS, 'Polygons of the study area, or "hull" for the convex hull of the points.'
+    "Study area",
+    POLYGONS,
+    'Polygons of the study area, or "hull" for the convex hull of the points.',
+    choices=("hull",),
 )
 EDGE = option(
     "Correction at the boundary",

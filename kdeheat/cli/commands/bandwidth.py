@@ -3,15 +3,20 @@
 from typing import Any
 
 from kdeheat.cli.command import command
-from kdeheat.cli.console import Console, format_table
+from kdeheat.cli.console import Console, format_table, wrote
 from kdeheat.options.commands.bandwidth import BANDWIDTHS
 
 
-@command(BANDWIDTHS, "kdeheat bandwidth pois.csv", "kdeheat bandwidth pois.csv --kernel gaussian --json")
+@command(
+    BANDWIDTHS,
+    "kdeheat bandwidth pois.csv --figure bandwidths.png",
+    "kdeheat bandwidth pois.csv --kernel gaussian --json",
+)
 def bandwidth(console: Console, **given: Any) -> None:
     """Compare what each bandwidth rule would choose.
 
     The held-out log-likelihood tells how well each predicts a point from the others. Higher is better.
+    --figure shows the map that each would give.
     """
     from kdeheat import bandwidths
     from kdeheat.cli.describe import input_lines
@@ -28,4 +33,6 @@ def bandwidth(console: Console, **given: Any) -> None:
         for rule in summary["rules"]
     ]
     table = format_table(["rule", "bandwidth", "sd", "log-likelihood"], rows)
-    console.finish(summary, [*input_lines(summary), ("Kernel", summary["kernel"])], table)
+    console.finish(
+        summary, [*input_lines(summary), ("Kernel", summary["kernel"]), wrote(summary["outputs"])], table
+    )

@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from kdeheat.analysis.clusters import Cluster
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.steps import Samples
 from kdeheat.geo.units import format_number
 from kdeheat.maps.figure import fonts
+from kdeheat.maps.figure.layout import MARGIN, NARROW
+from kdeheat.maps.figure.options import FigureOptions
+from kdeheat.maps.figure.text import TextStyle, write
 from kdeheat.points import Floats
 from kdeheat.writers.text import printable
 
-_BARS, _LINE, _CUTS, _MUTED = "#bfe9e4", "#0b6e72", "#c4281c", "#555555"
+_BARS = "#bfe9e4"
+_LINE = "#0b6e72"
+_CUTS = "#c4281c"
 _MOST_NUMBERED = 15
+_USUAL_WIDTH = 6.6
 
 
 class CurveFacts(NamedTuple):
@@ -29,58 +39,94 @@ class CurveFacts(NamedTuple):
     weight_column: str | None
     bandwidth_rule: str
     clusters: list[Cluster]
+    y_label: str | None
+    caption: str | None
+    """The user's own words for these two, if any."""
+    has_legend: bool
 
 
-def draw_curve(curve: Curve, traced: Samples, facts: CurveFacts, title: str | None, path: Path) -> list[str]:
+def draw_curve(
+    curve: Curve, traced: Samples, facts: CurveFacts, look: FigureOptions, path: Path
+) -> list[str]:
     """Write the figure. Returns warnings."""
     view = _view(curve, traced)
+    caption = _caption(curve, facts, view) if facts.caption is None else facts.caption
+    y_label = "Probability density" if facts.y_label is None else facts.y_label
+    width = (look.width_inches or _USUAL_WIDTH) - 2 * MARGIN
+    is_narrow = width < NARROW
+
+    with fonts.drawing([facts.column, y_label, caption, look.title or ""]) as warnings:
+        # As for a map, the figure is one inch square, so that positions are in inches.
+        figure = Figure((1, 1), dpi=200)
+        FigureCanvasAgg(figure)
+        height = min(0.6 * width, max(2.9, 0.4 * width))
+        axes = figure.add_axes((0, 0, width, height), xlim=view)
+        size = 7.5 if is_narrow else 9
+        axes.set_xlabel(printable(facts.column), size=size)
+        axes.set_ylabel(printable(y_label), size=size)
+        axes.tick_params(labelsize=size)
+        _draw_density(axes, curve, traced, facts.clusters, view)
+        _fit_across(axes, width)
+        top = height + 0.05
+        if facts.has_legend:
+            legend = figure.legend(
+                loc="lower left",
+                bbox_to_anchor=(0, top),
+                ncols=3 if width > 5 else 2 if width > 2.8 else 1,
+                fontsize=size,
+                frameon=False,
+                borderpad=0,
+                borderaxespad=0,
+            )
+            top = legend.get_window_extent().y1 / figure.dpi
+        if look.title:
+            style = TextStyle(10 if is_narrow else 13, weight="bold")
+            write(figure, (0, top + 0.1), look.title, width, style, upward=True)
+        if caption:
+            bottom = figure.get_tightbbox().y0 - 0.1
+            write(figure, (0, bottom), caption, width, TextStyle(size - 1, fonts.MUTED, lines=40))
+        drawn = figure.get_tightbbox()
+        crop = Bbox.from_extents(0, drawn.y0, width, drawn.y1).padded(MARGIN if look.width_inches else 0.15)
+        fonts.save(figure, path, look.figure_dpi, crop)
+    return warnings
+
+
+def _draw_density(
+    axes: Axes, curve: Curve, traced: Samples, clusters: list[Cluster], view: tuple[float, float]
+) -> None:
     edges = np.unique(_bin_edges(curve.values, view).clip(curve.low, curve.high))
     shares, _ = np.histogram(curve.values, edges, weights=curve.shares)
-    clusters = facts.clusters
-    name, caption = printable(facts.column), printable(_caption(curve, facts, view))
-    heading = "\n".join(textwrap.fill(printable(line), 60) for line in (title or "").splitlines())
+    widths = np.diff(edges)
+    axes.bar(
+        edges[:-1], shares / widths, widths, align="edge", fc=_BARS, ec="white", lw=0.3, label="Histogram"
+    )
+    axes.plot(*traced, color=_LINE, linewidth=1.6, label="Kernel density")
+    if cuts := [cluster["from"] for cluster in clusters[1:]]:
+        full_height = axes.get_xaxis_transform()
+        axes.vlines(cuts, 0, 1, _CUTS, "dashed", label="Cut between clusters", lw=1, transform=full_height)
+    for cluster in clusters if 1 < len(clusters) <= _MOST_NUMBERED else ():
+        peak = cluster["peak"], cluster["peak_density"]
+        axes.annotate(
+            str(cluster["cluster"]), peak, (0, 4), textcoords="offset points", ha="center", weight="bold"
+        )
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:.12g}" if view[1] < 1e4 else f"{value:,.12g}")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.spines[["top", "right"]].set_visible(False)
 
-    with fonts.drawing([name, caption, heading]) as warnings:
-        from matplotlib.backends.backend_agg import FigureCanvasAgg
-        from matplotlib.figure import Figure
 
-        figure = Figure((7.2, 3.8))
-        FigureCanvasAgg(figure)
-        axes = figure.add_subplot(xlim=view, xlabel=name, ylabel="Probability density")
-        axes.bar(
-            edges[:-1],
-            shares / np.diff(edges),
-            np.diff(edges),
-            align="edge",
-            fc=_BARS,
-            ec="white",
-            lw=0.3,
-            label="Histogram",
-        )
-        axes.plot(*traced, color=_LINE, linewidth=1.6, label="Kernel density")
-        if cuts := [cluster["from"] for cluster in clusters[1:]]:
-            full_height = axes.get_xaxis_transform()
-            axes.vlines(
-                cuts, 0, 1, _CUTS, "dashed", label="Cut between clusters", lw=1, transform=full_height
-            )
-        for cluster in clusters if 1 < len(clusters) <= _MOST_NUMBERED else ():
-            peak = cluster["peak"], cluster["peak_density"]
-            axes.annotate(
-                str(cluster["cluster"]), peak, (0, 4), textcoords="offset points", ha="center", weight="bold"
-            )
-        axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
-        axes.xaxis.set_major_formatter(
-            lambda value, _: f"{value:.12g}" if view[1] < 1e4 else f"{value:,.12g}"
-        )
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0)
-        axes.set_title(heading, loc="left", size=13, weight="bold", pad=26)
-        axes.text(
-            0, -0.19, textwrap.fill(caption, 105), transform=axes.transAxes, va="top", size=8, color=_MUTED
-        )
-        fonts.save(figure, path, 200, figure.get_tightbbox().padded(0.15))
-    return warnings
+def _fit_across(axes: Axes, width: float) -> None:
+    """Narrow the axes until they and their labels lie from 0 to `width` inches, with the labels apart."""
+    dpi = axes.figure.dpi
+    widest = max(label.get_window_extent().width for label in axes.get_xticklabels()) / dpi
+    beside = axes.yaxis.get_tightbbox()
+    assert beside is not None
+    left = -beside.x0 / dpi
+    across = width - left - widest / 2
+    axes.xaxis.set_major_locator(
+        MaxNLocator(int(np.clip(across / (widest + 0.15), 1, 9)), steps=[1, 2, 2.5, 5, 10], min_n_ticks=1)
+    )
+    axes.set_position((left, 0, across, axes.get_position().height))
 
 
 def _view(curve: Curve, traced: Samples) -> tuple[float, float]:
