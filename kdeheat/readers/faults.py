@@ -56,17 +56,19 @@ def _require_degrees(table: Table, layout: Layout, found: Coordinates, tally: Ta
     # Under the names x and y, values that happen to be small do not make the rest degrees.
     tolerated = 9 * inside if found.named_degrees else min(inside, max(2, inside / 20))
     if outside.count > tolerated and (layout.crs_assumed or not tally.used):
-        though = f", even times {found.scale:g}" * (found.scale != 1)
-        though += f", though its CRS is given as {layout.crs.name}" * (not layout.crs_assumed)
-        advice = layout.role.offer(
-            "Give their CRS with {src-crs}: the numbers alone do not tell it. Ask their source for its EPSG "
-            'code, or name a town, as in {src-crs} "near Leeds", for a list of those that would fit.',
+        though = "" if found.scale == 1 else f", even times {found.scale:g}"
+        if not layout.crs_assumed:
+            though += f", though its CRS is given as {layout.crs.name}"
+        role = layout.role
+        about_crs = role.offer(
+            "If they are projected, give their CRS with {src-crs}. Ask their source for its EPSG code, or "
+            'name a town, as in {src-crs} "near Leeds", for a list of those that would fit.',
             "Save it with its CRS.",
         )
-        if scales := scale_advice(table, found, layout.role):
-            advice = scales + layout.role.offer(" If they are projected, give {src-crs}.")
+        if about_scale := scale_advice(table, found, role):
+            advice = f"{about_scale} {about_crs}"
         else:
-            advice += layout.role.offer(" If they are degrees times a factor, {xy-scale} undoes that.")
+            advice = about_crs + role.offer(" If they are degrees times a factor, {xy-scale} undoes that.")
         raise InputError(
             f"The coordinates in {table.name} are not degrees ({table.unit} {outside.lines[0]} has "
             f"{outside.example}){though}. {advice}"
@@ -76,7 +78,8 @@ def _require_degrees(table: Table, layout: Layout, found: Coordinates, tally: Ta
 def _require_order(table: Table, found: Coordinates, tally: Tally, role: Role) -> None:
     if found.order_known or not tally.used or tally.order():
         return
-    first, last = found.columns[0] + 1, found.columns[-1] + 1
+    first = found.columns[0] + 1
+    last = found.columns[-1] + 1
     remedy = f"Give {{x}} {first} {{y}} {last} if the longitude comes first, or {{x}} {last} {{y}} {first}."
     if first == last:
         name = table.columns[first - 1] if table.columns[first - 1].isidentifier() else first

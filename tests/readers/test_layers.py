@@ -147,6 +147,7 @@ def test_failure_is_not_taken_for_an_empty_input(write):
     [
         "var shops = {};\n",
         "// made today\nwindow.data.part0={}",
+        "// shops\n{}",
         "export default {};",
         "/**/ cb&&cb({});",
         "```json\n{}\n```\n",

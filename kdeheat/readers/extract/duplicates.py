@@ -35,13 +35,16 @@ class ReadPart:
     tally: Tally
 
 
-def leave_fingerprints(rows: RowFilter, x: Floats, y: Floats) -> None:
+def leave_fingerprints(rows: RowFilter, x: Floats, y: Floats, weights: Floats) -> None:
     """Of the rows that are kept. Where a name tells rows apart, those without one are not compared."""
     items = np.flatnonzero(rows.keep)
-    hashes = _mixed(_mixed(x[items].view(np.uint64)) + y[items].view(np.uint64))
+    hashes = np.zeros(len(items), np.uint64)
+    for values in (x, y, weights):
+        hashes = _mixed(hashes + values[items].view(np.uint64))
     if (column := rows.layout.identifier) is not None:
         names = _cell_hashes(rows.block.columns[column], column in rows.layout.decimals)[rows.rows[items]]
-        items, hashes = items[names != 0], _mixed(hashes + names)[names != 0]
+        items = items[names != 0]
+        hashes = _mixed(hashes + names)[names != 0]
     if len(items):
         lines = rows.lines(items)
         starts = np.flatnonzero(np.diff(lines, prepend=-1))  # the points of a MultiPoint share a line

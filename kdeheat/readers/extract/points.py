@@ -43,7 +43,7 @@ def extract_points(rows: RowFilter, crs: pyproj.CRS, *, explode: bool = True) ->
     if (zones := layout.zones) is not None:
         rows.remark(OTHER_ZONE, zones.differs(rows.block.columns[zones.column])[rows.rows], [zones.column])
     if layout.drop_duplicates or layout.identifier is not None:
-        leave_fingerprints(rows, x, y)
+        leave_fingerprints(rows, x, y, weights)
 
     kept = rows.kept()
     if is_case is None:

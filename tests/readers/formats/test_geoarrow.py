@@ -110,3 +110,36 @@ def test_batches_are_sized_by_bytes_even_if_the_first_shapes_are_small(form, tmp
     open_points(source).parts[0].read(batches.append)
     assert sum(map(len, batches)) == 500
     assert max(np.count_nonzero(batch.x > 10.8) for batch in batches) <= 20  # of 4,800 bytes each
+
+
+class WkbType(pa.ExtensionType):
+    """Arrow writes this as Parquet's own geometry type."""
+
+    def __init__(self, **details):
+        self.details = details
+        super().__init__(pa.binary(), "geoarrow.wkb")
+
+    def __arrow_ext_serialize__(self):
+        return json.dumps(self.details).encode()
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, storage, serialized):
+        return cls(**json.loads(serialized))
+
+
+@pytest.mark.parametrize(
+    ("details", "code", "north"),
+    [
+        ({"crs": "EPSG:3067"}, 3067, 60),
+        ({"crs": "OGC:CRS84", "edges": "spherical"}, 4326, 67.792),
+        ({}, 4326, 60),
+    ],
+    ids=["a CRS", "spherical", "neither"],
+)
+def test_parquets_own_geometry_type_keeps_its_crs_and_edges(details, code, north, tmp_path):
+    line = pa.array([shapely.LineString([(0, 60), (90, 60)]).wkb])
+    table = pa.table({"way": pa.ExtensionArray.from_storage(WkbType(**details), line)})
+    pa.parquet.write_table(table, tmp_path / "a.parquet", store_schema=False)
+    shapes = read_shapes(tmp_path / "a.parquet")
+    assert shapes.crs.equals(code, ignore_axis_order=True)
+    assert shapes.geometries[0].bounds[3] == pytest.approx(north, abs=0.01)  # atan(tan 60° / cos 45°)

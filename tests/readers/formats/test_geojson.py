@@ -111,7 +111,7 @@ def test_oddities_far_down_a_large_collection(read):
         (collection([feature([385000, 6672000])]), "--src-crs"),
         (collection([ONE], crs={"type": "link", "properties": {"href": "http://127.0.0.1:9/"}}), "--src-crs"),
         (f"var shops = {collection([ONE])}; var bars = {collection([ONE])};", "not valid JSON"),
-        ('// shops\n{"shops": [{"lon": 1, "lat": 2}]}', "other text before"),
+        ('// shops\nlist of {"shops": [{"lon": 1, "lat": 2}]}', "other text before"),
         ('{"type": "Topology", "arcs": []}', "TopoJSON"),
     ],
     ids=lambda value: value[:20],

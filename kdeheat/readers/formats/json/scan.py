@@ -20,10 +20,10 @@ MAX_FEATURE_BYTES = 2 * MAX_RECORD_BYTES  # a detailed coastline is one feature
 Route = tuple[str | None, ...]
 """The keys that lead to a value; None stands for any member. A file is a list of its top-level values."""
 
-# What a script or a web service puts before its data: "var places =", "callback(" or a fence of Markdown.
+# What a script or a web service puts before its data: comments, "var places =" or "callback(".
 WRAPPER = re.compile(
     rb"""(?sx) \s*+ (?: (?: //[^\n]*+ | /\*.*?\*/ ) \s*+ )*+
-    (?: ```\w*+ | export\ default | (?:(?:export|var|let|const)\ ++)*+ [\w$.]++ \s*+ = | [\w$.&]++ \s*+ \( )
+    (?: ```\w*+ | export\ default | (?:(?:export|var|let|const)\ ++)*+ [\w$.]++ \s*+ = | [\w$.&]++ \s*+ \( )?
     (?= \s*+ (?: \{\s*+" | \[\s*+[\[{\]] ) )"""
 )
 
@@ -51,8 +51,7 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
     route: Route = ()
     brackets = [b"[]"]  # of each list or object that has been entered
     data = next(chunks, b"")
-    wrapper = WRAPPER.match(data)
-    if wrapper:
+    if wrapper := WRAPPER.match(data):
         data = data[wrapper.end() :]
     while True:
         masked = data.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in data else data
@@ -89,7 +88,7 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
                 continue
         data = data[done:]
         if not (more := _more(name, chunks, len(data))):
-            if route or data.strip(_SPACE + b"," + (_AFTER_WRAPPER if wrapper else b"")):
+            if route or data.strip(_SPACE + b"," + _AFTER_WRAPPER):
                 raise broken(name, "it ends in the middle")
             return
         data += more
