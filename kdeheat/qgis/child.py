@@ -13,6 +13,7 @@ from typing import TypedDict
 from .process import ChildError, Feedback, Launcher, StartError
 
 SET_UP = 'Run "Set up kdeheat" in the Processing Toolbox.'
+NEW_ZIP = 'run "kdeheat plugin --out kdeheat.zip" with your own Python, and install that zip.'
 
 
 class BandName(TypedDict):
@@ -66,7 +67,7 @@ class Child:
         if status:
             error = "\n".join(listener.error)
             if error.startswith(("No such option", "No such command")):
-                raise ChildError(f"{error} This plug-in was made by another kdeheat than it ran. {SET_UP}")
+                raise ChildError(f"{error} This plug-in was made by another kdeheat. {SET_UP} Or {NEW_ZIP}")
             raise ChildError(
                 self.reword(error)
                 or f"kdeheat stopped with status {status}. If memory ran out, try larger cells."

@@ -32,6 +32,7 @@ PLACES_DISK_MB = 380
 
 _READY = "ready.json"
 """Written last, so an environment without it is unfinished, as after a power cut."""
+_PLACES = "has-places"
 _PREFIX = "venv-"
 _ASK_VERSION = "import sys; print(*sys.version_info[:2], sep='.')"
 _ASK_SITE = "import json, sysconfig; print(json.dumps(sysconfig.get_path('purelib')))"
@@ -66,6 +67,10 @@ class PrivateEnvironment:
                 return _python_in(mark.parent)
         return None
 
+    def has_places(self) -> bool:
+        """Whether one was made with the coasts and towns, which a renewal should then have too."""
+        return any(self.folder.glob(f"{_PREFIX}*/{_PLACES}"))
+
     def make(
         self, base: Interpreter, variables: Mapping[str, str], feedback: Feedback, *, places: bool = False
     ) -> Path:
@@ -87,6 +92,8 @@ class PrivateEnvironment:
             feedback.setProgressText("Trying kdeheat")
             _try_kdeheat(venv, launcher)
             shutil.rmtree(launcher.scratch, ignore_errors=True)
+            if places:
+                (venv / _PLACES).touch()
             (venv / _READY).write_bytes(self._stamp())
         except BaseException as error:
             shutil.rmtree(venv, ignore_errors=True)
@@ -147,6 +154,7 @@ def _make_venv(base: Interpreter, venv: Path, launcher: Launcher) -> Path:
         raise _no_venv(said)
     if base.home:
         # A venv looks for the standard library upwards from its `home`, which spares it PYTHONHOME.
+        # Python 3.11 to 3.13 do. Where one does not, the next step fails, and gives the remedy.
         settings = venv / "pyvenv.cfg"
         others = [line for line in settings.read_text("utf8").splitlines() if not line.startswith("home ")]
         settings.write_text("\n".join([f"home = {base.home / 'bin'}", *others, ""]), "utf8")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProcessingUtils
 
-from .child import SET_UP, obstacle
+from .child import NEW_ZIP, SET_UP, obstacle
 from .environment import PrivateEnvironment
 from .process import ChildError, Launcher, clean_variables
 
@@ -32,7 +32,7 @@ class Installation:
         """One that runs this release of kdeheat, or an error with the remedy."""
         if self.chosen_python:
             if problem := obstacle(self.chosen_python, self.version, launcher):
-                raise ChildError(f"{problem} Correct or clear {_SETTING}.")
+                raise ChildError(f"{problem} Correct or clear {_SETTING}. Or {NEW_ZIP}")
             return self.chosen_python
         private = private_environment().python()
         problem = obstacle(str(private), self.version, launcher) if private else "It is not set up yet."

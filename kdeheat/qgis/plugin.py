@@ -7,7 +7,7 @@ from qgis.gui import QgisInterface
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QPushButton
 
-from .installation import Installation, temporary_launcher
+from .installation import Installation, private_environment, temporary_launcher
 from .process import ChildError
 from .provider import Provider
 from .set_up import size_in_words
@@ -49,7 +49,8 @@ class Plugin:
         if error or can_run or self._provider is None:
             return
         bar = self._interface.messageBar()
-        offer = bar.createMessage("kdeheat", f"Set it up before you use it. {size_in_words()}")
+        size = size_in_words(private_environment().has_places())
+        offer = bar.createMessage("kdeheat", f"Set it up before you use it. {size}")
         button = QPushButton("Set up", offer)
         button.clicked.connect(self._set_up)
         offer.layout().addWidget(button)

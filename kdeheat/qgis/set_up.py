@@ -33,7 +33,7 @@ _SCHEMES = {
 }
 
 
-def size_in_words(*, places: bool = False) -> str:
+def size_in_words(places: bool) -> str:
     download_mb = DOWNLOAD_MB + (PLACES_DOWNLOAD_MB if places else 0)
     disk_mb = DISK_MB + (PLACES_DISK_MB if places else 0)
     return f"It downloads about {download_mb:,} MB, and takes about {disk_mb:,} MB in your QGIS profile."
@@ -50,8 +50,9 @@ class SetUp(QgsProcessingAlgorithm):
         return "Set up kdeheat"
 
     def shortHelpString(self) -> str:
+        places = private_environment().has_places()
         return (
-            f"Installs the Python packages that kdeheat needs. {size_in_words()}\n"
+            f"Installs the Python packages that kdeheat needs. {size_in_words(places)}\n"
             "They go into a private environment, and QGIS's own Python is not changed. "
             "pip's settings and QGIS's proxy apply.\n"
             "Run it again to repair or renew the environment. The old one stays until the new one works."
@@ -61,8 +62,8 @@ class SetUp(QgsProcessingAlgorithm):
         return super().flags() | QgsProcessingAlgorithm.Flag.FlagHideFromModeler
 
     def initAlgorithm(self, _configuration: object = None) -> None:
-        places = f"Add coasts and town names for figures ({PLACES_DOWNLOAD_MB} MB more to download)"
-        self.addParameter(QgsProcessingParameterBoolean("PLACES", places, defaultValue=False))
+        label = f"Add coasts and town names for figures ({PLACES_DOWNLOAD_MB} MB more to download)"
+        self.addParameter(QgsProcessingParameterBoolean("PLACES", label, private_environment().has_places()))
         python = QgsProcessingParameterFile("BASE_PYTHON", "Another Python to build on", optional=True)
         python.setHelp("The program, such as python.exe, to use in place of the Python of QGIS.")
         python.setFlags(python.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -79,7 +80,7 @@ class SetUp(QgsProcessingAlgorithm):
         places = self.parameterAsBoolean(values, "PLACES", context)
         other = self.parameterAsFile(values, "BASE_PYTHON", context)
         environment = private_environment()
-        feedback.pushInfo(f"Setting up in {environment.folder}. {size_in_words(places=places)}")
+        feedback.pushInfo(f"Setting up in {environment.folder}. {size_in_words(places)}")
         try:
             base = Interpreter(Path(other).absolute()) if other else qgis_interpreter()
             with _alone(environment.folder):

@@ -45,9 +45,9 @@ def make(private, tmp_path):
         wheel.writestr("tiny-1.dist-info/RECORD", "")
     pip = {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": tmp_path.as_uri()}
 
-    def call(base=THIS_PYTHON, cancelled=False):
-        feedback = Mock(**{"isCanceled.return_value": cancelled})
-        return private.make(base, clean_variables(os.environ, []) | pip, feedback)
+    def call(base=THIS_PYTHON, **choices):
+        feedback = Mock(**{"isCanceled.return_value": False})
+        return private.make(base, clean_variables(os.environ, []) | pip, feedback, **choices)
 
     return call
 
@@ -55,7 +55,7 @@ def make(private, tmp_path):
 def test_it_is_made_kept_through_failures_and_outdated_by_new_requirements(private, make, monkeypatch):
     (private.folder / "venv-killed" / "bin").mkdir(parents=True)
     assert private.python() is None
-    python = make()
+    python = make(places=True)
     assert private.python() == python
     asked = [python, "-I", "-c", "import kdeheat; print(kdeheat.density)"]
     assert subprocess.run(asked, capture_output=True, text=True).stdout.strip() == "7"
@@ -68,6 +68,7 @@ def test_it_is_made_kept_through_failures_and_outdated_by_new_requirements(priva
 
     require(private, packages=["tiny>=2"])
     assert private.python() is None
+    assert private.has_places()
 
 
 def test_a_python_that_is_too_old_or_is_none_gets_a_remedy(private, make, tmp_path):
