@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from kdeheat.api.keywords import given
 from kdeheat.api.results.raster import Raster, raster_files
@@ -17,6 +18,22 @@ from kdeheat.options.record import current_record
 from kdeheat.options.run import JobKeywords
 from kdeheat.pipeline.settings import Run
 from kdeheat.surface import Surface
+
+
+@contextmanager
+def running(keywords: Mapping[str, Any]) -> Iterator[Run]:
+    """Where the work runs. A connection to a scheduler lasts as long as the block."""
+    scheduler = keywords["scheduler"]
+    at_most_one({"--threads": keywords["threads"], "--scheduler": scheduler})
+    at_most_one({"client": keywords["client"], "scheduler": scheduler})
+    run = Run(keywords["threads"], keywords["progress"], keywords["client"])
+    if scheduler is None:
+        yield run
+        return
+    from kdeheat.pipeline.scheduler import connected
+
+    with connected(scheduler) as client:
+        yield replace(run, client=client)
 
 
 def make_raster(
@@ -33,20 +50,13 @@ def make_raster(
     The outputs are `files`, if the caller has chosen them, and otherwise those of the keyword `out`.
     """
     scheduler = keywords["scheduler"]
-    at_most_one({"--threads": keywords["threads"], "--scheduler": scheduler})
-    at_most_one({"client": keywords["client"], "scheduler": scheduler})
     if files is None and keywords["out"] is not None:
         files = raster_files(keywords["out"], keywords, is_tested)
     if files is None and (names := given(RasterFileKeywords, keywords)):
         raise UsageError(f'{names[0]} is for writing the raster. Add out="map.tif", or pass it to write().')
     if files:
         files.check_early(inputs, has_bands=has_bands)
-    with ExitStack() as connection:
-        run = Run(keywords["threads"], keywords["progress"], keywords["client"])
-        if scheduler is not None:
-            from kdeheat.pipeline.scheduler import connected
-
-            run = replace(run, client=connection.enter_context(connected(scheduler)))
+    with running(keywords) as run:
         raster = Raster.of(_with_command(plan(run)))
         if keywords["dry_run"]:
             raster.history.planned = files.check(raster.report.paths, raster.band_names) if files else []

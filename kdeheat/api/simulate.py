@@ -18,7 +18,7 @@ from kdeheat.errors import UsageError, optional
 from kdeheat.geo.china import from_wgs84
 from kdeheat.geo.choice import crs_text
 from kdeheat.options.commands.simulate import SIMULATE, SimulateKeywords
-from kdeheat.options.record import record_choices
+from kdeheat.options.record import RecordSummary, record_choices
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.draws import draw
 from kdeheat.pipeline.load import open_source
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 MAX_DRAWS = 20_000_000
 
 
-class SimulationSummary(EstimateSummary):
+class SimulationSummary(EstimateSummary, RecordSummary):
     n: int
     seed: int
     output_crs: str
@@ -68,6 +68,7 @@ class Simulation(Result):
         crs = self._datum or crs_text(self.points.crs)
         return {
             **self._estimate,
+            **self._record.summary(),
             "n": len(self.points),
             "seed": self.seed,
             "output_crs": crs,

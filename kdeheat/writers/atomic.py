@@ -15,8 +15,6 @@ from kdeheat.errors import OutputError, UsageError
 from kdeheat.paths import FilePath
 from kdeheat.writers.locks import is_locked, is_read_only
 
-Name = FilePath
-
 _LONGEST_NAME = 255
 _prefix = ContextVar("prefix", default=".kdeheat-")
 
