@@ -83,3 +83,18 @@ def test_a_map_that_is_mostly_one_class_gets_a_note(tmp_path):
     assert "--classify volume" in write_raster(raster_of(hills() ** 3), tmp_path / "d.tif").notes[0]
     assert not render(tmp_path / "d.tif", tmp_path / "m.png", classify="log").summary()["notes"]
     assert not write_raster(raster_of(hills() ** 0.3), tmp_path / "d.tif").notes
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounded_limits_are_short_and_their_shares_true_and_near_even(seed):
+    values = np.random.default_rng(seed).lognormal(4 * seed - 14, 0.1 + seed / 5, (150, 150))
+    scale = scale_of(raster_of(values), classify="rounded", palette="heat:5")
+    assert [float(f"{limit:.2g}") for limit in scale.breaks] == list(scale.breaks)
+    held = np.bincount(np.digitize(values, scale.breaks).ravel(), values.ravel()) / values.sum()
+    assert [share.weight for share in scale.shares] == pytest.approx(held, abs=0.002)
+    assert held == pytest.approx([0.2] * 5, abs=0.085)
+
+
+def test_values_too_close_for_round_limits_keep_exact_ones():
+    raster = raster_of(hills() + 1e5)
+    assert scale_of(raster, classify="rounded").breaks == scale_of(raster, classify="volume").breaks

@@ -150,3 +150,10 @@ def test_writing_imports_nothing_heavy(samples, tmp_path):
     )
     command = [sys.executable, "-c", script, tmp_path / "d.tif"]
     assert subprocess.check_output(command, cwd=samples.parent, text=True).strip() == ""
+
+
+def test_a_figure_may_take_the_name_of_the_plain_picture(tmp_path):
+    written = write_raster(raster_of(hills()), "d.tif", figure="d.png", basemap="none")
+    assert sorted(contents(tmp_path)) == ["d.png", "d.qml", "d.tif"]
+    assert pixels_in("d.png").shape[:2] != hills().shape
+    assert "d.png is the figure" in written.notes[-1]

@@ -8,7 +8,8 @@ import pytest
 import shapely
 
 import kdeheat
-from kdeheat.maps.scene import Marks
+from kdeheat.maps.scene import FAINTEST, Marks, RankedPlace
+from kdeheat.support import Support
 from kdeheat.surface import Contrast
 from tests.maps.page.browser import launch
 from tests.maps.page.pages import GEOD, cone, page_of, scene_of
@@ -242,3 +243,34 @@ def test_an_empty_map_says_so(visit, tmp_path):
     tab = visit(page_of(scene_of(steps(0, np.nan)), tmp_path))
     assert "The map is empty" in tab.texts("#legend")[0]
     assert colours_across(tab, 2) == [BARE, BARE]
+
+
+def test_thinly_supported_cells_are_faded_and_say_so(visit, tmp_path):
+    raster = steps(30, 30, values="mean", contrast=Contrast(0.0, "price", min_points=5))
+    points = np.repeat([0.0, 50], 60) * np.ones((1, 120, 1))
+    raster = replace(raster, support=Support.of(raster.grid, points))
+    tab = visit(page_of(scene_of(raster, palette="blue,red", breaks=[1]), tmp_path))
+    thin, solid = colours_across(tab, 2)
+    assert solid == (255, 0, 0)
+    assert thin == pytest.approx(FAINTEST * np.array(solid) + (1 - FAINTEST) * np.array(BARE), abs=8)
+    assert [scene_of(raster).legend.faded in tab.hover(left, 400) for left in middles(2)] == [True, False]
+
+
+def test_small_values_are_read_in_the_unit_of_the_legend(visit, tmp_path):
+    tab = visit(page_of(scene_of(steps(0.0007, 0.002)), tmp_path))
+    assert tab.hover(middles(2)[0], 400)[0] == "0.7 points per 1,000 km²"
+
+
+def test_zones_are_filled_around_their_holes_and_read_by_name(visit, tmp_path):
+    inner = shapely.box(0.004, 0.004, 0.006, 0.006)
+    zones = [shapely.box(0, 0, 0.01, 0.01).difference(inner), inner]
+    values = np.array([[10.0, 1000]])
+    marks = Marks("zones", "Zones", zones, ["Ring", "<Core>"], values, ["3 points", "9 points"])
+    ranking = [[RankedPlace(0.005, 0.0055, 1000, "<Core>")]]
+    scene = replace(scene_of(raster_of(values[:, None]), [marks]), picture=None, ranking=ranking)
+    tab = visit(page_of(scene, tmp_path))
+    tab.page.fill("#opacity", "100")
+    assert [tuple(each) for each in tab.pixels()[320, [100, 320]].tolist()] == [TEAL[0], TEAL[3]]
+    assert tab.hover(100, 320)[:3] == ["Ring", "10 points per km²", "3 points"]
+    assert tab.hover(320, 320)[:3] == ["<Core>", "1,000 points per km²", "9 points"]
+    assert tab.texts("#ranking small") == ["<Core>"]
