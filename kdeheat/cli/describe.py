@@ -11,7 +11,7 @@ import pyproj
 from kdeheat.cli.console import SummaryLine, listed, wrote
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.units import format_duration, format_length, format_number
-from kdeheat.maps.units import Quantity, population_noun
+from kdeheat.maps.units import Quantity, percent, population_noun
 from kdeheat.surface import Contrast
 
 if TYPE_CHECKING:
@@ -62,7 +62,10 @@ def raster_lines(summary: RasterSummary) -> Iterator[SummaryLine]:
     cell = f"{format_number(summary['res'])} {summary['res_unit']}"
     yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
     yield bands_line(summary)
-    if (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
+    if outside := summary.get("outside_frame"):
+        whole = "weight lies" if summary["weight_column"] else "points lie"
+        yield "Frame", f"{percent(outside)} of the {whole} outside it. --bbox chooses another."
+    elif (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
         yield "On the map", f"{weight / summary['total_weight']:.1%} of the weight"
     yield "Unit", quantity.in_words
     if quantity.contrast:

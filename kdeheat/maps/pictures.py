@@ -126,7 +126,8 @@ class Pictures:
         )
         if not (is_default and self._files.paths and self.values.are_amounts and scale.lowest >= 0):
             return None
-        return one_class_note(scale, np.concatenate(self._glimpses), "cells")
+        note = one_class_note(scale, np.concatenate(self._glimpses), "cells")
+        return note and f"{note} kdeheat map chooses the classes, frame and bandwidth for a reader."
 
     def draw(
         self, staging: Staging, again: Callable[[int], Iterator[Cells]], marks: Sequence[Marks] = ()

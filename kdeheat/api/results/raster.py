@@ -92,7 +92,7 @@ class Raster(Surface):
         record = Record()
         if surface.recipe and isinstance(surface.source, ComputedCells):
             record = current_record()
-            surface = replace(surface, recipe=replace(surface.recipe, command=record.stored))
+            surface = _with_command(surface, record.stored)
         elif surface.recipe:
             record = Record(surface.recipe.command, surface.recipe.command)
         raster = cls(*_field_values(surface))
@@ -308,6 +308,15 @@ class Raster(Surface):
         from kdeheat.maps.notebook import raster_html
 
         return raster_html(self)
+
+
+def _with_command(surface: Surface, command: tuple[str, ...] | None) -> Surface:
+    """The p of its test gets the command too."""
+    recipe = surface.recipe and replace(surface.recipe, command=command)
+    tested = surface.significance and replace(
+        surface.significance, p=_with_command(surface.significance.p, command)
+    )
+    return replace(surface, recipe=recipe, significance=tested)
 
 
 def _field_values(surface: Surface) -> tuple:
