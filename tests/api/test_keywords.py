@@ -1,3 +1,4 @@
+import dataclasses
 import doctest
 import inspect
 import re
@@ -9,11 +10,13 @@ import pandas as pd
 import pytest
 
 import kdeheat
+from docs.reference import FUNCTION_NAMES
+from kdeheat.api.results.base import Result
 from kdeheat.cli import COMMANDS, cli
 from tests.plain import town
 
-FUNCTION_NAMES = {"grid": "density", "bandwidth": "bandwidths", "map": "heatmap"}
-FUNCTIONS = [each for name in kdeheat.__all__ if inspect.isfunction(each := getattr(kdeheat, name))]
+MEMBERS = [getattr(kdeheat, name) for name in kdeheat.__all__]
+FUNCTIONS = [each for each in MEMBERS if inspect.isfunction(each)]
 
 
 @pytest.mark.parametrize("function", [*FUNCTIONS, kdeheat.Raster.write, kdeheat.Raster.plot])
@@ -30,7 +33,7 @@ def test_every_option_is_named_in_the_signature_the_types_and_the_docstring(func
         assert shown.keys() - own.keys() == typed.__annotations__.keys() - own.keys()
 
 
-@pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.parametrize("function", [*FUNCTIONS, kdeheat.Points])
 def test_the_example_in_the_docstring_runs(function, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {function.__name__: function}
@@ -156,3 +159,18 @@ def test_reading_keywords_go_with_a_path_or_a_table(samples):
 def test_times_are_refused_where_they_would_be_ignored(name):
     with pytest.raises(kdeheat.UsageError, match=f"time is not supported by {name}... Pick rows"):
         getattr(kdeheat, name)("sales.csv", time="date")
+
+
+@pytest.mark.parametrize(
+    "result", [each for each in MEMBERS if inspect.isclass(each) and issubclass(each, Result)]
+)
+def test_a_result_documents_all_that_is_public(result):
+    fields = {each.name for each in dataclasses.fields(result)}
+    members = {name: getattr(result, name) for name in dir(result) if name not in fields}
+    attributes = fields | {name for name, each in members.items() if not callable(each)}
+    headings = re.findall(r"^([\w, ]+) : ", inspect.getdoc(result), re.MULTILINE)
+    documented = {name for heading in headings for name in heading.split(", ")}
+    assert {name for name in attributes if not name.startswith("_")} == documented
+    assert not [
+        name for name, each in members.items() if callable(each) and name[0] != "_" and not each.__doc__
+    ]
