@@ -15,6 +15,7 @@ _NAMES = {
     "api.contours": ("contours", "Contours"),
     "api.density": ("density",),
     "api.evaluate": ("evaluate", "Evaluation"),
+    "api.heatmap": ("heatmap",),
     "api.hotspots": ("hotspots", "Hotspots"),
     "api.mean": ("mean",),
     "api.network": ("network", "StreetDensity"),
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from kdeheat.api.density import density as density
     from kdeheat.api.evaluate import Evaluation as Evaluation
     from kdeheat.api.evaluate import evaluate as evaluate
+    from kdeheat.api.heatmap import heatmap as heatmap
     from kdeheat.api.hotspots import Hotspots as Hotspots
     from kdeheat.api.hotspots import hotspots as hotspots
     from kdeheat.api.mean import mean as mean

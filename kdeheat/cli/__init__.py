@@ -14,7 +14,7 @@ from kdeheat.cli import host
 from kdeheat.cli.console import fail, say
 
 _SECTIONS = {
-    "Start here": ["grid"],
+    "Start here": ["map", "grid"],
     "Other maps from points": ["zones", "ratio", "mean", "network"],
     "From a raster": ["hotspots", "contours", "render"],
     "Tables": ["evaluate", "bandwidth", "simulate", "profile"],
@@ -62,7 +62,8 @@ def cli() -> None:
     """Exact kernel density rasters from points of interest.
 
     \b
-    Example:
+    Examples:
+      kdeheat map pois.csv --out map.png
       kdeheat grid pois.csv --out density.tif
     """
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterator
+from dataclasses import replace
 
 from kdeheat.cli.command import Command
 from kdeheat.options import kinds
@@ -41,7 +42,7 @@ _OUTPUTS: dict[str, Widget] = {"tif": "raster output", "gpkg": "vector output", 
 _GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"]}
 # QGIS has read the layer already, so few people need the options for reading it.
 _LAST_SECTIONS = ("Estimate", "Grid", "Bands", "Colour", "Maps", "Output", "Input", "Run")
-_LONGEST_DEFAULT = 24
+_LONGEST_DEFAULT = 20
 """In characters. A longer one is left to the tooltip."""
 
 
@@ -77,8 +78,14 @@ def _place(keyword: str, option: Option, options: Options) -> tuple[int, int]:
 
 
 def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Parameter]:
-    widget = _widget(option)
     is_main = option.is_argument or option.required or keyword in options.main
+    if option.kind is kinds.OUTPUT:
+        # Another algorithm of a model can use an output only if it is in plain view. But where `out` takes
+        # every format, the command is for those who want one map and no questions.
+        is_main = is_main or not ("out" in options and options["out"].repeats)
+        if option.repeats:
+            option = replace(option, help="A GeoTIFF, which is loaded with its style.", required=True)
+    widget = _widget(option)
     default = f" Default: {option.default_text}." if option.default_text else ""
     parameter: Parameter = {
         "name": _name(option),
@@ -88,8 +95,7 @@ def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Para
         "hint": _hint(option),
         "help": option.help + default + (" Give one on each line." if widget == "lines" else ""),
         "required": option.required or option.is_argument,
-        # QGIS shows every output, after all the other fields.
-        "advanced": not is_main and option.kind is not kinds.OUTPUT,
+        "advanced": not is_main,
         "choices": _choices(option, widget),
         "parent": _parent(keyword, option, options),
     }

@@ -45,6 +45,21 @@ class _VectorDestination(QgsProcessingParameterVectorDestination):
         return self._parameter["choices"]
 
 
+class _AdvancedFileDestination(QgsProcessingParameterFileDestination):
+    """QGIS never shows a destination under Advanced, so this one denies being one."""
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(parameter["name"], _description(parameter), _filters(parameter), optional=True)
+        self.setCreateByDefault(False)
+        self._parameter = parameter
+
+    def clone(self) -> QgsProcessingParameterDefinition:
+        return definition(self._parameter)
+
+    def isDestination(self) -> bool:
+        return False
+
+
 def definition(parameter: Parameter) -> QgsProcessingParameterDefinition:
     """A field that is left as it is passes nothing on, so that the library's defaults are the only ones."""
     made = _bare(parameter)
@@ -58,6 +73,10 @@ def definition(parameter: Parameter) -> QgsProcessingParameterDefinition:
 
 def _description(parameter: Parameter) -> str:
     return parameter["label"] + parameter["hint"]
+
+
+def _filters(parameter: Parameter) -> str:
+    return ";;".join(f"{suffix.upper()} files (*.{suffix})" for suffix in parameter["choices"])
 
 
 def _bare(parameter: Parameter) -> QgsProcessingParameterDefinition:
@@ -100,8 +119,9 @@ def _bare(parameter: Parameter) -> QgsProcessingParameterDefinition:
     if widget == "vector output":
         return _VectorDestination(parameter)
     if widget == "file output":
-        filters = ";;".join(f"{suffix.upper()} files (*.{suffix})" for suffix in choices)
-        return QgsProcessingParameterFileDestination(*named, filters, optional=optional)
+        if parameter["advanced"]:
+            return _AdvancedFileDestination(parameter)
+        return QgsProcessingParameterFileDestination(*named, _filters(parameter), optional=optional)
     plain = {
         "raster": QgsProcessingParameterRasterLayer,
         "features or raster": QgsProcessingParameterMapLayer,

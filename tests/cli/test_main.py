@@ -135,4 +135,4 @@ def test_the_help_leads_with_the_usual_commands_and_groups_the_rest(run):
     text = run("--help").stdout
     assert re.findall(r"^  ([a-z]+)  ", text, re.MULTILINE) == kdeheat.cli.COMMANDS
     first = text.split("Start here:\n")[1].split("\n\n")[0]
-    assert re.findall(r"^  ([a-z]+)  ", first, re.MULTILINE) == ["grid"]
+    assert re.findall(r"^  ([a-z]+)  ", first, re.MULTILINE) == ["map", "grid"]

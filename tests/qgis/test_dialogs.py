@@ -65,13 +65,19 @@ def test_each_widget_suits_its_flag(name):
         param, widget = params[each["flag"]], each["widget"]
         assert not param.secondary_opts, "a switch cannot say the opposite"
         assert param.nargs == (4 if widget.endswith("extent") else 1)
-        assert param.multiple == (widget in ("lines", "layers"))
+        assert param.multiple == (widget in ("lines", "layers")) or each["name"] == "OUTPUT"
         assert widget != "choice" or len(each["choices"]) > 1
         if widget.startswith("field"):
             assert widgets[each["parent"]].startswith("features")
         if isinstance(param.type, click.Path):
             # A file that is read must never be offered as one to write, nor the reverse.
-            is_written = each["name"] in ("OUTPUT", "PNG", "QML", "LABELS") or param.help.startswith("Also ")
+            is_written = each["name"] in (
+                "OUTPUT",
+                "PNG",
+                "QML",
+                "LABELS",
+                "FIGURE",
+            ) or param.help.startswith("Also ")
             assert widget.endswith("output") == is_written, each["flag"]
 
 
@@ -112,6 +118,11 @@ def test_a_dialog_is_in_plain_words_and_shows_few_fields(name):
     assert len(set(labels)) == len(labels), "a message names a field by its label"
     assert max(map(len, labels)) <= 60
     assert sum(not (each["advanced"] or each["widget"].endswith("output")) for each in DIALOGS[name]) <= 8
+
+
+def test_heat_map_asks_only_for_a_layer_a_weight_a_radius_and_an_output():
+    shown = {each["name"]: each["widget"] for each in DIALOGS["map"] if not each["advanced"]}
+    assert shown == {"INPUT": "features", "WEIGHT": "field", "BANDWIDTH": "text", "OUTPUT": "raster output"}
 
 
 def test_a_list_begins_with_its_default():
