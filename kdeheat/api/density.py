@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 from kdeheat.api.jobs import make_raster
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.raster import Raster
-from kdeheat.errors import at_most_one, not_supported
+from kdeheat.errors import NoRowsError, at_most_one, not_supported
 from kdeheat.geo.extent import GridRequest
 from kdeheat.machine.threads import watched
 from kdeheat.options.commands.grid import GRID, DensityKeywords
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.density import plan_density
+from kdeheat.pipeline.empty import bands_of_nothing, fit_nothing, given_extent
 from kdeheat.pipeline.layout import grid_request
 from kdeheat.pipeline.load import load, open_source
 from kdeheat.pipeline.model import Model, fit_loaded
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.tolerance import parse_tolerance
+from kdeheat.points import Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import PointSource
 from kdeheat.surface import Surface
@@ -65,20 +68,38 @@ def density_plan(
     if lines and tolerance is not None:
         raise not_supported("--tolerance with --lines", "Leave it out, for the exact sum.")
 
+    if keywords["allow_empty"]:
+        given_extent(request, reading, smoothing)
     choose = framing.choose if framing else None
 
-    def plan(run: Run) -> Surface:
+    def fitted(run: Run) -> Model:
         if lines:
             from kdeheat.pipeline.lines.model import fit_lines
 
-            model = fit_lines(points, reading, smoothing, units, request, banding, run, choose)
-        elif keywords["areas"]:
+            return fit_lines(points, reading, smoothing, units, request, banding, run, choose)
+        if keywords["areas"]:
             from kdeheat.pipeline.areas.model import fit_areas
 
-            model = fit_areas(points, reading, smoothing, units, request, run, choose)
-        else:
-            source = open_source(points, reading, smoothing, run)
-            model = _fit_points(source, smoothing, units, request, run, choose)
+            return fit_areas(points, reading, smoothing, units, request, run, choose)
+        source = open_source(points, reading, smoothing, run)
+        return _fit_points(source, smoothing, units, request, run, choose)
+
+    def plan_zeros(cause: NoRowsError, run: Run) -> Surface:
+        report = Report(tuple(input_paths(points)), warnings=(f"{cause} The raster is all zeros.",))
+        model = fit_nothing(report, reading, smoothing, units, request, run)
+        if lines:
+            from kdeheat.pipeline.lines.model import as_lines
+
+            model = replace(model, recipe=as_lines(model.recipe, units, 0.0, model.recipe.weight_column))
+        return plan_density(model, request, run, banding=bands_of_nothing(banding))
+
+    def plan(run: Run) -> Surface:
+        try:
+            model = fitted(run)
+        except NoRowsError as error:
+            if not keywords["allow_empty"]:
+                raise
+            return plan_zeros(error, run)
         model, settled = framing.finish(model) if framing else (model, request)
         return plan_density(model, settled, run, banding=banding, tolerance=tolerance)
 

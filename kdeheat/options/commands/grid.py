@@ -32,6 +32,14 @@ class DensityKeywords(
             "Spread each polygon's weight evenly over its area, instead of taking its centroid.",
         ),
     ]
+    allow_empty: Annotated[
+        bool,
+        reading.option(
+            "Write zeros if no row matches",
+            SWITCH,
+            "If no row matches, write zeros instead of failing. Needs a bandwidth, and an extent or --like.",
+        ),
+    ]
     tolerance: Annotated[
         float | None,
         smoothing.option(

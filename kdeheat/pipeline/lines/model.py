@@ -8,8 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 import pyproj
-import shapely
 
 from kdeheat.errors import InputError, not_supported
 from kdeheat.estimate.bandwidth.spread import Spread
@@ -25,16 +25,16 @@ from kdeheat.geo.units import format_length
 from kdeheat.machine.threads import in_threads, thread_count, watched
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.lines.segments import LineSegments
-from kdeheat.pipeline.load import OUTSIDE, Dataset, load, read_region
+from kdeheat.pipeline.load import OUTSIDE, Dataset, is_hull, load, read_region
 from kdeheat.pipeline.model import Model, fit_placed
 from kdeheat.pipeline.place import Space, place
 from kdeheat.pipeline.settings import Run, Smoothing, Units, multiple_of
 from kdeheat.pipeline.store import Keep
 from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.shapes import Geometries
 from kdeheat.readers.source import MemorySource
-from kdeheat.readers.weighted_shapes import WeightedShapes, read_weighted_shapes
+from kdeheat.readers.weighted_shapes import WeightedShapes, from_wkb, read_weighted_shapes
+from kdeheat.surface import Recipe
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
@@ -48,7 +48,7 @@ _CHUNK_VERTICES = 200_000
 class _Chunk:
     """Some of the lines. Their segments take far more memory, so they are made anew for each pass."""
 
-    geometries: Geometries
+    wkb: pa.ChunkedArray
     weights: Floats
     categories: Categories | None
     times: Times | None
@@ -56,12 +56,16 @@ class _Chunk:
     region: Region | None
 
     def drawn(self) -> LineSegments:
-        return LineSegments.of(self.geometries, self.crs)
+        return LineSegments.of(from_wkb(self.wkb), self.crs)
 
     def usable(self, drawn: LineSegments) -> LineSegments:
         """Short enough to be straight, and inside the boundary."""
         segments = drawn.shortened()
         return segments.within(self.region) if self.region and len(segments) else segments
+
+    def __getstate__(self) -> dict[str, object]:
+        """Arrow would send a cluster's worker all the lines that these are a slice of."""
+        return {**vars(self), "wkb": pa.chunked_array([pa.concat_arrays(self.wkb.chunks)])}
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,9 @@ def fit_lines(
     _check(smoothing)
     with watched(run.progress, "Reading"):
         lines = read_weighted_shapes(inputs, reading, "lines")
-        region, of_boundary = read_region(smoothing.boundary, lines.crs, lines.geometries)
+        shapes = from_wkb(lines.wkb) if is_hull(smoothing.boundary) else None
+        region, of_boundary = read_region(smoothing.boundary, lines.crs, shapes)
+        del shapes
     with watched(run.progress, "Projecting"):
         chunks = list(_chunks(lines, region))
         surveys = in_threads(_survey, chunks, min(thread_count(run.threads), 2))
@@ -130,21 +136,19 @@ def fit_lines(
     dataset = replace(sample, store=store, totals=totals, features=features.store)
     model = fit_placed(dataset, space, replace(smoothing, bandwidth=bandwidth_m), units, run)
     weighted = lines.report.weight_column or ("weight" if (lines.weights != 1).any() else None)
-    recipe = replace(
-        model.recipe,
-        points=features.totals.points,
-        line_km=float(usable_km.sum()),
-        bandwidth_rule=rule,
-        unit=units.unit(f"{weighted} × km" if weighted else "km"),
-    )
-    return replace(model, recipe=recipe)
+    recipe = as_lines(model.recipe, units, float(usable_km.sum()), weighted)
+    return replace(model, recipe=replace(recipe, points=features.totals.points, bandwidth_rule=rule))
+
+
+def as_lines(recipe: Recipe, units: Units, km: float, weighted_by: str | None) -> Recipe:
+    return replace(recipe, line_km=km, unit=units.unit(f"{weighted_by} × km" if weighted_by else "km"))
 
 
 def _chunks(lines: WeightedShapes, region: Region | None) -> Iterator[_Chunk]:
-    numbers = np.cumsum(shapely.get_num_coordinates(lines.geometries), dtype=np.int64) // _CHUNK_VERTICES
+    numbers = np.cumsum(lines.vertices) // _CHUNK_VERTICES
     limits = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
     for run in map(slice, limits, limits[1:]):
-        yield _Chunk(lines.geometries[run], lines.weights[run], *_labels(lines, run), lines.crs, region)
+        yield _Chunk(lines.wkb[run], lines.weights[run], *_labels(lines, run), lines.crs, region)
 
 
 def _labels(lines: WeightedShapes, chosen: slice | Integers) -> tuple[Categories | None, Times | None]:

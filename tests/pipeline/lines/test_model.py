@@ -9,6 +9,8 @@ import shapely
 from scipy.special import erf
 
 import kdeheat
+from kdeheat.pipeline.lines import model
+from kdeheat.readers import weighted_shapes
 from tests.plain import GEOD, SHAPES, plain_sum
 
 CRS = "EPSG:32635"
@@ -209,3 +211,24 @@ def test_a_cluster_gives_the_same_cells():
 def test_what_cannot_be_done_is_refused(options, message):
     with pytest.raises(kdeheat.KdeheatError, match=message):
         kdeheat.density(frame(walks(0), w=[0] * 4), lines=True, **options)
+
+
+def test_lines_in_several_chunks_equal_the_closed_form(monkeypatch):
+    lines = walks(3, count=9)
+    outside = shapely.transform(lines[:4], lambda xy: xy + 50_000)  # a whole chunk that the boundary removes
+    table = frame([*outside, *lines], kind=list("abcaabcabcabc"))
+    boundary = geopandas.GeoSeries([shapely.box(*ORIGIN - 9000, *ORIGIN + 9000)], crs=CRS)
+    whole = kdeheat.density(table, lines=True, boundary=boundary, dry_run=True).summary()
+    monkeypatch.setattr(model, "_CHUNK_VERTICES", 13)
+    raster = kdeheat.density(table, lines=True, boundary=boundary, edge="none", by="kind", size=90)
+    summary = raster.summary()
+    assert summary["bandwidth_m"] == pytest.approx(whole["bandwidth_m"], rel=1e-3)
+    assert (summary["points"], summary["skipped"]) == (9, {"outside the boundary": 4})
+    assert_close(raster.values[1], closed_form(raster, lines[1::3], [1] * 3, summary["bandwidth_m"]))
+
+
+@pytest.mark.parametrize(("limit", "words"), [("MAX_VERTICES", "1 GiB"), ("MAX_VERTICES_EACH", "6 vertices")])
+def test_more_than_fits_in_memory_is_refused(limit, words, monkeypatch):
+    monkeypatch.setattr(weighted_shapes, limit, 5)
+    with pytest.raises(kdeheat.InputError, match=words):
+        kdeheat.density(frame(walks(0)), lines=True)

@@ -1,0 +1,75 @@
+"""A density of no points at all, for scripts that need a raster even on a day when nothing happened."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyproj
+
+from kdeheat.errors import UsageError
+from kdeheat.estimate.batch import Batch
+from kdeheat.geo.extent import GridRequest
+from kdeheat.geo.transform import LONLAT
+from kdeheat.grid import Box
+from kdeheat.pipeline.bands.settings import Banding
+from kdeheat.pipeline.load import is_hull, load, read_region
+from kdeheat.pipeline.model import Model, fit_loaded
+from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.points import Points, Report
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.source import MemorySource
+
+
+def given_extent(request: GridRequest, reading: ReadOptions, smoothing: Smoothing) -> tuple[Box, pyproj.CRS]:
+    """Refuses options that leave the grid or the bandwidth to the points, whether or not there are any."""
+    if not isinstance(smoothing.bandwidth, float):
+        raise UsageError("--allow-empty needs a bandwidth that does not depend on the points. Give a length.")
+    if request.bbox:
+        return request.bbox, LONLAT
+    box = request.like.bounds if request.like else request.bounds
+    crs = request.crs or (reading.crs if reading.crs and reading.crs.is_projected else None)
+    if box is None or crs is None:
+        raise UsageError(
+            "--allow-empty needs a grid that does not depend on the points. "
+            "Give --like, --bbox, or --bounds with --dst-crs."
+        )
+    return box, crs
+
+
+def fit_nothing(
+    report: Report, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
+) -> Model:
+    """A point in the middle of the extent settles the CRS, and then loses its weight."""
+    (west, south, east, north), crs = given_extent(request, reading, smoothing)
+    boundary = None if is_hull(smoothing.boundary) else smoothing.boundary
+    region, of_boundary = read_region(boundary, crs)
+    report = replace(
+        report.joined(of_boundary),
+        weight_column=reading.weight if isinstance(reading.weight, str) else None,
+        time_precision="time",
+        where=", ".join(f"{each.column}{each.operator}{each.value}" for each in reading.where) or None,
+    )
+    times = np.zeros(1, "datetime64[ms]")
+    middle = Points([(west + east) / 2], [(south + north) / 2], crs=crs, times=times, report=report)
+    dataset = replace(load(MemorySource(middle), None, run), region=region)
+    plain = replace(smoothing, adaptive=False, barriers=None, edge="none" if region else None)
+    model = fit_loaded(dataset, plain, units, request.crs, run, has_extent=True)
+    store = model.dataset.store
+    dataset = replace(
+        model.dataset, store=store.changed(_weightless), features=store.changed(_emptied), report=report
+    )
+    return replace(model, dataset=dataset, recipe=replace(model.recipe, points=0, total_weight=0.0))
+
+
+def bands_of_nothing(banding: Banding) -> Banding:
+    """Weekdays and hours have their bands without any point. Other periods and categories have none."""
+    return banding if banding.period and banding.period.cycle else Banding()
+
+
+def _weightless(batch: Batch) -> Batch:
+    return replace(batch, weights=np.zeros(len(batch)))
+
+
+def _emptied(batch: Batch) -> Batch:
+    return batch[:0]
