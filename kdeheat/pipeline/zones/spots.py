@@ -13,6 +13,8 @@ from kdeheat.pipeline.zones.settings import HotSpotTest
 from kdeheat.pipeline.zones.zoning import Flags, Zoning
 from kdeheat.points import Floats
 
+_ALIKE = 0.02
+"""Equal counts in zones that are equal on a map can differ by this share, through its scale alone."""
 _FEW_ZONES = 30
 _MOST_UNEQUAL = 10
 """How many times as large the ninth decile of the zones may be as the first."""
@@ -49,7 +51,7 @@ def find_spots(zoning: Zoning, values: Floats, test: HotSpotTest, threads: int |
     obstacle = None
     if len(values) < 3:
         obstacle = f"fewer than 3 {zoning.noun}s have a {measure}"
-    elif not np.ptp(values) > 1e-9 * values.max():
+    elif not np.ptp(values) > _ALIKE * values.max():
         obstacle = f"every {zoning.noun} has the same {measure}"
     else:
         gi = GiStar(len(values), touching(zoning.polygons[is_tested], zoning.crs))
