@@ -85,7 +85,7 @@ def simulate(runs):
 
 
 def zone_file(count, vertices):
-    """That many districts over the standard job's square, with about so many vertices each. It is made once."""
+    """That many districts over the standard job's square, each with about so many vertices. Made once."""
     path = WORK / f"zones-{count}-{vertices}.gpkg"
     if not path.exists():
         WORK.mkdir(exist_ok=True)

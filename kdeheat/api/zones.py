@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
@@ -11,10 +10,11 @@ from typing import TYPE_CHECKING, Unpack
 import pyarrow as pa
 import pyproj
 
+from kdeheat.api.jobs import running
 from kdeheat.api.keywords import given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.zone_summary import ZoneSummary, describe_zones
-from kdeheat.errors import UsageError, at_most_one, not_supported, optional
+from kdeheat.errors import UsageError, not_supported, optional
 from kdeheat.machine.threads import watched
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
@@ -26,7 +26,7 @@ from kdeheat.options.smoothing import SmoothingKeywords
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.load import open_source
-from kdeheat.pipeline.settings import Run, Smoothing
+from kdeheat.pipeline.settings import Smoothing
 from kdeheat.pipeline.zones.settings import ZONE_FILE, HotSpotTest, parse_zones
 from kdeheat.pipeline.zones.table import ZoneTable, count_in_zones
 from kdeheat.readers.options import ReadOptions
@@ -157,9 +157,7 @@ def zones(points: object, zones: object = None, **keywords: Unpack[ZonesKeywords
     smoothing = parsed(Smoothing.parse, keywords)
     test = parsed(HotSpotTest.parse, keywords)
     smooths = _smooths(keywords)
-    out, scheduler = keywords["out"], keywords["scheduler"]
-    at_most_one({"--threads": keywords["threads"], "--scheduler": scheduler})
-    at_most_one({"client": keywords["client"], "scheduler": scheduler})
+    out = keywords["out"]
     if Path("-") in input_paths(zones) and Path("-") in input_paths(points):
         raise UsageError("The points and the zones cannot both come from stdin. Give one as a file.")
     if out is None and (names := given(ZoneWriteKeywords, keywords)):
@@ -173,12 +171,7 @@ def zones(points: object, zones: object = None, **keywords: Unpack[ZonesKeywords
             )
         files.maps.check_bands(banding.has_bands or not input_paths(points))
 
-    with ExitStack() as connection:
-        run = Run(keywords["threads"], keywords["progress"], keywords["client"])
-        if scheduler is not None:
-            from kdeheat.pipeline.scheduler import connected
-
-            run = replace(run, client=connection.enter_context(connected(scheduler)))
+    with running(keywords) as run:
         source = open_source(points, reading, smoothing, run)
         table = count_in_zones(source, layout, smoothing, banding, test, run, smooths=smooths)
     layer, warnings = zone_layer(table)

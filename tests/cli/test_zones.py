@@ -89,7 +89,7 @@ def test_hexagons_across_180_are_cut_there_in_geojson(run):
     [
         ("", 2, "Say what to count in"),
         ("--hexagons 1km --squares 1km", 2, "--hexagons and --squares contradict"),
-        ("--hexagons 0.5m", 2, "too small for this area: there would be 54,000,000"),
+        ("--hexagons 0.5m", 2, "too small for this area: there would be 53,000,000"),
         ("--hexagons 1km --per people", 2, "--per names a column of --zones"),
         ("--hexagons 1km --zones-layer a", 2, "--zones-layer says how to read --zones"),
         ("--squares 1km --dst-crs EPSG:4326", 2, "--squares need a flat map"),

@@ -10,7 +10,7 @@ from typing import Unpack
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.vector_style import style_beside
-from kdeheat.maps.zones.layer import LAYER_NAME, mapped_column
+from kdeheat.maps.zones.layer import LAYER_NAME
 from kdeheat.maps.zones.scene import frame_of, mapped_values, zone_classes, zone_scene
 from kdeheat.maps.zones.style import write_zone_style
 from kdeheat.options.output import StyledFileKeywords
@@ -73,7 +73,7 @@ def write_zones(
             totals = table.values(table.weights)[None]
             (own, *_) = zone_classes(table, totals, frame_of(table, ()), files.colouring, ())
             with staging.file(style) as path:
-                write_zone_style(mapped_column(table), own, path, is_tested=table.spots is not None)
+                write_zone_style(table.zoning.measure, own, path, is_tested=table.spots is not None)
         if files.is_table:
             with staging.file(files.path) as path:
                 write_table(layer.attributes, path)

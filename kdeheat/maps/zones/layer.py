@@ -17,10 +17,6 @@ def band_columns(table: ZoneTable) -> list[str]:
     return [f"weight_{label}" for label in file_labels(table.bands.names)]
 
 
-def mapped_column(table: ZoneTable) -> str:
-    return "density" if table.zoning.population is None else "rate"
-
-
 def added_columns(table: ZoneTable) -> dict[str, np.ndarray]:
     """NaN and None are blank."""
     columns = {

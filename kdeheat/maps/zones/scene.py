@@ -19,6 +19,7 @@ from kdeheat.geo.units import counted, format_number
 from kdeheat.grid import Grid
 from kdeheat.maps.classes import Colouring, classes_of
 from kdeheat.maps.distribution import Distribution
+from kdeheat.maps.legend import legend_of
 from kdeheat.maps.scene import Classes, Marks, RankedPlace, Scene
 from kdeheat.maps.units import noun_for_column
 from kdeheat.pipeline.zones.locating import gap_of
@@ -68,21 +69,23 @@ def zone_classes(
     table: ZoneTable, values: Floats, frame: Surface, colouring: Colouring, methods: Sequence[str]
 ) -> list[Classes]:
     """Those of `colouring`, and then those of the other `methods`. Slivers have no say in them."""
+    zoning = table.zoning
+    # The legend's shares are of one total and of the area, which is untrue of several bands or of a rate.
+    has_shares = colouring.classify is not None and len(values) == 1 and zoning.population is None
     if colouring.given().keys() <= {"palette"}:
         # Even steps would put all but a few small zones in the lowest class.
         colouring = replace(colouring, classify="natural")
-    zoning = table.zoning
     is_counted = np.isfinite(values[0]) & ~zoning.is_sliver
     sizes = zoning.areas_km2 if zoning.population is None else zoning.population
     distribution = Distribution(frame, [colouring.classify, *methods])
     for index, band in enumerate(values):
         distribution.add_values(index, band[is_counted], sizes[is_counted])
-    extent = "area" if zoning.population is None else f"zones' {noun_for_column(zoning.population_column)}"
-    classes = classes_of(frame, distribution, colouring, methods, extent)
-    if np.isfinite(values).all():
-        return classes
-    no_data = "no density" if zoning.population is None else "no rate"
-    return [replace(each, legend=replace(each.legend, no_data=no_data)) for each in classes]
+    no_data = None if np.isfinite(values).all() else f"no {zoning.measure}"
+    found = []
+    for each in classes_of(frame, distribution, colouring, methods):
+        scale = each.scale if has_shares else replace(each.scale, shares=())
+        found.append(Classes(each.name, scale, replace(legend_of(scale, frame), no_data=no_data)))
+    return found
 
 
 def zone_scene(table: ZoneTable, values: Floats, frame: Surface, classes: list[Classes]) -> Scene:
@@ -148,4 +151,4 @@ def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
     if frame.band_names and bands.partly_covered:
         yield f"Only partly covered: {', '.join(bands.partly_covered)}."
     if zoning.is_sliver.any():
-        yield f"The colours take no account of {counted(int(zoning.is_sliver.sum()), 'sliver')}."
+        yield f"The class limits take no account of {counted(int(zoning.is_sliver.sum()), 'sliver')}."

@@ -28,8 +28,6 @@ from kdeheat.readers.roles import Role
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.weighted_shapes import WeightedShapes
 
-_CHEAP_PIECES = 50_000
-"""A small job gets finer pieces than it needs, up to this many."""
 _RATE_WORDS = re.compile(
     r"%|(?<![a-z])(rate|ratio|share|pct|perc|percent|percentage|prop|proportion|per|dens|density|mean|avg"
     r"|average|median|index)(?![a-z])|density"
@@ -147,8 +145,7 @@ class CountPolygons:
             nearest_equator = np.clip(0.0, box[1], box[3])
             unit_x_m *= math.cos(2 * math.pi * nearest_equator / turn)
         area_m2 = float(shapely.area(self.polygons).sum()) * unit_x_m * unit_y_m
-        step_m = float(np.clip(math.sqrt(area_m2 / _CHEAP_PIECES), sampling.step_m / 2, sampling.step_m))
-        step_m = max(step_m, math.sqrt(area_m2 / WHOLE_POINTS))
+        step_m = max(sampling.step_m, math.sqrt(area_m2 / WHOLE_POINTS))
         if step_m > sampling.coarsest_m:
             raise InputError(
                 f"The polygons of {self.name} cover too much ground for this bandwidth: it would take pieces "

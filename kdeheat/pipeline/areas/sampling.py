@@ -113,12 +113,12 @@ def _in_model(space: Space, estimator: Estimator, crs: pyproj.CRS, batch: Batch)
 
 def with_cut_off(report: Report, cut_off: float, kept: float, areas: str) -> Report:
     """Tell how much of the count in the `areas` that a boundary crosses was taken to lie outside it."""
-    if not cut_off > 1e-9 * kept:
+    if not cut_off > 1e-6 * kept or (cut_off < 0.5 and kept > 1000):
         return report
-    fact = (
-        f"The boundary crosses {areas}, and cuts off {format_number(cut_off, 3)} of their count; "
-        f"{format_number(kept, 3)} are left inside."
-    )
+    noun = report.weight_column or "people"
+    whole = cut_off + kept
+    lost, total = (format_number(round(count) if whole > 1000 else count, 3) for count in (cut_off, whole))
+    fact = f"Where the boundary crosses {areas}, it cuts off {lost} of {total} {noun}."
     if cut_off < _MOST_CUT_OFF * kept:
         return report.extended(notes=[fact])
     advice = "If those really belong inside, as along a coast, the edge has too few: widen --boundary."

@@ -44,7 +44,7 @@ def _is_spot(z: Floats, p: Floats, test: HotSpotTest) -> Flags:
 
 def find_spots(zoning: Zoning, values: Floats, test: HotSpotTest, threads: int | None) -> Spots:
     """`values` are the zones' rates if they have a population, and else their densities."""
-    measure = "density" if zoning.population is None else "rate"
+    measure = zoning.measure
     z, p = np.full((2, len(zoning)), np.nan)
     is_tested = np.isfinite(values) & ~zoning.is_sliver
     values = values[is_tested]
@@ -52,7 +52,7 @@ def find_spots(zoning: Zoning, values: Floats, test: HotSpotTest, threads: int |
     if len(values) < 3:
         obstacle = f"fewer than 3 {zoning.noun}s have a {measure}"
     elif not np.ptp(values) > _ALIKE * values.max():
-        obstacle = f"every {zoning.noun} has the same {measure}"
+        obstacle = f"every {zoning.noun} has about the same {measure}"
     else:
         gi = GiStar(len(values), touching(zoning.polygons[is_tested], zoning.crs))
         z[is_tested] = gi.z(values)

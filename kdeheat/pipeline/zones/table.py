@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -30,6 +31,7 @@ from kdeheat.surface import Recipe
 
 RATE_PER = 1000
 
+_FEW_POINTS = 5
 _MOST_BANDS = 900
 """A GeoPackage holds 2,000 columns, and a thousand of them may be the zones' own."""
 
@@ -101,6 +103,7 @@ def count_in_zones(
         assert zoning is not None
         bands = plan_bands(dataset, banding, smoothing.kernel)
         table = _counted(zoning, zones.crs or zoning.crs, dataset, bands)
+    table = replace(table, report=table.report.extended(warnings=_thin_top(table)))
     if smooths:
         table = _smoothed(table, dataset, smoothing, run)
     if test:
@@ -148,6 +151,18 @@ def _counted(zoning: Zoning, crs: pyproj.CRS, dataset: Dataset, bands: Bands) ->
     return ZoneTable(
         zoning, crs, points, weights, int(outside), float(outside_weight), dataset.counted, by_band, report
     )
+
+
+def _thin_top(table: ZoneTable) -> Iterator[str]:
+    """Small zones get the highest rates and densities by chance alone."""
+    zoning = table.zoning
+    for first in zoning.ranked(table.values(table.weights))[:1]:
+        points = int(table.points[first])
+        if points < _FEW_POINTS and points < table.points.max() / 4:
+            yield (
+                f"The highest {zoning.measure}, in {zoning.names[first]}, rests on only "
+                f"{counted(points, 'point')}, and may be chance."
+            )
 
 
 def _sums(locator: Locator, crs: pyproj.CRS, count: int, batch: Batch) -> Floats:

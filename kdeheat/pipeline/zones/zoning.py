@@ -61,6 +61,11 @@ class Zoning:
     def __len__(self) -> int:
         return len(self.polygons)
 
+    @property
+    def measure(self) -> str:
+        """The column that is mapped, ranked and tested."""
+        return "density" if self.population is None else "rate"
+
     def ranked(self, values: Floats) -> list[int]:
         """The zones with the highest values above 0, from the first down, without the slivers."""
         chosen = np.flatnonzero((values > 0) & ~self.is_sliver)
@@ -131,6 +136,7 @@ def within(zoning: Zoning, region: Region) -> Zoning:
     population = None if zoning.population is None else zoning.population * shares * ~is_outside
     zoning = replace(
         zoning,
+        origin=f"{zoning.origin}, within the boundary",
         areas_km2=areas_km2 * ~is_outside,
         population=population,
         is_sliver=zoning.is_sliver | is_sliver,

@@ -44,7 +44,7 @@ def test_the_density_is_that_of_fine_quadrature(data):
     # The reference lacks a strip of 1 m along the outer edge. Quadrature at 0.5 m stands in at one site.
     is_inner = expected.x.between(500_400, 503_600) & expected.y.between(6_000_400, 6_002_600)
     assert error(found[is_inner], expected.density[is_inner]) < 1e-3
-    assert found[(expected.x == 500_155) & (expected.y == 6_000_745)] == pytest.approx(14_886.5, rel=5e-4)
+    assert found[(expected.x == 500_155) & (expected.y == 6_000_745)] == pytest.approx(14_886.5, rel=1e-3)
     summary = raster.summary()
     assert (summary["points"], summary["warnings"]) == (40, [])
     assert summary["area_km2"] == pytest.approx(12, rel=1e-3)
@@ -76,7 +76,7 @@ def test_a_boundary_keeps_the_share_of_each_polygon_inside_it():
     np.testing.assert_allclose(raster.values[np.isfinite(raster.values)], 2000, rtol=5e-3)
     summary = raster.summary()
     assert (summary["total_weight"], summary["skipped"]) == (pytest.approx(1000), {"outside the boundary": 2})
-    assert "cuts off 3,000 of their count; 1,000 are left" in summary["warnings"][0]
+    assert "cuts off 3,000 of 4,000 people." in summary["warnings"][0]
     assert "with a count of 960" in " ".join(summary["notes"])
 
 

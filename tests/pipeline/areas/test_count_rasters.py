@@ -126,7 +126,7 @@ def test_a_cell_that_the_boundary_cuts_keeps_its_share_inside(crs):
     shown = raster.values > 1e-6
     np.testing.assert_allclose(raster.values[shown], (ill / (4000 * across * down))[shown], rtol=3e-3)
     # The boundary crosses a block of 7 by 6 cells, of which it keeps 2.52 by 2.402 km.
-    assert any("cuts off 9,808 of their count; 24,212 are left" in each for each in raster.warnings)
+    assert any("cuts off 9,808 of 34,020 people." in each for each in raster.warnings)
 
 
 def test_a_boundary_across_180_cuts_a_raster_of_the_world():

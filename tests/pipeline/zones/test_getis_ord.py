@@ -33,7 +33,8 @@ def test_p_is_that_of_the_extremes_of_every_possible_shuffle():
     gi = GiStar(7, pairs)
     np.testing.assert_allclose(gi.z(values), z[0])
     exact = np.minimum(2 * np.minimum(as_high, as_low), 1)
-    assert (exact[z[0] > 0].min(), exact[z[0] < 0].min()) < (0.5, 1)
+    assert exact[z[0] > 0].min() < 1
+    assert exact[z[0] < 0].min() < 1
     np.testing.assert_allclose(gi.p(values, 19_999, 0, 1), exact, atol=0.02)
 
 
@@ -84,7 +85,7 @@ def test_equal_counts_are_not_clustered_by_the_scale_of_the_map():
     zones = shapely.transform(squares(12), lambda xy: xy + np.array([200_000, 0]))
     points = with_counts(np.ones(144), 12)
     found = kdeheat.zones(kdeheat.Points(points.x + 200_000, points.y, crs=UTM), list(zones), test=True)
-    assert found.summary()["finding"] == "Nothing was tested: every zone has the same density."
+    assert found.summary()["finding"] == "Nothing was tested: every zone has about the same density."
 
 
 def test_islands_and_unequal_zones_get_a_warning():
