@@ -57,6 +57,7 @@ def arrange_bands(
 ) -> str | None:
     """Head the legend with `unit`, and put each band within reach. Returns a sentence on how, if any."""
     names = [band["name"] for band in summary.get("bands", [])]
+    node.setExpanded(True)
     if len(names) < 2:
         _set_heading(node, ": ".join(filter(None, [*names, unit])))
         return None
