@@ -14,7 +14,6 @@ from kdeheat.errors import UsageError, at_most_one
 from kdeheat.grid import STRIP_CELLS
 from kdeheat.maps.raster_files import RasterFiles
 from kdeheat.options.output import RasterFileKeywords
-from kdeheat.options.record import current_record
 from kdeheat.options.run import JobKeywords
 from kdeheat.pipeline.settings import Run
 from kdeheat.surface import Surface
@@ -57,7 +56,7 @@ def make_raster(
     if files:
         files.check_early(inputs, has_bands=has_bands)
     with running(keywords) as run:
-        raster = Raster.of(_with_command(plan(run)))
+        raster = Raster.of(plan(run))
         if keywords["dry_run"]:
             raster.history.planned = files.check(raster.report.paths, raster.band_names) if files else []
         elif files:
@@ -69,14 +68,3 @@ def make_raster(
         elif scheduler is not None or raster.grid.cells * raster.band_count <= STRIP_CELLS:
             raster.loaded()
     return raster
-
-
-def _with_command(surface: Surface) -> Surface:
-    """The record of the run goes into the recipe, and so into the tags of each GeoTIFF."""
-    assert surface.recipe is not None
-    test = surface.significance
-    return replace(
-        surface,
-        recipe=replace(surface.recipe, command=current_record().stored),
-        significance=test and replace(test, p=_with_command(test.p)),
-    )

@@ -94,6 +94,8 @@ def _add_test(raster: Path, node: QgsLayerTreeLayer, project: QgsProject) -> Non
         group = node.parent()
         return group.insertLayer(group.children().index(node), project.addMapLayer(layer, False))
 
+    if bridge := getattr(qgis.utils.iface, "layerTreeCanvasBridge", None):
+        bridge().setCanvasLayers()  # so that an empty project takes the raster's CRS, and not the outlines'
     outlines = raster.with_name(f"{raster.stem}_significant.geojson")
     areas = QgsVectorLayer(str(outlines), f"{node.name()}_significant", "ogr")
     if areas.isValid() and areas.featureCount():
