@@ -37,10 +37,10 @@ from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
 
 EDGES = ("none", "renormalize", "diggle", "linear")
+LEAST_SHARE = 1e-9  # that a kernel is taken to keep, since weights are divided by it
 
 _PIECES_PER_SD = 4
 _PAIRS_AT_ONCE = 256
-_LEAST_SHARE = 1e-9
 
 
 class Outline:
@@ -94,7 +94,7 @@ def inside_moments(
     values /= kernel.volume
     inside = values[0] < 0.01  # a place on the line may have been rounded to the outside
     values += np.array([1, 0, 0, kernel.sd_2d**2, 0, kernel.sd_2d**2])[:count, None] * inside
-    np.clip(values[0], _LEAST_SHARE, 1, out=values[0])
+    np.clip(values[0], LEAST_SHARE, 1, out=values[0])
     return Moments(cut, places, values)
 
 

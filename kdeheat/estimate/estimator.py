@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from kdeheat.estimate.kernels import Kernel
 from kdeheat.estimate.sums.choice import PlainSum, octaves
 from kdeheat.estimate.targets import Scatter, Targets
 from kdeheat.points import Floats
+
+if TYPE_CHECKING:
+    from kdeheat.estimate.barriers.kernels import WalledKernels
+    from kdeheat.estimate.barriers.walls import Walls
 
 _CLASSES_PER_OCTAVE = 4
 _THINNEST = 0.01  # the least variance of the inside part of a kernel, as a share of the whole one's
@@ -35,11 +40,14 @@ class Estimator:
     """Whether a flat lattice is quicker done in NumPy."""
     has_own_bandwidths: bool = False
     """Whether the points do."""
+    walls: Walls | None = None
+    """The barriers that distances go around. The edge correction is then Diggle's, or none."""
 
     @property
     def seeks_crowds(self) -> bool:
         """Whether points that crowd a flat lattice are summed together."""
-        return self._sum.may_crowd and not (self.geodesic or self.has_own_bandwidths or self.edge == "linear")
+        are_alike = not (self.geodesic or self.has_own_bandwidths or self.walls or self.edge == "linear")
+        return are_alike and self._sum.may_crowd
 
     @property
     def _sum(self) -> PlainSum:
@@ -88,9 +96,10 @@ class Estimator:
         self.add_all(out, scatter.targets, batches, threads)
         return np.maximum(scatter.restored(out), 0.0)
 
-    def reweighted(self, batch: Batch) -> Batch:
-        """Diggle's correction: each weight over the share of its own kernel that lies inside."""
-        return replace(batch, weights=batch.weights / self.shares(batch.coords, self.bandwidths(batch), 1))
+    def reweighted(self, batch: Batch, threads: int | None = 1) -> Batch:
+        """Diggle's correction: each weight over the share of its own kernel that it keeps."""
+        shares = self.shares(batch.coords, self.bandwidths(batch), threads)
+        return replace(batch, weights=batch.weights / shares)
 
     def as_given(self, batch: Batch) -> Batch:
         """With the weights from before any correction."""
@@ -99,17 +108,25 @@ class Estimator:
         return replace(batch, weights=batch.weights * self.shares(batch.coords, self.bandwidths(batch), 1))
 
     def shares(self, coords: tuple[Floats, ...], bandwidths: Floats, threads: int | None) -> Floats:
-        """The share of a kernel at each place that lies inside the boundary."""
-        assert self.outline is not None
-        shares = np.empty(len(bandwidths))
-        for group in octaves(bandwidths):
-            scatter = Scatter([axis[group] for axis in coords], self.geodesic)
-            arranged = scatter.arranged(bandwidths[group])
-            moments = inside_moments(scatter.targets, self.outline, self.kernel, arranged, 1, threads)
-            found = np.ones(arranged.size)
-            found[moments.cut] = moments.values[0]
-            shares[group] = scatter.restored(found)
+        """The share of a kernel at each place that lies inside the boundary, and that the walls leave."""
+        shares = np.ones(len(bandwidths))
+        if self.outline is not None:
+            for group in octaves(bandwidths):
+                scatter = Scatter([axis[group] for axis in coords], self.geodesic)
+                arranged = scatter.arranged(bandwidths[group])
+                moments = inside_moments(scatter.targets, self.outline, self.kernel, arranged, 1, threads)
+                found = np.ones(arranged.size)
+                found[moments.cut] = moments.values[0]
+                shares[group] = scatter.restored(found)
+        if self.walls:
+            self.walled(coords, bandwidths).set_shares(shares, self.outline, threads)
         return shares
+
+    def walled(self, coords: tuple[Floats, ...], bandwidths: Floats) -> WalledKernels:
+        from kdeheat.estimate.barriers.kernels import WalledKernels
+
+        assert self.walls is not None
+        return WalledKernels.of(self.walls, self.kernel, coords[0], coords[1], bandwidths)
 
     def bandwidths(self, batch: Batch) -> Floats:
         return np.full(len(batch), self.bandwidth_m) if batch.bandwidths_m is None else batch.bandwidths_m
@@ -129,7 +146,12 @@ class Estimator:
             negative = batch[is_negative]
             self._add_plain(out, targets, batch[~is_negative], threads)
             out -= self._plain(targets, replace(negative, weights=-negative.weights), threads)
-        else:
+            return
+        if self.walls:
+            kernels = self.walled(batch.coords, self.bandwidths(batch))
+            kernels.add(out, targets, batch.weights * (self._sum.height / kernels.bandwidths**2), threads)
+            batch = batch[kernels.counts == 0]
+        if len(batch):
             self._sum.add(out, targets, batch, threads)
 
     def _bandwidth_classes(self, batch: Batch) -> Iterator[tuple[float, Batch]]:

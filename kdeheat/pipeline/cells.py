@@ -84,6 +84,11 @@ class DensityCells(ComputedCells):
         slack += 0.25 if model.recipe.edge else 0
         if (share := weight / model.recipe.total_weight) >= 1 - slack:
             return []
+        if model.estimator.walls:
+            return [
+                f"Only {share:.1%} of the weight is on the map. The barriers may leave points with no cell's "
+                "centre in reach. Give a smaller --res."
+            ]
         return [
             f"Only {share:.1%} of the weight is on the map. The rest lies where "
             f"{crs_label(model.space.crs)} has no cells. Choose another --dst-crs, or a smaller --bandwidth."

@@ -29,8 +29,11 @@ from kdeheat.readers.tally import Tally
 if TYPE_CHECKING:
     from kdeheat.geo.coverage import Geometries
     from kdeheat.geo.region import Region
+    from kdeheat.pipeline.barriers.settings import BarrierInput
+    from kdeheat.pipeline.barriers.shapes import Barriers
 
 OUTSIDE = "outside the boundary"
+IN_BARRIER = "inside a barrier"
 
 _MOST_NAMES = 100_000
 _BATCH_POINTS = 2**17
@@ -43,6 +46,7 @@ class Totals:
 
     points: int = 0
     outside: int = 0
+    in_barriers: int = 0
     weight: float = 0.0
     names: Counter[str] = field(default_factory=Counter)
     """The categories, each with its weight."""
@@ -56,6 +60,7 @@ class Totals:
     def merge(self, other: Totals) -> None:
         self.points += other.points
         self.outside += other.outside
+        self.in_barriers += other.in_barriers
         self.weight += other.weight
         self.names.update(other.names)
         self.marks += other.marks
@@ -83,6 +88,7 @@ class Dataset:
     features: Store | None = None
     """If the stored points only stand for lines or polygons: one point for each, with its whole weight,
     its category and its time, so that they can be counted."""
+    barriers: Barriers | None = None
 
     @property
     def countable(self) -> Store:
@@ -93,11 +99,6 @@ class Dataset:
     def counted(self) -> str:
         """What the weights count, for a unit."""
         return self.report.weight_column or ("points" if self.totals.is_unweighted else "weight")
-
-    @property
-    def by(self) -> str | None:
-        """What the categories are of, if there are any."""
-        return (self.report.category_column or "category") if self.totals.names else None
 
 
 def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run: Run) -> PointSource:
@@ -110,15 +111,24 @@ def open_source(points: object, reading: ReadOptions, smoothing: Smoothing, run:
     return source
 
 
-def load(source: PointSource, boundary: object, run: Run, *, keeps_zeros: bool = False) -> Dataset:
-    """Read the points that lie inside the boundary, if there is one.
+def load(
+    source: PointSource,
+    boundary: object,
+    run: Run,
+    barriers: BarrierInput | None = None,
+    *,
+    keeps_zeros: bool = False,
+) -> Dataset:
+    """Read the points that lie inside the boundary, if there is one, and not inside a barrier.
 
     Points of weight 0 are counted, but stored only with `keeps_zeros`, since the sums do not take them.
     """
     region, of_boundary = read_region(None if is_hull(boundary) else boundary, source.crs)
-    dataset = load_within(source, region, run, keeps_zeros=keeps_zeros)
+    shapes = barriers.read(source.crs) if barriers else None
+    dataset = load_within(source, region, run, shapes, keeps_zeros=keeps_zeros)
     _check(dataset.totals, dataset.crs, region)
-    dataset = replace(dataset, report=dataset.report.joined(of_boundary))
+    report = dataset.report.joined(of_boundary)
+    dataset = replace(dataset, report=report.joined(shapes.report) if shapes else report)
     return with_hull(dataset) if is_hull(boundary) else dataset
 
 
@@ -142,7 +152,12 @@ def _hull_corners(crs: pyproj.CRS, batch: Batch) -> Floats:
 
 
 def load_within(
-    source: PointSource, region: Region | None, run: Run, *, keeps_zeros: bool = False
+    source: PointSource,
+    region: Region | None,
+    run: Run,
+    barriers: Barriers | None = None,
+    *,
+    keeps_zeros: bool = False,
 ) -> Dataset:
     """There may turn out to be no points."""
     empty: Store = LocalStore(run.threads)
@@ -156,7 +171,7 @@ def load_within(
         empty = ClusterStore(run.client)
 
     def read(source: PointSource) -> tuple[tuple[Store, list[Totals]], list[Tally]]:
-        store, results = empty.filled(partial(_read_part, region, keeps_zeros), source.parts)
+        store, results = empty.filled(partial(_read_part, region, barriers, keeps_zeros), source.parts)
         return (store, [totals for _, totals in results]), [tally for tally, _ in results]
 
     source, filled, tallies = read_until_settled(source, read)
@@ -164,8 +179,12 @@ def load_within(
     report, totals = source.report(tallies), Totals()
     for counted in counts:
         totals.merge(counted)
-    skipped = report.skipped | ({OUTSIDE: totals.outside} if totals.outside else {})
-    return Dataset(store, source.crs, source.datum, totals, replace(report, skipped=skipped), region)
+    left_out = {OUTSIDE: totals.outside, IN_BARRIER: totals.in_barriers}
+    report = replace(report, skipped=report.skipped | {why: n for why, n in left_out.items() if n})
+    if totals.in_barriers:
+        share = f"{totals.in_barriers:,} of {totals.points + totals.in_barriers:,} points"
+        report = report.extended(warnings=[f"Skipped {share} for lying inside a polygon of --barriers."])
+    return Dataset(store, source.crs, source.datum, totals, report, region, barriers=barriers)
 
 
 def read_region(
@@ -191,7 +210,9 @@ def read_region(
     return region, report.extended(warnings=[warning] if region.goes_the_long_way() else [])
 
 
-def _read_part(region: Region | None, keeps_zeros: bool, part: Part, keep: Keep) -> tuple[Tally, Totals]:
+def _read_part(
+    region: Region | None, barriers: Barriers | None, keeps_zeros: bool, part: Part, keep: Keep
+) -> tuple[Tally, Totals]:
     totals = Totals()
 
     def consume(whole: Batch, crs: pyproj.CRS) -> None:
@@ -200,6 +221,9 @@ def _read_part(region: Region | None, keeps_zeros: bool, part: Part, keep: Keep)
             if region and not (inside := region.contains(*batch.xy, crs)).all():
                 totals.outside += len(batch) - int(inside.sum())
                 batch = batch[inside]
+            if barriers and (covered := barriers.covers(*batch.xy, crs)).any():
+                totals.in_barriers += int(covered.sum())
+                batch = batch[~covered]
             totals.merge(_totals_of(batch))
             if len(batch):
                 totals.marks.append(landmarks(batch.xy, crs.is_geographic))
@@ -238,6 +262,11 @@ def _batch(points: Points) -> Batch:
 
 
 def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:
+    if totals.in_barriers and not totals.points:
+        raise InputError(
+            "No point lies outside the polygons of --barriers. Choose the barriers with --barriers-where. "
+            "A study area goes in --boundary."
+        )
     if region and totals.outside and not totals.points:
         raise InputError(
             f"No point lies inside the boundary. Check the CRS of each: the points were read as "

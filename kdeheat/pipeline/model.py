@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pyproj
 
 from kdeheat.errors import UsageError
 from kdeheat.estimate.ellipsoid import MAX_REACH_M
 from kdeheat.estimate.estimator import Estimator
+from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.units import SQUARE_METRES, format_length
-from kdeheat.machine.threads import watched
+from kdeheat.grid import Grid
+from kdeheat.machine.threads import thread_count, watched
 from kdeheat.pipeline.advice import bandwidth_warnings
 from kdeheat.pipeline.load import Dataset, load
 from kdeheat.pipeline.place import Space, place
@@ -20,6 +25,11 @@ from kdeheat.pipeline.smoothing import chosen_bandwidth, need_whole, own_bandwid
 from kdeheat.points import Floats
 from kdeheat.readers.source import PointSource
 from kdeheat.surface import Recipe
+
+if TYPE_CHECKING:
+    import shapely
+
+    from kdeheat.pipeline.walls.work import BarrierWork
 
 _FLAT_SD_M = 400_000  # a wider kernel spills onto parts of a flat map whose scale nobody checked
 _GEODESIC_SD_M = 1_000_000  # a wider kernel loses about 1% of its weight to the Earth's curve
@@ -34,14 +44,31 @@ class Model:
     narrowest_m: float
     widest_m: float
     recipe: Recipe
+    barrier_work: BarrierWork | None = None
 
     @property
     def reach_m(self) -> float:
         return self.estimator.kernel.reach * self.widest_m
 
     def at(self, coords: tuple[Floats, ...]) -> Floats:
-        """The estimate at scattered places in its space."""
-        return self.dataset.store.whole(partial(self.estimator.at, coords))
+        """The estimate at scattered places in its space. NaN inside a barrier."""
+        values = self.dataset.store.whole(partial(self.estimator.at, coords))
+        if barriers := self.dataset.barriers:
+            values[barriers.covers(*self.space.xy(coords, self.space.crs), self.space.crs)] = np.nan
+        return values
+
+    def barriers_on(self, grid: Grid) -> shapely.Geometry | None:
+        """The barriers as they are drawn on a map of this grid."""
+        if self.dataset.barriers is None:
+            return None
+        shapes = self.dataset.barriers.on_map(grid.bounds, self.space.crs).geometry
+        return None if shapes.is_empty else shapes.simplify(min(grid.res_x, grid.res_y) / 4)
+
+    def check_work(self, grid: Grid, passes: float, remedy: str = "") -> None:
+        """Refuse to sum the points so many times on this grid, if going around barriers would take hours."""
+        if self.barrier_work:
+            cell_m = (grid.res_x * grid.res_y) ** 0.5 * metres_per_unit(self.space.crs)
+            self.barrier_work.check(cell_m, grid.cells, passes, remedy)
 
 
 def fit(
@@ -55,7 +82,7 @@ def fit(
 ) -> Model:
     """Read the points, place them, and settle their bandwidths and weights."""
     with watched(run.progress, "Reading"):
-        dataset = load(source, smoothing.boundary, run)
+        dataset = load(source, smoothing.boundary, run, smoothing.barriers)
     return fit_loaded(dataset, smoothing, units, crs, run, has_extent=has_extent)
 
 
@@ -76,6 +103,7 @@ def fit_loaded(
 
 def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Units, run: Run) -> Model:
     """`fit`, for points that are in their `space`."""
+    assert dataset.barriers or not smoothing.barriers, "the points were loaded without the barriers"
     with watched(run.progress, "Bandwidth"):
         bandwidth_m, rule, warnings = chosen_bandwidth(smoothing, dataset, space.geodesic)
         scale = SQUARE_METRES[units.area_unit] if units.area_unit else 1.0
@@ -92,18 +120,37 @@ def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Unit
     narrowest, _, widest = own_bandwidths(dataset) if varied else [bandwidth_m] * 3
     warnings += _check_width(widest, smoothing, space)
     warnings += bandwidth_warnings(dataset, space, smoothing.kernel, bandwidth_m, rule)
+    dataset = replace(dataset, report=dataset.report.extended(warnings=warnings))
+    recipe = _recipe(smoothing, units, dataset, space, bandwidth_m, rule)
+    model = Model(dataset, space, estimator, narrowest, widest, recipe)
+    if dataset.barriers:
+        with watched(run.progress, "Barriers"):
+            return _around_barriers(model, run)
     if smoothing.edge == "diggle":
         with watched(run.progress, "Edges"):
-            dataset = replace(dataset, store=dataset.store.changed(estimator.reweighted))
-    dataset = replace(dataset, report=dataset.report.extended(warnings=warnings))
-    return Model(
-        dataset,
-        space,
-        estimator,
-        narrowest,
-        widest,
-        _recipe(smoothing, units, dataset, space, bandwidth_m, rule),
-    )
+            return replace(model, dataset=replace(dataset, store=dataset.store.changed(estimator.reweighted)))
+    return model
+
+
+def _around_barriers(model: Model, run: Run) -> Model:
+    """The bandwidths were chosen as if there were no barriers."""
+    from kdeheat.pipeline.walls.building import build_walls, enclosed_warnings, unreached_warning
+    from kdeheat.pipeline.walls.work import BarrierWork
+
+    walls, dataset = build_walls(model.dataset, model.space, model.reach_m)
+    estimator = replace(model.estimator, walls=walls)
+    work = BarrierWork.of(dataset.store, estimator, run) if walls else None
+    warnings = [] if work else [unreached_warning(dataset)]
+    if work:
+        work.check()
+    store = dataset.store
+    if estimator.edge == "diggle":
+        # A city's points may all be in one batch, so that has to be shared between the threads too.
+        threads = 1 if run.client else math.ceil(thread_count(run.threads) / len(store.map(len)))
+        store = store.changed(partial(estimator.reweighted, threads=threads))
+        warnings += enclosed_warnings(dataset.store, store, estimator) if work else []
+    dataset = replace(dataset, store=store, report=dataset.report.extended(warnings=warnings))
+    return replace(model, dataset=dataset, estimator=estimator, barrier_work=work)
 
 
 def _check_width(bandwidth_m: float, smoothing: Smoothing, space: Space) -> list[str]:
@@ -138,8 +185,9 @@ def _recipe(
         values=units.values,
         area_unit=units.area_unit,
         unit=units.unit(dataset.counted),
-        by=dataset.by,
         input_datum=dataset.datum,
         where=report.where,
         skipped=sum(report.skipped.values()),
+        barriers=dataset.barriers.name if dataset.barriers else None,
+        only_barriers=dataset.region is None if dataset.barriers else None,
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import tee
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
 from kdeheat.pipeline.store import Store
 from kdeheat.points import Floats
+
+if TYPE_CHECKING:
+    from kdeheat.pipeline.barriers.shapes import Barriers
 
 Result = TypeVar("Result")
 Selection = Callable[[Batch], Batch]
@@ -49,6 +52,7 @@ class StripSums:
     """A model's points on a grid. `runs` are the rows of each strip, of which `layers` are held at once."""
 
     def __init__(self, model: Model, grid: Grid, layers: int = 1) -> None:
+        model.check_work(grid, layers)
         space = model.space
         side = 2 * model.reach_m / metres_per_unit(space.crs)
         cells_each = min(side / grid.res_x, grid.width) * min(side / grid.res_y, grid.height)
@@ -57,13 +61,15 @@ class StripSums:
         self.estimator = replace(model.estimator, is_small=small)
         # A small job leaves a core free to compress one strip while the next is summed. The globe and a
         # boundary take more memory for each cell.
-        parts = 4 if small else 2 if space.region or space.geodesic else 1
+        parts = 4 if small else 2 if space.region or space.geodesic or model.dataset.barriers else 1
         self.grid = grid
         self.runs = grid.strips(STRIP_CELLS // max(parts, layers))
         self.store = model.dataset.store
         self._is_sorted = False
         self._space = space
         self._reach_m = model.reach_m
+        barriers = model.dataset.barriers
+        self._barriers = barriers.on_map(grid.bounds, space.crs) if barriers else None
 
     def narrow_for_crowds(self, points: int) -> None:
         """Make the strips so narrow that each finds the crowds of its share of these points all at once."""
@@ -74,7 +80,7 @@ class StripSums:
     def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
         """What `then` makes of the sums (terms x rows x columns), at the place where they were added up."""
         return self._by_strips().summed(
-            partial(_layers, self._space, self.grid.rows(rows), self._reach_m, terms), then
+            partial(_layers, self._space, self._barriers, self.grid.rows(rows), self._reach_m, terms), then
         )
 
     def tallied(self, bounds_m: Box, select: Selection, tiles: Tiles) -> Floats:
@@ -96,13 +102,14 @@ class StripSums:
 
 def _layers(
     space: Space,
+    barriers: Barriers | None,
     grid: Grid,
     reach_m: float,
     terms: Sequence[Term],
     batches: Iterable[Batch],
     threads: int | None,
 ) -> Floats:
-    """These batches' part of each term, with NaN outside the boundary."""
+    """These batches' part of each term, with NaN outside the boundary and inside a barrier."""
     targets, south, north = cell_targets(space, grid, threads)
     layers = np.zeros((len(terms), grid.height, grid.width))
     for layer, term, some in zip(layers, terms, tee(batches, len(terms)), strict=True):
@@ -112,6 +119,8 @@ def _layers(
         term.estimator.add_all(layer, targets, merged, threads)
     if targets.inside is not None:
         np.copyto(layers, np.nan, where=~targets.inside)
+    if barriers:
+        np.copyto(layers, np.nan, where=barriers.covered_cells(grid))
     return layers
 
 

@@ -75,6 +75,8 @@ def _obstacle(model: Model) -> str | None:
         return f"to the {estimator.kernel.name} kernel"
     if estimator.geodesic:
         return "to geodesic distances"
+    if model.dataset.barriers:
+        return "with --barriers"
     if model.recipe.adaptive or model.dataset.totals.has_bandwidths:
         return "where each point has its own bandwidth"
     if estimator.edge == "linear":

@@ -1,1 +1,1 @@
-"""Barriers, from their file to the walls that an estimate goes around."""
+"""Barriers as the user gave them: the options, and the lines and polygons."""

@@ -57,8 +57,11 @@ class Barriers:
 
     @property
     def geometry(self) -> shapely.Geometry:
-        polygons = _parts(self.polygons.polygons) if self.polygons else []
-        return shapely.GeometryCollection([*self.lines, *polygons])
+        return shapely.GeometryCollection(list(self._all))
+
+    @property
+    def _all(self) -> Geometries:
+        return np.append(self.lines, _parts(self.polygons.polygons)) if self.polygons else self.lines
 
     def covers(self, x: Floats, y: Floats, crs: pyproj.CRS) -> NDArray[np.bool_]:
         """Whether each place is inside a polygon. One on an edge is not."""
@@ -92,7 +95,7 @@ class Barriers:
 
     def on_map(self, box: Box, crs: pyproj.CRS) -> Barriers:
         """The part of them that lies in a box of a flat map, in that map's CRS."""
-        everything = np.append(self.lines, _parts(self.polygons.polygons) if self.polygons else [])
+        everything = self._all
         if crs != self.crs:
             near = np.concatenate([_clipped(everything, each) for each in self._windows(box, crs)])
             everything = moved(

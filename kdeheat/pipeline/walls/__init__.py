@@ -1,0 +1,1 @@
+"""Building the walls for a model, and judging the work of going around them."""
