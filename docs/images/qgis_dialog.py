@@ -11,8 +11,8 @@ from tests.qgis import inside
 application = inside.start_qgis()
 layer = inside.add_layer(sys.argv[1])
 QgsProject.instance().mapLayer(layer).setName("shops")
-dialog = inside.open_dialog("grid", INPUT=layer, BANDWIDTH="200")
-dialog.resize(1000, 720)
+dialog = inside.open_dialog("map", INPUT=layer)
+dialog.resize(900, 520)
 dialog.show()
 for _ in range(20):
     QCoreApplication.processEvents()

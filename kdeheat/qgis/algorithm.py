@@ -105,13 +105,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def _outputs(self, values: dict[str, object], context: QgsProcessingContext) -> dict[str, str]:
         """Their paths. Asking marks them for loading, which QGIS forgets if it is done while preparing."""
         paths = {}
-        for output in self.destinationParameterDefinitions():
-            name = output.name()
+        # Not destinationParameterDefinitions(), which lacks those that are under Advanced.
+        names = [each["name"] for each in self._dialog["parameters"] if each["widget"].endswith("output")]
+        for name in names:
             if path := self.parameterAsOutputLayer(values, name, context):
                 paths[name] = path
             if context.willLoadLayerOnCompletion(path):
                 details = context.layerToLoadOnCompletionDetails(path)
-                if details.name == output.description():  # and so not a name that a model has given
+                if (
+                    details.name == self.parameterDefinition(name).description()
+                ):  # and so not a name that a model has given
                     is_temporary = Path(path).stem == name
                     details.name = (
                         f"{self._arguments.input_name} {self.name()}" if is_temporary else Path(path).stem

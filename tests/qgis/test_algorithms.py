@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 import pytest
 import rasterio
+import shapely
 
 from kdeheat import __version__, read_raster
 from kdeheat.cli.commands.plugin import manifest
@@ -143,7 +144,9 @@ def test_a_layer_that_is_just_its_file_is_not_copied(qgis, shops):
 
 def test_a_file_of_several_layers_is_not_taken_for_its_first(qgis, shops):
     shops[:10].to_file("shops.gpkg", layer="few")
-    assert "Choose one with “Layer or sheet”" in qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
+    assert (
+        "Choose one with “Layer or sheet”" in qgis("run", "grid", INPUT="shops.gpkg", OUTPUT="d.tif")["error"]
+    )
 
 
 def test_a_table_is_left_for_kdeheat_to_read(qgis, data, run):
@@ -342,3 +345,38 @@ def test_a_mean_gives_the_commands_raster(qgis, shops, run):
     assert done["loaded"]["mean"]["legend"][0] == "mean visits"
     run("mean", "shops.gpkg", "--column", "visits", *SMALL_FLAGS, "--out", "expected.tif")
     assert_same_raster("mean.tif", "expected.tif")
+
+
+def test_heat_map_comes_first_and_its_dialog_gives_the_commands_map(qgis, shops, run):
+    assert qgis("toolbox") == ["Heat map", "Set up kdeheat", "More tools"]
+    values = {"SIZE": 60, "FIGURE": Path("f.png").absolute(), "HTML": "TEMPORARY_OUTPUT", "BASEMAP": "none"}
+    done = qgis("run_from_dialog", "map", INPUT=qgis("add_layer", "shops.gpkg"), **values)
+    assert done["loaded"]["my shops map"]["legend"][0] == "points per km²"
+    assert Path("f.png").read_bytes().startswith(b"\x89PNG")
+    assert "<html" in Path(done["results"]["HTML"]).read_text("utf8")
+    run("map", "shops.gpkg", "--size", 60, "--out", "expected.tif")
+    assert_same_raster(done["results"]["OUTPUT"], "expected.tif")
+
+
+def test_zones_load_styled_with_their_counts(qgis, shops):
+    halves = [shapely.box(west, 6_670_000, west + 2000, 6_674_000) for west in (383_000, 385_000)]
+    geopandas.GeoDataFrame({"people": [100, 400]}, geometry=halves, crs=3067).to_file("halves.gpkg")
+    values = {"INPUT": qgis("add_layer", "shops.gpkg"), "ZONES": qgis("add_layer", "halves.gpkg")}
+    done = qgis("run_from_dialog", "zones", **values, PER="people", OUTPUT="z.gpkg")
+    assert (done["loaded"]["z"]["features"], done["loaded"]["z"]["crs"]) == (2, "EPSG:3067")
+    assert "per 1,000" in " ".join(done["loaded"]["z"]["legend"])
+    in_west = int((shops.geometry.x < 385_000).sum())
+    assert geopandas.read_file("z.gpkg").rate.tolist() == pytest.approx([in_west * 10, (60 - in_west) * 2.5])
+
+
+def test_a_layer_of_barriers_keeps_the_density_on_its_own_side(qgis, shops):
+    shops[shops.geometry.x < 385_000].to_file("west.gpkg")
+    line = [["LINESTRING (385000 6660000, 385000 6680000)"]]
+    river = qgis("add_layer", "LineString?crs=EPSG:3067", "memory", points=line)
+    done = qgis("run_from_dialog", "grid", INPUT="west.gpkg", BARRIERS=river, OUTPUT="d.tif", **SMALL)
+    assert len(done["loaded"]) == 1
+    raster = read_raster(done["results"]["OUTPUT"])
+    is_east = raster.grid.centres()[0] > 385_000
+    assert is_east.any()
+    assert not raster.values[:, is_east].any()
+    assert raster.values[:, ~is_east].any()

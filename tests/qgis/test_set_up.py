@@ -70,7 +70,7 @@ def test_install_agree_and_run(qgis, shops, environments, tmp_path):
     log = qgis("accept_offer")
     assert "kdeheat is ready" in log, log
     values = {"INPUT": qgis("add_layer", "shops.gpkg"), "FIGURE": "d.pdf", "HTML": "d.html"}
-    done = qgis("run", "grid", **values, BANDWIDTH=200, RES=25, OUTPUT="d.tif")
+    done = qgis("run", "map", **values, BANDWIDTH=200, RES=25, OUTPUT="d.tif")
     assert done["error"] is None
     assert read_raster(tmp_path / "d.tif").values.sum() * 0.025**2 == pytest.approx(60, rel=0.01)
     assert qgis("start_gui") == []
