@@ -115,7 +115,7 @@ def _fit_points(
     choose: Choose | None,
 ) -> Model:
     with watched(run.progress, "Reading"):
-        dataset = load(source, smoothing.boundary, run)
+        dataset = load(source, smoothing.boundary, run, smoothing.barriers)
     if choose:
         dataset, smoothing, request = choose(dataset, smoothing, request)
     return fit_loaded(dataset, smoothing, units, request.crs, run, has_extent=request.has_extent)

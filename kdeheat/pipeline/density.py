@@ -30,4 +30,4 @@ def plan_density(
     report = model.dataset.report.extended(notes=cells.merging.notes, warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
     recipe = replace(model.recipe, max_error=cells.merging.max_error)
-    return Surface(grid, cells, recipe, bands.names, report)
+    return Surface(grid, cells, recipe, bands.names, report, barriers=model.barriers_on(grid))

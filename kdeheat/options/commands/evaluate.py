@@ -5,6 +5,7 @@ from functools import partial
 from typing import Annotated, TypedDict
 
 from kdeheat.options.bands import BY, BandKeywords
+from kdeheat.options.barriers import BarrierKeywords
 from kdeheat.options.grid import DST_CRS
 from kdeheat.options.kinds import PYTHON_ONLY, TABLE, ColumnName
 from kdeheat.options.option import Option, Options
@@ -31,6 +32,7 @@ class EvaluateKeywords(
     ReadingKeywords,
     SiteKeywords,
     SmoothingKeywords,
+    BarrierKeywords,
     UnitKeywords,
     BandKeywords,
     OverwriteKeywords,

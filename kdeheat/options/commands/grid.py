@@ -4,6 +4,7 @@ from typing import Annotated
 
 from kdeheat.options import reading, smoothing
 from kdeheat.options.bands import BandKeywords
+from kdeheat.options.barriers import BarrierKeywords
 from kdeheat.options.grid import GridKeywords
 from kdeheat.options.kinds import NUMBER, SWITCH
 from kdeheat.options.option import Options
@@ -13,7 +14,14 @@ from kdeheat.options.smoothing import SmoothingKeywords, UnitKeywords
 
 
 class DensityKeywords(
-    ReadingKeywords, SmoothingKeywords, UnitKeywords, GridKeywords, BandKeywords, JobKeywords, total=False
+    ReadingKeywords,
+    SmoothingKeywords,
+    BarrierKeywords,
+    UnitKeywords,
+    GridKeywords,
+    BandKeywords,
+    JobKeywords,
+    total=False,
 ):
     lines: Annotated[
         bool,
