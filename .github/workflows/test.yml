@@ -35,6 +35,8 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install --editable ".[dev]"
       - run: python -m pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
+        env:
+          KDEHEAT_TEST_SET_UP: "1"
 
   versions:
     strategy:

@@ -27,8 +27,8 @@ REQUIREMENTS = "requirements.json"
 # As measured on Linux with Python 3.11.
 DOWNLOAD_MB = 250
 DISK_MB = 890
-PLACES_DOWNLOAD_MB = 160
-PLACES_DISK_MB = 380
+PLACES_DOWNLOAD_MB = 120
+PLACES_DISK_MB = 200
 
 _READY = "ready.json"
 """Written last, so an environment without it is unfinished, as after a power cut."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import site
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import pytest
 from tests.real_qgis import install_plugin, qgis_environment, qgis_python
 
 ROOT = Path(__file__).parent.parent.parent
+
+slow = pytest.mark.skipif(not os.environ.get("KDEHEAT_TEST_SET_UP"), reason="KDEHEAT_TEST_SET_UP is not set")
 
 
 def new_python(folder, *import_folders):

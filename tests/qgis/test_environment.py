@@ -16,6 +16,7 @@ from kdeheat.qgis.environment import PrivateEnvironment
 from kdeheat.qgis.interpreter import Interpreter, qgis_interpreter
 from kdeheat.qgis.pip_install import explained
 from kdeheat.qgis.process import ChildError, clean_variables
+from tests.qgis.conftest import slow
 
 THIS_PYTHON = Interpreter(Path(sys.executable))
 
@@ -52,6 +53,7 @@ def make(private, tmp_path):
     return call
 
 
+@slow
 def test_it_is_made_kept_through_failures_and_outdated_by_new_requirements(private, make, monkeypatch):
     (private.folder / "venv-killed" / "bin").mkdir(parents=True)
     assert private.python() is None

@@ -14,11 +14,10 @@ import pytest
 
 from kdeheat import read_raster
 from kdeheat.qgis.environment import DISK_MB
-from tests.qgis.conftest import running_qgis
+from tests.qgis.conftest import running_qgis, slow
 from tests.real_qgis import install_plugin
 
 pytestmark = pytest.mark.xdist_group("set-up")
-slow = pytest.mark.skipif(not os.environ.get("KDEHEAT_TEST_SET_UP"), reason="KDEHEAT_TEST_SET_UP is not set")
 
 
 @pytest.fixture
