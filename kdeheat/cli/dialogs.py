@@ -6,6 +6,9 @@ import inspect
 from collections.abc import Iterator
 from dataclasses import replace
 
+import click
+
+from kdeheat.cli import COMMANDS, cli
 from kdeheat.cli.command import Command
 from kdeheat.options import kinds
 from kdeheat.options.commands.grid import GRID
@@ -39,7 +42,7 @@ _SECOND_FIELDS: dict[kinds.Kind, tuple[str, str, Widget]] = {
     kinds.POLYGONS: ("HULL", "Or an area drawn around the points", "choice"),
 }
 _OUTPUTS: dict[str, Widget] = {"tif": "raster output", "gpkg": "vector output", "csv": "vector output"}
-_GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"]}
+_GEOMETRIES = {kinds.POLYGONS: ["polygons"], kinds.LINES: ["lines"], kinds.SHAPES: ["lines", "polygons"]}
 # QGIS has read the layer already, so few people need the options for reading it.
 _LAST_SECTIONS = ("Estimate", "Grid", "Bands", "Colour", "Maps", "Output", "Input", "Run")
 _LONGEST_DEFAULT = 20
@@ -56,7 +59,7 @@ def dialog(command: Command) -> Dialog:
         "help": "",
         "parameters": parameters,
         # Advice about a raster may be to make it again, with other options of grid.
-        "labels": _labels(GRID) | _labels(options),
+        "labels": _titles() | _labels(GRID) | _labels(options),
     }
     paragraphs = [" ".join(text.split()) for text in inspect.cleandoc(command.help or "").split("\n\n")]
     # What the help says of INPUT is about files and stdin.
@@ -113,6 +116,12 @@ def _parameters(keyword: str, option: Option, options: Options) -> Iterator[Para
         }
 
 
+def _titles() -> dict[str, str]:
+    commands = (cli.get_command(click.Context(cli), name) for name in COMMANDS)
+    declared = (command.options for command in commands if isinstance(command, Command))
+    return {f"kdeheat {options.command}": options.dialog for options in declared if options.dialog}
+
+
 def _labels(options: Options) -> dict[str, str]:
     return {flag: _label(option, options) for _, option in options.with_flags() for flag in option.flags}
 
@@ -153,7 +162,7 @@ def _choices(option: Option, widget: Widget) -> list[str]:
         return list(dict.fromkeys([option.default_text or "none", *option.choices]))
     if widget.endswith("output"):
         return list(option.choices)
-    return _GEOMETRIES.get(option.kind, [])
+    return _GEOMETRIES.get(option.kind, []) if widget == "features" else []
 
 
 def _parent(keyword: str, option: Option, options: Options) -> str:

@@ -121,7 +121,7 @@ class Arguments:
         reading = [each for each in self._dialog["parameters"] if each["parent"] == name]
         if name == "INPUT":
             self.input_name = source.sourceName()
-        elif reading:
+        elif any(each["flag"].endswith("-x") for each in reading):  # points, and not barriers or zones
             self.second_crs = source.sourceCrs()
         # A definition carries a selection, a limit, a filter or a rule for invalid geometries.
         if isinstance(value, QgsProcessingFeatureSourceDefinition):

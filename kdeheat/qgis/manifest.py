@@ -56,7 +56,7 @@ class Dialog(TypedDict):
     help: str
     parameters: list[Parameter]
     labels: dict[str, str]
-    """By flag, for each option that its messages may name."""
+    """For each flag, such as "--res", or command, such as "kdeheat map", that its messages may name."""
 
 
 class Manifest(TypedDict):

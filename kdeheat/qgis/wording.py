@@ -6,19 +6,17 @@ import re
 
 from .manifest import Dialog
 
-# A flag, and then what may be a value or may stand for one, as in "--boundary FILE".
-_FLAG = re.compile(
-    r"(?<![^\s(])(?P<flag>--?[a-z][a-z-]*)(?![\w/-]|\.\w)(?: (?:FILE|COL(?:=VALUE)?|CRS|NAME|N)\b)?"
-)
+_FLAG = r"(?<![^\s(])(--?[a-z][a-z-]*|kdeheat [a-z]+)(?![\w/-]|\.\w)"
+_PLACEHOLDER = r"(?: (?:FILE|COL=VALUE|COL|CRS|NAME|N)\b)?"  # as in "--boundary FILE"
 
 
 def in_dialog_words(text: str, dialog: Dialog) -> str:
-    """`text`, with each flag replaced by its field's label, and where to find the field if it is hidden."""
+    """`text`, with each flag or command replaced by its label, and where to find a field that is hidden."""
     hidden = {each["flag"] for each in dialog["parameters"] if each["advanced"]}
     choices = {each["flag"]: each["choices"] for each in dialog["parameters"] if each["widget"] == "choice"}
 
     def field(found: re.Match[str]) -> str:
-        flag = found["flag"]
+        flag = found[1]
         if flag not in dialog["labels"]:
             return found[0]
         words = f"“{dialog['labels'][flag]}”"
@@ -26,7 +24,7 @@ def in_dialog_words(text: str, dialog: Dialog) -> str:
             words += " (under Advanced)"
             hidden.remove(flag)
         following = re.match(r" ([\w-]+)", text[found.end() :])
-        is_set = following is not None and following[1] in choices.get(flag, ())
+        is_set = following and (following[1] in choices.get(flag, ()) or following[1][0].isdigit())
         return f"{words} =" if is_set else words
 
-    return _FLAG.sub(field, text)
+    return re.sub(_FLAG + _PLACEHOLDER, field, text)
