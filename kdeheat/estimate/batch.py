@@ -13,7 +13,7 @@ from kdeheat.points import Floats
 
 _OPTIONAL_COLUMNS = (
     "bandwidths_m",
-    "codes",
+    "categories",
     "periods",
     "is_case",
     "values",
@@ -33,9 +33,9 @@ class Batch:
     weights: Floats
     bandwidths_m: Floats | None = None
     _: KW_ONLY
-    codes: NDArray[np.int32] | None = None
-    """Each point's category, as a position in `names`."""
-    names: tuple[str, ...] = ()
+    categories: NDArray[np.int32] | None = None
+    """Each point's category, as a position in `category_names`."""
+    category_names: tuple[str, ...] = ()
     times_ms: Floats | None = None
     """From the start of 1970."""
     periods: NDArray[np.int32] | None = None
@@ -92,15 +92,17 @@ class Batch:
         chosen = (south <= last) & (last < north)
         return self if chosen.all() else self[np.flatnonzero(chosen)]
 
-    def is_in(self, *categories: str) -> NDArray[np.bool_]:
+    def is_in(self, *names: str) -> NDArray[np.bool_]:
         """Whether each point is of one of these categories."""
-        assert self.codes is not None
-        codes = [self.names.index(name) for name in categories if name in self.names]
-        return np.equal(self.codes, codes[0]) if len(codes) == 1 else np.isin(self.codes, codes)
+        assert self.categories is not None
+        codes = [self.category_names.index(name) for name in names if name in self.category_names]
+        return np.equal(self.categories, codes[0]) if len(codes) == 1 else np.isin(self.categories, codes)
 
     def as_cases(self, is_case: bool | NDArray[np.bool_]) -> Batch:
         """As one of the two sets of a ratio, or both, which have no categories or values."""
-        return replace(self, is_case=np.full(len(self), is_case), codes=None, names=(), values=None)
+        return replace(
+            self, is_case=np.full(len(self), is_case), categories=None, category_names=(), values=None
+        )
 
     def cases(self) -> Batch:
         assert self.is_case is not None

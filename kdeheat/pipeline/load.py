@@ -51,7 +51,7 @@ class Totals:
     names: Counter[str] = field(default_factory=Counter)
     """The categories, each with its weight."""
     marks: list[Floats] = field(default_factory=list)
-    """Landmarks, in the input's CRS. Only here do the points of weight 0 leave a trace."""
+    """The outermost points and a sample of the rest, in the input's CRS. Those of weight 0 count too."""
     has_bandwidths: bool = False
     is_unweighted: bool = True
     time_span_ms: tuple[float, float] = (math.inf, -math.inf)
@@ -66,8 +66,8 @@ class Totals:
         self.marks += other.marks
         self.has_bandwidths |= other.has_bandwidths
         self.is_unweighted &= other.is_unweighted
-        (first, last), (other_first, other_last) = self.time_span_ms, other.time_span_ms
-        self.time_span_ms = min(first, other_first), max(last, other_last)
+        firsts, lasts = zip(self.time_span_ms, other.time_span_ms, strict=True)
+        self.time_span_ms = min(firsts), max(lasts)
         if len(self.names) > _MOST_NAMES:
             raise UsageError(f"--by finds more than {_MOST_NAMES:,} categories. Use a column with fewer.")
 
@@ -176,7 +176,8 @@ def load_within(
 
     source, filled, tallies = read_until_settled(source, read)
     store, counts = filled
-    report, totals = source.report(tallies), Totals()
+    report = source.report(tallies)
+    totals = Totals()
     for counted in counts:
         totals.merge(counted)
     left_out = {OUTSIDE: totals.outside, IN_BARRIER: totals.in_barriers}
@@ -204,7 +205,7 @@ def read_region(
     region = Region(*read_boundary(boundary, default_crs=crs))
     report = Report((Path(boundary),) if isinstance(boundary, str | PathLike) else ())
     warning = (
-        "An edge of the boundary runs the long way round the globe. If it is meant to cross 180°, "
+        "An edge of the boundary runs the long way around the globe. If it is meant to cross 180°, "
         "split it there, or write -170 as 190."
     )
     return region, report.extended(warnings=[warning] if region.goes_the_long_way() else [])
@@ -240,9 +241,10 @@ def _read_part(
 def _totals_of(batch: Batch) -> Totals:
     with np.errstate(over="ignore"):  # an infinite total is refused later
         totals = Totals(len(batch), weight=float(batch.weights.sum()))
-    if batch.codes is not None:
-        weights = np.bincount(batch.codes, batch.weights).tolist()
-        totals.names.update({batch.names[i]: weights[i] for i in np.flatnonzero(np.bincount(batch.codes))})
+    if batch.categories is not None:
+        weights = np.bincount(batch.categories, batch.weights).tolist()
+        present = np.flatnonzero(np.bincount(batch.categories))
+        totals.names.update({batch.category_names[code]: weights[code] for code in present})
     if batch.times_ms is not None and len(batch):
         totals.time_span_ms = float(batch.times_ms.min()), float(batch.times_ms.max())
     return totals
@@ -254,8 +256,8 @@ def _batch(points: Points) -> Batch:
         (points.x, points.y),
         points.weights,
         points.bandwidths_m,
-        codes=None if categories is None else categories.codes,
-        names=() if categories is None else categories.names,
+        categories=None if categories is None else categories.codes,
+        category_names=() if categories is None else categories.names,
         times_ms=None if points.times is None else points.times.astype(np.float64),
         values=points.values,
     )

@@ -47,8 +47,8 @@ def category_bands(dataset: Dataset, top: int | None) -> Bands:
 
 
 def _counts(batch: Batch) -> dict[str, int]:
-    assert batch.codes is not None
-    return dict(zip(batch.names, np.bincount(batch.codes).tolist(), strict=False))
+    assert batch.categories is not None
+    return dict(zip(batch.category_names, np.bincount(batch.categories).tolist(), strict=False))
 
 
 def _unused(name: str, taken: Mapping[str, float]) -> str:

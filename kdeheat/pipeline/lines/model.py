@@ -40,8 +40,10 @@ if TYPE_CHECKING:
     from kdeheat.geo.region import Region
     from kdeheat.pipeline.framing import Choose
 
-_SAMPLE_POINTS = 10_000  # of each chunk
-_CHUNK_VERTICES = 200_000
+_SAMPLE_POINTS = 10_000
+_LEAST_CHUNK_SAMPLE = 500
+_CHUNK_VERTICES = 50_000
+_BATCH_POINTS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +109,10 @@ def fit_lines(
         del shapes
     with watched(run.progress, "Projecting"):
         chunks = list(_chunks(lines, region))
-        surveys = in_threads(_survey, chunks, min(thread_count(run.threads), 2))
-        drawn_km = np.concatenate([survey.drawn_km for survey in surveys])
-        usable_km = np.concatenate([survey.usable_km for survey in surveys])
+        survey = partial(_survey, max(_SAMPLE_POINTS // len(chunks), _LEAST_CHUNK_SAMPLE))
+        surveys = in_threads(survey, chunks, min(thread_count(run.threads), 3))
+        drawn_km = np.concatenate([each.drawn_km for each in surveys])
+        usable_km = np.concatenate([each.usable_km for each in surveys])
         report = _with_losses(lines, region, drawn_km, usable_km).joined(of_boundary)
         sample = replace(_sample(lines, surveys, report, run), region=region)
         if choose:
@@ -120,7 +123,7 @@ def fit_lines(
         bandwidth_m = smoothing.bandwidth
         rule = "given"
     else:  # with the spread of the lines' weight, and one point for each segment as drawn
-        count = sum(survey.drawn_segments for survey in surveys) * usable_km.sum() / drawn_km.sum()
+        count = sum(each.drawn_segments for each in surveys) * usable_km.sum() / drawn_km.sum()
         weight = sample.totals.weight
         sd = Spread(sample.store.total, weight, space.geodesic).arcgis_sd()
         bandwidth_m = (
@@ -137,6 +140,8 @@ def fit_lines(
     model = fit_placed(dataset, space, replace(smoothing, bandwidth=bandwidth_m), units, run)
     weighted = lines.report.weight_column or ("weight" if (lines.weights != 1).any() else None)
     recipe = as_lines(model.recipe, units, float(usable_km.sum()), weighted)
+    del lines, chunks
+    pa.default_memory_pool().release_unused()  # or the sums would come on top of what the lines took
     return replace(model, recipe=replace(recipe, points=features.totals.points, bandwidth_rule=rule))
 
 
@@ -156,7 +161,7 @@ def _labels(lines: WeightedShapes, chosen: slice | Integers) -> tuple[Categories
     return categories, None if lines.times is None else lines.times[chosen]
 
 
-def _survey(chunk: _Chunk) -> _Survey:
+def _survey(sample_size: int, chunk: _Chunk) -> _Survey:
     drawn = chunk.drawn()
     usable = chunk.usable(drawn)
     lengths_km = usable.lengths_m() / 1000
@@ -168,7 +173,7 @@ def _survey(chunk: _Chunk) -> _Survey:
     with np.errstate(over="ignore", invalid="ignore"):  # `load` refuses a total of 0, or an endless one
         running = np.concatenate([[0.0], np.cumsum(chunk.weights[usable.lines] * lengths_km)])
         total = min(running[-1], 1e300)
-        steps = (np.arange(_SAMPLE_POINTS) + 0.5) / _SAMPLE_POINTS * total
+        steps = (np.arange(sample_size) + 0.5) / sample_size * total
         places = np.nan_to_num(np.interp(steps, running, np.arange(len(running))))
     segments = places.astype(np.int64).clip(max=len(usable) - 1)
     x, y = usable.at(segments, places - segments).T
@@ -196,10 +201,10 @@ def _with_losses(lines: WeightedShapes, region: Region | None, drawn_km: Floats,
 
 def _sample(lines: WeightedShapes, surveys: Sequence[_Survey], report: Report, run: Run) -> Dataset:
     """Points that have the spread of the lines' weight, from which the CRS and the bandwidth are chosen."""
-    x, y, weights = np.hstack([survey.sample for survey in surveys])
+    x, y, weights = np.hstack([each.sample for each in surveys])
     points = Points(x, y, weights, LONLAT if lines.crs.is_geographic else lines.crs, report=report)
     sample = load(MemorySource(points, lines.datum), None, run)
-    sample.totals.marks = [marks for survey in surveys for marks in survey.marks]
+    sample.totals.marks = [marks for each in surveys for marks in each.marks]
     return sample
 
 
@@ -230,13 +235,14 @@ def _lay_points(
         bandwidth_m,
         groups=_first_alike(chunk, banding)[segments.lines],
         geodesic=space.geodesic,
+        batch_points=_BATCH_POINTS,
     ):
         keep(
             Batch(
                 earth_centred(*batch.xy) if space.geodesic else batch.coords,
                 batch.weights,
-                codes=chunk.categories.codes[lines] if chunk.categories else None,
-                names=chunk.categories.names if chunk.categories else (),
+                categories=chunk.categories.codes[lines] if chunk.categories else None,
+                category_names=chunk.categories.names if chunk.categories else (),
                 times_ms=None if chunk.times is None else chunk.times[lines].astype(np.float64),
             )
         )

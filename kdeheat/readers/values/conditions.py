@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from kdeheat.errors import UsageError
 from kdeheat.options.kinds import ColumnName, Where
 
-Name = ColumnName
-
 _QUOTED_NAME = r'"(?:[^"]|"")+"'
 _QUOTED_TEXT = r"'(?:[^']|'')*'"
 _NAME = rf"(?:{_QUOTED_NAME}|\b\w+\b)"
