@@ -1,5 +1,6 @@
 """The `kdeheat` command. Nothing heavier than click is imported until a command runs."""
 
+import errno
 import gc
 import io
 import os
@@ -11,7 +12,7 @@ import click
 
 from kdeheat import __version__
 from kdeheat.cli import host
-from kdeheat.cli.console import fail, say
+from kdeheat.cli.console import discard, fail, say
 
 _SECTIONS = {
     "Start here": ["map", "grid"],
@@ -85,6 +86,11 @@ def main() -> None:
     try:
         # On Windows click would expand $, % and ~ in every value. patterns.py does so for input files only.
         cli(prog_name="kdeheat", windows_expand_args=False)
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        discard(sys.stdout)  # click writes the help there itself
+        sys.exit(f"Error: {error.strerror}. Free some space.")
     finally:
         gc.freeze()
 

@@ -78,7 +78,7 @@ def say(text: str, end: str = "\n") -> None:
     try:
         click.echo(text + end, err=True, nl=False)
     except OSError:
-        _discard(sys.stderr)
+        discard(sys.stderr)
 
 
 def print_data(text: str) -> None:
@@ -90,7 +90,7 @@ def print_data(text: str) -> None:
     except BrokenPipeError:
         raise  # the reader has had enough, as `head` does, and click ends quietly
     except OSError as error:
-        _discard(sys.stdout)
+        discard(sys.stdout)
         raise OutputError(
             f"Cannot write to stdout: {error.strerror}. Only the summary is lost: any files were written."
         ) from None
@@ -104,8 +104,8 @@ def fail(message: str, kind: FailureKind, *, as_json: bool) -> NoReturn:
     raise click.exceptions.Exit(2 if kind == "usage" else 1)
 
 
-def _discard(stream: TextIO | None) -> None:
-    """Or Python would try again as it exits, and change the exit status."""
+def discard(stream: TextIO | None) -> None:
+    """Give up on a stream. Otherwise Python would try again as it exits, and change the exit status."""
     if stream is not None:
         with open(os.devnull, "w") as nowhere:  # noqa: PTH123
             os.dup2(nowhere.fileno(), stream.fileno())
