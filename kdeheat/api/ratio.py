@@ -77,7 +77,11 @@ def ratio(points: object, **keywords: Unpack[RatioKeywords]) -> Raster:
         study = fit_case_control(source, controls, smoothing, rule, request, run)
         cells = RatioCells(study, rule, run.progress)
         surface = Surface(
-            study.grid, cells, ratio_recipe(study, rule, *names), report=study.model.dataset.report
+            study.grid,
+            cells,
+            ratio_recipe(study, rule, *names),
+            report=study.model.dataset.report,
+            barriers=study.model.barriers_on(study.grid),
         )
         if rule.test:
             check, scores = _TESTS[rule.test.name]

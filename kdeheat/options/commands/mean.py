@@ -5,6 +5,7 @@ from typing import Annotated
 
 from kdeheat.options import reading
 from kdeheat.options.bands import BandKeywords
+from kdeheat.options.barriers import BarrierKeywords
 from kdeheat.options.grid import GridKeywords
 from kdeheat.options.kinds import COLUMN
 from kdeheat.options.option import Options, options_in
@@ -13,7 +14,9 @@ from kdeheat.options.run import JobKeywords
 from kdeheat.options.smoothing import MIN_POINTS, SmoothingKeywords
 
 
-class MeanKeywords(ReadingKeywords, SmoothingKeywords, GridKeywords, BandKeywords, JobKeywords, total=False):
+class MeanKeywords(
+    ReadingKeywords, SmoothingKeywords, BarrierKeywords, GridKeywords, BandKeywords, JobKeywords, total=False
+):
     min_points: Annotated[int, MIN_POINTS]
 
 

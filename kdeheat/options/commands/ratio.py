@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from kdeheat.options import smoothing
+from kdeheat.options.barriers import BarrierKeywords
 from kdeheat.options.grid import GridKeywords
 from kdeheat.options.kinds import (
     CHOICE,
@@ -98,6 +99,7 @@ class RatioKeywords(
     ReadingKeywords,
     OverKeywords,
     SmoothingKeywords,
+    BarrierKeywords,
     RatioRuleKeywords,
     GridKeywords,
     JobKeywords,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, UsageError, not_supported
 from kdeheat.estimate.bandwidth.spread import Spread
 from kdeheat.geo.areas import polygon_areas_m2
 from kdeheat.geo.choice import crs_label, landmarks
@@ -75,6 +75,8 @@ def fit_areas(
 
 
 def _check(smoothing: Smoothing) -> None:
+    if smoothing.barriers:
+        raise not_supported("--barriers with --areas", "Leave out --areas, to take the centroids.")
     if smoothing.adaptive:
         raise UsageError("--adaptive is for points, and has no meaning with --areas. Leave it out.")
     if isinstance(smoothing.bandwidth, str) and smoothing.bandwidth != "arcgis":

@@ -14,7 +14,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from kdeheat.errors import UsageError
+from kdeheat.errors import UsageError, not_supported
 from kdeheat.estimate.edges import Outline, inside_moments
 from kdeheat.estimate.kernels import GAUSSIAN, KERNELS, TRIANGULAR, Kernel
 from kdeheat.estimate.targets import Targets
@@ -29,6 +29,8 @@ from kdeheat.points import Floats
 
 
 def check_asymptotic(study: CaseControl) -> None:
+    if study.model.dataset.barriers:
+        raise not_supported("--test asymptotic with --barriers", "Use --test permutation.")
     if study.model.narrowest_m != study.model.widest_m:
         flag = "--adaptive" if study.model.recipe.adaptive else "--bandwidth-field"
         raise UsageError(

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pyproj
 
-from kdeheat.errors import InputError, UsageError
+from kdeheat.errors import InputError, UsageError, not_supported
 from kdeheat.estimate.batch import Batch
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.extent import GridRequest
@@ -72,21 +72,10 @@ def fit_case_control(
 ) -> CaseControl:
     """With nothing `over`, the source has marked its cases and its controls."""
     population = over if isinstance(over, Population) else None
-    if population and smoothing.adaptive:
-        raise UsageError(
-            "--adaptive follows the points of both sets, and --over is a whole population. Leave it out."
-        )
+    if population:
+        _check_for_population(smoothing)
     with watched(run.progress, "Reading"):
-        # The hull is that of all the points that are compared, and so has to wait for the controls.
-        is_joint_hull = is_hull(smoothing.boundary) and not population
-        dataset = load(source, None if is_joint_hull else smoothing.boundary, run)
-        dataset = replace(dataset, store=dataset.store.changed(_as_cases if over else _as_marked))
-        of_controls = dataset.report
-        if over and not isinstance(over, Population):
-            others = load_within(over, dataset.region, run)
-            dataset = _pooled(dataset, others)
-            of_controls = others.report
-        dataset = with_hull(dataset) if is_joint_hull else dataset
+        dataset, of_controls = _load_points(source, over, smoothing, run)
     cases = _totals(dataset.store, Batch.cases)
     controls = _totals(dataset.store, Batch.controls)
     _require("cases", cases, dataset)
@@ -104,12 +93,10 @@ def fit_case_control(
     if population:
         with watched(run.progress, "Reading"):
             model, controls, of_controls = _with_population(model, population, grid, run)
-            is_partly_read = request.has_extent and not model.space.region
-            around_cases = (
-                around_cases.joined(_around_cases(model, population, run))
-                if is_partly_read
-                else model.dataset.store
-            )
+            if request.has_extent and not model.space.region:  # only the people near the map have been read
+                around_cases = around_cases.joined(_around_cases(model, population, run))
+            else:
+                around_cases = model.dataset.store
     radius_m = radius(smoothing.kernel) * model.widest_m
     overlap = Overlap(around_cases, radius_m, cases.effective_points, cases.weight, controls.weight)
     # Only a radius that was given bridges a gap between two samples, since a rule grows with the gap.
@@ -123,6 +110,34 @@ def fit_case_control(
     report = replace(report, paths=(*report.paths, *request.paths))
     model = replace(model, dataset=replace(model.dataset, report=report))
     return CaseControl(model, grid, cases, controls, of_controls.weight_column)
+
+
+def _check_for_population(smoothing: Smoothing) -> None:
+    if smoothing.adaptive:
+        raise UsageError(
+            "--adaptive follows the points of both sets, and --over is a whole population. Leave it out."
+        )
+    if smoothing.barriers:  # people who are spread over an area would be lost in its lakes
+        raise not_supported(
+            "--barriers with a whole population as --over",
+            "Give the population as weighted points, without --over-census.",
+        )
+
+
+def _load_points(
+    source: PointSource, over: PointSource | Population | None, smoothing: Smoothing, run: Run
+) -> tuple[Dataset, Report]:
+    """The cases, with the controls unless they are a population; and the report on the controls' input."""
+    if over is None or isinstance(over, Population):
+        dataset = load(source, smoothing.boundary, run, smoothing.barriers)
+        store = dataset.store.changed(_as_marked if over is None else _as_cases)
+        return replace(dataset, store=store), dataset.report
+    # The hull is that of both sets, and so has to wait for the controls.
+    wants_hull = is_hull(smoothing.boundary)
+    cases = load(source, None if wants_hull else smoothing.boundary, run, smoothing.barriers)
+    controls = load_within(over, cases.region, run, cases.barriers)
+    dataset = _pooled(replace(cases, store=cases.store.changed(_as_cases)), controls)
+    return with_hull(dataset) if wants_hull else dataset, controls.report
 
 
 def _as_marked(batch: Batch) -> Batch:

@@ -68,7 +68,9 @@ def plan_mean(
     )
     cells = MeanCells(model, grid, bands, quotient, run.progress)
     support = None if dry_run else cells.support()
-    return Surface(grid, cells, recipe, bands.names, report, support=support)
+    return Surface(
+        grid, cells, recipe, bands.names, report, support=support, barriers=model.barriers_on(grid)
+    )
 
 
 def _figures(estimator: Estimator, batch: Batch) -> tuple[float, float, float]:

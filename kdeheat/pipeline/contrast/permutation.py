@@ -66,6 +66,8 @@ def check_permutation(study: CaseControl) -> None:
 def permutation_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
     study, runs = cells.study, cells.sums.runs
     model, count = study.model, test.permutations or 0
+    smaller = min(study.cases.points, study.controls.points) / model.dataset.totals.points
+    model.check_work(study.grid, count * smaller, "Give fewer --permutations.")
     # Not the store of the strips, which is sorted: each relabelling must not depend on the grid.
     store = model.dataset.store.changed(model.estimator.as_given)
     # An edge correction would be the same in every relabelling.

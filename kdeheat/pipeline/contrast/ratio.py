@@ -116,7 +116,7 @@ class RatioCells(ComputedCells):
     def integrals(self) -> tuple[float, float]:
         """The weight that each corrected density holds inside the boundary, whatever the grid shows."""
         model = self.study.model
-        if model.space.region is None or model.estimator.edge == "diggle":
+        if not (model.space.region or model.estimator.walls) or model.estimator.edge == "diggle":
             return self.study.cases.weight, self.study.controls.weight
         with watched(self._progress, "Edges"):
             estimator = replace(model.estimator, outline=model.space.outline())

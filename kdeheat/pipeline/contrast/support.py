@@ -56,8 +56,9 @@ def kernel_counts(
     """
     kernel = model.estimator.kernel
     coarse = support_grid(grid, model.narrowest_m * kernel.sd_2d / metres_per_unit(model.space.crs), bands)
-    # Samples beyond the boundary are needed too, to interpolate the cells just inside it.
-    unbounded = replace(model, space=replace(model.space, region=None))
+    # Samples beyond the boundary, and in barriers, are needed too: the cells beside them are interpolated.
+    space = replace(model.space, region=None)
+    unbounded = replace(model, space=space, dataset=replace(model.dataset, barriers=None))
     sums = StripSums(unbounded, coarse, layers=len(selections))
 
     def counts(widening: float) -> Floats:
