@@ -136,8 +136,8 @@ class Framing:
         if model.estimator.edge != "diggle":  # which has changed the stored weights
             inside = model.dataset.store.total(partial(_weight_inside, model.space, self._frame))
             share = 1 - inside / model.recipe.total_weight
-        # Spreading a shape over points keeps its weight less exactly than a sum does.
-        is_whole = share < (1e-4 if self._are_shapes else 1e-12)
+        # The points that stand for shapes add up to their weight only roughly.
+        is_whole = share < (1e-3 if self._are_shapes and not self._outside_in_sample else 1e-12)
         recipe = replace(
             model.recipe,
             bandwidth_rule=self._rule or model.recipe.bandwidth_rule,
