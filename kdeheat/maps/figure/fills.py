@@ -20,8 +20,6 @@ from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.points import Floats
 
-EMPTY_ZONE = "#f0f1f2"
-
 _UNSEEN_INCHES = 1 / 1000
 _METRES_PER_DEGREE = 111_000
 _POLYGONS_AT_A_TIME = 5000
@@ -29,6 +27,8 @@ _MOST_VECTORS = 200_000
 """More vertices than this go into an SVG or a PDF as a picture."""
 _LEAST_EDGED_INCHES = 0.05
 """Edges between smaller zones would wash their colours out."""
+_PALE = 650
+"""Red, green and blue that add up to more than this do not show a white edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +70,19 @@ class Fills:
             axes.add_artist(patch)
 
     def fill_by_class(self, axes: Axes, scale: Scale, values: Floats) -> None:
-        """A zone of 0 is pale grey, and one with no value is hatched."""
+        """A zone of 0 is only outlined, and one with no value is hatched."""
         classes = scale.classes(values)
         has_value = ~np.isnan(values)
-        for index in np.unique(classes[has_value]).tolist():
-            colour = hex_colour(scale.colours[index - 1]) if index else EMPTY_ZONE
-            # Small zones get an edge of their own colour, or hairlines of paper would show between them.
-            edge = colour if self.typical_inches < _LEAST_EDGED_INCHES else "white"
-            width = float(np.clip(3 * self.typical_inches, 0.15, 0.5))
-            self.fill(axes, (classes == index) & has_value, fc=colour, ec=edge, lw=width, zorder=1)
+        width = float(np.clip(3 * self.typical_inches, 0.15, 0.5))
+        are_edged = self.typical_inches >= _LEAST_EDGED_INCHES
+        if are_edged:
+            self.fill(axes, (classes == 0) & has_value, fc="none", ec=HATCH_COLOUR, lw=width / 2, zorder=1)
+        for index in np.unique(classes[classes > 0]).tolist():
+            colour = scale.colours[index - 1]
+            edge = HATCH_COLOUR if sum(colour) > _PALE else "white"
+            if not are_edged:  # with no edge at all, hairlines of paper would show between the zones
+                edge = hex_colour(colour)
+            self.fill(axes, classes == index, fc=hex_colour(colour), ec=edge, lw=width, zorder=1)
         self.fill(axes, ~has_value, fc="white", ec=HATCH_COLOUR, lw=0.3, hatch=HATCH, zorder=1)
 
 

@@ -16,7 +16,6 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from kdeheat.maps.figure.fills import EMPTY_ZONE
 from kdeheat.maps.figure.fonts import HATCH, HATCH_COLOUR, MUTED
 from kdeheat.maps.figure.marks import BARRIER_FILL, BOUNDARY, EMPTY_STREET, Pen, PlacedMarks
 from kdeheat.maps.figure.panel import Panels
@@ -65,7 +64,7 @@ def draw_legend(
     if any(layer.marks.values is not None for layer in panels.layers):
         classes.insert(0, LegendRow(partial(_stroke, replace(EMPTY_STREET, width=1)), "0"))
     if scale.baseline is None and any((values == 0).any() for _, values in panels.zones):
-        classes.insert(0, LegendRow(partial(_swatch, EMPTY_ZONE), "0"))
+        classes.insert(0, LegendRow(partial(_swatch, "none"), "0"))
     if classes:
         if not is_level:
             top = _draw_rows(figure, (left, top), classes[::-1], width, is_level=False)
