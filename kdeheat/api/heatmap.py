@@ -81,8 +81,6 @@ def heatmap(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
 def _notes(surface: Surface, files: RasterFiles | None) -> Iterator[str]:
     grid = surface.grid
     assert grid.crs is not None
-    if surface.recipe and surface.recipe.outside_frame:
-        yield "Some of the data lies outside the frame. To choose the frame yourself, give --bbox."
     span_m = max(grid.width * grid.res_x, grid.height * grid.res_y) * metres_per_unit(grid.crs)
     maps = files.maps if files else MapOptions()
     if maps.figures and span_m < _LEAST_WITH_COASTS_M and not (maps.look.basemap or maps.overlays):

@@ -20,6 +20,8 @@ MOST_LEFT_OUT = 0.1
 
 _COST_OF_LEAVING_OUT = 25
 _LEAST_GAIN = math.log(1.4)
+_AS_GOOD = 0.1
+"""Without this, one stray would cost a map its outskirts too, for a frame only 5% smaller."""
 _LEAST_PLACES_KEPT = 0.5
 """A share of the distinct places. Otherwise one very heavy place would be the whole map."""
 _WIDEST_CONTINENT_M = 6_500_000
@@ -35,7 +37,7 @@ def main_places(lon: Floats, lat: Floats, weights: Floats) -> NDArray[np.bool_]:
 
     The places are ordered by distance from their median. Of the boxes around the nearest of them that leave
     out a share s of at most 10%, the best has the least 2 ln(diagonal) + 25 s. It must gain ln 1.4 on the
-    whole.
+    whole. The largest box that is nearly as good is taken.
     """
     x, y = _around(_median_place(lon, lat, weights), lon, lat)
     order = np.argsort(np.hypot(x, y), kind="stable")
@@ -51,7 +53,8 @@ def main_places(lon: Floats, lat: Floats, weights: Floats) -> NDArray[np.bool_]:
     if is_allowed.any():
         costs = 2 * np.log(diagonals[is_allowed]) + _COST_OF_LEAVING_OUT * left_out[is_allowed]
         if costs[-1] - costs.min() >= _LEAST_GAIN:
-            is_kept[order[np.flatnonzero(is_allowed)[costs.argmin()] + 1 :]] = False
+            last = np.flatnonzero(is_allowed)[costs <= costs.min() + _AS_GOOD][-1]
+            is_kept[order[last + 1 :]] = False
     return is_kept
 
 

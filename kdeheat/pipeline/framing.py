@@ -23,6 +23,7 @@ from kdeheat.geo.frame import crs_for_readers, main_places
 from kdeheat.geo.globe import GEOD, box_around, box_on_map, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.grid import Box
+from kdeheat.pipeline.bands.settings import MAX_CATEGORIES, Banding
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space, place
@@ -42,6 +43,8 @@ _WIDEST_M = 600_000
 """Even on a map of the world, a wider radius spreads a country over its neighbours."""
 _MOST_MOVED_TO_GLOBE = 200_000
 _MARGIN = 0.01
+_TOP = 8
+"""With the rest pooled, they fill three rows of three."""
 _LEAST_SHAPE = 0.4
 """The frame's shorter side over its longer. A thin strip gets ground on both sides."""
 _WIDEST_BOUNDARY = 3
@@ -144,6 +147,13 @@ class Framing:
             outside_frame=0.0 if is_whole else float(f"{share:.9g}"),
         )
         return replace(model, recipe=recipe), self._request
+
+    def banding(self, asked: Banding, model: Model) -> Banding:
+        """Where there are more categories than can be drawn, with only the largest."""
+        if asked.top is not None or len(model.dataset.totals.names) <= MAX_CATEGORIES:
+            return asked
+        self.keywords["top"] = _TOP
+        return replace(asked, top=_TOP)
 
     def _crs(self, source: pyproj.CRS, shown: _Sample, outline: Floats, method: str) -> pyproj.CRS:
         corners = landmarks(outline, is_lonlat=True)

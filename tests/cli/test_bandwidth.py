@@ -1,8 +1,13 @@
+import re
+
 import numpy as np
 import pytest
 
 import kdeheat
+from kdeheat.api.bandwidth_figure import _volume_below
+from kdeheat.geo.units import format_length
 from tests.cli.conftest import at_town
+from tests.maps.figure.drawing import texts_in
 from tests.plain import town
 
 
@@ -32,3 +37,29 @@ def test_bandwidth_lists_what_grid_would_choose_with_its_held_out_likelihood(run
         "sd",
         "log-likelihood",
     ]
+
+
+def test_the_figure_has_a_panel_for_each_bandwidth_under_the_name_that_gives_it(run, shops):
+    assert run("bandwidth", *shops, "--figure", "b.svg", "--json").json["outputs"] == ["b.svg"]
+    panels = [
+        found.groups() for text in texts_in("b.svg") if (found := re.fullmatch(r"(.+ k?m) \((.+)\)", text))
+    ]
+    assert len(panels) == 6
+    assert {"arcgis", "scott", "cv", "cv-likelihood"} < {name for _, name in panels}
+    for length, name in panels:
+        assert length == format_length(
+            kdeheat.density(town(), bandwidth=name, dry_run=True).recipe.bandwidth_m
+        )
+
+
+def test_a_panels_top_class_holds_a_fifth_of_its_density():
+    cells = np.array([[0, 1, 2, np.nan], [3, 4, 10, 0]])
+    assert np.array_equal(_volume_below(cells), [[0, 5, 15, np.nan], [30, 50, 100, 0]], equal_nan=True)
+
+
+def test_a_multiple_is_of_each_commands_own_default(run, shops):
+    for command, rule in ((["grid"], "arcgis"), (["ratio", "--cases", "weight>3"], "oversmooth")):
+        arguments = *command, *shops, "-o", "d.tif", "--dry-run", "--json"
+        usual, half = run(*arguments).json, run(*arguments, "--bandwidth", "0.5x").json
+        assert (half["bandwidth_m"], half["bandwidth_rule"]) == (usual["bandwidth_m"] / 2, f"0.5x {rule}")
+    assert "multiple from" in run("grid", *shops, "-o", "d.tif", "--bandwidth", "0x", status=2).stderr

@@ -1,4 +1,4 @@
-"""Polygons that are filled: zones in the colours of their classes, and barriers."""
+"""Areas of colour on a panel: pictures, and polygons that are filled, as zones and barriers are."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
+from PIL import Image
 
 from kdeheat.geo.globe import period
+from kdeheat.grid import Box
 from kdeheat.machine.threads import slices
 from kdeheat.maps.figure.fonts import HATCH, HATCH_COLOUR
 from kdeheat.maps.figure.view import View, simple_parts
@@ -29,6 +33,34 @@ _LEAST_EDGED_INCHES = 0.05
 """Edges between smaller zones would wash their colours out."""
 _PALE = 650
 """Red, green and blue that add up to more than this do not show a white edge."""
+
+
+class PlacedPixels(Artist):
+    """RGBA pixels over a box in map coordinates, as `imshow` would draw them.
+
+    That resamples in floating point, which for a page at 600 dpi takes a gigabyte. This stays in bytes.
+    """
+
+    def __init__(self, pixels: NDArray[np.uint8], box: Box, zorder: float) -> None:
+        super().__init__()
+        self._picture = Image.fromarray(pixels)
+        self._box = box
+        self.set_zorder(zorder)
+
+    def draw(self, renderer: RendererBase) -> None:
+        magnification = renderer.get_image_magnification()
+        corners = self.get_transform().transform(np.reshape(self._box, (2, 2)))
+        (left, bottom), (right, top) = np.round(corners * magnification).astype(int).tolist()
+        if right <= left or top <= bottom:
+            return
+        are_cells_large = right - left >= 3 * self._picture.width
+        resampling = Image.Resampling.NEAREST if are_cells_large else Image.Resampling.HAMMING
+        resized = self._picture.resize((right - left, top - bottom), resampling)
+        context = renderer.new_gc()
+        context.set_clip_rectangle(self.axes.bbox if self.axes else None)
+        bottom_first = np.array(resized.transpose(Image.Transpose.FLIP_TOP_BOTTOM))
+        renderer.draw_image(context, left / magnification, bottom / magnification, bottom_first)
+        context.restore()
 
 
 @dataclass(frozen=True, eq=False)

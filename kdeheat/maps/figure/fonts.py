@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kdeheat.errors import optional
+from kdeheat.errors import UsageError, optional
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +35,8 @@ _BASE = "DejaVu Sans"
 _CHINESE = ("Noto Sans CJK SC", "Source Han Sans SC", "Microsoft YaHei", "PingFang SC", "WenQuanYi Zen Hei")
 _JAPANESE = ("Noto Sans CJK JP", "Source Han Sans JP", "Yu Gothic", "Meiryo", "Hiragino Sans", "IPAGothic")
 _KOREAN = ("Noto Sans CJK KR", "Source Han Sans KR", "Malgun Gothic", "Apple SD Gothic Neo", "NanumGothic")
+
+_MOST_PIXELS = 60_000_000
 
 _SETTINGS = {
     "font.size": 9,
@@ -122,8 +124,13 @@ def pixels(figure: Figure, dpi: int, crop: Bbox) -> Image.Image:
 
 def _in_whole_pixels(crop: Bbox, dpi: int) -> Bbox:
     """To the nearest, where matplotlib would round down."""
-    width, height = ((round(inches * dpi) + 1e-6) / dpi for inches in crop.size)
-    return crop.from_bounds(crop.x0, crop.y0, width, height)
+    width, height = (round(inches * dpi) for inches in crop.size)
+    if width * height > _MOST_PIXELS:
+        raise UsageError(
+            f"The figure would be {width:,} x {height:,} pixels; the limit is {_MOST_PIXELS:,} in all. "
+            "Give a lower --dpi, or write a .pdf."
+        )
+    return crop.from_bounds(crop.x0, crop.y0, (width + 1e-6) / dpi, (height + 1e-6) / dpi)
 
 
 def _outline_unembeddable(figure: Figure) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from kdeheat.maps import coasts
 from kdeheat.maps.basemap import NONE
+from kdeheat.maps.figure.fills import PlacedPixels
 from kdeheat.maps.figure.view import Vertices, View
 from kdeheat.maps.figure.water import coast_lines, is_water
 from kdeheat.maps.palettes import Colour
@@ -53,10 +54,9 @@ class Ground:
     warnings: list[str] = field(default_factory=list)
 
     def draw(self, axes: Axes, view: View) -> None:
-        west, south, east, north = view.box
         for image, zorder in ((self.under, 0), (self.water, WATER_ZORDER), (self.over, 2)):
             if image is not None:
-                axes.imshow(image, extent=(west, east, south, north), aspect="auto", zorder=zorder)
+                axes.add_artist(PlacedPixels(image, view.box, zorder))
         if self.coast:
             width = 0.35 if view.width > 2 else 0.2
             for colour, times in ((_COAST_HALO, 3), (_COAST, 1)):

@@ -30,6 +30,9 @@ _DISC = 0.075
 """The radius of a rank's disc."""
 _SQUARES_PER_INCH = 40
 _MOST_HIDDEN = 0.5
+"""The mean worth of what a town's name may cover."""
+_LEAST_LED = 0.08
+"""A name that is further from its place gets a line to it."""
 
 Offset = tuple[float, float]
 
@@ -129,12 +132,20 @@ class Labeller:
         halo.set(color="none", path_effects=[withStroke(linewidth=1.9, foreground="#ffffffe6")])
         for text in (halo, name):
             text.set(ha=("center", "left", "right")[side], rotation=label.angle, rotation_mode="anchor")
+        if label.clearance is not None and label.clearance >= _LEAST_LED:
+            self._lead(label, offset, label.clearance)
         if is_point and label.clearance is None:
             dot = Line2D([label.x], [label.y], marker="o", ms=2.8, mfc=INK, mec="white", mew=0.5, zorder=7)
             dot.set_transform(self._inches)
             self._axes.add_artist(dot)
             self.keep_clear(label.x, label.y, 0.02)
         return True
+
+    def _lead(self, label: Label, offset: Offset, clearance: float) -> None:
+        """A short line from a name towards the place that it stands clear of."""
+        direction = np.sign(offset) / np.linalg.norm(np.sign(offset))
+        x, y = np.add((label.x, label.y), np.outer([clearance - 0.06, clearance + 0.01], direction)).T
+        self._axes.add_artist(Line2D(x, y, color=INK, linewidth=0.4, zorder=7, transform=self._inches))
 
     def _write(self, label: Label, offset: Offset, size: float) -> Text:
         x, y = label.x + offset[0], label.y + offset[1]

@@ -13,7 +13,7 @@ _DPIS = (50, 1200)
 _USUAL_WIDTH_INCHES = 7.5
 _USUAL_DPI = 200
 _MOST_PIXELS_ACROSS = 7500
-"""Drawing more would take over a gigabyte."""
+"""A page of this width takes about a gigabyte to draw."""
 
 
 @dataclass(frozen=True)

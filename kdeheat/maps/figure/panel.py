@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from kdeheat.geo.orientation import upright
 from kdeheat.geo.towns import TOWNS_CREDIT
 from kdeheat.grid import Grid
-from kdeheat.maps.figure.fills import Fills
+from kdeheat.maps.figure.fills import Fills, PlacedPixels
 from kdeheat.maps.figure.fonts import HATCH, MUTED
 from kdeheat.maps.figure.frame import GraticuleLine
 from kdeheat.maps.figure.ground import LAND, WATER, WATER_ZORDER, Ground, ground_of
@@ -181,16 +181,14 @@ class Panels:
         scale, grid = self.scene.scale, shown.grid
         classes = scale.classes(shown.cells)
         colours = np.array([(*scale.colours[0], 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
-        west, south, east, north = grid.bounds
-        extent = west, east, south, north
         if self.ground.water is not None and self._lowest_classes:
             # The lowest class lies below the water, which is partly clear, so that the land keeps its shape.
-            axes.imshow(colours[classes], extent=extent, aspect="auto", zorder=WATER_ZORDER - 0.1)
+            axes.add_artist(PlacedPixels(colours[classes], grid.bounds, WATER_ZORDER - 0.1))
             colours[: self._lowest_classes + 1, 3] = 0
         image = colours[classes]
         if shown.opacity is not None:
             image[..., 3] = np.round(image[..., 3] * shown.opacity)
-        axes.imshow(image, extent=extent, aspect="auto", zorder=1)
+        axes.add_artist(PlacedPixels(image, grid.bounds, 1))
 
         is_valid = ~np.isnan(shown.cells)
         thin = min(1, math.sqrt(max(self.view.width, self.view.height) / 4))

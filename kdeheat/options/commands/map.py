@@ -11,7 +11,7 @@ MAP = Options(
     DensityKeywords,
     command="map",
     dialog="Heat map",
-    main=("out", "weight", "where", "bandwidth", "title"),
+    main=("out", "weight", "bandwidth"),
     points=INPUT,
     out=replace(
         out(

@@ -121,3 +121,38 @@ def test_a_line_that_leaves_one_side_of_the_world_does_not_cross_to_the_other(cr
     drawn = Drawn(scene_of(raster, route), basemap="none")
     assert all(drawn.at(lon, 20, 3).min() < 100 for lon in (160, -160))
     assert drawn.at(10, 20, 5).min() > 150
+
+
+def test_zones_are_filled_by_their_class_except_in_holes_and_where_empty():
+    ring = box(0, 0, 0.05, 0.05).difference(box(0.02, 0.02, 0.03, 0.03))
+    shapes = [
+        ring,
+        MultiPolygon([box(0.05, 0, 0.07, 0.05), box(0.08, 0, 0.1, 0.05)]),
+        box(0, 0.05, 0.05, 0.1),
+    ]
+    zones = Marks(
+        "zones", "Zones", [*shapes, box(0.05, 0.05, 0.1, 0.1)], values=np.array([[35, 15, 0, np.nan]])
+    )
+    drawn = Drawn(replace(scene_of(blank(), zones), picture=None), basemap="none")
+    places = [(0.01, 0.01), (0.025, 0.025), (0.06, 0.02), (0.09, 0.02), (0.02, 0.07)]
+    assert [tuple(drawn.at(*place)[0]) for place in places] == [TEAL[3], WHITE, TEAL[1], TEAL[1], WHITE]
+    assert 0.05 < (drawn.at(0.07, 0.07, 15) < 240).all(axis=1).mean() < 0.5  # hatched
+
+
+def test_a_zone_across_180_degrees_stays_in_one_piece():
+    world = raster_of(np.zeros((18, 36)), crs="EPSG:4326", corner=(-179, 90), res=(10, 10))
+    zones = Marks(
+        "zones", "Zones", [box(-180, -20, -150, 20), box(160, 40, 190, 60)], values=np.array([[35, 15]])
+    )
+    drawn = Drawn(replace(scene_of(world, zones), picture=None), basemap="none")
+    colours = [tuple(drawn.around(*place)[0]) for place in [(-165, 5), (5, 5), (170, 50), (5, 50)]]
+    assert colours == [TEAL[3], WHITE, TEAL[1], WHITE]
+
+
+def test_a_barrier_is_a_line_and_a_lake_is_filled():
+    barriers = Marks(
+        "barriers", "barrier", [LineString([(0.01, 0.08), (0.09, 0.08)]), box(0.02, 0.02, 0.06, 0.05)]
+    )
+    drawn = Drawn(scene_of(blank(), barriers), basemap="none")
+    assert drawn.at(0.05, 0.08, reach=4).min() < 100
+    assert [tuple(drawn.at(*place)[0]) == WHITE for place in [(0.04, 0.035), (0.08, 0.035)]] == [False, True]
