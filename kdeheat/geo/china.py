@@ -12,7 +12,8 @@ from kdeheat.points import Floats
 
 DATUMS = ("gcj02", "bd09")
 
-_KRASOVSKY_A, _KRASOVSKY_E2 = 6378245.0, 0.00669342162296594323
+_KRASOVSKY_A = 6378245.0
+_KRASOVSKY_E2 = 0.00669342162296594323
 
 
 def from_wgs84(lon: ArrayLike, lat: ArrayLike, datum: str) -> tuple[Floats, Floats]:

@@ -45,7 +45,8 @@ class Orientation:
         west, south, east, north = grid.bounds
         axes = [(west, east, grid.res_x, grid.width), (south, north, grid.res_y, grid.height)]
         (x0, x1, res_x, width), (y0, y1, res_y, height) = axes[::-1] if self.swaps else axes
-        left, top = x0 if self.east_sign > 0 else -x1, y1 if self.north_sign > 0 else -y0
+        left = x0 if self.east_sign > 0 else -x1
+        top = y1 if self.north_sign > 0 else -y0
         return Grid(left, top, res_x, res_y, width, height, self.crs)
 
 

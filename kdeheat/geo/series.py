@@ -51,7 +51,8 @@ class Series:
         exact -= origin[:, None]
         for degree in _DEGREES:
             i, j = np.nonzero(np.add.outer(*[range(degree + 1)] * 2) <= degree)
-            powers, terms = u[:, None] ** i * v[:, None] ** j, np.zeros((2, degree + 1, degree + 1))
+            powers = u[:, None] ** i * v[:, None] ** j
+            terms = np.zeros((2, degree + 1, degree + 1))
             terms[:, i, j] = np.linalg.lstsq(powers, exact.T)[0].T
             if np.abs(terms[:, i, j] @ powers.T - exact).max() < MISS_M:
                 return cls(box, origin, terms)
@@ -76,7 +77,8 @@ def _is_formula(source: pyproj.CRS, target: pyproj.CRS) -> bool:
 @native
 def _evaluate(places: Floats, box: Floats, origin: Floats, terms: Floats) -> None:
     """In place, by Horner's rule."""
-    count, degree = places.shape[1], terms.shape[1] - 1
+    count = places.shape[1]
+    degree = terms.shape[1] - 1
     for k in range(0, count, WIDTH):
         u, v = (load(places, k) - box[0]) / box[2], (load(places, count + k) - box[1]) / box[3]
         x = y = same(0.0)

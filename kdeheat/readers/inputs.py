@@ -14,11 +14,11 @@ from kdeheat.errors import InputError
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Points, Report
 from kdeheat.readers.columns.detect import Layout
-from kdeheat.readers.extract.duplicates import DUPLICATE, ReadPart, repeated_lines
+from kdeheat.readers.extract.duplicates import DUPLICATE, ReadPart, repeated_lines, with_duplicates
 from kdeheat.readers.extract.filter import RowFilter
 from kdeheat.readers.extract.places import NOT_NUMBERS
 from kdeheat.readers.extract.points import extract_points
-from kdeheat.readers.report import make_report, with_duplicates
+from kdeheat.readers.report import make_report
 from kdeheat.readers.strays.findings import Limits
 from kdeheat.readers.table import Block, Indices, Piece, Table, listed
 from kdeheat.readers.tally import Tally
@@ -47,8 +47,8 @@ class Input:
         tally = Tally()
         duplicates = self.duplicates.get(pieces[0])
         wanted = range(len(self.table.columns)) if self.every_column else sorted(layout.columns)
-        numeric = {c: mark for c, mark in layout.decimals.items() if c not in layout.text_columns}
-        numeric = {} if self.every_column else numeric
+        as_text = wanted if self.every_column else layout.text_columns
+        numeric = {column: mark for column, mark in layout.decimals.items() if column not in as_text}
         blocks = (
             block for piece in pieces for block in self.table.blocks(piece, wanted, numeric, tally.doubts)
         )
@@ -79,7 +79,8 @@ class Input:
 
     def rehearsed(self) -> Input:
         """With what the first rows already show, so that the file seldom has to be read twice."""
-        head, tally = self.table.head, Tally()
+        head = self.table.head
+        tally = Tally()
         if self.layout.coordinates is None or not head[0]:
             return self
         block = Block.of({column: head[column] for column in self.layout.columns}, len(head[0]))
@@ -156,29 +157,23 @@ class Source:
         read = [(each.table, each.layout, Tally.total(own)) for each, own in self._by_input(tallies)]
         report = make_report(read, self.paths, self.crs, strict=self._strict)
         if any(each.layout.identifier is not None for each in self.inputs):
-            found = zip(self._by_input(tallies), self._duplicates(tallies), strict=True)
-            report = with_duplicates(
-                report, [(each.table, own, lines) for (each, own), lines in found], self.inputs[0].layout.role
-            )
+            report = with_duplicates(report, self._read_parts(tallies), self.inputs[0].layout.role)
         return report.extended(warnings=self._opening.warnings)
 
     def _of(self, inputs: Sequence[Input]) -> Source:
         return Source(inputs, self._opening, strict=self._strict)
 
-    def _duplicates(self, tallies: Sequence[Tally]) -> list[list[Indices]]:
-        """For each part of each input, the lines that repeat an earlier row."""
-        read = [
+    def _read_parts(self, tallies: Sequence[Tally]) -> list[ReadPart]:
+        return [
             ReadPart(part.input.table, part.pieces, part.input.layout.place, tally)
             for part, tally in zip(self.parts, tallies, strict=True)
         ]
-        remaining = iter(repeated_lines(read))
-        return [list(islice(remaining, len(parts))) for parts in self._parts]
 
     def _without_duplicates(self, tallies: Sequence[Tally]) -> Source | None:
+        repeated = iter(repeated_lines(self._read_parts(tallies)))
         inputs = []
-        for each, lines in zip(self.inputs, self._duplicates(tallies), strict=True):
-            parts = zip(each.stretches(), lines, strict=True)
-            duplicates = {pieces[0]: own for pieces, own in parts if len(own)}
+        for each in self.inputs:
+            duplicates = {pieces[0]: lines for pieces in each.stretches() if len(lines := next(repeated))}
             layout = replace(each.layout, drop_duplicates=False)  # as they are now known
             inputs.append(replace(each, layout=layout, duplicates=duplicates))
         return self._of(inputs) if any(each.duplicates for each in inputs) else None

@@ -138,7 +138,9 @@ def open_layer(
     choice, *others = layer_choices(source, options)
     if others:
         raise InputError(f"{choice.notes[0]} {role.flag('layer')} takes only one here.")
-    name, notes, warnings = choice.name, list(choice.notes), list[str]()
+    name = choice.name
+    notes = list(choice.notes)
+    warnings = list[str]()
     layers = choice.layers if choice.is_match else _narrowed(choice, options, alone, warnings)
 
     results: dict[str, tuple[Result, tuple[str, ...]]] = {}
@@ -178,7 +180,9 @@ def open_layer(
 
 def _narrowed(choice: LayerChoice, options: ReadOptions, alone: bool, warnings: list[str]) -> Layers:
     """The layer that the user named; else the file as a whole, if it can be read so; else all."""
-    name, layers, flag = choice.name, choice.layers, options.role.flag("layer")
+    name = choice.name
+    layers = choice.layers
+    flag = options.role.flag("layer")
     if options.layer is not None:
         if chosen := _named_layer(layers, str(options.layer)):
             return {chosen: layers[chosen]}

@@ -68,7 +68,8 @@ class ReadOptions:
     @classmethod
     def parse(cls, role: Role = POINTS, /, **keywords: object) -> ReadOptions:
         """From a function's keywords: those of `read_points` or, for a second file, those with its prefix."""
-        given, flag = role.own(keywords), role.flag
+        given = role.own(keywords)
+        flag = role.flag
         _check(given, role)
         weight = given.get("weight")
         if isinstance(weight, np.integer):
@@ -100,7 +101,7 @@ class ReadOptions:
             drop_duplicates=given.get("drop_duplicates", False),
             bandwidth_field=given.get("bandwidth_field"),
             by=given.get("by"),
-            time=() if time is None else (time,) if isinstance(time, str | int) else tuple(time),
+            time=(time,) if isinstance(time, str | int) else tuple(() if time is None else time),
             time_format=given.get("time_format"),
             role=role,
         )
@@ -140,7 +141,9 @@ DETECTED = ReadOptions()
 
 def _check(given: Mapping[str, Any], role: Role) -> None:
     flag = role.flag
-    x, y, xy = given.get("x"), given.get("y"), given.get("xy")
+    x = given.get("x")
+    y = given.get("y")
+    xy = given.get("xy")
     at_most_one({flag("weight"): given.get("weight"), flag("no-weight"): given.get("no_weight")})
     at_most_one({flag("x"): x, flag("xy"): xy})
     at_most_one({flag("y"): y, flag("xy"): xy})

@@ -17,7 +17,6 @@ from kdeheat.readers.columns.names import SEMICIRCLE
 from kdeheat.readers.extract.places import OTHER_ZONE
 from kdeheat.readers.extract.times import COARSE_DATES, UNREADABLE_DATE
 from kdeheat.readers.faults import Read, raise_faults, require_cases, skips, why_empty
-from kdeheat.readers.roles import Role
 from kdeheat.readers.strays.findings import (
     main_body,
     stray_dates,
@@ -26,14 +25,13 @@ from kdeheat.readers.strays.findings import (
     swapped_rows,
 )
 from kdeheat.readers.strays.towns import likelier_places, typical_places
-from kdeheat.readers.table import Indices, Table, shown
-from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
+from kdeheat.readers.table import Table, shown
+from kdeheat.readers.tally import Rows, Tally, counted_rows
 from kdeheat.readers.values.calendar import Unit
 from kdeheat.readers.values.numbers import parse_number
 
 _EPOCH = datetime(1970, 1, 1)
 _PRECISIONS: tuple[TimePrecision, ...] = ("year", "month", "day", "time")
-_MANY_DUPLICATES = 10  # fewer, if they are also under 1% of the rows, get only a note
 _NOTES = {
     "centroid": "Took the centroid of the shape in {}.",
     "multipoint": "Gave each point of a MultiPoint the full weight in {}.",
@@ -52,7 +50,8 @@ def make_report(
 ) -> Report:
     """The report on whole inputs, or the error that they call for. Strays matter if it `is_mapped`."""
     skipped: Counter[str] = Counter()
-    notes, warnings = [], []
+    notes = []
+    warnings = []
     for table, layout, tally in read:
         raise_faults(table, layout, tally, strict=strict)
         skipped.update({reason: rows.count for reason, rows in tally.skipped.items()})
@@ -66,8 +65,10 @@ def make_report(
     if any(tally.used for _, _, tally in read):
         require_cases(read)
         warnings += _overall_warnings(read)
-        warnings += (text for each in read for text in _misreadings(*each)) if crs.is_geographic else ()
-        warnings += _stray_warnings(read, crs) if is_mapped else ()
+        if crs.is_geographic:
+            warnings += (text for each in read for text in _misreadings(*each))
+        if is_mapped:
+            warnings += _stray_warnings(read, crs)
     elif not may_be_empty:
         raise why_empty(*max(read, key=lambda entry: (bool(entry[2].skipped), entry[2].span)))
 
@@ -85,30 +86,6 @@ def make_report(
         warnings=tuple(dict.fromkeys(warnings)),
     )
     return _with_shapes(_with_times(report, read), [tally for _, _, tally in read])
-
-
-def with_duplicates(
-    report: Report, found: Sequence[tuple[Table, list[Tally], list[Indices]]], role: Role
-) -> Report:
-    """With words on repeated rows. For each input, `found` has the tallies and such lines of its parts."""
-    count = sum(len(lines) for _, _, parts in found for lines in parts)
-    if not count:
-        return report
-    table, tallies, parts = next(each for each in found if any(map(len, each[2])))
-    first = Rows()
-    start = 0
-    for tally, lines in zip(tallies, parts, strict=True):
-        first.add(Rows(len(lines), lines[:FIRST_LINES].tolist()), start)
-        start += tally.span
-    others = " and the other inputs" if first.count < count else ""
-    repeat = "repeats an earlier one" if count == 1 else "repeat an earlier one"
-    text = (
-        f"{_rows(count, table)} of {table.name} ({first.where(table.unit)}){others} {repeat} in every "
-        "column. All are counted" + role.offer("; {drop-duplicates} counts each once.", ".")
-    )
-    used = sum(tally.used for _, tallies, _ in found for tally in tallies)
-    matters = count >= min(_MANY_DUPLICATES, used / 100)
-    return report.extended(warnings=[text]) if matters else report.extended(notes=[text])
 
 
 def _conditions(table: Table, layout: Layout) -> str | None:
@@ -133,22 +110,17 @@ def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
     """As they were used: x first."""
     if (found := layout.coordinates) is None:
         return ()
-    return tuple(table.columns[column] for column in found.columns)[
-        :: -1 if found.swapped != found.flipped else 1
-    ]
-
-
-def _rows(count: int, table: Table) -> str:
-    return f"{count:,} {'feature' if table.unit == 'feature' else 'row'}{'s' * (count != 1)}"
+    names = tuple(table.columns[column] for column in found.columns)
+    return names[::-1] if found.swapped != found.flipped else names
 
 
 def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     found = layout.coordinates
     if tally.filtered:
-        yield f"{layout.where.flag} left out {_rows(tally.filtered, table)} of {table.name}."
+        yield f"{layout.where.flag} left out {counted_rows(tally.filtered, table)} of {table.name}."
     for key, note in _NOTES.items():
         if rows := tally.remarks.get(key):
-            yield note.format(f"{_rows(rows.count, table)} of {table.name} ({rows.where(table.unit)})")
+            yield note.format(rows.in_words(table))
     if layout.usual_crs is not None:
         yield f"The rows of {table.name} have different SRIDs, and each was brought from its own to WGS 84."
     for dates in filter(None, (*layout.where.date_columns, layout.time)):
@@ -173,12 +145,12 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     if tally.skipped:
         count = sum(rows.count for rows in tally.skipped.values())
         is_misread = tally.skipped.get(UNREADABLE_DATE, Rows()).count > tally.used / 10
-        advice = " --time-format says how dates are written." * is_misread
-        yield f"{layout.role.skipped} {_rows(count, table)} of {table.name}: {skips(table, tally)}.{advice}"
+        advice = " --time-format says how dates are written." if is_misread else ""
+        yield f"{layout.role.skipped} {counted_rows(count, table)} of {table.name}: {skips(table, tally)}.{advice}"
     for unit, key in COARSE_DATES.items():
         if unit < tally.time_unit and (rows := tally.remarks.get(key)):
             yield (
-                f"The date is {key} in {_rows(rows.count, table)} of {table.name} "
+                f"The date is {key} in {counted_rows(rows.count, table)} of {table.name} "
                 f'({rows.where(table.unit)}: "{rows.example}"), and was taken as its first day.'
             )
     if found and found.order_known and found.swapped:
@@ -189,14 +161,14 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         column = shown(table.columns[layout.zones.column])
         yield (
             f'All of {table.name} was read in {layout.crs.name}, but "{column}" says otherwise in '
-            f'{_rows(rows.count, table)} ({rows.where(table.unit)}: "{rows.example}"), which may be '
-            "hundreds of kilometres out. Convert each zone to longitude and latitude"
+            f'{counted_rows(rows.count, table)} ({rows.where(table.unit)}: "{rows.example}"), which may '
+            "be hundreds of kilometres out. Convert each zone to longitude and latitude"
             + layout.role.offer(", or map one at a time with {where} and its own {src-crs}.", ".")
         )
     if rows := tally.remarks.get("spilled"):
         yield (
-            f"Ignored cells beyond the last column in {_rows(rows.count, table)} of {table.name} "
-            f"({rows.where(table.unit)}). Check them for a delimiter that is not quoted."
+            f"Ignored cells beyond the last column in {rows.in_words(table)}. "
+            "Check them for a delimiter that is not quoted."
         )
     if rows := tally.remarks.get("thousands"):
         number = parse_number(rows.example, "." if "," in rows.example else ",")
@@ -212,7 +184,7 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
 def _overall_warnings(read: Sequence[Read]) -> Iterator[str]:
     unweighted = [table.name for table, layout, _ in read if layout.weight is None]
     if 0 < len(unweighted) < len(read):
-        yield f"There is no weight column in {', '.join(unweighted)}, so each point there counts 1."
+        yield f"There is no weight column in {', '.join(unweighted)}, so each row there counts 1."
     for table, layout, tally in read:
         yield from layout.where.warnings(table, tally, *(other for _, _, other in read))
         if not tally.used and not tally.skipped and not tally.filtered:
@@ -221,14 +193,15 @@ def _overall_warnings(read: Sequence[Read]) -> Iterator[str]:
 
 def _misreadings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     """Other ways to read the degrees, which would move them from the wilderness into a town."""
-    found, role = layout.coordinates, layout.role
+    found = layout.coordinates
+    role = layout.role
     if found is None or not tally.block_samples or not layout.in_degrees or table.has_tags:
         return
     places = typical_places(tally.block_samples)
     if not layout.hemispheres and (both := likelier_places(places, places[::-1])):
         if len(found.columns) == 2:
-            x, y = (table.columns.index(name) + 1 for name in _coordinate_names(table, layout))
-            flags = f"{{x}} {y} {{y}} {x}"
+            x, y = found.columns[::-1] if found.swapped != found.flipped else found.columns
+            flags = f"{{x}} {y + 1} {{y}} {x + 1}"
         else:
             flags = f"{{xy}} {found.columns[0] + 1}:{'lonlat' if found.flipped else 'latlon'}"
         yield (
@@ -258,10 +231,12 @@ def _with_times(report: Report, read: Sequence[Read]) -> Report:
     if layout.time is None or not tallies:
         return report
     months = None if layout.drop_strays else stray_free_months(tallies)
-    strays = (
-        [] if months is None else [text for t, its, n in read for text in stray_dates(t, n, months, its.role)]
-    )
-    first, last = min(t.time_span_ms[0] for t in tallies), max(t.time_span_ms[1] for t in tallies)
+    strays: list[str] = []
+    if months is not None:
+        for each, its, tally in read:
+            strays += stray_dates(each, tally, months, its.role)
+    first = min(t.time_span_ms[0] for t in tallies)
+    last = max(t.time_span_ms[1] for t in tallies)
     return replace(
         report.extended(warnings=strays),
         time_columns=tuple(table.columns[column] for column in layout.time.columns),

@@ -77,7 +77,9 @@ def read_rows(input: object, options: ReadOptions = DETECTED, *, alone: bool = T
         options.strict,
         keep_rows=True,
     )
-    crs, datum, named = opened.layout.crs, opened.layout.datum, opened.layout.names_datum
+    crs = opened.layout.crs
+    datum = opened.layout.datum
+    named = opened.layout.names_datum
     return EveryRow(table, joined_points(batches, crs, report), index, _decimal(opened), datum, named)
 
 
@@ -108,17 +110,16 @@ def _read_whole(
 
         def use(row_filter: RowFilter) -> None:
             batch, rows = extract(row_filter)
-            cells, bare = row_filter.block.columns if keep_rows else {}, row_filter.block.bare
+            cells = row_filter.block.columns if keep_rows else {}
+            bare = row_filter.block.bare
             columns = [as_wkt(c) if i == opened.table.geometry else c for i, c in cells.items()]
             columns = [text_array(c) if isinstance(c, list) else c for c in columns]
             count = len(row_filter.block.lines)
             if bare is not None and bare.any():
                 real = np.flatnonzero(~bare)
-                columns, rows, count = (
-                    [take(c, real) for c in columns],
-                    np.searchsorted(real, rows),
-                    len(real),
-                )
+                columns = [take(c, real) for c in columns]
+                rows = np.searchsorted(real, rows)
+                count = len(real)
             blocks.append(_Extracted(batch, rows, count, columns))
 
         return blocks, opened.filter_blocks(pieces, use)
@@ -130,7 +131,8 @@ def _read_whole(
 
     source, blocks, tallies = read_until_settled(Source([opened]), read)
     (opened,) = source.inputs
-    layout, paths = opened.layout, (opened.path,) if opened.path else ()
+    layout = opened.layout
+    paths = (opened.path,) if opened.path else ()
     total = Tally.total(tallies)
     may_be_empty = layout.coordinates is not None and bool(total.skipped or total.filtered)
     report = make_report(

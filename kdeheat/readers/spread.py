@@ -73,8 +73,10 @@ class Origin:
         return cls(len(x) - len(others), len(others), others.min(initial=math.inf), others.max(initial=0))
 
     def add(self, other: Origin) -> None:
-        self.at, self.others = self.at + other.at, self.others + other.others
-        self.nearest, self.farthest = min(self.nearest, other.nearest), max(self.farthest, other.farthest)
+        self.at = self.at + other.at
+        self.others = self.others + other.others
+        self.nearest = min(self.nearest, other.nearest)
+        self.farthest = max(self.farthest, other.farthest)
 
     @property
     def is_a_place(self) -> bool:

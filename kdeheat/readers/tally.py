@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
+from kdeheat.geo.units import counted
 from kdeheat.points import Floats
 from kdeheat.readers.spread import BlockSample, Origin
-from kdeheat.readers.table import Block, Doubts, Indices, shown
+from kdeheat.readers.table import Block, Doubts, Indices, Table, shown
 from kdeheat.readers.values.cells import cell_text
 from kdeheat.readers.values.dates import Votes
 
@@ -22,6 +23,10 @@ FIRST_LINES = 5
 _SEEN = 12
 
 Key = TypeVar("Key", str, int)
+
+
+def counted_rows(count: int, table: Table) -> str:
+    return counted(count, "feature" if table.unit == "feature" else "row")
 
 
 @dataclass
@@ -37,10 +42,15 @@ class Rows:
         self.count += other.count
         self.lines = list(dict.fromkeys(self.lines + [line + offset for line in other.lines]))[:FIRST_LINES]
 
+    def in_words(self, table: Table) -> str:
+        """Such as "2 rows of a.csv (lines 4, 9)"."""
+        return f"{counted_rows(self.count, table)} of {table.name} ({self.where(table.unit)})"
+
     def where(self, unit: str) -> str:
         """Such as "lines 4, 9"."""
         more = ", …" if self.count > FIRST_LINES else ""
-        return f"{unit}{'s' * (len(self.lines) > 1)} {', '.join(map(str, self.lines))}{more}"
+        noun = unit if len(self.lines) == 1 else f"{unit}s"
+        return f"{noun} {', '.join(map(str, self.lines))}{more}"
 
 
 @dataclass

@@ -12,7 +12,6 @@ import numpy as np
 from kdeheat.errors import InputError
 from kdeheat.points import Floats
 from kdeheat.readers.columns import names
-from kdeheat.readers.columns.lookup import column_decimal, find_column, has_column  # noqa: F401
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import Table
 from kdeheat.readers.values.cells import numbers

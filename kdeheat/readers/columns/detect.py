@@ -235,6 +235,7 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
             )
         layout.notes.append(f"{table.name} is in degrees, so {flag} does not apply to it.")
     else:
-        layout.crs, layout.datum = given, options.datum
+        layout.crs = given
+        layout.datum = options.datum
         if own and ((options.datum and not alone) or not own.equals(given, ignore_axis_order=True)):
             layout.warnings.append(f"{table.name} says that it is in {own.name}; {flag} overrules that.")

@@ -42,7 +42,8 @@ def find_hemispheres(
     beside = [column + 1 for column in columns]
     are_beside = all(c < len(table.columns) and _has_letters(table, c, axis) for axis, c in enumerate(beside))
     for axis, column in enumerate(columns):
-        name, side = table.columns[column], _SIDES[axis]
+        name = table.columns[column]
+        side = _SIDES[axis]
         letters = beside[axis] if are_beside else _named_letters(table, axis, name)
         if letters is not None:
             found.append(Hemisphere(axis, letters))

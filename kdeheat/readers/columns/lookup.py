@@ -29,7 +29,8 @@ def _number(table: Table, text: str) -> int:
 def find_column(table: Table, name: ColumnName, warnings: list[str]) -> int:
     """The column of that name, in any letter case if none matches exactly; or of that number, from 1."""
     text = str(name)
-    matches, number = _called(table, text), _number(table, text)
+    matches = _called(table, text)
+    number = _number(table, text)
     if not matches and not number:
         raise InputError(f'{table.name} has no column "{shown(text)}". {columns_in_words(table)}')
     if any(table.head[other] != table.head[matches[0]] for other in matches[1:]):

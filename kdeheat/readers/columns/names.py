@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 _LONGITUDE = """
     longitude longitud longitudine longtitude logitude long lon lng längengrad laengengrad länge laenge
@@ -73,29 +75,48 @@ class Pair:
     sure: bool  # the names alone make these coordinates
 
 
+class _Mention(NamedTuple):
+    """Of an axis, in a column's name."""
+
+    column: int
+    rest: str  # of the name, without spaces
+    is_whole: bool  # the word for the axis stands apart
+
+
 def coordinate_pairs(columns: Sequence[str]) -> list[Pair]:
     """Every pair of names that could be an x and a y, such as stop_lon and stop_lat."""
     spaced = [words(name) for name in columns]
+
+    def mentions(axis: list[str]) -> list[_Mention]:
+        return [_Mention(i, *each) for i, name in enumerate(spaced) for each in _mentions(name, axis)][:100]
+
     pairs: dict[tuple[int, int], Pair] = {}
-    for in_degrees, axes in ((True, _AXES[:2]), (False, _AXES[2:])):
-        xs, ys = ([(i, *m) for i, name in enumerate(spaced) for m in _mentions(name, axis)] for axis in axes)
-        for x, x_rest, x_whole in xs[:100]:
-            for y, y_rest, y_whole in ys[:100]:
-                same, whole = x_rest == y_rest, x_whole and y_whole
-                rests = f"{x_rest} {y_rest}"
-                sided = in_degrees and (rests == "x y" or (whole and bool(re.fullmatch(_SIDES, rests))))
-                spatial = (same and _is_spatial(x_rest)) or sided
-                if x != y and (spatial or ((same or whole) if in_degrees else (same and whole))):
-                    extra = (
-                        len(x_rest) + (spaced[x] in _SIZES) + (spaced[y] in _SIZES) + 50 * (x_rest in _ENDS)
-                        if same
-                        else 100 + len(x_rest + y_rest)
-                    )
-                    pair = Pair(x, y, in_degrees, extra, sure=spatial or (same and in_degrees and whole))
-                    pairs[x, y] = min(
-                        pairs.get((x, y), pair), pair, key=lambda p: (not p.in_degrees, p.extra)
-                    )
+    for in_degrees, (x_words, y_words) in ((True, _AXES[:2]), (False, _AXES[2:])):
+        for x, y in product(mentions(x_words), mentions(y_words)):
+            if pair := _pair(x, y, in_degrees, spaced):
+                known = pairs.get((pair.x, pair.y), pair)
+                pairs[pair.x, pair.y] = min(known, pair, key=lambda each: (not each.in_degrees, each.extra))
     return list(pairs.values())
+
+
+def _pair(x: _Mention, y: _Mention, in_degrees: bool, spaced: list[str]) -> Pair | None:
+    are_alike = x.rest == y.rest
+    are_whole = x.is_whole and y.is_whole
+    rests = f"{x.rest} {y.rest}"
+    name_sides = in_degrees and (rests == "x y" or (are_whole and bool(re.fullmatch(_SIDES, rests))))
+    are_spatial = name_sides or (are_alike and _is_spatial(x.rest))
+    # An x or a y is in many names, so it needs more proof than a word for longitude does.
+    go_together = (are_alike or are_whole) if in_degrees else (are_alike and are_whole)
+    if x.column == y.column or not (are_spatial or go_together):
+        return None
+    if are_alike:
+        may_be_sizes = sum(spaced[each.column] in _SIZES for each in (x, y))
+        extra = len(x.rest) + may_be_sizes + (50 if x.rest in _ENDS else 0)
+    else:
+        extra = 100 + len(x.rest + y.rest)
+    return Pair(
+        x.column, y.column, in_degrees, extra, are_spatial or (in_degrees and are_alike and are_whole)
+    )
 
 
 def _is_spatial(rest: str) -> bool:
@@ -142,7 +163,9 @@ def pair_order(name: str) -> str | None:
     if re.search("纬经|緯經|緯経|위경", text):
         return "latlon"
     lon, lat = (min((text.find(word) for word in axis if word in text), default=-1) for axis in _AXES[:2])
-    return None if min(lon, lat) < 0 else "lonlat" if lon < lat else "latlon"
+    if min(lon, lat) < 0:
+        return None
+    return "lonlat" if lon < lat else "latlon"
 
 
 def datum(name: str) -> str | None:
@@ -164,7 +187,7 @@ def epsg(name: str) -> int | None:
 
 
 def same_name(one: str, other: str) -> bool:
-    """Equal but for letter case, padding and Unicode form."""
+    """Equal except for letter case, padding and Unicode form."""
 
     def key(name: str) -> list[str]:
         return unicodedata.normalize("NFKC", name).casefold().split()

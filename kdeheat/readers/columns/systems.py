@@ -123,7 +123,9 @@ def _other_hemisphere(own: str, letters: set[str]) -> str:
     """UTM's bands run from C in the south to X. S is also one in the north, unless it stands beside N."""
     if own == "S":
         return "NPQRTUVWX"
-    return "CDEFGHJKLM" + "S" * ("N" in letters) if own else ""
+    if own == "N":
+        return "CDEFGHJKLMS" if "N" in letters else "CDEFGHJKLM"
+    return ""
 
 
 def likely_systems(name: str, x: Floats, y: Floats, options: ReadOptions) -> InputError:

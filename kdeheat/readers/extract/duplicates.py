@@ -14,13 +14,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from kdeheat.machine.threads import in_threads
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Report
 from kdeheat.readers.extract.filter import RowFilter
+from kdeheat.readers.roles import Role
 from kdeheat.readers.table import Cells, Doubts, Indices, Piece, Table
-from kdeheat.readers.tally import Tally
+from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 from kdeheat.readers.values.cells import as_list, is_text, label, numbers, take, text_array
 
 DUPLICATE = "duplicate content"
+
+_MANY = 10  # fewer, if they are also under 1% of the rows, get only a note
 
 Hashes = NDArray[np.uint64]
 
@@ -67,14 +70,39 @@ def repeated_lines(parts: Sequence[ReadPart]) -> list[Indices]:
     return [lines[own] for (_, lines), own in zip(suspects, np.split(is_repeat, ends[:-1]), strict=True)]
 
 
+def with_duplicates(report: Report, parts: Sequence[ReadPart], role: Role) -> Report:
+    """With a warning or a note, if rows repeat an earlier one."""
+    repeated = list(zip(parts, repeated_lines(parts), strict=True))
+    count = sum(len(lines) for _, lines in repeated)
+    if not count:
+        return report
+    table = next(part.table for part, lines in repeated if len(lines))
+    rows = Rows()  # of the first table that has any
+    start = 0
+    for part, lines in repeated:
+        if part.table is table:
+            rows.add(Rows(len(lines), lines[:FIRST_LINES].tolist()), start)
+            start += part.tally.span
+    which = rows.in_words(table)
+    if rows.count < count:
+        which = f"{count:,} rows of the inputs, such as {rows.where(table.unit)} of {table.name},"
+    text = f"{which} {'repeats' if count == 1 else 'repeat'} an earlier one in every column. All are counted"
+    text += role.offer("; {drop-duplicates} counts each once.", ".")
+    if count >= min(_MANY, sum(part.tally.used for part in parts) / 100):
+        return report.extended(warnings=[text])
+    return report.extended(notes=[text])
+
+
 def _whole_rows(part: ReadPart, shared: Hashes) -> tuple[Hashes, Indices]:
     """A hash of all the cells, and the line, of each row whose fingerprint is among the `shared`."""
-    found_hashes, found_lines = [np.empty(0, np.uint64)], [np.arange(0)]
+    found_hashes = [np.empty(0, np.uint64)]
+    found_lines = [np.arange(0)]
     for hashes, lines in part.tally.fingerprints:
         is_shared = shared.take(np.searchsorted(shared, hashes), mode="clip") == hashes
         found_hashes.append(hashes[is_shared])
         found_lines.append(lines[is_shared])
-    hashes, lines = np.concatenate(found_hashes), np.concatenate(found_lines)
+    hashes = np.concatenate(found_hashes)
+    lines = np.concatenate(found_lines)
     if len(lines):
         hashes = _mixed(hashes) + np.fromiter(map(hash, _contents(part, lines)), np.int64).view(np.uint64)
     return hashes, lines

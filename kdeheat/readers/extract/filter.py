@@ -21,7 +21,9 @@ class RowFilter:
     """Arrays that it takes and gives have a value for each item. A MultiPoint is several items of one row."""
 
     def __init__(self, block: Block, layout: Layout, tally: Tally) -> None:
-        self.block, self.layout, self.tally = block, layout, tally
+        self.block = block
+        self.layout = layout
+        self.tally = tally
         self.rows = np.arange(len(block.lines))  # of each item
         self.keep = layout.where.keeps(block, tally)
 

@@ -37,7 +37,8 @@ def read_places(rows: RowFilter, found: Coordinates, crs: pyproj.CRS, explode: b
     x, y = _two_columns(rows, found) if len(found.columns) == 2 else _one_column(rows, found, explode)
     with np.errstate(all="ignore"):
         rows.skip_unreadable(np.abs(x) + np.abs(y), "no coordinates", NOT_NUMBERS, found.columns)
-    shown: Shown = found.columns if len(found.columns) == 2 else (y, x) if found.flipped else (x, y)
+    as_written = (y, x) if found.flipped else (x, y)
+    shown: Shown = found.columns if len(found.columns) == 2 else as_written
     x, y = _possible(rows, found, scaled(x, found.scale), scaled(y, found.scale), shown)
     if layout.datum:
         x, y = to_wgs84(np.where(rows.keep, x, 0), np.where(rows.keep, y, 0), layout.datum)
@@ -56,7 +57,9 @@ def skip_stray_places(rows: RowFilter, x: Floats, y: Floats) -> None:
 def _possible(
     rows: RowFilter, found: Coordinates, x: Floats, y: Floats, shown: Shown
 ) -> tuple[Floats, Floats]:
-    layout, block, kept = rows.layout, rows.block, rows.kept()
+    layout = rows.layout
+    block = rows.block
+    kept = rows.kept()
     if layout.crs.is_projected:
         rows.tally.origin.add(Origin.of(x[kept], y[kept]))
     elif layout.in_degrees:
@@ -110,14 +113,16 @@ def _two_columns(rows: RowFilter, found: Coordinates) -> tuple[Floats, Floats]:
 
 
 def _one_column(rows: RowFilter, found: Coordinates, explode: bool) -> tuple[Floats, Floats]:
-    layout, cells = rows.layout, rows.block.columns[found.columns[0]]
+    layout = rows.layout
+    cells = rows.block.columns[found.columns[0]]
     degrees = layout.in_degrees and layout.usual_crs is None and found.scale == 1
     place = places(cells, degrees=degrees, flipped=found.flipped, explode=explode)
     is_kept = rows.keep[place.centroids]
     rows.remark("centroid", place.centroids)
     rows.remark("multipoint", place.multipoints)
     if place.rows is not None:
-        rows.rows, rows.keep = place.rows, rows.keep[place.rows]
+        rows.rows = place.rows
+        rows.keep = rows.keep[place.rows]
     metres = np.full(len(place.x), _metres_per_unit(layout.crs) * found.scale)
     if layout.usual_crs is not None:
         _to_one_crs(rows, place, layout.usual_crs, metres)
@@ -140,7 +145,8 @@ def _to_one_crs(rows: RowFilter, place: Places, usual: pyproj.CRS, metres: Float
         if (crs := usual if code in (0, rows.layout.srid) else _epsg(code)) is None:
             rows.skip("unknown SRID", own, [codes.astype(np.float64)])
             continue
-        metres[own], own = _metres_per_unit(crs), own & is_place
+        metres[own] = _metres_per_unit(crs)
+        own &= is_place
         x, y = _transformed(rows, place.x[own], place.y[own], rows.keep[own], crs, rows.layout.crs)
         failed = np.zeros(len(codes), np.bool_)
         failed[own] = ~(np.isfinite(x) & np.isfinite(y))

@@ -30,7 +30,8 @@ def extract_values(rows: RowFilter) -> tuple[tuple[Floats, Floats], Indices]:
 
 def extract_points(rows: RowFilter, crs: pyproj.CRS, *, explode: bool = True) -> tuple[Points, Indices]:
     """The usable points, in `crs`, and their rows."""
-    layout, tally = rows.layout, rows.tally
+    layout = rows.layout
+    tally = rows.tally
     assert layout.coordinates is not None
     x, y = read_places(rows, layout.coordinates, crs, explode)
     weights = row_weights(rows)
@@ -73,7 +74,8 @@ def row_weights(rows: RowFilter) -> Floats:
     if (given := rows.layout.row_weights) is not None:
         weights = shown = _given_weights(rows, given.values)
     elif rows.layout.weight is not None:
-        weights, shown = rows.amounts(rows.layout.weight), rows.layout.weight
+        weights = rows.amounts(rows.layout.weight)
+        shown = rows.layout.weight
     else:
         return np.ones(len(rows.rows))
     rows.skip_unreadable(weights, "no weight", "non-numeric weight", [shown])

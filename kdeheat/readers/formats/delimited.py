@@ -55,7 +55,8 @@ class Delimited(Table):
         for data in whole_lines(self.text, doubts, piece):
             if top:
                 lines = with_line_feeds(data).split(b"\n", top)
-                data, top = lines[-1], top - (len(lines) - 1)
+                data = lines[-1]
+                top -= len(lines) - 1
                 yield Block({}, np.arange(0), len(lines) - 1)
             if data:
                 block, rest = self._block(rest + self.dialect.standard(data), wanted, numeric, final=False)
@@ -69,13 +70,16 @@ class Delimited(Table):
     ) -> tuple[Block, bytes]:
         """The records in whole lines of text, and the start of one that goes on in the next lines."""
         feeds = np.frombuffer(data, np.uint8) == 10
-        rest, breaks = b"", {}
+        rest = b""
+        breaks = {}
         # Nearly always each line is a record, and the count of rows proves it.
         last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
         block = self._parse(data, wanted, numeric) if self.dialect.is_closed(last_line) else None
         if block is None or block.span != np.count_nonzero(feeds):
             records = self.dialect.records(data, final=final)
-            data, breaks, rest = records.data, records.breaks, records.rest
+            data = records.data
+            breaks = records.breaks
+            rest = records.rest
             if not data:
                 return Block({}, np.arange(0), 0), rest
             feeds = np.frombuffer(data, np.uint8) == 10
@@ -90,7 +94,8 @@ class Delimited(Table):
 
     def _parse(self, data: bytes, wanted: Collection[int], numeric: dict[int, str]) -> Block:
         """Short rows are filled with blanks, and long ones cut."""
-        width, delimiter = len(self.columns), self.dialect.delimiter.encode()
+        width = len(self.columns)
+        delimiter = self.dialect.delimiter.encode()
         table, uneven = self._arrow_table(data, wanted, numeric)
         count = table.num_rows + len(uneven)
         block = Block.of({column: plain(table[str(column)]) for column in wanted}, count)
@@ -178,15 +183,19 @@ class Delimited(Table):
         starts = line_starts[block.lines[rows] - 1]
         stops = line_starts[np.append(block.lines, block.span + 1)[rows + 1] - 1]
         kinds = np.full(256, 2, np.uint8)  # of each byte: 0 is space, 1 parts cells, 2 is content
-        kinds[list(b" \r\n\x1a\0")], kinds[list(b'\t"' + self.dialect.delimiter.encode())] = 0, 1
+        kinds[list(b" \r\n\x1a\0")] = 0
+        kinds[list(b'\t"' + self.dialect.delimiter.encode())] = 1
         codes = np.frombuffer(data, np.uint8)
         opens_empty = kinds[codes[starts]] < 2
-        rows, starts, lengths = rows[opens_empty], starts[opens_empty], (stops - starts)[opens_empty]
+        lengths = (stops - starts)[opens_empty]
+        rows = rows[opens_empty]
+        starts = starts[opens_empty]
         offsets = np.cumsum(lengths) - lengths
         joined = codes[np.arange(lengths.sum()) + np.repeat(starts - offsets, lengths)]
         fullest = np.full(len(block.lines), 2, np.uint8)
         fullest[rows] = np.maximum.reduceat(kinds[joined], offsets)
-        block.empty, block.bare = fullest < 2, fullest == 0
+        block.empty = fullest < 2
+        block.bare = fullest == 0
 
 
 def _may_go_on(cells: list[bytes], column: int, width: int) -> bool:
@@ -197,7 +206,8 @@ def _may_go_on(cells: list[bytes], column: int, width: int) -> bool:
 
 def open_delimited(text: Text, options: ReadOptions) -> Delimited:
     name = text.file.name
-    data, final = b"", True
+    data = b""
+    final = True
     for lines in whole_lines(text, Doubts(), size=HEAD_BYTES):
         data += lines
         if len(data) > HEAD_BYTES // 2 and (data.count(b"\n") > 2 * TOP_ROWS or len(data) > 32 * HEAD_BYTES):
@@ -209,7 +219,8 @@ def open_delimited(text: Text, options: ReadOptions) -> Delimited:
         raise InputError(f"{name} is in no format that kdeheat reads. Save it as CSV or GeoJSON.")
     delimiter = options.delimiter
     if declared := re.match(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', data, re.IGNORECASE):  # Excel's
-        data, delimiter = b"\n" + data[declared.end() :], delimiter or declared[1].decode()
+        data = b"\n" + data[declared.end() :]
+        delimiter = delimiter or declared[1].decode()
     if not data.strip():
         raise empty_file(name)
     likeliest, *others = likely_dialects(data, delimiter, options.named_columns)

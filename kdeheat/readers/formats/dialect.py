@@ -54,7 +54,8 @@ class Dialect:
         data = with_line_feeds(data)
         if b'"' not in data:
             return Records(data, {}, b"")
-        pieces, breaks = [], {}
+        pieces = []
+        breaks = {}
         position = count = 0
         while match := _pattern(self.delimiter, "lines").match(data, position):
             pieces.append(match[0])
@@ -91,7 +92,8 @@ class Dialect:
         if b'"' not in record:
             return record.split(self.delimiter.encode(), MAX_COLUMNS)
         cells: list[bytes] = []
-        position, cell = 0, _pattern(self.delimiter, "cell")
+        position = 0
+        cell = _pattern(self.delimiter, "cell")
         while (
             position <= len(record) and len(cells) <= MAX_COLUMNS and (match := cell.match(record, position))
         ):

@@ -86,7 +86,7 @@ def _code_page(data: bytes, clues: tuple[str, ...]) -> str:
     pages = [page for page, share in shares.items() if share >= max(shares.values()) - 0.02]
     if len(pages) == 1 or pages[0] in _LATIN:
         return pages[0]
-    # Korean and Japanese text also reads as everyday Chinese, but hardly ever the other way round.
+    # Korean and Japanese text also reads as everyday Chinese, but hardly ever the other way around.
     if "cp949" in pages and len(set(re.findall("[가-힣]", texts["cp949"]))) >= 10:
         return "cp949"
     if "euc_jp" in pages and "gb18030" not in pages and re.search("[ぁ-ヶ]{3}", texts["euc_jp"]):

@@ -66,7 +66,8 @@ def geometry_column(schema: pa.Schema) -> GeometryColumn | None:
             kind = tags.get(b"ARROW:extension:name", b"").decode()
             serialized = tags.get(b"ARROW:extension:metadata")
             if isinstance(column.type, pa.ExtensionType):
-                kind, serialized = column.type.extension_name, column.type.__arrow_ext_serialize__()
+                kind = column.type.extension_name
+                serialized = column.type.__arrow_ext_serialize__()
             if kind.startswith("geoarrow."):
                 details = json.loads(serialized or b"{}")
                 return GeometryColumn(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import islice, pairwise, takewhile, zip_longest
 
 from kdeheat.errors import InputError
+from kdeheat.geo.units import counted
 from kdeheat.readers.columns.names import coordinate_pairs, names_a_place, same_name
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Table, empty_file
@@ -56,7 +57,7 @@ def head_of(name: str, rows: Sequence[Row], options: ReadOptions) -> tuple[int, 
         columns=[column or f"column {number}" for number, column in enumerate(columns, 1)],
         head=head + [[""] * len(body) for _ in columns[len(head) :]],
         has_header=has_header,
-        notes=[f"Passed over {titles} title row{'s' * (titles > 1)} in {name}."] if titles else [],
+        notes=[f"Passed over {counted(titles, 'title row')} in {name}."] if titles else [],
     )
 
 

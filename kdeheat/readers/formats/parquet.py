@@ -33,7 +33,8 @@ class Parquet(Table):
         return 100 * sum(self.group_rows)  # as a row of a text file might take
 
     def pieces(self) -> Sequence[Piece]:
-        starts, rows = [0], 0
+        starts = [0]
+        rows = 0
         for group, count in enumerate(self.group_rows):
             if rows >= PART_ROWS:
                 starts.append(group)
@@ -60,7 +61,8 @@ class Parquet(Table):
 
 def open_parquet(file: File, options: ReadOptions) -> Parquet:
     with _opened(file) as parquet:
-        schema, metadata = parquet.schema_arrow, parquet.metadata
+        schema = parquet.schema_arrow
+        metadata = parquet.metadata
         if not metadata.num_rows or not schema.names:
             raise no_rows(file.name)
         place = geometry_column(schema) or _native_geometry(parquet)
@@ -100,7 +102,7 @@ def _first_rows(parquet: pa.parquet.ParquetFile) -> pa.RecordBatch:
 
 
 def _row_bytes(group: pa.parquet.RowGroupMetaData, names: Sequence[str] | None) -> float:
-    """The mean size of a row of these columns, as it is stored but for compression."""
+    """The mean size of a row of these columns, as it is stored, without compression."""
     chunks = (group.column(index) for index in range(group.num_columns))
     starts = None if names is None else tuple(f"{name}." for name in names)
     wanted = (chunk for chunk in chunks if starts is None or f"{chunk.path_in_schema}.".startswith(starts))

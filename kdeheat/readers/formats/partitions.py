@@ -76,6 +76,7 @@ def open_partitions(folder: File, files: Mapping[PurePosixPath, File], options: 
             continue
         keys = dict.fromkeys(key for each in partitions for key in each.values if key not in first.columns)
         values: list[list[object]] = [[partition.values.get(key)] * len(first.head[0]) for key in keys]
+        note = f"Read the {len(files):,} Parquet files in {folder.name} as one table."
         return ParquetFolder(
             name=folder.name,
             columns=[*first.columns, *keys],
@@ -83,8 +84,7 @@ def open_partitions(folder: File, files: Mapping[PurePosixPath, File], options: 
             file=first.file,
             geometry=first.geometry,
             crs=first.crs,
-            notes=[f"Read the {len(files):,} Parquet files in {folder.name} as one table."]
-            * (len(files) > 1),
+            notes=[note] if len(files) > 1 else [],
             partitions=partitions,
             stored=first.columns,
             options=options,

@@ -68,13 +68,15 @@ class RecordTable(Table):
 
 def batched(sized: Iterable[tuple[Record, int]], size: int | None) -> Iterator[list[Record]]:
     """Records, each with its bytes in the file, in lists of about `size` bytes."""
-    batch, total = [], 0
+    batch = []
+    total = 0
     for record, size_bytes in sized:
         batch.append(record)
         total += size_bytes + 50  # even an empty record takes room
         if total >= (size or CHUNK_BYTES):
             yield batch
-            batch, total = [], 0
+            batch = []
+            total = 0
     if batch:
         yield batch
 

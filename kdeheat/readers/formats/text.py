@@ -31,7 +31,8 @@ class Text:
     @classmethod
     def open(cls, file: File, options: ReadOptions) -> Text:
         start = file.start(HEAD_BYTES)
-        clues, role = options.clues, options.role
+        clues = options.clues
+        role = options.role
         if options.encoding is None:
             return cls(
                 file, detect_encoding(start, clues), not start.isascii() or b"\0" in start, clues, role
@@ -74,7 +75,8 @@ class Text:
     ) -> Iterator[bytes]:
         """The file as valid UTF-8; or of it only the lines that begin within a `span` of bytes."""
         decoder = codecs.getincrementaldecoder(self.encoding)("replace")
-        bytewise, first = self.is_bytewise, True
+        bytewise = self.is_bytewise
+        first = True
         for data in self._raw(span, size or CHUNK_BYTES):
             if not (bytewise and data.isascii() and not decoder.getstate()[0]):
                 try:
@@ -102,7 +104,8 @@ class Text:
 
             left = 1 << 62
             if span:
-                stop, start = line_start(span[1]), line_start(span[0])
+                stop = line_start(span[1])
+                start = line_start(span[0])
                 left = stop - stream.seek(start)
             while left > 0 and (data := stream.read(min(size, left))):
                 left -= len(data)

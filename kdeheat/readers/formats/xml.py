@@ -37,7 +37,9 @@ def elements(text: Text, doubts: Doubts, tags: Collection[str]) -> Iterator[Foun
 
 def _mended(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """With "A & B" escaped and no control characters, so that a flaw in a name does not refuse the file."""
-    waiting, in_cdata, has_entities = b"", False, False
+    waiting = b""
+    in_cdata = False
+    has_entities = False
     for chunk in chunks:
         data = waiting + chunk.translate(None, _CONTROLS)
         tail = _UNFINISHED.search(data, max(len(data) - 11, 0))
@@ -56,7 +58,8 @@ def _mended(chunks: Iterator[bytes]) -> Iterator[bytes]:
 def _parsed(text: Text, doubts: Doubts, tags: Collection[str] | None) -> Iterator[Found]:
     """Without `tags`, each element as it starts."""
     # Namespaces are not resolved, since many files use a prefix that they never declare.
-    parser, builder = expat.ParserCreate(), TreeBuilder()
+    parser = expat.ParserCreate()
+    builder = TreeBuilder()
     parents: list[Element] = []
     starts: list[int] = []  # of the records that are open
     found: list[Found] = []
@@ -82,7 +85,8 @@ def _parsed(text: Text, doubts: Doubts, tags: Collection[str] | None) -> Iterato
             del parents[-1][-1]  # so that memory stays bounded
 
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = builder.data
     try:
         for index, data in enumerate(_mended(text.chunks(doubts, size=1 << 16))):

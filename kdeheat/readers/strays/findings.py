@@ -53,10 +53,11 @@ def stray_points(table: Table, tally: Tally, body: MainBody, role: Role) -> Iter
 
 def _finding(table: Table, strays: Strays) -> str:
     x, y, lines = strays.points
-    where, place = _where(lines.tolist(), table), f"{x[0]:.8g}, {y[0]:.8g}"
+    where = _where(lines.tolist(), table)
+    place = f"{x[0]:.8g}, {y[0]:.8g}"
     if len(lines) == 1:
         return f"The point on {where} of {table.name} ({place}) is far from the rest. It is kept"
-    count = f"{'At least ' * strays.may_be_more}{len(lines):,}"
+    count = f"At least {len(lines):,}" if strays.may_be_more else f"{len(lines):,}"
     return f"{count} points of {table.name} are far from the rest ({where}: {place}). They are kept"
 
 

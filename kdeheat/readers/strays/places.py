@@ -70,7 +70,8 @@ class MainBody:
         )
 
     def strays(self, blocks: Sequence[BlockSample]) -> Strays:
-        found, may_be_more = [np.empty((3, 0))], False
+        found = [np.empty((3, 0))]
+        may_be_more = False
         for block in blocks:
             far = self.is_far_from(block.remotest[0], block.remotest[1])
             found.append(block.remotest[:, far])

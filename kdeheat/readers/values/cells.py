@@ -137,7 +137,9 @@ def cell_text(cells: Cells, row: int) -> str:
     (cell,) = as_list(cells[row : row + 1])
     if isinstance(cell, bytes):
         return cell[:40].hex()
-    return f"{cell:.12g}" if isinstance(cell, float) else "" if cell is None else str(cell)
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    return "" if cell is None else str(cell)
 
 
 def labels(cells: Cells) -> Categories:
@@ -154,7 +156,9 @@ def text_array(cells: Sequence[object]) -> pa.Array:
     def text(cell: object) -> str:
         if isinstance(cell, dict | list):
             return json.dumps(cell, ensure_ascii=False, default=str)
-        return cell if isinstance(cell, str) else cell.hex() if isinstance(cell, bytes) else label(cell)
+        if isinstance(cell, bytes):
+            return cell.hex()
+        return cell if isinstance(cell, str) else label(cell)
 
     encoded = [text(cell).encode(errors="replace") for cell in cells]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)

@@ -38,7 +38,8 @@ def arc(start: Floats, middle: Floats, end: Floats) -> Floats:
     a, b = complex(*(middle - start)), complex(*(end - start))
     turn = (a.conjugate() * b).imag  # positive if anticlockwise
     if b == 0:
-        centre, sweep = a / 2, 2 * math.pi
+        centre = a / 2
+        sweep = 2 * math.pi
     elif abs(turn) <= 1e-9 * abs(a) * abs(b):
         return np.array([start, middle, end])
     else:
@@ -75,7 +76,8 @@ def _wkb(stream: BytesIO) -> shapely.Geometry:
 def _wkt(token: str, tokens: Iterator[str], kind: str) -> shapely.Geometry:
     """The geometry that starts at `token`. It is of that `kind` unless it names its own."""
     while token not in ("(", "EMPTY"):
-        kind, token = token.rstrip("ZM") or kind, next(tokens)
+        kind = token.rstrip("ZM") or kind
+        token = next(tokens)
     if token == "EMPTY":
         return shapely.GeometryCollection()
     if kind in ("POINT", "MULTIPOINT", "LINESTRING", "CIRCULARSTRING"):

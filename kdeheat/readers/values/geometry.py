@@ -76,7 +76,8 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
         x, y = (numbers(parts[kind.get_field_index(axis)])[0] for axis in "xy")
         return x, y, np.arange(0)
     if pa.types.is_list(kind) and kind.value_type == pa.float64():
-        offsets, values = view(cells.offsets, np.int32), numbers(cells.values)[0]
+        offsets = view(cells.offsets, np.int32)
+        values = numbers(cells.values)[0]
         rows = np.flatnonzero(np.diff(offsets) >= 2)
         x[rows], y[rows] = values[offsets[rows]], values[offsets[rows] + 1]
     elif kind in (pa.binary(), pa.large_binary()):
@@ -141,7 +142,8 @@ def _with_shapes(x: Floats, y: Floats, cells: dict[int, object], degrees: bool, 
         corners, owners = shapely.get_coordinates(shapes, return_index=True)
         usable = ~empty & ~shapely.is_missing(shapes)
         usable[owners[~np.isfinite(corners).all(axis=1)]] = False
-        rows, shapes = rows[usable], shapes[usable]
+        rows = rows[usable]
+        shapes = shapes[usable]
         kinds = shapely.get_type_id(shapes)
         several = (kinds == shapely.GeometryType.MULTIPOINT) & (shapely.get_num_geometries(shapes) > 1)
         members, owners = shapely.get_coordinates(shapes[several & explode], return_index=True)

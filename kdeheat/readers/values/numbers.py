@@ -57,15 +57,11 @@ def tidy(text: str) -> str:
 
 def parse_number(cell: object, decimal: str = ".") -> float:
     """The number in a cell. `decimal` only decides "1,234" and "1.234": other forms speak for themselves."""
+    if cell is None:
+        return BLANK
     if not isinstance(cell, str):
         try:
-            return (
-                BLANK
-                if cell is None
-                else BAD
-                if isinstance(cell, bytes)
-                else float(cast(SupportsFloat, cell))
-            )
+            return BAD if isinstance(cell, bytes) else float(cast(SupportsFloat, cell))
         except (TypeError, ValueError, OverflowError):
             return BAD
     text = _bare(cell)
@@ -171,7 +167,8 @@ def parse_pair(cell: str) -> tuple[float, float, bool]:
     for separator in (" ?[;/|] ?", ", ", " ?, ?", r"(?<=[NSEW]) (?=[\d-])", r" (?=[NSEW] ?\d)", " "):
         halves = re.split(separator, text)
         if len(halves) == 2 or (len(halves) == 3 and all("." in half for half in halves[:2])):  # a height
-            (first, one), (second, other) = parse_angle(halves[0]), parse_angle(halves[1])
+            first, one = parse_angle(halves[0])
+            second, other = parse_angle(halves[1])
             if not math.isfinite(first + second):
                 continue
             if not one and not other:

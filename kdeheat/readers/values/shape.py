@@ -121,11 +121,13 @@ def to_shapes(cells: Sequence[object]) -> tuple[NDArray[np.object_], NDArray[np.
     """`to_shape` of each cell, and its `srid` or 0. Plain WKB, which GDAL gives, is read all at once."""
     import shapely
 
-    shapes, codes = np.full(len(cells), None), np.zeros(len(cells), np.intp)
+    shapes = np.full(len(cells), None)
+    codes = np.zeros(len(cells), np.intp)
     plain = [row for row, cell in enumerate(cells) if type(cell) is bytes and cell.startswith(_PLAIN_WKB)]
     shapes[plain] = shapely.from_wkb(np.fromiter((cells[row] for row in plain), object), on_invalid="ignore")
     for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
-        shapes[row], codes[row] = to_shape(cells[row]), srid(cells[row]) or 0
+        shapes[row] = to_shape(cells[row])
+        codes[row] = srid(cells[row]) or 0
     return shapes, codes
 
 
@@ -155,7 +157,8 @@ def _from_geojson(geometry: Mapping[str, object]) -> shapely.Geometry:
 
     if "geometries" in geometry:
         return shapely.GeometryCollection([_from_geojson(part) for part in _items(geometry["geometries"])])
-    kind, parts = str(geometry["type"]).lower(), geometry["coordinates"]
+    kind = str(geometry["type"]).lower()
+    parts = geometry["coordinates"]
     is_empty = parts is None or not len(parts if isinstance(parts, np.ndarray) else _items(parts))
 
     def polygon(rings: object) -> shapely.Polygon:

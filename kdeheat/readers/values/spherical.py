@@ -52,7 +52,7 @@ def _arcs(line: shapely.LineString) -> Floats:
 
 
 def _closed(ring: Floats) -> Floats:
-    """A ring round a pole ends 360° from its start, and is closed along the pole."""
+    """A ring around a pole ends 360° from its start, and is closed along the pole."""
     if abs(ring[-1, 0] - ring[0, 0]) < 180:
         return np.vstack([ring[:-1], ring[:1]])
     pole = np.copysign(90, ring[:, 1].mean())

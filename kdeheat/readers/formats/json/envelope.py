@@ -111,7 +111,8 @@ class Quantization:
             return geometry
         try:
             if "x" in geometry:
-                (dx, dy), (x, y) = self.scale, self.origin
+                dx, dy = self.scale
+                x, y = self.origin
                 return {"x": x + dx * coordinate(geometry["x"]), "y": y + dy * coordinate(geometry["y"])}
             if "points" in geometry:
                 return {"points": run(geometry["points"])}

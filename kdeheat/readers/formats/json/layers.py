@@ -68,8 +68,11 @@ def json_layers(text: Text, options: ReadOptions, open_overpass: Callable[[Json]
 
 def _account(best: _Candidate, others: list[RecordSet], has_rivals: bool) -> tuple[list[str], list[str]]:
     """Notes and warnings on what was chosen, and what was not."""
-    chosen, file, role = best.collection, best.table.name, best.table.options.role
-    notes, warnings = [], []
+    chosen = best.collection
+    file = best.table.name
+    role = best.table.options.role
+    notes = []
+    warnings = []
     if others or chosen.name not in ("top", "features", "elements"):
         notes.append(f'Read the records at "{shown(chosen.name, 200)}" of {file}.')
     if key := _lack(chosen):
@@ -175,8 +178,11 @@ def _opened(
     notes: list[str],
     warnings: list[str],
 ) -> Table:
-    collection, table = candidate.collection, candidate.table
-    text, options, first = table.text, table.options, collection.sample[0]
+    collection = candidate.collection
+    table = candidate.table
+    text = table.text
+    options = table.options
+    first = collection.sample[0]
     named = [*reversed(collection.holders), first, first.get(GEOMETRY) if isinstance(first, dict) else None]
     crs_name = next(filter(None, map(crs_member, named)), None if found.is_whole else crs_at_end(text))
     holder = collection.holders[-1] if collection.holders else {}

@@ -67,7 +67,8 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
             if not route or data[stop] != brackets[-1][1]:
                 raise broken(name, "a bracket closes nothing")
             yield MemberRun(route, _wrapped(data[:stop], brackets.pop()), len(ends))
-            data, route = data[stop + 1 :], route[:-1]
+            data = data[stop + 1 :]
+            route = route[:-1]
             continue
 
         done = int(positions[ends[-1]]) + 1 if len(ends) else 0
@@ -83,7 +84,8 @@ def runs(name: str, chunks: Iterator[bytes], enter: Callable[[Route, int], bool]
                 if scalars := data[done:start].strip(_SPACE + b","):
                     yield MemberRun(route, _wrapped(scalars, brackets[-1]))
                 brackets.append(b"[]" if data[opening] == ord("[") else b"{}")
-                data, route = data[opening + 1 :], (*route, key)
+                data = data[opening + 1 :]
+                route = (*route, key)
                 yield MemberRun(route, brackets[-1], opens=True)
                 continue
         data = data[done:]
@@ -151,7 +153,7 @@ def _brackets(masked: bytes) -> tuple[Indices, Indices]:
     )
     quotes = codes[positions] == ord('"')
     positions = positions[~(quotes | np.logical_xor.accumulate(quotes))]
-    return positions, np.cumsum(np.where(codes[positions] | 0x20 == ord("{"), 1, -1))
+    return positions, np.cumsum(np.where((codes[positions] | 0x20) == ord("{"), 1, -1))
 
 
 def _signs(codes: NDArray[np.uint8]) -> Indices:

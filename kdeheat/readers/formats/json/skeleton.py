@@ -28,7 +28,8 @@ class Skeleton:
 
 def skeleton(text: Text) -> Skeleton:
     """The scan ends early if the rest of the file can only be more of the same, as in GeoJSON."""
-    name, found = text.file.name, Skeleton()
+    name = text.file.name
+    found = Skeleton()
     # Each container that is open, and the bytes that were kept before it. None for one that is dropped.
     entered: list[tuple[Container | None, int]] = [(found.values, 0)]
     kept = 0

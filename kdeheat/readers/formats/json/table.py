@@ -42,7 +42,8 @@ class Json(RecordTable):
 
     def items(self, doubts: Doubts, size: int | None = None) -> Iterator[list[object]]:
         """The records as the file has them, from about `size` bytes at a time."""
-        said, count = Completeness(), 0
+        said = Completeness()
+        count = 0
         for stretch in self._stretches(doubts, said, size):
             items = self._parsed(stretch, count + 1)
             count += len(items)
@@ -52,7 +53,8 @@ class Json(RecordTable):
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
-        said, count = Completeness(), 0
+        said = Completeness()
+        count = 0
         for stretch in self._stretches(doubts, said):
             block = self._plain_points(stretch, wanted, numeric) if isinstance(stretch, bytes) else None
             block = block or self.block(self.records(self._parsed(stretch, count + 1)), wanted)
@@ -97,7 +99,8 @@ class Json(RecordTable):
 
     def _within(self, container: object, depth: int, said: Completeness) -> Iterator[object]:
         """The records in a list or an object that lies `depth` steps along the route."""
-        step, is_last = self.route[depth], depth == len(self.route) - 1
+        step = self.route[depth]
+        is_last = depth == len(self.route) - 1
         members: list[object] = container if isinstance(container, list) and step is None else []
         if isinstance(container, dict) and step is not None:
             self._check(container, is_parent=depth == len(self.route) - 2)

@@ -84,9 +84,11 @@ class NodeIndex:
                 stops.append(len(refs))
             elif element.kind == "relation" and not self.has_tags:
                 members.update(way.id for way in element.ways)
-        self._nodes, self._ways = _Ids(node_ids), _Ids(way_ids)
+        self._nodes = _Ids(node_ids)
+        self._ways = _Ids(way_ids)
         self._places = np.append(np.asarray(places), NOWHERE).reshape(-1, 2)
-        self._refs, self._stops = np.asarray(refs), np.asarray(stops)
+        self._refs = np.asarray(refs)
+        self._stops = np.asarray(stops)
         self._parts = {} if self.has_tags else {"node": set(refs), "way": members}
 
     def is_place(self, element: Element) -> bool:

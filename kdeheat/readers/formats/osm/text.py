@@ -122,7 +122,8 @@ def _from_json(json: Json, doubts: Doubts) -> Iterator[Element]:
             if item.get("type") not in KINDS:
                 others += item.get("type") != "count"
                 continue
-            kind, id = item["type"], int(item.get("id", 0))
+            kind = item["type"]
+            id = int(item.get("id", 0))
             element = Element(kind, id, dict(item.get("tags") or {}), _position(item) or _middle(item))
             element.version = _version(item)
             element.is_deleted = item.get("visible") is False
@@ -161,7 +162,8 @@ def _number(value: object) -> float:
 
 def _middle(item: Mapping[str, object]) -> Position | None:
     """Overpass's `center`, or else the middle of its `bounds`."""
-    center, bounds = item.get("center"), item.get("bounds")
+    center = item.get("center")
+    bounds = item.get("bounds")
     if isinstance(center, dict):
         return _position(center)
     if not isinstance(bounds, dict):
