@@ -10,9 +10,11 @@ import pyproj
 from numpy.typing import NDArray
 from pyproj.crs import CoordinateOperation, ProjectedCRS
 
-from kdeheat.geo.choice import choose, direction_sum, equal_area_about, landmarks
-from kdeheat.geo.globe import GEOD
-from kdeheat.geo.transform import LONLAT, wrap_longitude
+from kdeheat.errors import InputError
+from kdeheat.geo.choice import choose, crs_label, direction_sum, equal_area_about, landmarks
+from kdeheat.geo.globe import GEOD, box_around, metres_per_unit, period
+from kdeheat.geo.transform import LONLAT, to_lonlat, transform, wrap_longitude
+from kdeheat.grid import Box
 from kdeheat.points import Floats
 
 MOST_LEFT_OUT = 0.1
@@ -30,6 +32,11 @@ _EQUAL_EARTH_CODES = {0: 8857, 150: 8859, -90: 8858}
 """By central meridian, the most familiar first."""
 _SEAM_DEGREES = 12
 """Places this near the edge of a world map are torn in two, or badly sheared."""
+_LEAST_SHAPE = 0.4
+"""The frame's shorter side over its longer. A thin strip gets ground on both sides."""
+_MARGIN = 0.01
+_WIDEST_BOUNDARY = 3
+"""Times the points' diagonal. A larger boundary, such as a country with its far islands, is not the frame."""
 
 
 def main_places(lon: Floats, lat: Floats, weights: Floats) -> NDArray[np.bool_]:
@@ -72,6 +79,64 @@ def crs_for_readers(source: pyproj.CRS, lon: Floats, lat: Floats, weights: Float
     if np.hypot(*_around(middle, lon, lat)).max() <= _WIDEST_CONTINENT_M:
         return equal_area_about(round(middle[0]), round(middle[1]))
     return _equal_earth(_central_meridian(lon, weights))
+
+
+def suits_as_frame(boundary: Floats, places: Floats) -> bool:
+    """Whether a boundary makes a frame for these places. Both are longitudes and latitudes."""
+    centre = places[0, 0], places[1, 0]
+    boundary_m = np.hypot(*np.ptp(_around(centre, *boundary), axis=1))
+    places_m = np.hypot(*np.ptp(_around(centre, *places), axis=1))
+    return bool(boundary_m <= _WIDEST_BOUNDARY * places_m or places_m == 0)
+
+
+def box_on(places: Floats, margin_m: float, crs: pyproj.CRS) -> Box:
+    """On the map, around these longitudes and latitudes."""
+    x, y = transform(places[0], places[1], LONLAT, crs)
+    is_shown = np.isfinite(x) & np.isfinite(y)
+    box = None
+    if is_shown.any():
+        x, y = landmarks((x[is_shown], y[is_shown]), crs.is_geographic)
+        box = box_around(np.array(to_lonlat(x, y, crs)), margin_m, crs)
+    if box is None:
+        raise InputError(f"The points lie beyond what {crs_label(crs)} can show. Choose another --dst-crs.")
+    return box
+
+
+def with_room(box: Box) -> Box:
+    """With a slight margin, and more along a thin strip."""
+    west, south, east, north = box
+    least = _LEAST_SHAPE * max(east - west, north - south)
+    margin = _MARGIN * max(east - west, north - south)
+    more_x = max(least - (east - west), 0) / 2 + margin
+    more_y = max(least - (north - south), 0) / 2 + margin
+    return west - more_x, south - more_y, east + more_x, north + more_y
+
+
+def within_globe(box: Box, crs: pyproj.CRS) -> Box:
+    """In lon/lat, no further than the poles, and no more than once around."""
+    if not (crs.is_geographic and (turn := period(crs))):
+        return box
+    west, east = (box[0], box[2]) if box[2] - box[0] < turn else (-turn / 2, turn / 2)
+    return west, max(box[1], -turn / 4), east, min(box[3], turn / 4)
+
+
+def is_inside(box: Box, crs: pyproj.CRS, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    west, south, east, north = box
+    slack = 1e-9 * max(map(abs, box))  # for the points that made the box
+    with np.errstate(invalid="ignore"):
+        if turn := period(crs):
+            x = x - turn * np.round((x - (west + east) / 2) / turn)
+        return (x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack)
+
+
+def longer_side_m(box: Box, crs: pyproj.CRS) -> float:
+    """On the ground, at the scale of the box's centre."""
+    west, south, east, north = box
+    x = (west + east) / 2 + (east - west) / 1000 * np.array([0, 1, 0])
+    y = (south + north) / 2 + (north - south) / 1000 * np.array([0, 0, 1])
+    lon, lat = to_lonlat(x, y, crs)
+    side_m = 1000 * GEOD.inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2].max()
+    return float(side_m if np.isfinite(side_m) else max(east - west, north - south) * metres_per_unit(crs))
 
 
 def _central_meridian(lon: Floats, weights: Floats) -> int:

@@ -10,7 +10,7 @@ import shapely
 from PIL import Image
 
 import kdeheat
-from kdeheat.pipeline import framing
+from kdeheat.pipeline.framing import sample
 from tests.maps.figure.drawing import texts_in
 from tests.plain import EAST, NORTH, UTM, centres, error, local_points, lonlat, plain_sum, town
 
@@ -84,7 +84,7 @@ def test_a_sample_by_weight_gives_the_same_choices_as_all_the_points(monkeypatch
     x, y = np.append(points.x, [EAST + 9000, EAST + 80_000]), np.append(points.y, [NORTH, NORTH])
     heavy = kdeheat.Points(x, y, np.append(points.weights, [3000, 1]), UTM)
     whole = kdeheat.heatmap(heavy, dry_run=True)
-    monkeypatch.setattr(framing, "_SAMPLED", 1000)
+    monkeypatch.setattr(sample, "SAMPLED", 1000)
     sampled = kdeheat.heatmap(heavy, dry_run=True)
     assert sampled.recipe.bandwidth_m == pytest.approx(whole.recipe.bandwidth_m, rel=0.15)
     assert sampled.bounds[2] == pytest.approx(whole.bounds[2], abs=300)
