@@ -59,7 +59,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         paragraphs = [html.escape(text) for text in self._dialog["help"].split("\n")]
         paragraphs += [
-            f"<b>{html.escape(parameter['label'])}</b> {html.escape(parameter['help'])}"
+            f"<b>{html.escape(parameter['label'])}</b><br>{html.escape(parameter['help'])}"
             for parameter in self._dialog["parameters"]
             if not parameter["advanced"]
         ]
