@@ -50,8 +50,10 @@ class Statistics:
             self._add_chunk(cells[start : start + CHUNK])
 
     def _add_chunk(self, cells: Cells) -> None:
-        first, self.cells = self.cells, self.cells + len(cells)
-        valid, high = cells, float(cells.max())
+        first = self.cells
+        self.cells += len(cells)
+        valid = cells
+        high = float(cells.max())
         if math.isnan(high):
             valid = cells[cells == cells]
             if not len(valid):
@@ -59,11 +61,13 @@ class Statistics:
             high = float(valid.max())
         low = float(valid.min())
         if high > self.max:
-            self.max, self.peak_cell = high, first + int((cells == high).argmax())
+            self.max = high
+            self.peak_cell = first + int((cells == high).argmax())
         self.min = min(self.min, low)
         mean, spread = _moments(valid, max(high, -low)) if low < high else (low, 0.0)
         # Chan's update, which does not cancel as a running sum of squares would.
-        share, step = len(valid) / (self.count + len(valid)), mean - self.mean
+        share = len(valid) / (self.count + len(valid))
+        step = mean - self.mean
         self._spread = math.hypot(self._spread, spread, step * math.sqrt(self.count * share))
         self.mean += step * share
         self.count += len(valid)
@@ -97,4 +101,5 @@ class Sample:
         self.cells = np.concatenate([self.cells, filled[-self._seen % self._stride :: self._stride]])
         self._seen += len(filled)
         while len(self.cells) > SAMPLE_CELLS:
-            self.cells, self._stride = self.cells[::2].copy(), self._stride * 2
+            self.cells = self.cells[::2].copy()
+            self._stride *= 2

@@ -49,15 +49,16 @@ class Isobands:
         if not low < high:
             return shapely.MultiPolygon()
         # contourpy includes the upper level and not the lower; classes do the opposite.
-        band = _filled(
-            self._generator,
-            *(level - abs(level) * 1e-12 if level < math.inf else level for level in (low, high)),
-        )
+        band = _filled(self._generator, _just_below(low), _just_below(high))
         parts = shapely.get_parts(band)
         whole = shapely.contains(self._footprint, parts)
         if whole.all():
             return band
         return multipolygon([*parts[whole], multipolygon(parts[~whole]).intersection(self._footprint)])
+
+
+def _just_below(level: float) -> float:
+    return level - abs(level) * 1e-12 if level < math.inf else level
 
 
 def _span(used: ArrayLike) -> slice:

@@ -29,6 +29,7 @@ _PASSES_PER_SUMMIT = 6
 Ranks = NDArray[np.uint8 | np.uint16 | np.int32]
 
 _EMPTY, _FLAT, _SUMMIT = -1, -2, -3
+# The steps to the eight neighbours: those that share a side, and then the diagonal ones.
 _ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
 _COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
 
@@ -57,12 +58,14 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     eight neighbours; with `wraps`, the first and last columns are neighbours too.
     """
     climb, find_passes, join = _COMPILED if values.size >= _COMPILE_FROM_CELLS else _IN_PYTHON
-    flat, width = np.ascontiguousarray(values).ravel(), values.shape[1]
+    flat = np.ascontiguousarray(values).ravel()
+    width = values.shape[1]
     counter = np.zeros(1, np.int64)
 
-    basins, queue, cells = (
-        np.empty(len(flat), np.int32) for _ in range(3)
-    )  # the last two are hardly touched
+    basins = np.empty(len(flat), np.int32)
+    # These two are hardly touched, and so take next to no memory.
+    queue = np.empty(len(flat), np.int32)
+    cells = np.empty(len(flat), np.int32)
     climb(flat, width, wraps, basins, queue, cells, counter)
     cells = cells[: counter[0]].copy()
     del queue
@@ -70,16 +73,19 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
     counter[0] = _PASSES_PER_SUMMIT * len(cells) + 1
     passes = np.empty(0)
     while len(passes) < counter[0]:  # again, with twice the room, if that was too little
-        sides, passes = np.empty((2 * counter[0], 2), np.int32), np.empty(2 * counter[0])
+        sides = np.empty((2 * counter[0], 2), np.int32)
+        passes = np.empty(2 * counter[0])
         find_passes(flat, width, wraps, basins, np.full(1 << 16, -1), sides, passes, counter)
     order = np.argsort(-passes[: counter[0]], kind="stable")
 
     heights = flat[cells].astype(np.float64)
-    prominences, neighbours = heights.copy(), np.arange(len(cells), dtype=np.int32)
+    prominences = heights.copy()
+    neighbours = np.arange(len(cells), dtype=np.int32)
     join(heights, sides, passes, order, neighbours.copy(), prominences, neighbours)
 
     kept = np.flatnonzero(prominences >= prominence * heights.max(initial=0) * (1 - 1e-12))
     kept = kept[np.argsort(-heights[kept], kind="stable")]
+    # A summit that does not count joins the one across its pass, and so on until one that does.
     neighbours[kept] = kept
     while not np.array_equal(further := neighbours[neighbours], neighbours):
         neighbours = further
@@ -117,14 +123,17 @@ def _climb(
             cell = row * width + column
             up[cell] = _EMPTY
             if values[cell] > 0:
-                best, steepest, level = _FLAT, 0.0, False
+                best = _FLAT
+                steepest = 0.0
+                level = False
                 for way in range(8):
                     other = beside(row, column, way)
                     if other >= 0:
                         slope = (np.float64(values[other]) - values[cell]) * (1.0 if way < 4 else 0.5**0.5)
                         level |= slope == 0
                         if slope > steepest:
-                            best, steepest = other, slope
+                            best = other
+                            steepest = slope
                 up[cell] = best
                 if level and best >= 0:
                     queue[end] = cell
@@ -154,27 +163,33 @@ def _climb(
         total = 0j
         for i in range(size):
             total += place(i)
-        nearest, least = 0, np.inf
+        nearest = 0
+        least = np.inf
         for i in range(size):
             away = size * place(i) - total
             if away.real * away.real + away.imag * away.imag < least:
-                nearest, least = i, away.real * away.real + away.imag * away.imag
+                nearest = i
+                least = away.real * away.real + away.imag * away.imag
         return queue[nearest]
 
     # A terrace is shared between its ways up. What is still flat after that is a summit.
     spread(end)
     for first in range(len(values)):
         if up[first] == _FLAT:
-            up[first], queue[0] = _SUMMIT - counter[0], first
+            up[first] = _SUMMIT - counter[0]
+            queue[0] = first
             cells[counter[0]] = middle(spread(1))
             counter[0] += 1
 
+    # Follow each cell's way to its summit, and point all the cells on that way straight at it.
     for cell in range(len(values)):
         top = step = cell
         while up[top] >= 0:
             top = up[top]
         while step != top:
-            up[step], step = up[top], up[step]
+            following = up[step]
+            up[step] = up[top]
+            step = following
     for cell in range(len(values)):
         up[cell] = max(_SUMMIT - up[cell], _EMPTY)
 
@@ -216,7 +231,9 @@ def _find_passes(
                     counter[0] += 1
                     if listed == len(passes):
                         return
-                    sides[listed, 0], sides[listed, 1], passes[listed] = a, b, 0.0
+                    sides[listed, 0] = a
+                    sides[listed, 1] = b
+                    passes[listed] = 0.0
                 passes[listed] = max(passes[listed], min(values[cell], values[other]))
 
 
@@ -238,11 +255,13 @@ def _join(
         return summit
 
     for i in order:
-        lower, higher, across = top_of(sides[i, 0]), top_of(sides[i, 1]), sides[i, 1]
+        lower, higher = top_of(sides[i, 0]), top_of(sides[i, 1])
+        across = sides[i, 1]
         if lower == higher:
             continue
         if heights[lower] > heights[higher] or (heights[lower] == heights[higher] and lower < higher):
-            lower, higher, across = higher, lower, sides[i, 0]
+            lower, higher = higher, lower
+            across = sides[i, 0]
         prominences[lower] = heights[lower] - passes[i]
         neighbours[lower] = across
         tops[lower] = higher

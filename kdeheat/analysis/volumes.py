@@ -28,13 +28,14 @@ class Volume:
 
 def smallest_areas(band: Band, percents: list[float]) -> Iterator[Volume]:
     """One for each percentage, or none if the surface is empty. Values of unknown unit count as densities."""
-    areas = (
-        np.broadcast_to(1.0, band.values.shape) if band.measures.areas_m2 is None else band.measures.areas_m2
-    )
+    areas = band.measures.areas_m2
+    if areas is None:
+        areas = np.broadcast_to(1.0, band.values.shape)
     filled = (band.values > 0) & (areas > 0)
     if not filled.any():
         return
-    density, is_rescaled = np.where(filled, band.densities, 0), band.densities is not band.values
+    density = np.where(filled, band.densities, 0)
+    is_rescaled = band.densities is not band.values
     weights = (areas if band.measures.weight_per_value is None else band.measures.weight_per_value)[filled]
     weights = weights * band.values[filled]
     total = float(weights.sum())
@@ -47,14 +48,13 @@ def smallest_areas(band: Band, percents: list[float]) -> Iterator[Volume]:
         level = float(levels[last])
         first, end = np.count_nonzero(levels > level), np.count_nonzero(levels >= level)
         if percent == 100 or end - first > max(24, end / 50):
-            # Flat here, as a uniform kernel is: the outline goes round all of it, halfway to the next step.
+            # Flat here, as a uniform kernel is: the outline goes around all of it, halfway to the next step.
             outline = isobands.between((level + levels[end]) / 2 if end < len(levels) else -math.inf)
             percent = 100 * float(held[end - 1])
         else:
             before = held[last - 1] if last else 0.0
-            level, outline = _fitted(
-                isobands, levels, last + (percent / 100 - before) / (held[last] - before)
-            )
+            cells = last + (percent / 100 - before) / (held[last] - before)
+            level, outline = _fitted(isobands, levels, cells)
         weight = None if band.measures.weight_per_value is None else total * percent / 100
         yield Volume(outline, None if is_rescaled else level, percent, weight)
 
@@ -67,7 +67,8 @@ def _ranked(levels: Cells, weights: Floats) -> tuple[Floats, Floats]:
     """
     scale = 2.0 ** (math.frexp(levels.max())[1] - 1)
     pairs = np.empty((len(levels), 2), "<f4")
-    pairs[:, 0], pairs[:, 1] = weights / weights.max(), levels / scale
+    pairs[:, 0] = weights / weights.max()
+    pairs[:, 1] = levels / scale
     pairs.view("<u8").ravel().sort()
     held = np.cumsum(pairs[::-1, 0], dtype=np.float64)
     return np.multiply(pairs[::-1, 1], scale, dtype=np.float64), held / held[-1]
@@ -85,6 +86,9 @@ def _fitted(isobands: Isobands, levels: Floats, cells: float) -> tuple[float, sh
         outline = isobands.between(level)
         if abs(outline.area - cells) <= 1e-3 * cells:
             return level, outline
-        high, low = (level, low) if outline.area < cells else (high, level)
+        if outline.area < cells:
+            high = level
+        else:
+            low = level
         level = (low + high) / 2
     return low, isobands.between(low)

@@ -17,7 +17,8 @@ class CellMeasures:
     """For a surface's grid, or for a strip of it. The arrays broadcast to the grid."""
 
     def __init__(self, grid: Grid, recipe: Recipe | None) -> None:
-        self._grid, self._recipe = grid, recipe
+        self._grid = grid
+        self._recipe = recipe
 
     @cached_property
     def areas_m2(self) -> Floats | None:

@@ -138,7 +138,8 @@ def contours(raster: Surface | FilePath, **keywords: Unpack[ContoursKeywords]) -
     maps = parsed(MapOptions.parse, keywords)
     volume = keywords["volume"]
     progress = keywords["progress"]
-    out, overwrite = keywords["out"], keywords["overwrite"]
+    out = keywords["out"]
+    overwrite = keywords["overwrite"]
     for name, value in () if maps.paths else colouring.given().items():
         at_most_one({"--volume": volume, f"--{name}": value})
     percents = None if volume is None else _parse_volume(volume)

@@ -175,8 +175,10 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
     reading = parsed(ReadOptions.parse, keywords)
     colouring = parsed(Colouring.parse, keywords)
     maps = parsed(MapOptions.parse, keywords)
-    points, labels = keywords["points"], keywords["labels"]
-    out, overwrite = keywords["out"], keywords["overwrite"]
+    points = keywords["points"]
+    labels = keywords["labels"]
+    out = keywords["out"]
+    overwrite = keywords["overwrite"]
     progress = keywords["progress"]
     if colouring.given() and not maps.paths:
         raise UsageError(f"--{next(iter(colouring.given()))} colours a map. Add --figure or --html.")

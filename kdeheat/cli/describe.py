@@ -98,6 +98,8 @@ def _category(band: BandSummary) -> str:
 def _periods(summary: Mapping[str, Any]) -> str:
     bands = summary["bands"]
     text = f"{len(bands):,}, one for each {summary['every']} from {bands[0]['name']} to {bands[-1]['name']}"
+    if len(bands) == 1:
+        text = bands[0]["name"]
     if days := summary["time_bandwidth_days"]:
         text += f", with a time bandwidth of {format_duration(days)}"
     counts = [band["points"] for band in bands if "points" in band]
@@ -143,7 +145,7 @@ def _peak_lines(summary: RasterSummary, quantity: Quantity) -> Iterator[SummaryL
 
 def _peak(value: str, place: Place, town: str | None, band: str | None) -> str:
     where = f"at lon {place['lon']:.5f}, lat {place['lat']:.5f}, {town}"
-    return f"{value} {where}" if band is None else f"{value} in {band}, {where}"
+    return f"{value} {where}" if band is None else f"{value} in the band {band}, {where}"
 
 
 def _value(value: float, quantity: Quantity) -> str:

@@ -89,7 +89,8 @@ def _compared(contrast: Contrast, points: str) -> str:
 
 
 def _weights(recipe: Recipe) -> str | None:
-    own, contrast = recipe.weight_column, recipe.contrast
+    own = recipe.weight_column
+    contrast = recipe.contrast
     if contrast and contrast.against and (contrast.is_census or own != contrast.control_weight_column):
         columns = {"cases": own, "controls": None if contrast.is_census else contrast.control_weight_column}
         return " and ".join(f"the {name} weighted by {column}" for name, column in columns.items() if column)

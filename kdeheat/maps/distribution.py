@@ -123,13 +123,15 @@ class Histogram:
     """
 
     def __init__(self) -> None:
-        self._shift, self._first = 0, 0
+        self._shift = 0
+        self._first = 0
         self._floors = np.empty(0)
         self._sums = np.empty((4, 0))  # of ones, values, areas and weights
 
     def add(self, values: Floats, areas: Floats, weights: Floats) -> None:
         bits = values.view(np.int64)
-        keys = bits ^ ((bits >> 63) & _MAGNITUDE)  # in the order of the values
+        # Floats sort as their bits do, once the magnitude of each negative one is flipped.
+        keys = bits ^ ((bits >> 63) & _MAGNITUDE)
         self._cover(int(keys.min()), int(keys.max()))
         bins = (keys >> self._shift) - self._first
         np.minimum.at(self._floors, bins, values)
@@ -137,7 +139,8 @@ class Histogram:
             total += np.bincount(bins, each, len(total))
 
     def filled(self) -> Bins:
-        counts, sums, areas, weights = self._sums[:, used := self._sums[0] > 0]
+        used = self._sums[0] > 0
+        counts, sums, areas, weights = self._sums[:, used]
         return Bins(self._floors[used], sums / counts, counts, areas, weights)
 
     def shares(self, breaks: Sequence[float]) -> tuple[Share, ...]:
@@ -153,13 +156,15 @@ class Histogram:
         """Make room for these keys."""
         old = (self._first + np.arange(len(self._floors))) << self._shift
         if len(old):
-            if old[0] <= low and high >> self._shift <= old[-1] >> self._shift:
+            if old[0] <= low and (high >> self._shift) <= (old[-1] >> self._shift):
                 return
             low, high = min(low, int(old[0])), max(high, int(old[-1]))
         while (high >> self._shift) - (low >> self._shift) >= MOST_BINS:
             self._shift += 1
         self._first = low >> self._shift
-        bins, size = (old >> self._shift) - self._first, (high >> self._shift) - self._first + 1
-        floors, self._floors = self._floors, np.full(size, np.inf)
+        bins = (old >> self._shift) - self._first
+        size = (high >> self._shift) - self._first + 1
+        floors = self._floors
+        self._floors = np.full(size, np.inf)
         np.minimum.at(self._floors, bins, floors)
         self._sums = np.array([np.bincount(bins, total, size) for total in self._sums], np.float64)

@@ -54,9 +54,9 @@ class Legend:
         return f"{label} {self.title}" if is_amount else f"{label} ({self.title})"
 
 
-def legend_of(scale: Scale, surface: Surface, extent: str = "area", unit: ShownUnit | None = None) -> Legend:
+def legend_of(scale: Scale, surface: Surface, extent: str = "area") -> Legend:
     """`extent` is what the classes lie on: "area", or for streets "length"."""
-    unit = unit or Quantity.of(surface).readable(_least_limit(scale))
+    unit = Quantity.of(surface).readable(_least_limit(scale))
     meanings = _share_meanings(scale, surface, extent) or _baseline_meanings(scale, unit)
     entries = tuple(map(Entry, map(hex_colour, scale.colours), class_labels(scale, unit), meanings))
     return Legend(
@@ -68,6 +68,18 @@ def legend_of(scale: Scale, surface: Surface, extent: str = "area", unit: ShownU
         faded="faded: few points nearby" if enough_support(surface) else None,
         unit=unit,
     )
+
+
+def in_unit(legend: Legend, scale: Scale, unit: ShownUnit) -> Legend:
+    """With another title, and its numbers in that unit."""
+    overall = _baseline_meanings(scale, unit)
+    entries = tuple(
+        Entry(entry.colour, label, meaning or entry.meaning)
+        for entry, label, meaning in zip(legend.entries, class_labels(scale, unit), overall, strict=False)
+    )
+    ticks = _ticks(scale, unit) if legend.ticks else ()
+    note = _excess_note(scale, unit)
+    return replace(legend, title=unit.title, entries=entries, ticks=ticks, note=note, unit=unit)
 
 
 def plain(legend: Legend) -> Legend:

@@ -31,7 +31,8 @@ _NUMBERED = 30
 _DRAWN_SIDE = 800
 """Twice what is shown, which smooths the lines."""
 _INK = (29, 38, 40)
-_EMPTY = (205, 210, 210)
+_EMPTY = (240, 241, 240)
+_EDGE = (150, 160, 160)
 
 Records = Sequence[Mapping[str, object]]
 
@@ -86,7 +87,7 @@ def table_html(records: Records, warnings: Sequence[str]) -> str:
 
 def _cell(name: str, value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.5f}" if name.endswith(("_lon", "_lat")) else format_number(value)
+        return f"{value:.5f}" if name.rpartition("_")[2] in ("lon", "lat") else format_number(value)
     return "" if value is None else str(value)
 
 
@@ -109,12 +110,15 @@ def _draw_marks(image: Image.Image, surface: Surface, scale: Scale, marks: Marks
             outlines = shapely.polygons(shapely.get_exterior_ring(parts))
             order = np.argsort(-shapely.area(outlines))
             for part, line in _lines(outlines[order], surface, image.size):
-                pen.polygon(line, colours[classes[zones[order[part]]]], "white")
+                pen.polygon(line, colours[classes[zones[order[part]]]], _EDGE)
         else:
             order = np.argsort(classes, kind="stable")
-            for shape, line in _lines(shapes[order], surface, image.size):
-                rank = int(classes[order[shape]])
-                pen.line(line, colours[rank], 1 + round(6 * rank / len(scale.colours)))
+            lines = list(_lines(shapes[order], surface, image.size))
+            widths = 1 + 6 * classes[order].astype(int) // len(scale.colours)
+            for shape, line in lines:  # a rim, so that the palest class shows on white
+                pen.line(line, _EDGE, int(widths[shape]) + 2)
+            for shape, line in lines:
+                pen.line(line, colours[classes[order[shape]]], int(widths[shape]))
     if marks.kind == "hotspots":
         spots = shapely.point_on_surface(shapes[:_NUMBERED])
         places = _pixels(shapely.get_coordinates(spots), surface, image.size).tolist()

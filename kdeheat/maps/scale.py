@@ -56,7 +56,9 @@ class Scale:
             return [(self.low, self.top)]
         if self.baseline is not None:
             return list(pairwise([-math.inf, *self.breaks, math.inf]))
-        low = self.low if self.low < self.breaks[0] else 0.0 if self.breaks[0] > 0 else -math.inf
+        low = self.low
+        if low >= self.breaks[0]:
+            low = 0.0 if self.breaks[0] > 0 else -math.inf
         return list(pairwise([low, *self.breaks, self.top if self.top >= self.breaks[-1] else math.inf]))
 
     def classes(self, values: Cells) -> NDArray[np.uint8]:
@@ -68,12 +70,15 @@ class Scale:
             limits = np.where(limits < exact, np.nextafter(limits, np.inf), limits)
         found = np.empty(len(cells), np.uint8)
         for start in range(0, len(cells), 4 * CHUNK):
-            chunk, out = cells[start : start + 4 * CHUNK], found[start : start + 4 * CHUNK]
+            chunk = cells[start : start + 4 * CHUNK]
+            out = found[start : start + 4 * CHUNK]
             if len(limits) > 32:
                 out[:] = np.searchsorted(limits, chunk, "right") + 1
             else:
                 out[:] = 1
                 for limit in limits:
                     out += (chunk >= limit).view(np.uint8)
-            out *= ((chunk > 0) | (chunk < 0) if self.baseline is None else chunk == chunk).view(np.uint8)
+            # NaN fails every comparison, even with itself.
+            has_class = ((chunk > 0) | (chunk < 0)) if self.baseline is None else (chunk == chunk)
+            out *= has_class.view(np.uint8)
         return found.reshape(values.shape)

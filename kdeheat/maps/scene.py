@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from kdeheat.analysis.support import sufficiency
 from kdeheat.grid import Grid
-from kdeheat.maps.legend import Legend, legend_of, plain
+from kdeheat.maps.legend import Legend, in_unit, plain
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.units import Quantity
@@ -88,10 +88,9 @@ class Scene:
     ) -> tuple[Scene, list[str]]:
         """With the user's own words, where they are not None; and warnings."""
         unit = None if legend_title is None else Quantity.of(self.surface).titled(legend_title)
-        extent = "length" if any(marks.kind == "streets" for marks in self.marks) else "area"
         classes = []
         for each in self.classes:
-            legend = legend_of(each.scale, self.surface, extent, unit) if unit else each.legend
+            legend = in_unit(each.legend, each.scale, unit) if unit else each.legend
             classes.append(replace(each, legend=plain(legend) if is_plain else legend))
         warnings = []
         # If both have a factor, the user chose another one on purpose.

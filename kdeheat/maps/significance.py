@@ -32,7 +32,8 @@ def significance_paths(tif: Path) -> tuple[Path, Path]:
 def significance_layer(significance: Significance) -> Layer:
     from kdeheat.writers.vectors import Layer
 
-    contrast, areas = significance.p.contrast, significance.areas
+    contrast = significance.p.contrast
+    areas = significance.areas
     assert contrast is not None
     rows = ((area.kind, area.area_km2, contrast.test, contrast.alpha) for area in areas)
     properties = [dict(zip(_FIELDS, row, strict=True)) for row in rows]
@@ -52,7 +53,9 @@ def significance_marks(surface: Surface) -> list[Marks]:
 def stage_significance(significance: Significance, tif: Path, storage: Storage, staging: Staging) -> None:
     from kdeheat.writers.vectors import stage_layer
 
-    (cells, outlines), p, statistics = significance_paths(tif), significance.p, Statistics()
+    cells, outlines = significance_paths(tif)
+    p = significance.p
+    statistics = Statistics()
     with staging.file(cells) as staged, GeoTiff(staged, p, storage, to_tags(p.recipe, {}), 1) as tiff:
         for band, top, strip in placed_strips(p, [0], None):
             stored = strip.astype(storage.dtype)  # a p too small for its type is as good as 0
@@ -82,13 +85,16 @@ def with_files_beside(surface: Surface, tif: Path) -> Surface:
     from kdeheat.analysis.outlines import multipolygon
     from kdeheat.readers.raster import read_surface
 
-    paths = cells, outlines = significance_paths(tif)
+    cells, outlines = significance_paths(tif)
     try:
-        p, features = read_surface(cells), json.loads(outlines.read_bytes())["features"]
+        p = read_surface(cells)
+        features = json.loads(outlines.read_bytes())["features"]
         areas = [
-            SignificantArea(told["kind"], multipolygon(shape(feature["geometry"])), float(told["area_km2"]))
+            SignificantArea(
+                properties["kind"], multipolygon(shape(feature["geometry"])), float(properties["area_km2"])
+            )
             for feature in features
-            if (told := feature["properties"])["kind"] in ("high", "low")
+            if (properties := feature["properties"])["kind"] in ("high", "low")
         ]
         is_own = p.contrast is not None and replace(p.contrast, baseline=contrast.baseline) == contrast
     except (InputError, OSError, ValueError, LookupError, TypeError, AttributeError, ShapelyError):
@@ -98,5 +104,5 @@ def with_files_beside(surface: Surface, tif: Path) -> Surface:
             f"{cells.name} and {outlines.name} of this test are not beside {tif}, so it has no outlines."
         )
         return replace(surface, report=surface.report.extended(warnings=[warning]))
-    report = replace(surface.report, paths=(*surface.report.paths, *paths))
+    report = replace(surface.report, paths=(*surface.report.paths, cells, outlines))
     return replace(surface, report=report, significance=Significance(p, areas))

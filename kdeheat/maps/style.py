@@ -52,7 +52,8 @@ _ITEM = '\n          <item value="{!r}" color="{}" alpha="{}" label="{}"/>'
 
 def write_style(surface: Surface, band: int, classes: Classes, path: Path) -> None:
     """`band` (from 0) is the one shown."""
-    scale, legend = classes.scale, classes.legend
+    scale = classes.scale
+    legend = classes.legend
     items = _ramp(scale, legend) if scale.continuous else _classes(scale, legend)
     properties = {f"band_{number}": name for number, name in enumerate(surface.band_names, 1)}
     if surface.unit:  # a legend in QGIS has no title, unless the plug-in adds one from these properties

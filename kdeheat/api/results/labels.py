@@ -28,8 +28,10 @@ class Labels:
         """`columns` have a value for each row in `index`. Other rows, and masked values, are blank."""
         arrays = {}
         for name, values in columns.items():
-            cells, blank = np.zeros(len(table), values.dtype), np.ones(len(table), bool)
-            cells[index], blank[index] = values, np.ma.getmaskarray(values)
+            cells = np.zeros(len(table), values.dtype)
+            blank = np.ones(len(table), bool)
+            cells[index] = values
+            blank[index] = np.ma.getmaskarray(values)
             arrays[name] = pa.array(cells, mask=blank)
         labelled, warnings = with_columns(table, arrays)
         return cls(labelled, decimal, warnings)

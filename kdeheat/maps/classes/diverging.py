@@ -40,9 +40,9 @@ def default_breaks(kind: str, baseline: float, sample: Cells) -> tuple[float, ..
     below, above = max(below, least), max(above, least)
     offsets = [*(-below * step for step in _STEPS[1:]), *(above * step for step in _STEPS[1:])]
     offsets += [-least * _STEPS[0], least * _STEPS[0]]
-    return tuple(
-        sorted({round(baseline + each, -math.floor(math.log10(abs(each) / 2.5))) for each in offsets})
-    )
+    # Each limit is rounded to a digit that moves it by no more than a fifth of its offset.
+    limits = {round(baseline + each, -math.floor(math.log10(abs(each) / 2.5))) for each in offsets}
+    return tuple(sorted(limits))
 
 
 def even_span(kind: str, baseline: float, sample: Cells, top: float | None) -> tuple[float, float]:

@@ -40,13 +40,15 @@ def natural_starts(values: Floats, counts: Floats, classes: int) -> NDArray[np.i
 
 def _one_more_class(best: Floats, sizes: Floats, sums: Floats, done: int) -> tuple[Floats, NDArray[np.intp]]:
     """For each end, the best score with one class more than `done`, and where that class starts."""
-    scores, choice = np.full(len(best), -np.inf), np.zeros(len(best), np.intp)
+    scores = np.full(len(best), -np.inf)
+    choice = np.zeros(len(best), np.intp)
     # Each column is a range of ends, and the range in which their starts lie.
     first, last, left, right = np.array([[done + 1], [len(best) - 1], [done], [len(best) - 2]])
     while len(first):
         end = (first + last) // 2
         tried = np.minimum(right, end - 1) - left + 1
-        offsets, owner = np.cumsum(tried) - tried, np.repeat(np.arange(len(end)), tried)
+        offsets = np.cumsum(tried) - tried
+        owner = np.repeat(np.arange(len(end)), tried)
         start = np.arange(len(owner)) - offsets[owner] + left[owner]
         score = best[start] + (sums[end[owner]] - sums[start]) ** 2 / (sizes[end[owner]] - sizes[start])
         scores[end] = np.maximum.reduceat(score, offsets)

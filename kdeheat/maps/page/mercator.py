@@ -132,7 +132,8 @@ class Warp:
 
     def places(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Floats, Floats]:
         """The longitude and latitude of these cells' centres."""
-        grid, side = self._grid, self._reduction
+        grid = self._grid
+        side = self._reduction
         x = grid.west + np.minimum(np.add(columns, 0.5) * side, grid.width - 0.5) * grid.res_x
         y = grid.north - np.minimum(np.add(rows, 0.5) * side, grid.height - 0.5) * grid.res_y
         return to_lonlat(x, y, self._crs)

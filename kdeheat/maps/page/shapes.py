@@ -109,7 +109,9 @@ def _runs(shapes: NDArray[np.object_]) -> tuple[NDArray[np.object_], NDArray[np.
         owners = owners[parents]
     boxes = shapely.bounds(shapes)
     is_placed = np.isfinite(boxes).all(axis=1)
-    shapes, owners, boxes = shapes[is_placed], owners[is_placed], boxes[is_placed]
+    shapes = shapes[is_placed]
+    owners = owners[is_placed]
+    boxes = boxes[is_placed]
 
     tolerance = 1e-6
     least = 5 * len(shapes)

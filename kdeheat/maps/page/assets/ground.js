@@ -62,11 +62,13 @@ export class Ground {
       if (pins.some((at) => Math.abs(at[0] - left) < half + 11 && Math.abs(at[1] - 15 - top) < 24)) continue;
       left = clamp(left, half + 2, view.width - half - 2);
       const touches = (other) =>
-        Math.abs(other.left - left) < other.half + half + MARGIN && Math.abs(other.top - top) < 2.5 * MARGIN;
+        name.endsWith(` ${other.name}`) || // as "City of London" does
+        (Math.abs(other.left - left) < other.half + half + MARGIN &&
+          Math.abs(other.top - top) < 2.5 * MARGIN);
       if (named.some(touches)) continue;
       context.strokeText(name, left, top);
       context.fillText(name, left, top);
-      if (named.push({ left, top, half }) >= most) break;
+      if (named.push({ name, left, top, half }) >= most) break;
     }
   }
 }

@@ -141,7 +141,8 @@ function drawSide(context, page) {
   if (pinned.length) {
     column.top += 8;
     if (!classes.is_plain) column.text(page.data.rankingTitle, 14, { weight: 650 });
-    for (const { label, name, value } of pinned) column.text(`${label}.  ${page.textOf(value)}   ${name}`, 12);
+    for (const { label, name, value } of pinned)
+      column.text(`${label}.  ${page.textOf(value)}   ${name}`, 12);
     column.top += 8;
   }
   const notes = [classes.note, ...[...byId("caption").children].map((line) => line.textContent)];
