@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from kdeheat.grid import Grid
-from kdeheat.points import Floats
 from kdeheat.surface import Cells, Surface
 
 _SAMPLED_CELLS = 1 << 18
@@ -21,14 +20,15 @@ def enough_support(surface: Surface) -> int | None:
     return max(surface.contrast.min_points or 1, 1)
 
 
-def sufficiency(surface: Surface, band: int, grid: Grid) -> Floats | None:
+def sufficiency(surface: Surface, band: int, grid: Grid) -> Cells | None:
     """At the cells of a grid in the surface's CRS, their share of enough support: 1 where they have it."""
     if surface.support is None or (enough := enough_support(surface)) is None:
         return None
-    shares = np.empty((grid.height, grid.width))
+    shares = np.empty((grid.height, grid.width), np.float32)
     for rows in grid.strips(_SAMPLED_CELLS):
         shares[rows.start : rows.stop] = surface.support.on(band, grid.rows(rows))
-    return np.minimum(shares / enough, 1.0, out=shares)
+    shares /= enough
+    return np.minimum(shares, 1.0, out=shares)
 
 
 def well_supported(surface: Surface, band: int, top: int, strip: Cells) -> Cells:

@@ -13,7 +13,7 @@ from kdeheat.maps.png import Picture
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.units import Quantity
 from kdeheat.points import Floats
-from kdeheat.surface import Surface
+from kdeheat.surface import Cells, Surface
 
 if TYPE_CHECKING:
     import shapely
@@ -102,7 +102,7 @@ class Scene:
         return replace(self, classes=classes, caption=self.caption if caption is None else caption), warnings
 
 
-def opacity_on(surface: Surface, band: int, grid: Grid) -> Floats | None:
+def opacity_on(surface: Surface, band: int, grid: Grid) -> Cells | None:
     """At the cells of a grid in the surface's CRS: FAINTEST to 1, by their support. None if all are 1."""
     shares = sufficiency(surface, band, grid)
     return None if shares is None else FAINTEST + (1 - FAINTEST) * shares**2

@@ -53,7 +53,7 @@ def test_a_raster_that_does_not_know_its_support_says_so():
 
 def test_cells_are_solid_from_enough_points_on():
     raster = prices(west=0, east=5.5)
-    assert opacity_on(raster, 0, raster.grid)[0, [0, -1]].tolist() == [FAINTEST, 1]
+    assert opacity_on(raster, 0, raster.grid)[0, [0, -1]] == pytest.approx([FAINTEST, 1])
 
 
 def test_the_readmes_ratio_has_its_peak_and_its_hotspots_among_the_houses(run, samples):
