@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NotRequired, Unpack
+from typing import TYPE_CHECKING, Any, NotRequired, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from kdeheat.api.results.features import Features
 from kdeheat.errors import UsageError
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import MapOptions
-from kdeheat.maps.scene import Marks
+from kdeheat.maps.scene import Marks, RankedPlace
 from kdeheat.maps.units import Quantity
 from kdeheat.maps.vector_style import hotspot_style
 from kdeheat.options.commands.hotspots import HOTSPOTS, HotspotsKeywords
@@ -223,9 +223,13 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
         _quantity=Quantity.of(cells.surface),
         _thumbnail=Thumbnail.of(cells, marks),
     )
-    drawn = FeatureMaps(maps, cells.surface, cells.index, colouring, marks)
+    drawn = FeatureMaps(maps, cells.surface, cells.index, colouring, marks, _ranking(result.properties))
     result._write(out, labels, drawn, keywords["qml"], overwrite)
     return result
+
+
+def _ranking(properties: Sequence[Mapping[str, Any]]) -> list[RankedPlace]:
+    return [RankedPlace(p["peak_lon"], p["peak_lat"], p["peak_value"], p["peak_place"]) for p in properties]
 
 
 def _labelled(rows: EveryRow, cells: NDArray[np.intp], peaks: RankedPeaks) -> Labels:

@@ -141,7 +141,7 @@ def _kernel_sentence(recipe: Recipe) -> str:
 
 def _distance_sentence(recipe: Recipe) -> str | None:
     if recipe.barriers:
-        return f"Distances go around the barriers in {recipe.barriers}."
+        return f"Distances go around {recipe.barriers}."
     return "Geodesic distances." if recipe.method == "geodesic" else None
 
 

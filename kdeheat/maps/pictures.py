@@ -18,7 +18,7 @@ from kdeheat.maps.classes import Colouring, classes_of
 from kdeheat.maps.distribution import Distribution
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.scale import Scale
-from kdeheat.maps.scene import Classes, Marks, Scene
+from kdeheat.maps.scene import Classes, Marks, RankedPlace, Scene
 from kdeheat.maps.significance import significance_marks
 from kdeheat.maps.style import is_restyled, write_style
 from kdeheat.maps.units import percent
@@ -130,7 +130,11 @@ class Pictures:
         return note and f"{note} kdeheat map chooses the classes, frame and bandwidth for a reader."
 
     def draw(
-        self, staging: Staging, again: Callable[[int], Iterator[Cells]], marks: Sequence[Marks] = ()
+        self,
+        staging: Staging,
+        again: Callable[[int], Iterator[Cells]],
+        marks: Sequence[Marks] = (),
+        ranking: Sequence[Sequence[RankedPlace]] | None = None,
     ) -> list[str]:
         """Write the files, and return warnings. `again` gives the strips of a band that was not kept."""
         surface = self._surface
@@ -138,9 +142,8 @@ class Pictures:
         shown = self._shown
         picture = partial(self._picture, again)
         marks = [*_barrier_marks(surface), *significance_marks(surface), *marks]
-        scene = Scene(
-            surface, shown, picture, self.classes, caption(surface, shown, self.values.weight), marks
-        )
+        words = caption(surface, shown, self.values.weight)
+        scene = Scene(surface, shown, picture, self.classes, words, marks, ranking)
         names = [surface.band_name(band) or "" for band in files.pngs]
         clashes = clash_warnings(names, [path.name for path in files.pngs.values()], "file")
         warnings = [*files.warnings, *clashes]

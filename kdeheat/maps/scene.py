@@ -73,7 +73,7 @@ class Scene:
     """How the map was made, in a line or two."""
     marks: Sequence[Marks] = ()
     ranking: Sequence[Sequence[RankedPlace]] | None = None
-    """If the values lie on the marks: for each band shown, its highest places in order."""
+    """For each band shown, its highest places in order. With None, a page finds the peaks of the cells."""
 
     @property
     def scale(self) -> Scale:

@@ -71,12 +71,12 @@ def test_a_crop_says_how_much_it_holds():
             "points",
         ),
         (
-            {"barriers": "river.gpkg", "edge": "none", "only_barriers": True},
-            "barriers in river.gpkg",
+            {"barriers": "the barriers in river.gpkg", "edge": "none", "only_barriers": True},
+            "around the barriers in river.gpkg.",
             "boundary",
         ),
         (
-            {"barriers": "river.gpkg", "edge": "diggle", "only_barriers": False},
+            {"barriers": "the barriers in river.gpkg", "edge": "diggle", "only_barriers": False},
             "inside the boundary",
             "Diggle",
         ),

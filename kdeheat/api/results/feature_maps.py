@@ -13,7 +13,7 @@ from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures
 from kdeheat.maps.png import Picture, reduced_grid, reduction_for
 from kdeheat.maps.scale import Scale
-from kdeheat.maps.scene import Marks
+from kdeheat.maps.scene import Marks, RankedPlace
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Staging
 from kdeheat.writers.storage import placed_strips
@@ -31,6 +31,7 @@ class FeatureMaps:
     band: int
     colouring: Colouring
     marks: Marks
+    ranking: Sequence[RankedPlace] | None = None
 
     def draw(self, staging: Staging) -> list[str]:
         """Returns warnings."""
@@ -41,7 +42,8 @@ class FeatureMaps:
         pictures = Pictures(surface, files, colouring_of(surface, self.colouring), [self.band])
         for placed in placed_strips(surface, bands_sharing_scale(surface, self.band), None):
             pictures.add(*placed)
-        return pictures.draw(staging, surface.strips, [self.marks] if surface.crs else [])
+        ranking = None if self.ranking is None else [self.ranking]
+        return pictures.draw(staging, surface.strips, [self.marks] if surface.crs else [], ranking)
 
 
 @dataclass(frozen=True, eq=False)

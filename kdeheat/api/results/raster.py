@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from kdeheat.analysis.highest import BandPeak, band_peaks
 from kdeheat.api.keywords import parsed, takes
 from kdeheat.api.results.raster_summary import History, RasterSummary, describe_raster
-from kdeheat.errors import InputError, UsageError, optional
+from kdeheat.errors import InputError, UsageError
 from kdeheat.grid import Box, Grid
 from kdeheat.machine.native import fallback_warnings
 from kdeheat.machine.threads import Progress
@@ -263,31 +263,9 @@ class Raster(Surface):
 
     def to_xarray(self) -> xarray.DataArray:
         """With the cell centres as `x` and `y`, and the CRS and the unit where rioxarray looks for them."""
-        x, y = self.grid.centres()
-        placement: dict[str, object] = {"GeoTransform": " ".join(map(str, self.transform.to_gdal()))}
-        if self.crs:
-            placement |= {**self.crs.to_cf(), "spatial_ref": self.crs.to_wkt()}
-        coords: dict[str, object] = {"y": y, "x": x, "spatial_ref": ((), 0, placement)}
-        values = self.values
-        dims = ["y", "x"]
-        if values.ndim == 3:
-            dims.insert(0, "time" if self.recipe and self.recipe.every else "band")
-            coords[dims[0]] = self._band_coordinates()
-        name = self.recipe.values if self.recipe else "values"
-        array = optional("xarray").DataArray(
-            values, coords, dims, name, {"units": self.unit} if self.unit else {}
-        )
-        array.encoding |= {"grid_mapping": "spatial_ref", "_FillValue": np.nan}
-        return array
+        from kdeheat.api.results.data_array import data_array
 
-    def _band_coordinates(self) -> list[str] | list[np.datetime64]:
-        """The start of each calendar period, or else the bands' names."""
-        from kdeheat.estimate.periods import PERIODS
-
-        period = PERIODS.get(self.recipe.every or "") if self.recipe else None
-        if period and not period.cycle:
-            return [period.start_of(name) for name in self.band_names]
-        return list(self.band_names)
+        return data_array(self, self.values)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)

@@ -15,7 +15,7 @@ from kdeheat.geo.globe import circles_the_earth
 from kdeheat.grid import Box
 from kdeheat.maps.page.mercator import MAX_LATITUDE, Canvas, Warp
 from kdeheat.maps.page.packing import FIRST_LEVEL, OUTSIDE, Levels, packed_codes
-from kdeheat.maps.page.ranking import LISTED_HOTSPOTS, Hotspot, highest_places, listed, tops_of
+from kdeheat.maps.page.ranking import LISTED_HOTSPOTS, Hotspot, highest_places, listed
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scene import Scene, opacity_on
 from kdeheat.surface import Cells, Surface
@@ -48,12 +48,11 @@ def warped_bands(scene: Scene, picture_of: Callable[[int], Picture], levels: Lev
     surface = scene.surface
     most_pixels = math.ceil(MOST_PIXELS / len(scene.bands) ** 0.75)
     canvas, cells_a_pixel = Canvas.around(surface.grid, most_pixels)
-    given = next((marks for marks in scene.marks if marks.kind == "hotspots"), None)
     is_coloured = np.zeros((canvas.height, canvas.width), np.bool_)
     is_cut = False
     warp = None
     bands: list[PageBand] = []
-    for band in scene.bands:
+    for index, band in enumerate(scene.bands):
         picture = picture_of(band)
         warp = warp or Warp(surface.grid, picture.reduction, canvas)
         cells = picture.strips[0] if len(picture.strips) == 1 else np.concatenate(picture.strips)
@@ -62,8 +61,8 @@ def warped_bands(scene: Scene, picture_of: Callable[[int], Picture], levels: Lev
         codes[~warp.is_inside & np.isnan(pixels)] = OUTSIDE
         is_coloured |= codes >= FIRST_LEVEL
         is_cut = is_cut or _is_cut(cells, warp)
-        if given:
-            hotspots = list(tops_of(given, pixels, canvas))
+        if scene.ranking:
+            hotspots = listed(scene.ranking[index])
         else:
             hotspots = _own_hotspots(surface, band, cells, warp, most_pixels)
         fading = _fading(surface, band, warp)
@@ -76,8 +75,8 @@ def warped_bands(scene: Scene, picture_of: Callable[[int], Picture], levels: Lev
     notes = []
     if (side := round(max(cells_a_pixel, picture.reduction))) > 1:
         notes.append(f"This page has one value for about {side} x {side} cells, and keeps the peaks.")
-    if given and len(given.geometries) > LISTED_HOTSPOTS:
-        notes.append(f"Of the {len(given.geometries):,} hotspots, the first {LISTED_HOTSPOTS} are listed.")
+    if scene.ranking and (count := len(scene.ranking[0])) > LISTED_HOTSPOTS:
+        notes.append(f"Of the {count:,} hotspots, the first {LISTED_HOTSPOTS} are listed.")
     cut = (
         ["A web map ends at 85° north and south, so the page leaves out the values beyond."] if is_cut else []
     )

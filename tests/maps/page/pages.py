@@ -65,16 +65,16 @@ def data_in(path):
     return json.loads(re.search(r'type="application/json">(.*?)</script>', path.read_text("utf8"))[1])
 
 
-def _unpacked(text, dtype):
+def unpacked(text, dtype):
     planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)
     return planes.reshape(np.dtype(dtype).itemsize, -1).T.copy().view(dtype).ravel()
 
 
 def values_in(data, band=0):
     """Each pixel's value: NaN where there is none."""
-    folded = _unpacked(data["bands"][band]["pixels"], "<u2").astype(int).reshape(data["frame"]["height"], -1)
+    folded = unpacked(data["bands"][band]["pixels"], "<u2").astype(int).reshape(data["frame"]["height"], -1)
     steps = np.where(folded % 2, -(folded + 1) // 2, folded // 2)
-    limits = _unpacked(data["levels"], "<f8")
+    limits = unpacked(data["levels"], "<f8")
     levels = np.concatenate(([np.nan, np.nan, 0], (limits[:-1] + limits[1:]) / 2))
     return levels[steps.cumsum(0).cumsum(1) % 65536]
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,12 +20,14 @@ from kdeheat.maps.page.packing import FIRST_LEVEL, Levels
 from kdeheat.maps.scale import Scale
 from tests.maps.page.browser import LIBRARY, ROOT
 from tests.maps.page.pages import (
+    EQUATOR_M,
     centres_in,
     cone,
     data_in,
     degrees_of,
     page_of,
     scene_of,
+    unpacked,
     values_in,
     with_cone,
 )
@@ -165,3 +168,12 @@ def test_the_script_is_whole_and_cannot_end_its_element(tmp_path):
     script = page_of(scene_of(raster_of(hills())), tmp_path).read_text("utf8").split('type="module">')[1]
     assert not re.search(r"^import |<!--", script, re.MULTILINE)
     assert script.count("</script") == 1
+
+
+def test_barriers_are_on_the_page_in_their_place(tmp_path):
+    wall = shapely.LineString([(100, -100), (100, -500)])
+    raster = replace(raster_of(hills(), crs="EPSG:3857", corner=(0, 0)), barriers=wall)
+    kdeheat.render(raster, html=tmp_path / "map.html")
+    (layer,) = data_in(tmp_path / "map.html")["layers"]
+    first_x = int(unpacked(layer["x"], "<u4")[0]) // 2 / layer["units"]
+    assert (layer["kind"], (first_x - 0.5) * EQUATOR_M) == ("barriers", pytest.approx(100, abs=0.1))

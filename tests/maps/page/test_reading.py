@@ -203,7 +203,8 @@ def test_every_kind_of_mark_is_drawn_in_its_place_and_can_be_hidden(visit, tmp_p
         marks.append(
             Marks(kind, kind, [shapely.MultiPoint(box.exterior.coords) if kind == "points" else box])
         )
-    tab = visit(page_of(scene_of(steps(1, 2), marks), tmp_path))
+    scene = replace(scene_of(steps(1, 2), marks), ranking=[[RankedPlace(side * 5.5 / 6, 0, 2)]])
+    tab = visit(page_of(scene, tmp_path))
     assert tab.texts("#layers label") == kinds[:-1]
     assert tab.texts("#ranking .rank") == ["1"]
     drawn = tab.pixels()

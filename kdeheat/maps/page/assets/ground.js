@@ -5,7 +5,6 @@ import { Layer } from "./layers.js";
 import { FONT, INK, LAND } from "./words.js";
 
 const WATER = "#d9e2ea";
-const COAST = { colour: "#46596a90", width: 0.7 };
 const MOST_MAGNIFIED = 16; // beyond which a sheet's shores are visibly wrong
 const PIXELS_A_TOWN = 28_000;
 const FEWEST_TOWNS = 10;
@@ -13,8 +12,7 @@ const MARGIN = 12;
 
 export class Ground {
   static async unpack({ sheets, towns, leastSpan }) {
-    const rings = await Promise.all(sheets.map((sheet) => Layer.unpack(sheet.rings)));
-    for (const layer of rings) layer.pen = COAST;
+    const rings = await Promise.all(sheets.map((sheet) => Layer.unpack({ ...sheet.rings, kind: "shores" })));
     const unpacked = sheets.map((sheet, index) => ({ ...sheet, rings: rings[index] }));
     return Object.assign(new Ground(), { sheets: unpacked, towns, leastSpan });
   }

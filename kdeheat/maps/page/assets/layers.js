@@ -13,6 +13,7 @@ const PENS = {
   points: { colour: "#1d2628", width: 1, halo: 0.7 },
   barriers: { colour: "#3b2f2a", width: 1.5, halo: 0.6 },
   zones: { colour: "#7d8787", width: 0.6 },
+  shores: { colour: "#46596a90", width: 0.7 },
   streets: { colour: "#b4baba", width: 1 },
 };
 /** The colours of a second overlay, and of those after it. */
@@ -80,6 +81,7 @@ export class Layer {
   /** The runs in view, by the group that `groupOf` gives their shapes: paths of lines, and points. */
   #traced(view, groupOf, isFilled = false) {
     const { x, y, ends, units } = this;
+    const cuts = this.kind === "shores" ? units / 2 : units;
     const groups = [];
     this.#eachIn(view, [-10, -10, view.width + 10, view.height + 10], (run, { west, north, scale }) => {
       const key = groupOf(this.owners[run]);
@@ -96,8 +98,8 @@ export class Layer {
       group.owner = this.owners[run];
       const path = group.paths.at(-1);
       for (let i = start; i < ends[run]; i++) {
-        // A polygon that was cut at 180° has no real edge there.
-        const isLifted = i === start || (!isFilled && x[i] === x[i - 1] && x[i] % units === 0);
+        // A polygon that was cut at 180° has no real edge there; nor has Antarctica at 0°.
+        const isLifted = i === start || (!isFilled && x[i] === x[i - 1] && x[i] % cuts === 0);
         path[isLifted ? "moveTo" : "lineTo"]((x[i] - west) * scale, (y[i] - north) * scale);
       }
     });
