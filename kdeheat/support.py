@@ -54,7 +54,16 @@ class Support:
     def on(self, band: int, grid: Grid) -> Floats:
         """At the cell centres of a grid in the raster's CRS, such as some of its rows."""
         x, y = grid.centres()
-        return self.at(band, x[None, :], y[:, None])
+        own = self.grid
+        left, right, across = _between((x - own.west) / own.res_x, own.width)
+        top, bottom, down = _between((own.north - y) / own.res_y, own.height)
+        # Along each of the few coarse rows first, and then between whole rows: far quicker than `at`.
+        first = top.min()
+        points = _POINTS[self.levels[band, first : bottom.max() + 1]]
+        rows = (1 - across) * points[:, left] + across * points[:, right]
+        cells = rows[top - first] * (1 - down[:, None])
+        cells += rows[bottom - first] * down[:, None]
+        return np.maximum(cells, 0.0, out=cells)
 
 
 _POINTS = np.r_[0.0, 2 ** ((np.arange(1, 256) - _LEVEL_OF_ONE_POINT) / _STEPS_PER_DOUBLING)]

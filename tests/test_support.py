@@ -21,6 +21,8 @@ def test_a_coarse_sample_gives_a_gaussian_back_in_every_cell():
     assert cells[5:-5, 5:-5] == pytest.approx(exact[5:-5, 5:-5], rel=0.15, abs=0.1)
     # Beyond the outermost samples a line strays three times as far as between two.
     assert cells == pytest.approx(exact, rel=0.15, abs=0.3)
+    assert support.at(0, *np.meshgrid(*GRID.centres())) == pytest.approx(cells)
+    assert support.on(0, GRID.rows(range(70, 133))) == pytest.approx(cells[70:133])
     assert support.at(0, 2200, 3900) == pytest.approx(40, rel=0.06)
 
 
