@@ -101,7 +101,8 @@ def density_plan(
                 raise
             return plan_zeros(error, run)
         model, settled = framing.finish(model) if framing else (model, request)
-        return plan_density(model, settled, run, banding=banding, tolerance=tolerance)
+        bands = framing.banding(banding, model) if framing else banding
+        return plan_density(model, settled, run, banding=bands, tolerance=tolerance)
 
     return plan
 

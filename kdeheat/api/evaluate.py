@@ -170,6 +170,11 @@ def evaluate(points: object, at: object, **keywords: Unpack[EvaluateKeywords]) -
     labels = Labels.of(rows.table, rows.index, columns, rows.decimal)
     of_sites = rows.points.report
     warnings = [*of_sites.warnings, *labels.warnings, *_blank_warnings(found[0], model)]
+    warnings += [
+        f"{name} in at_options has no effect, since sites are only places. Leave it out."
+        for name, value in dict(keywords["at_options"] or {}).items()
+        if name in ("weight", "by", "time", "bandwidth_field") and value is not None
+    ]
     warnings += clash_warnings(bands.names, band_columns, "column")
     warnings += ballpark_warnings(rows.points.x, rows.points.y, rows.points.crs, model.space.crs)
     if crs is not None and model.space.geodesic:
@@ -212,7 +217,9 @@ def _read_sites(at: object, options: ReadOptions, of_points: ReadOptions, datase
     """Sites that need a CRS get the one given for the points, or else the points' own unless lon/lat."""
     if isinstance(at, Points):
         return point_rows(at, options)
-    options = replace(options, weight=None, no_weight=True)
+    options = replace(
+        options, weight=None, row_weights=None, no_weight=True, by=None, time=(), bandwidth_field=None
+    )
     if options.crs is not None or not (of_points.crs or dataset.datum or dataset.crs.is_projected):
         return point_rows(at, options)
     like = of_points if of_points.crs else dataset

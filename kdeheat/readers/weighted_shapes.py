@@ -45,7 +45,7 @@ from kdeheat.readers.values.shape import is_shape, to_shape
 
 ShapeKind = Literal["lines", "polygons"]
 
-MAX_VERTICES = 16_000_000
+MAX_VERTICES = 24_000_000
 MAX_VERTICES_EACH = 2_000_000
 
 _LINE_VERTICES = 4  # what is kept of each line takes as much memory as this many vertices

@@ -114,10 +114,9 @@ def _within(shapes: Shapes, region: Region) -> Shapes:
             f"No street of {shapes.name} lies inside the boundary. Check the CRS of each: the streets were "
             f"read as {crs_label(shapes.crs)}, and the boundary as {crs_label(region.crs)}."
         )
-    note = (
-        f"Cut {counted(int((is_cut & is_kept).sum()), 'street')} at the boundary, and left out "
-        f"{np.count_nonzero(~is_kept):,} beyond it."
-    )
+    if is_kept.all() and not is_cut.any():
+        return shapes
+    note = f"Cut the streets at the boundary, and left out {np.count_nonzero(~is_kept):,} that lie beyond it."
     return _only(replace(shapes, geometries=lines), is_kept, note)
 
 

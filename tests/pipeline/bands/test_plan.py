@@ -76,3 +76,17 @@ def test_sites_need_no_bands_for_points_with_many_categories():
     labelled = Points(X, Y, crs=CRS, categories=range(60))
     assert evaluate(labelled, SITES, bandwidth=300).bands == {}
     assert len(evaluate(labelled, SITES, bandwidth=300, top=2).bands) == 3
+
+
+def test_bands_at_sites_go_around_barriers_too():
+    wall = shapely.LineString([(500_450, 5_000_200), (500_450, 5_000_800)])
+    barriers = geopandas.GeoSeries([wall], crs=CRS)
+    _, columns, _ = at_sites(by="kind", barriers=barriers)
+    assert np.allclose(columns["a"], at_sites(where="kind=a", barriers=barriers)[2])
+    assert not np.allclose(columns["a"], at_sites(where="kind=a")[2])
+
+
+def test_sites_have_no_bands_of_their_own():
+    found = evaluate(POINTS, POINTS, src_crs=CRS, bandwidth=300, at_options={"time": "kind"})
+    assert (len(found.warnings), found.summary()["blank"]) == (1, 0)
+    assert "time in at_options has no effect" in found.warnings[0]

@@ -1,5 +1,6 @@
 """Columns of dates, read into the times of points."""
 
+import json
 from datetime import datetime
 
 import numpy as np
@@ -118,3 +119,13 @@ def test_timestamps_survive_each_format(form, tmp_path):
     points = read_points(source, time="at")
     np.testing.assert_array_equal(points.times, times.dropna())
     assert points.report.skipped == {"no date": 1}
+
+
+def test_an_esri_date_field_is_milliseconds_however_small(write):
+    features = [
+        {"attributes": {"seen": ms}, "geometry": {"x": 10.5, "y": 50.5}} for ms in (0, 2 * 86_400_000)
+    ]
+    content = {"fields": [{"name": "seen", "type": "esriFieldTypeDate"}], "features": features}
+    path = write(json.dumps(content), "esri.json")
+    assert minutes(read_points(path, time="seen")) == ["1970-01-01T00:00", "1970-01-03T00:00"]
+    assert len(read_points(path, where="seen=1970")) == 2
