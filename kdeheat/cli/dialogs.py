@@ -16,7 +16,7 @@ from kdeheat.options.option import Option, Options
 from kdeheat.qgis.manifest import Dialog, Parameter, Widget
 from kdeheat.qgis.wording import in_dialog_words
 
-_WIDGETS: dict[kinds.Kind, Widget] = {
+_WIDGETS: dict[kinds.ValueKind, Widget] = {
     kinds.SWITCH: "switch",
     kinds.INTEGER: "integer",
     kinds.NUMBER: "number",
@@ -36,7 +36,7 @@ _WIDGETS: dict[kinds.Kind, Widget] = {
     kinds.TABLE_OR_RASTER: "features or raster",
 }
 # For what the first field's widget cannot hold: the end of the name, the label and the widget.
-_SECOND_FIELDS: dict[kinds.Kind, tuple[str, str, Widget]] = {
+_SECOND_FIELDS: dict[kinds.ValueKind, tuple[str, str, Widget]] = {
     kinds.CRS: ("CHINA", "Or the datum of a Chinese map", "choice"),
     kinds.PALETTE: ("CUSTOM", "Or your own colours, with commas between them", "text"),
     kinds.POLYGONS: ("HULL", "Or an area drawn around the points", "choice"),

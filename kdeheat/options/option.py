@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
-from kdeheat.options.kinds import CHOICE, PYTHON_ONLY, SWITCH, Kind
+from kdeheat.options.kinds import CHOICE, PYTHON_ONLY, SWITCH, ValueKind
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Option:
     """Its heading in `--help`."""
     label: str
     """A few plain words, for a dialog."""
-    kind: Kind
+    kind: ValueKind
     help: str
     _: KW_ONLY
     default: object = None

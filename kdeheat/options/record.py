@@ -34,7 +34,7 @@ class RecordSummary(TypedDict):
 
 
 @dataclass(frozen=True)
-class Record:
+class RunRecord:
     """Both are None if no command can repeat the run, as when its data was in memory."""
 
     command: tuple[str, ...] | None = None
@@ -68,14 +68,14 @@ def record_choices(**keywords: object) -> None:
         call[1].update(keywords)
 
 
-def current_record() -> Record:
+def current_record() -> RunRecord:
     """That of the public function which is running in this thread."""
     if (call := _call.get()) is None:
-        return Record()
+        return RunRecord()
     try:
-        return Record(_command(*call, is_stored=False), _command(*call, is_stored=True))
+        return RunRecord(_command(*call, is_stored=False), _command(*call, is_stored=True))
     except _NoFlagError:
-        return Record()
+        return RunRecord()
 
 
 def _command(options: Options, keywords: Mapping[str, object], *, is_stored: bool) -> tuple[str, ...]:
@@ -142,3 +142,6 @@ def _text(value: object) -> str:
     if not isinstance(value, str | Real):  # such as an array of weights
         raise _NoFlagError
     return str(value)
+
+
+Record = RunRecord
