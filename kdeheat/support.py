@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +40,11 @@ class Support:
         with np.errstate(divide="ignore"):
             levels = _LEVEL_OF_ONE_POINT + _STEPS_PER_DOUBLING * np.log2(np.fmax(points, 0.0))
         return cls(grid, np.rint(levels).clip(0, 255).astype(np.uint8))
+
+    @cached_property
+    def most(self) -> float:
+        """The highest count in any band."""
+        return float(_POINTS[self.levels.max()])
 
     def at(self, band: int, x: ArrayLike, y: ArrayLike) -> Floats:
         """At places in the raster's CRS, by linear interpolation. `x` and `y` are broadcast together."""

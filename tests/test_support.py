@@ -23,6 +23,7 @@ def test_a_coarse_sample_gives_a_gaussian_back_in_every_cell():
     assert cells == pytest.approx(exact, rel=0.15, abs=0.3)
     assert support.at(0, *np.meshgrid(*GRID.centres())) == pytest.approx(cells)
     assert support.on(0, GRID.rows(range(70, 133))) == pytest.approx(cells[70:133])
+    assert support.most == pytest.approx(40, rel=0.06)
     assert support.at(0, 2200, 3900) == pytest.approx(40, rel=0.06)
 
 
