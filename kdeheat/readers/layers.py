@@ -30,6 +30,7 @@ _GDAL_FORMATS = {  # by their usual suffix
     ".mif": rb"(?i)\s*version\s+\d+\s+(?:charset|delimiter|coordsys|columns)\b",
     ".tab": rb"(?i)\s*!table\s+!version",
 }
+_MAIN_PARTS = {".dbf": ".shp", ".shx": ".shp", ".dat": ".tab"}  # to read in place of a lesser one
 _DATA_SUFFIXES = """
     .csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb
     .kml .gpx .xlsx .xls .ods .osm .pbf .bz2 .xz
@@ -93,8 +94,8 @@ def _is_tar(start: bytes) -> bool:
 def _gdal_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     from kdeheat.readers.formats.gdal.table import gdal_layers
 
-    if file.suffix in (".dbf", ".shx") and (shapefile := file.beside(".shp")):
-        return gdal_layers(shapefile, ".shp", options)
+    if (main := _MAIN_PARTS.get(file.suffix)) and (whole := file.beside(main)):
+        return gdal_layers(whole, main, options)
     return gdal_layers(file, ".gpkg" if (suffix, file.suffix) == (".sqlite", ".gpkg") else suffix, options)
 
 

@@ -146,7 +146,8 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
         count = sum(rows.count for rows in tally.skipped.values())
         is_misread = tally.skipped.get(UNREADABLE_DATE, Rows()).count > tally.used / 10
         advice = " --time-format says how dates are written." if is_misread else ""
-        yield f"{layout.role.skipped} {counted_rows(count, table)} of {table.name}: {skips(table, tally)}.{advice}"
+        which = f"{counted_rows(count, table)} of {table.name}"
+        yield f"{layout.role.skipped} {which}: {skips(table, tally)}.{advice}"
     for unit, key in COARSE_DATES.items():
         if unit < tally.time_unit and (rows := tally.remarks.get(key)):
             yield (

@@ -46,4 +46,4 @@ def _may_identify(cell: object) -> bool:
 
 def _brief(cell: object) -> object:
     """Enough of a cell to tell it from others, without spelling out a large shape."""
-    return id(cell) if isinstance(cell, dict | list) else cell
+    return cell if isinstance(cell, str | bytes | float | int | None) else id(cell)

@@ -13,13 +13,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from kdeheat.errors import InputError
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Floats, Report
 from kdeheat.readers.extract.filter import RowFilter
+from kdeheat.readers.formats.arrow import head_cells
 from kdeheat.readers.roles import Role
 from kdeheat.readers.table import Cells, Doubts, Indices, Piece, Table
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
-from kdeheat.readers.values.cells import as_list, is_text, label, numbers, take, text_array
+from kdeheat.readers.values.cells import is_text, label, numbers, take, text_array
 
 DUPLICATE = "duplicate content"
 
@@ -72,7 +74,10 @@ def repeated_lines(parts: Sequence[ReadPart]) -> list[Indices]:
 
 def with_duplicates(report: Report, parts: Sequence[ReadPart], role: Role) -> Report:
     """With a warning or a note, if rows repeat an earlier one."""
-    repeated = list(zip(parts, repeated_lines(parts), strict=True))
+    try:
+        repeated = list(zip(parts, repeated_lines(parts), strict=True))
+    except InputError:  # a column that is not used may be damaged
+        return report
     count = sum(len(lines) for _, lines in repeated)
     if not count:
         return report
@@ -119,7 +124,7 @@ def _contents(part: ReadPart, lines: Indices) -> Iterator[frozenset[tuple[str, s
             own = lines[slice(*np.searchsorted(lines, [before + 1, before + block.span + 1]))]
             rows = np.searchsorted(block.lines, own - before)
             before += block.span
-            cells = [as_list(take(block.columns[column], rows)) for column in columns if len(rows)]
+            cells = [head_cells(take(block.columns[column], rows)) for column in columns if len(rows)]
             for row in range(len(rows)):
                 texts = (label(column[row]) for column in cells)
                 yield frozenset((name, text) for name, text in zip(names, texts, strict=True) if text)

@@ -5,6 +5,7 @@ from contextlib import closing
 
 import geopandas
 import numpy as np
+import pandas as pd
 import pyogrio
 import pytest
 import shapely
@@ -54,6 +55,30 @@ def test_polygons_and_lines_are_read_whole(suffix, tmp_path):
         found = read_shapes(save(tmp_path / f"{kind}.{suffix}", shapes), kind=kind, with_attributes=True)
         assert shapely.hausdorff_distance(found.geometries, shapes).max() < 1e-6
         assert found.attributes["weight"].to_pylist() == [1, 2, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "part", "lost"),
+    [
+        ("a.gdb", "a.gdb/a00000009.gdbtable", 20),
+        ("a.mif", "a.mid", len('"cafe",3.5\n') + 1),
+        ("a.gml", "a.gml", 200),
+        ("a.dbf", "a.dbf", 20),
+    ],
+)
+def test_file_that_is_cut_short_is_refused(name, part, lost, tmp_path):
+    if name == "a.dbf":
+        pyogrio.write_dataframe(pd.DataFrame({"lon": LON, "lat": LAT}), tmp_path / name)
+    else:
+        save(tmp_path / name)
+    (tmp_path / part).write_bytes((tmp_path / part).read_bytes()[:-lost])
+    with pytest.raises(InputError, match=r"ends after 2 of its 3|not valid XML"):
+        read_points(tmp_path / name)
+
+
+def test_mif_without_its_mid_gets_a_warning(tmp_path):
+    save(tmp_path / "a.mif").with_suffix(".mid").unlink()
+    assert "no .mid file" in read_points(tmp_path / "a.mif", no_weight=True).report.warnings[0]
 
 
 def test_geodatabase_under_any_name(tmp_path):

@@ -205,6 +205,17 @@ def test_history_is_refused_in_every_format(later, save):
         read_points(path, where="amenity=cafe")
 
 
+def test_id_that_is_too_large_is_refused(read):
+    with pytest.raises(InputError, match="not valid OpenStreetMap"):
+        read(as_xml([*TOWN, relation(10**25, {}, type="multipolygon")]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_node_far_off_the_globe_counts_as_missing(read):
+    town = [each | {"lon": 1e308} if each["id"] == 21 else each for each in TOWN]
+    assert "lacks some nodes of 1 " in read(as_xml(town)).report.warnings[0]
+
+
 def test_tag_is_not_the_default_weight(save):
     path = save([node(1, 10, 50, amenity="cafe", weight="40"), TOWN[1]])
     assert read_points(path).weights.tolist() == [1, 1]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from contextlib import closing, suppress
+from xml.parsers import expat
 
 from kdeheat.errors import InputError
-from kdeheat.readers.formats.gdal.shapefile import mended_header
+from kdeheat.readers.formats.gdal.shapefile import check_parts, count_records, mended_header
 from kdeheat.readers.local import File, Scratch
 from kdeheat.readers.options import ReadOptions
 
@@ -53,6 +54,31 @@ def for_gdal(file: File, suffix: str, options: ReadOptions) -> File:
             f"{file.name} points to other data, and links are not followed. Give the data itself."
         )
     return file
+
+
+def check_whole(file: File) -> list[str]:
+    """Warnings; or an error if it is cut short, since GDAL would give the features so far without a word."""
+    if file.suffix == ".shp":
+        return check_parts(file)
+    if file.suffix == ".mif" and file.beside(".mid") is None:
+        return [f"{file.name} has no .mid file beside it, so its columns are blank."]
+    if file.suffix == ".dbf":
+        declared, found = count_records(file)
+        if found < declared:
+            raise cut_short(file, found, declared)
+    if file.suffix == ".gml":
+        try:
+            with file.open() as stream:
+                expat.ParserCreate().ParseFile(stream)
+        except (expat.ExpatError, LookupError, ValueError) as error:
+            raise InputError(
+                f"{file.name} is not valid XML ({error}). Download or export it again."
+            ) from None
+    return []
+
+
+def cut_short(file: File, found: int, declared: int) -> InputError:
+    return InputError(f"{file.name} ends after {found:,} of its {declared:,} features. Get a whole copy.")
 
 
 def _is_literal(file: File, suffix: str) -> bool:

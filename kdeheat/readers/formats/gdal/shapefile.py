@@ -27,8 +27,7 @@ def check_parts(shp: File) -> list[str]:
             "Keep its .shx, .dbf and .prj together."
         ]
     features = (shx.size_bytes - _HEADER_BYTES) // 8
-    declared, start, width = struct.unpack("<4xIHH", dbf.start(12).ljust(12, b"\0"))
-    records = min(declared, max(dbf.size_bytes - start, 0) // width) if width else 0
+    records = min(count_records(dbf))
     if records < features:
         raise InputError(
             f"The .dbf file of {shp.name} ends after {records:,} of its {features:,} features. "
@@ -40,6 +39,12 @@ def check_parts(shp: File) -> list[str]:
             "belong to other features. Export it again."
         ]
     return []
+
+
+def count_records(dbf: File) -> tuple[int, int]:
+    """How many it says that it has, and how many it has room for."""
+    declared, start, width = struct.unpack("<4xIHH", dbf.start(12).ljust(12, b"\0"))
+    return declared, max(dbf.size_bytes - start, 0) // width if width else 0
 
 
 def attribute_encoding(shp: File, options: ReadOptions) -> str | None:

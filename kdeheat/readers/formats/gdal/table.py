@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from kdeheat.errors import InputError, NoRowsError, optional
 from kdeheat.readers.formats.arrow import bounded_blocks, head_cells, rows_at_once
-from kdeheat.readers.formats.gdal.files import for_gdal
-from kdeheat.readers.formats.gdal.shapefile import attribute_encoding, check_parts
+from kdeheat.readers.formats.gdal.files import check_whole, cut_short, for_gdal
+from kdeheat.readers.formats.gdal.shapefile import attribute_encoding
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
@@ -24,6 +24,7 @@ _BATCH_ROWS = 1 << 15  # at most; GDAL holds several batches at once
 _UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS", '"Nonearth"')
 _DBASE = (".shp", ".dbf")
 _ONE_LAYER = (*_DBASE, ".fgb", ".mif", ".tab")
+_COUNTED = (".gdb", ".mif")  # in which GDAL stops at damage without a word, but knows the full count
 
 
 @dataclass(kw_only=True)
@@ -32,6 +33,7 @@ class GdalLayer(Table):
     layer: str
     encoding: str | None
     batch_rows: int
+    declared_features: int  # 0 if that is not checked
 
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
@@ -40,8 +42,10 @@ class GdalLayer(Table):
         names = [name for column, name in enumerate(self.columns) if column != self.geometry]
         by_name = len({name.lower() for name in names}) == len(names)
         fields = [names[column] for column in wanted if column != self.geometry] if by_name else None
+        found = 0
         with _batches(self.file, self.layer, self.encoding, self.batch_rows, fields) as (_, reader):
             for batch in reader:
+                found += len(batch)
                 given = batch.schema.names
                 cells = {}
                 for column in wanted:
@@ -49,12 +53,14 @@ class GdalLayer(Table):
                     position = -1 if column == self.geometry else column
                     cells[column] = batch.columns[given.index(names[column]) if is_named else position]
                 yield from bounded_blocks(cells, len(batch))
+        if found < self.declared_features:
+            raise cut_short(self.file, found, self.declared_features)
 
 
 def gdal_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     """`suffix` is the usual one of the file's format."""
     file = for_gdal(file, suffix, options)
-    cautions = check_parts(file) if suffix == ".shp" else []
+    cautions = check_whole(file)
     found = _listed_layers(file)
     if not found:
         raise NoRowsError(f"{file.name} has no features. Check the export that made it.")
@@ -83,17 +89,19 @@ def _listed_layers(file: File) -> list[tuple[str, str | None]]:
 
 def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str]) -> GdalLayer:
     encoding = attribute_encoding(file, options) if file.suffix in _DBASE else None
+    declared = _count_features(file, layer) if file.suffix in _COUNTED else 0
     with _batches(file, layer, encoding, HEAD_ROWS) as (meta, reader):
         first = next(iter(reader), None)
+        if first is None and declared:
+            raise cut_short(file, 0, declared)
         if first is None:
             what = file.name if file.suffix in _ONE_LAYER else f'Layer "{layer}" of {file.name}'
             raise NoRowsError(f"{what} has no features. Check the export that made it.")
         head = [head_cells(column) for column in first.columns]
     row_bytes = first.nbytes / len(first)
     if file.size_bytes > 1 << 26:  # later features may be far larger than the first
-        with _gdal(file) as pyogrio:
-            features = pyogrio.read_info(file.path, layer=layer, **_open_options(file))["features"]
-        row_bytes = max(row_bytes, file.size_bytes / features if features > 0 else 1 << 13)
+        features = declared or _count_features(file, layer)
+        row_bytes = max(row_bytes, file.size_bytes / features if features else 1 << 13)
     spatial = meta["geometry_type"] is not None
     undefined = any(name in (meta["crs"] or "") for name in _UNDEFINED_CRS)
     return GdalLayer(
@@ -108,8 +116,19 @@ def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str
         warnings=cautions,
         layer=layer,
         encoding=encoding,
+        declared_features=declared,
         batch_rows=min(rows_at_once(row_bytes), _BATCH_ROWS),
     )
+
+
+def _count_features(file: File, layer: str) -> int:
+    """0 if the file does not tell."""
+    with _gdal(file) as pyogrio:
+        must_count = file.suffix in _COUNTED
+        about = pyogrio.read_info(
+            file.path, layer=layer, force_feature_count=must_count, **_open_options(file)
+        )
+        return max(about["features"], 0)
 
 
 def _open_options(file: File) -> dict[str, str]:

@@ -157,6 +157,8 @@ def shape_of(element: Element, course: Callable[[Way], Floats]) -> tuple[shapely
     import shapely
 
     courses = [np.array(way.positions) if len(way.positions) else course(way) for way in element.ways]
+    # A node that is far off the globe counts as missing.
+    courses = [np.where(np.abs(xy) <= 360, xy, np.nan) for xy in courses]
     if not courses or not all(len(xy) > 1 and np.isfinite(xy).all() for xy in courses):
         # A gap is not bridged, lest it join two streets that do not meet.
         runs = (run for xy in courses for run in np.split(xy, np.flatnonzero(~np.isfinite(xy).all(axis=1))))

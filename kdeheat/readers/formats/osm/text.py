@@ -60,8 +60,7 @@ class Indexed:
         """All that are not deleted. In a history, the version that matters may have no tags."""
         seen = {kind: Versions(self._name) for kind in KINDS}
         for element in self._read(doubts):
-            if element.version:
-                seen[element.kind].is_new(element.id, element.version)
+            seen[element.kind].is_new(element.id, element.version)
             if not element.is_deleted:
                 yield element
 
