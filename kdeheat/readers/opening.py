@@ -25,7 +25,7 @@ _MAIN_LAYERS = ("stops.txt", "occurrence.txt")  # where GTFS and Darwin Core kee
 _SPARE_LAYERS = ("track_points", "route_points", "tracks", "routes")  # of GPX, if none before will do
 _NAME_LENGTH = 120  # of a layer in a message, from where it may be copied
 
-Result = TypeVar("Result")
+Opened = TypeVar("Opened")
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def open_input(
 
 
 def open_each(
-    sources: Sequence[object], options: ReadOptions, open_one: Callable[[object, bool], Result]
-) -> tuple[list[Result], Report]:
+    sources: Sequence[object], options: ReadOptions, open_one: Callable[[object, bool], Opened]
+) -> tuple[list[Opened], Report]:
     """What `open_one` makes of each source, or of each layer that a pattern matches.
 
     `open_one` is also told whether it has the only one. Among several, an empty one is passed over.
@@ -131,8 +131,8 @@ def _matches(layers: Layers, pattern: str) -> dict[str, Layers]:
 
 
 def open_layer(
-    source: object, options: ReadOptions, attempt: Callable[[Table], Result], *, alone: bool = True
-) -> tuple[Result, list[str], list[str]]:
+    source: object, options: ReadOptions, attempt: Callable[[Table], Opened], *, alone: bool = True
+) -> tuple[Opened, list[str], list[str]]:
     """What `attempt` makes of the chosen layer, or of the one on which it succeeds; notes; and warnings."""
     role = options.role
     choice, *others = layer_choices(source, options)
@@ -143,7 +143,7 @@ def open_layer(
     warnings = list[str]()
     layers = choice.layers if choice.is_match else _narrowed(choice, options, alone, warnings)
 
-    results: dict[str, tuple[Result, tuple[str, ...]]] = {}
+    results: dict[str, tuple[Opened, tuple[str, ...]]] = {}
     errors = []
     for layer, open_table in layers.items():
         if any(_gives_way(layer, other) for other in results):

@@ -15,7 +15,7 @@ from kdeheat.errors import UsageError
 from kdeheat.machine.threads import in_threads
 from kdeheat.points import Categories, Points, Report
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
+from kdeheat.readers.source import MemorySource, PointSource, SourcePart, read_until_settled
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.values.weights import RowWeights
 
@@ -84,7 +84,7 @@ def several_inputs(inputs: object, options: ReadOptions) -> list[object]:
 
 
 def read_all(source: PointSource) -> Points:
-    def read_part(part: Part) -> tuple[list[Points], Tally]:
+    def read_part(part: SourcePart) -> tuple[list[Points], Tally]:
         batches: list[Points] = []
         return batches, part.read(batches.append)
 

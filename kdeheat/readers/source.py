@@ -15,11 +15,14 @@ from kdeheat.readers.tally import Tally
 PART_POINTS = 2**17
 
 
-class Part(Protocol):
+class SourcePart(Protocol):
     """A stretch of a source. It can be pickled, and read on any thread or in any process."""
 
     def read(self, consume: Callable[[Points], None]) -> Tally:
         """Give `consume` the usable rows, in order, in batches of bounded size."""
+
+
+Part = SourcePart
 
 
 class Revisable(Protocol):
@@ -42,19 +45,19 @@ class PointSource(Revisable, Protocol):
         """Can another process read the parts?"""
 
     @property
-    def parts(self) -> Sequence[Part]: ...
+    def parts(self) -> Sequence[SourcePart]: ...
 
     def report(self, tallies: Sequence[Tally]) -> Report:
         """What was read. Raises an InputError if the points must not be used."""
 
 
 Guessed = TypeVar("Guessed", bound=Revisable)
-Result = TypeVar("Result")
+Gathered = TypeVar("Gathered")
 
 
 def read_until_settled(
-    source: Guessed, read: Callable[[Guessed], tuple[Result, Sequence[Tally]]]
-) -> tuple[Guessed, Result, Sequence[Tally]]:
+    source: Guessed, read: Callable[[Guessed], tuple[Gathered, Sequence[Tally]]]
+) -> tuple[Guessed, Gathered, Sequence[Tally]]:
     """`read` the source, and again each time that the tallies of its parts revise a guess about it."""
     while True:
         result, tallies = read(source)
