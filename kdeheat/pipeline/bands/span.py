@@ -101,7 +101,7 @@ def span_of(dataset: Dataset, period: Period) -> tuple[Span, Report]:
         return Span(first_ms, last_ms, None), report
 
     precision = written
-    if days is not None and (stamped := _stamped(days)) and written.is_shorter(stamped):
+    if days is not None and (stamped := _stamped(days, period)) and written.is_shorter(stamped):
         precision = stamped
         text = f"Every date is {_STAMPS[stamped.name]}, so each was taken to stand for its {stamped.name}."
         if period.is_shorter(stamped):
@@ -116,10 +116,12 @@ def span_of(dataset: Dataset, period: Period) -> tuple[Span, Report]:
     return Span(start_ms, end_ms, precision), report
 
 
-def _stamped(days_ms: Floats) -> Period | None:
-    """The longest period of which every one of several days is the first."""
+def _stamped(days_ms: Floats, asked: Period) -> Period | None:
+    """The longest period of which every day is the first. One day alone can stand only for its band."""
     for period in map(PERIODS.__getitem__, _STAMPS):
-        if len(days_ms) > 1 and np.array_equal(period.starts_ms(period.numbers(days_ms)), days_ms):
+        if (len(days_ms) > 1 or period == asked) and np.array_equal(
+            period.starts_ms(period.numbers(days_ms)), days_ms
+        ):
             return period
     return None
 

@@ -47,6 +47,7 @@ def test_dates_that_are_all_first_days_stand_for_their_periods(every, frequency)
     assert not raster.warnings
     assert f"stand for its {every}" in " ".join(raster.summary()["notes"])
     assert "cannot tell when" in bands(firsts, "weekday").warnings[0]
+    assert bands(firsts[:9], every).recipe.partial_periods == ()
 
 
 def test_a_steady_rate_of_months_is_level_to_the_end():

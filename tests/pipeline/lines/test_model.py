@@ -1,6 +1,7 @@
 """Densities of lines, against the closed form of a kernel's integral along a segment."""
 
 import math
+import pickle
 
 import geopandas
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.special import erf
 import kdeheat
 from kdeheat.pipeline.lines import model
 from kdeheat.readers import weighted_shapes
+from kdeheat.readers.options import ReadOptions
 from tests.plain import GEOD, SHAPES, plain_sum
 
 CRS = "EPSG:32635"
@@ -232,3 +234,12 @@ def test_more_than_fits_in_memory_is_refused(limit, words, monkeypatch):
     monkeypatch.setattr(weighted_shapes, limit, 5)
     with pytest.raises(kdeheat.InputError, match=words):
         kdeheat.density(frame(walks(0)), lines=True)
+
+
+def test_a_worker_is_sent_only_the_lines_of_its_chunk(monkeypatch):
+    monkeypatch.setattr(model, "_CHUNK_VERTICES", 600)
+    lines = weighted_shapes.read_weighted_shapes(frame(walks(1, count=2000)), ReadOptions(), "lines")
+    chunk = list(model._chunks(lines, None))[3]
+    sent = pickle.dumps(chunk)
+    assert len(sent) < lines.wkb.nbytes / 10
+    assert pickle.loads(sent).drawn().starts.tolist() == chunk.drawn().starts.tolist()
