@@ -7,7 +7,7 @@ from typing import NotRequired, TypedDict
 from kdeheat.api.results.raster_summary import BandSummary, Place
 from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
 from kdeheat.maps.streets.layer import band_fields
-from kdeheat.options.record import Record, RecordSummary
+from kdeheat.options.record import RecordSummary, RunRecord
 from kdeheat.pipeline.network.density import RankedStretch, StreetValues
 from kdeheat.pipeline.network.plan import StreetPlan
 from kdeheat.points import Floats, Report
@@ -62,7 +62,9 @@ class StreetSummary(EstimateSummary, PeriodSummary, RecordSummary):
     planned_outputs: NotRequired[list[str]]
 
 
-def describe_streets(plan: StreetPlan, report: Report, record: Record, outputs: list[str]) -> StreetSummary:
+def describe_streets(
+    plan: StreetPlan, report: Report, record: RunRecord, outputs: list[str]
+) -> StreetSummary:
     """With the values, if `plan` is StreetValues."""
     network = plan.pieces.network
     mending = network.mending
