@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from kdeheat.analysis.support import excess
+from kdeheat.analysis.support import excess, support_warnings
 from kdeheat.analysis.weights import CellMeasures
 from kdeheat.errors import InputError
 from kdeheat.geo.datums import ballpark_warnings
@@ -138,7 +138,7 @@ class Band:
         """The raster's warnings, and those of an analysis that takes values for amounts of weight."""
         heights = self.densities if self.surface.contrast else self.values
         is_empty = not heights.max() > 0
-        warnings = self.warnings
+        warnings = self.warnings + support_warnings(self.surface)
         if is_empty and self.surface.support:
             warnings.append(
                 f"No cell that has enough points near it is above {self.baseline:g}, so there are no "

@@ -22,7 +22,7 @@ from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Staging, check_writable, named
 from kdeheat.writers.storage import placed_strips
 
-Span = TypedDict("Span", {"from": float, "to": float})
+ScaleEnds = TypedDict("ScaleEnds", {"from": float, "to": float})
 Class = TypedDict("Class", {"from": float | None, "to": float | None, "color": str, "label": str})
 
 
@@ -31,7 +31,7 @@ class RenderSummary(RecordSummary):
     legend_title: str
     """The unit of the classes' labels, which may be a multiple of the raster's."""
     max: float
-    scale: Span
+    scale: ScaleEnds
     classes: list[Class]
     png_reduction: int
     outputs: list[str]

@@ -63,7 +63,8 @@ def raster_lines(summary: RasterSummary) -> Iterator[SummaryLine]:
     yield "Grid", f"{summary['width']:,} x {summary['height']:,} cells of {cell}"
     yield bands_line(summary)
     if outside := summary.get("outside_frame"):
-        whole = "weight lies" if summary["weight_column"] else "points lie"
+        is_weighted = summary["weight_column"] or summary.keys() & {"line_km", "area_km2"}
+        whole = "weight lies" if is_weighted else "points lie"
         yield "Frame", f"{percent(outside)} of the {whole} outside it. --bbox chooses another."
     elif (weight := summary["weight_on_map"]) is not None and weight < 0.995 * summary["total_weight"]:
         yield "On the map", f"{weight / summary['total_weight']:.1%} of the weight"

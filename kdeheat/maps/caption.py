@@ -113,7 +113,7 @@ def _bands(surface: Surface, recipe: Recipe) -> str | None:
 def _crop_sentence(recipe: Recipe, weight_on_map: float | None) -> str | None:
     """The count of points would otherwise be taken for that of the place that is shown."""
     if recipe.outside_frame:
-        whole = "the weight lies" if recipe.weight_column else f"the {_noun(recipe)}s lie"
+        whole = "the weight lies" if recipe.weight_column or _noun(recipe) != "point" else "the points lie"
         return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame."
     if weight_on_map is not None and weight_on_map < _NEARLY_ALL * recipe.total_weight:
         return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density."

@@ -67,7 +67,8 @@ class Distribution:
 
     def _add_supported(self, band: int, top: int, strip: Cells) -> Cells:
         """Returns the cells that are to set the classes."""
-        supported = well_supported(self._surface, band, top, strip)
+        grid = self._surface.grid.rows(range(top, top + len(strip)))
+        supported = well_supported(self._surface, band, grid, strip)
         self.supported.setdefault(band, Statistics()).add(supported)
         if self.supported[band].count and not self._has_supported_cells:
             self._has_supported_cells = True

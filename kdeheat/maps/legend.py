@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kdeheat.analysis.support import enough_support
 from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.units import Quantity, ShownUnit, percent, population_noun
@@ -65,7 +64,7 @@ def legend_of(scale: Scale, surface: Surface, extent: str = "area") -> Legend:
         ticks=_ticks(scale, unit) if len(entries) > MOST_SWATCHES else (),
         note=_excess_note(scale, unit),
         no_data=_no_data(surface.recipe),
-        faded="faded: few points nearby" if enough_support(surface) else None,
+        faded="faded: few points nearby" if surface.support else None,
         unit=unit,
     )
 

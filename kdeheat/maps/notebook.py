@@ -34,7 +34,7 @@ _INK = (29, 38, 40)
 _EMPTY = (240, 241, 240)
 _EDGE = (150, 160, 160)
 
-Records = Sequence[Mapping[str, object]]
+TableRows = Sequence[Mapping[str, object]]
 
 
 def raster_html(surface: Surface) -> str:
@@ -58,7 +58,7 @@ def raster_html(surface: Surface) -> str:
 
 
 def marks_html(
-    surface: Surface, scale: Scale, marks: Marks, records: Records, warnings: Sequence[str]
+    surface: Surface, scale: Scale, marks: Marks, records: TableRows, warnings: Sequence[str]
 ) -> str:
     """The first band of the marks' own values, or else of the surface under them; and a table."""
     grid = upright(surface.crs).grid(surface.grid)
@@ -74,7 +74,7 @@ def marks_html(
     return f"<div>{_side_by_side(panels)}{table_html(records, warnings)}</div>"
 
 
-def table_html(records: Records, warnings: Sequence[str]) -> str:
+def table_html(records: TableRows, warnings: Sequence[str]) -> str:
     """The first rows, less the columns that are blank throughout."""
     shown = records[:_SHOWN_ROWS]
     names = [name for name in (shown[0] if shown else ()) if any(row[name] is not None for row in shown)]

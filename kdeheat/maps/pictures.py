@@ -127,7 +127,9 @@ class Pictures:
         if not (is_default and self._files.paths and self.values.are_amounts and scale.lowest >= 0):
             return None
         note = one_class_note(scale, np.concatenate(self._glimpses), "cells")
-        return note and f"{note} kdeheat map chooses the classes, frame and bandwidth for a reader."
+        if note and self._surface.recipe:  # `map` cannot help with another tool's raster
+            note += " kdeheat map chooses the classes, frame and bandwidth for a reader."
+        return note
 
     def draw(
         self,

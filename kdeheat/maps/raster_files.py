@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Unpack
 
 from kdeheat.analysis.highest import BandPeak, band_peaks
 from kdeheat.machine.threads import Progress, thread_count
@@ -13,6 +14,7 @@ from kdeheat.maps.classes import Colouring, colouring_of
 from kdeheat.maps.options import MapOptions
 from kdeheat.maps.pictures import PictureFiles, Pictures, band_pngs
 from kdeheat.maps.significance import significance_paths, stage_outline_style, stage_significance
+from kdeheat.options.output import RasterFileKeywords
 from kdeheat.paths import FilePath
 from kdeheat.surface import Surface
 from kdeheat.writers.atomic import Staging, check_writable, named
@@ -63,11 +65,9 @@ class RasterFiles:
         storage: Storage,
         colouring: Colouring,
         maps: MapOptions,
-        *,
-        png: bool | FilePath,
-        qml: bool,
-        overwrite: bool,
+        **keywords: Unpack[RasterFileKeywords],
     ) -> RasterFiles:
+        png = keywords["png"]
         tif = named(path, "--out", ".tif", ".tiff", advice="It is a GeoTIFF; the PNG is written beside it.")
         if isinstance(png, bool):
             picture = tif.with_suffix(".png") if png else None
@@ -78,7 +78,7 @@ class RasterFiles:
 
             check_creation_options(storage)
         is_taken = png is True and tif.with_suffix(".png").resolve() in map(Path.resolve, maps.figures)
-        return cls(tif, picture, qml, overwrite, storage, colouring, maps, figure_has_png_name=is_taken)
+        return cls(tif, picture, keywords["qml"], keywords["overwrite"], storage, colouring, maps, figure_has_png_name=is_taken)
 
     def pictures(self, band_names: Sequence[str]) -> PictureFiles:
         pngs = {}

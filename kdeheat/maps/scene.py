@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-from kdeheat.analysis.support import sufficiency
+from kdeheat.analysis.support import enough_support, support_on
 from kdeheat.grid import Grid
 from kdeheat.maps.legend import Legend, in_unit, plain
 from kdeheat.maps.png import Picture
@@ -104,5 +104,7 @@ class Scene:
 
 def opacity_on(surface: Surface, band: int, grid: Grid) -> Cells | None:
     """At the cells of a grid in the surface's CRS: FAINTEST to 1, by their support. None if all are 1."""
-    shares = sufficiency(surface, band, grid)
-    return None if shares is None else FAINTEST + (1 - FAINTEST) * shares**2
+    if surface.support is None:
+        return None
+    shares = (support_on(surface, band, grid) / enough_support(surface)).clip(max=1)
+    return FAINTEST + (1 - FAINTEST) * shares**2

@@ -38,11 +38,19 @@ def test_thin_cells_do_not_set_the_classes(classify):
     assert max(scale_of(wild, classify=classify).breaks) < 181
 
 
-def test_with_no_data_anywhere_there_are_classes_but_no_hotspots():
-    thin = prices(east=0.5)
-    assert scale_of(thin).breaks == scale_of(replace(thin, support=None)).breaks
-    assert thin.summary()["supported_peak"] is None
+def test_where_every_place_is_thin_those_with_the_most_points_come_first_with_a_warning():
+    thin = prices(east=2)
     spots = kdeheat.hotspots(thin)
+    assert [spot["peak_value"] for spot in spots.properties] == [thin.summary()["supported_peak"]["value"]]
+    assert spots.properties[0]["peak_value"] == 181
+    assert spots.warnings == thin.summary()["notes"]
+    assert "No place has more than about 2 points" in spots.warnings[0]
+
+
+def test_with_data_only_where_the_values_are_low_there_are_no_hotspots():
+    low = prices()
+    low.source[0, :, 39:] = 1
+    spots = kdeheat.hotspots(low)
     assert (len(spots), "enough points" in spots.warnings[0]) == (0, True)
 
 

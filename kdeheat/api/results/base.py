@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kdeheat import __version__
 from kdeheat.machine.native import fallback_warnings
-from kdeheat.options.record import Record, current_record
+from kdeheat.options.record import RunRecord, current_record
 from kdeheat.writers.tags import PREFIX
 
 
@@ -18,7 +18,7 @@ class Result:
     _inputs: tuple[Path, ...] = ()
     """The files that it came from, which are never overwritten."""
     _outputs: list[str] = field(default_factory=list)
-    _record: Record = field(default_factory=current_record)
+    _record: RunRecord = field(default_factory=current_record)
 
     def __post_init__(self) -> None:
         self.warnings.extend(warning for warning in fallback_warnings() if warning not in self.warnings)

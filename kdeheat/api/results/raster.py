@@ -26,7 +26,7 @@ from kdeheat.maps.significance import significance_layer
 from kdeheat.maps.vector_style import significance_style
 from kdeheat.options.colours import ColourKeywords
 from kdeheat.options.library import PLOT_RASTER, WRITE_RASTER
-from kdeheat.options.record import Record, current_record
+from kdeheat.options.record import RunRecord, current_record
 from kdeheat.options.run import RasterWriteKeywords
 from kdeheat.paths import FilePath
 from kdeheat.pipeline.computed import ComputedCells
@@ -89,12 +89,12 @@ class Raster(Surface):
     @classmethod
     def of(cls, surface: Surface) -> Raster:
         """A surface that is yet to be computed gets the record of the running function, which planned it."""
-        record = Record()
+        record = RunRecord()
         if surface.recipe and isinstance(surface.source, ComputedCells):
             record = current_record()
             surface = _with_command(surface, record.stored)
         elif surface.recipe:
-            record = Record(surface.recipe.command, surface.recipe.command)
+            record = RunRecord(surface.recipe.command, surface.recipe.command)
         raster = cls(*_field_values(surface))
         raster.history.record = record
         return raster

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import NotRequired, TypedDict, cast
 
 from kdeheat.analysis.highest import BandPeak
+from kdeheat.analysis.support import support_warnings
 from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.towns import place_in_words
 from kdeheat.maps.raster_files import Written
-from kdeheat.options.record import Record, RecordSummary
+from kdeheat.options.record import RunRecord, RecordSummary
 from kdeheat.surface import Surface
 
 
@@ -100,7 +101,7 @@ class History:
     """By the last write."""
     planned: list[Path] | None = None
     """By a dry run."""
-    record: Record = field(default_factory=Record)
+    record: RunRecord = field(default_factory=RunRecord)
 
 
 def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak]) -> RasterSummary:
@@ -130,7 +131,7 @@ def describe_raster(surface: Surface, history: History, peaks: Sequence[BandPeak
         cells = cast(CellSummary, {**cells, **describe_periods(recipe)})
     if recipe and recipe.outside_frame is not None:
         cells["outside_frame"] = recipe.outside_frame
-    notes = [*surface.report.notes, *(written.notes if written else ())]
+    notes = [*surface.report.notes, *support_warnings(surface), *(written.notes if written else ())]
     if surface.recipe is None or grid.crs is None:
         crs = crs_text(grid.crs) if grid.crs else None
         known = {"crs": crs, "notes": notes, "warnings": surface.warnings}

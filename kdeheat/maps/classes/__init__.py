@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -42,20 +43,15 @@ class Colouring:
     max: float | None = None
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        palette: str | Sequence[str] | None = None,
-        classify: str | None = None,
-        breaks: str | Iterable[float] | None = None,
-        max: float | str | None = None,
-    ) -> Colouring:
+    def parse(cls, **keywords: Any) -> Colouring:
+        """From ColourKeywords, or from the texts that a GeoTIFF's tags have for them."""
+        palette, classify, breaks, top = map(keywords.get, ("palette", "classify", "breaks", "max"))
         at_most_one({"--breaks": breaks, "--classify": classify})
         colouring = cls(
             palette if palette is None or isinstance(palette, str) else ",".join(map(str, palette)),
             None if classify is None else one_of("--classify method", classify, METHODS),
             None if breaks is None else _parse_breaks(breaks),
-            None if max is None else _parse_max(max),
+            None if top is None else _parse_max(top),
         )
         if colouring.max is not None and colouring.classify in _FOLLOW_THE_VALUES:
             raise UsageError(

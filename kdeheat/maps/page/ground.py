@@ -28,7 +28,7 @@ _ZOOM_STEP = 8
 _TOWNS_A_SHEET = 300
 
 
-class Sheet(TypedDict):
+class CoastSheet(TypedDict):
     """The shores in a box, in the detail that suits a view of `span`. Both are in Web Mercator."""
 
     box: Box
@@ -39,7 +39,7 @@ class Sheet(TypedDict):
 
 
 class PageGround(TypedDict):
-    sheets: list[Sheet]
+    sheets: list[CoastSheet]
     """From the finest to the world's. There are none without the "places" extra."""
     towns: list[tuple[str, float, float]]
     """The most populous first."""
@@ -66,7 +66,7 @@ def _views(x: float, y: float, span: float) -> Iterator[tuple[Box, float]]:
     yield _WORLD, min(span, 1.0)
 
 
-def _sheet(box: Box, span: float, world_m: float) -> Sheet:
+def _sheet(box: Box, span: float, world_m: float) -> CoastSheet:
     left, top, right, bottom = box
     south, north = from_mercator(np.zeros(2), np.array([bottom, top]))[1].tolist()
     degrees = (360 * (left - 0.5), south, 360 * (right - 0.5), north)
