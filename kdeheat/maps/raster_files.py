@@ -78,7 +78,16 @@ class RasterFiles:
 
             check_creation_options(storage)
         is_taken = png is True and tif.with_suffix(".png").resolve() in map(Path.resolve, maps.figures)
-        return cls(tif, picture, keywords["qml"], keywords["overwrite"], storage, colouring, maps, figure_has_png_name=is_taken)
+        return cls(
+            tif,
+            picture,
+            keywords["qml"],
+            keywords["overwrite"],
+            storage,
+            colouring,
+            maps,
+            figure_has_png_name=is_taken,
+        )
 
     def pictures(self, band_names: Sequence[str]) -> PictureFiles:
         pngs = {}

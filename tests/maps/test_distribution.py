@@ -95,6 +95,10 @@ def test_rounded_limits_are_short_and_their_shares_true_and_near_even(seed):
     assert held == pytest.approx([0.2] * 5, abs=0.085)
 
 
-def test_values_too_close_for_round_limits_keep_exact_ones():
-    raster = raster_of(hills() + 1e5)
-    assert scale_of(raster, classify="rounded").breaks == scale_of(raster, classify="volume").breaks
+@pytest.mark.parametrize("height", [1000, 1234.5])
+def test_round_limits_do_not_cut_through_a_plateau(height):
+    is_flat = hills() > 30
+    values = np.where(is_flat, height + np.random.default_rng(0).normal(0, 0.05, is_flat.shape), 30 * hills())
+    classes = scale_of(raster_of(values), classify="rounded", palette="heat:5").classes(values)
+    assert set(classes[is_flat]) == {classes.max()}
+    assert classes.max() > 1

@@ -14,7 +14,7 @@ from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, descri
 from kdeheat.geo.choice import crs_text
 from kdeheat.geo.towns import place_in_words
 from kdeheat.maps.raster_files import Written
-from kdeheat.options.record import RunRecord, RecordSummary
+from kdeheat.options.record import RecordSummary, RunRecord
 from kdeheat.surface import Surface
 
 
