@@ -23,7 +23,7 @@ from kdeheat.pipeline.store import Keep, LocalStore, Store
 from kdeheat.points import Floats, Points, Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.points import point_source, read_all
-from kdeheat.readers.source import MemorySource, Part, PointSource, read_until_settled
+from kdeheat.readers.source import MemorySource, PointSource, SourcePart, read_until_settled
 from kdeheat.readers.tally import Tally
 
 if TYPE_CHECKING:
@@ -212,7 +212,7 @@ def read_region(
 
 
 def _read_part(
-    region: Region | None, barriers: Barriers | None, keeps_zeros: bool, part: Part, keep: Keep
+    region: Region | None, barriers: Barriers | None, keeps_zeros: bool, part: SourcePart, keep: Keep
 ) -> tuple[Tally, Totals]:
     totals = Totals()
 
