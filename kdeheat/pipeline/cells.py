@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,11 +17,10 @@ from kdeheat.machine.threads import watched
 from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.settings import Run
+from kdeheat.pipeline.store import Result
 from kdeheat.pipeline.strips import Selection, StripSums, Term, every_point
 from kdeheat.pipeline.tolerance import plan_merging
 from kdeheat.points import Floats
-
-Result = TypeVar("Result")
 
 
 class DensityCells(ComputedCells):
@@ -49,7 +47,7 @@ class DensityCells(ComputedCells):
         self._whole = Term(every_point, self.sums.estimator)
         self._strip_sums: dict[tuple[int, int], float] = {}
 
-    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
+    def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
         select = self._bands[band] if self._bands else every_point
         terms = [Term(select, self.sums.estimator, self.merging.mergers.get((band, rows)))]
         values = self._model.recipe.values
@@ -59,7 +57,7 @@ class DensityCells(ComputedCells):
             if span[0] and self._bands:  # the lowest value is taken off each band by its share of the whole
                 terms.append(self._whole)
         scaling = _Scaling(values, self.sums.grid.rows(rows), self._model.space.geodesic, span)
-        finish = partial(scaling.finish, then)
+        finish = partial(scaling.finish, consume)
         result, self._strip_sums[band, rows.start] = self.sums.summed(rows, terms, finish)
         return result
 
@@ -113,8 +111,8 @@ class _Scaling:
     geodesic: bool
     span: tuple[float, float] | None
 
-    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> tuple[Result, float]:
-        """What `then` makes of the values, and the sum of each cell's density times its m²."""
+    def finish(self, consume: Callable[[Floats], Result], layers: Floats) -> tuple[Result, float]:
+        """What `consume` makes of the values, and the sum of each cell's density times its m²."""
         if not layers.min() >= 0:  # the linear edge and merged points can overshoot
             layers = np.maximum(layers, 0.0)
         strip = layers[0]
@@ -124,7 +122,7 @@ class _Scaling:
             strip = strip * areas_m2
         elif self.values == "relative":
             strip = _relative(strip, layers[-1], self.span)
-        return then(strip), total
+        return consume(strip), total
 
 
 def _total(strip: Floats, areas_m2: Floats | float) -> float:

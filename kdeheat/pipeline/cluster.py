@@ -52,16 +52,16 @@ class ClusterStore:
         assert isinstance(other, ClusterStore)
         return ClusterStore(self.client, [*self._groups, *other._groups])
 
-    def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
-        return self._added(lambda batches: work(batches, 1), then)
+    def summed(self, work: Work[Floats], consume: Callable[[Floats], Result]) -> Result:
+        return self._added(lambda batches: work(batches, 1), consume)
 
-    def _added(self, part: Callable[[list[Batch]], object], then: Callable[..., Result]) -> Result:
+    def _added(self, part: Callable[[list[Batch]], object], consume: Callable[..., Result]) -> Result:
         sums = self._each(part)
         while len(sums) > 1:
             sums = [
                 self.submit(lambda *some: reduce(add, some), *sums[run]) for run in slices(len(sums), _FAN_IN)
             ]
-        return self.gather([self.submit(then, sums.pop())])[0]
+        return self.gather([self.submit(consume, sums.pop())])[0]
 
     def whole(self, work: Work[Result]) -> Result:
         return self.gather([self._together(work)])[0]

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kdeheat.machine.threads import Progress, watched
+from kdeheat.pipeline.store import Result
 from kdeheat.points import Floats
 
 if TYPE_CHECKING:
     from kdeheat.pipeline.strips import StripSums
-
-Result = TypeVar("Result")
 
 
 class ComputedCells(ABC):
@@ -31,14 +30,14 @@ class ComputedCells(ABC):
         return None
 
     @abstractmethod
-    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
-        """What `then` makes of a strip, at the place where it was summed."""
+    def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
+        """What `consume` makes of a strip, at the place where it was summed."""
 
-    def strips(self, band: int, then: Callable[[Floats], Result]) -> Iterator[Result]:
+    def strips(self, band: int, consume: Callable[[Floats], Result]) -> Iterator[Result]:
         runs = self.sums.runs
         for done, rows in enumerate(runs):
             with watched(self._progress, "Computing", band * len(runs) + done, self._band_count * len(runs)):
-                strip = self.strip(band, rows, then)
+                strip = self.strip(band, rows, consume)
             yield strip
             del strip
 

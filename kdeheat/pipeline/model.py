@@ -141,8 +141,9 @@ def _around_barriers(model: Model, run: Run) -> Model:
     estimator = replace(model.estimator, walls=walls)
     work = BarrierWork.of(dataset.store, estimator, run) if walls else None
     warnings = [] if work else [unreached_warning(dataset)]
-    if work:
+    if walls and work:
         work.check()
+        estimator = replace(estimator, walls=replace(walls, triangles_per_wall=work.triangles / work.walls))
     store = dataset.store
     if estimator.edge == "diggle":
         # A city's points may all be in one batch, so that has to be shared between the threads too.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import tee
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,13 +22,12 @@ from kdeheat.grid import STRIP_CELLS, TILE, Box, Grid
 from kdeheat.machine.threads import in_threads, streamed
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space
-from kdeheat.pipeline.store import Store
+from kdeheat.pipeline.store import Result, Store
 from kdeheat.points import Floats
 
 if TYPE_CHECKING:
     from kdeheat.pipeline.barriers.shapes import Barriers
 
-Result = TypeVar("Result")
 Selection = Callable[[Batch], Batch]
 """Picks some of the points, and may give them other weights."""
 
@@ -77,10 +76,10 @@ class StripSums:
             cells = self.grid.cells * CROWD_POINTS * 2 // (3 * points)  # with room for some to have more
             self.runs = max(self.runs, self.grid.strips(max(cells, TILE * self.grid.width)), key=len)
 
-    def summed(self, rows: range, terms: Sequence[Term], then: Callable[[Floats], Result]) -> Result:
-        """What `then` makes of the sums (terms x rows x columns), at the place where they were added up."""
+    def summed(self, rows: range, terms: Sequence[Term], consume: Callable[[Floats], Result]) -> Result:
+        """What `consume` makes of the sums (terms x rows x columns), where they were added up."""
         return self._by_strips().summed(
-            partial(_layers, self._space, self._barriers, self.grid.rows(rows), self._reach_m, terms), then
+            partial(_layers, self._space, self._barriers, self.grid.rows(rows), self._reach_m, terms), consume
         )
 
     def tallied(self, bounds_m: Box, select: Selection, tiles: Tiles) -> Floats:

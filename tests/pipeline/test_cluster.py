@@ -71,6 +71,7 @@ def test_the_cluster_writes_the_same_raster(run, inputs, workers, options, monke
     [
         {"bandwidth": "cv", "adaptive": True},
         {"boundary": shapely.Point(EAST, NORTH).buffer(1500), "edge": "diggle"},
+        {"barriers": shapely.box(EAST, NORTH - 500, EAST + 90, NORTH + 900), "bandwidth": 400},
     ],
 )
 def test_the_library_takes_a_client(workers, options):

@@ -19,9 +19,8 @@ from kdeheat.estimate.tree import neighbourly_order
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats, Integers
 
-# A point has about as many triangles as walls in reach, and each takes 128 bytes.
-_PART_WALLS = 40_000
-_OPEN_TRIANGLES = 16  # about as many as a point has besides
+_PART_TRIANGLES = 40_000  # each takes 128 bytes
+_OPEN_TRIANGLES = 16  # about as many as a point has that is near one short wall
 _PARTS_AT_ONCE = 16
 
 
@@ -41,7 +40,7 @@ class WalledKernels:
 
     def ground(self, points: Integers) -> Reached:
         """What these points reach."""
-        room = 2 * int((self.counts[points] + _OPEN_TRIANGLES).sum())
+        room = 2 * int(self._triangles(points).sum())
         reaches = self.kernel.reach * self.bandwidths[points]
         return reached(self.walls, self.x[points], self.y[points], reaches, room)
 
@@ -83,11 +82,15 @@ class WalledKernels:
             in_threads(partial(add_rows, found), [tasks[k] for k in np.flatnonzero(in_reach)], threads)
             del grounds, found
 
+    def _triangles(self, points: Integers) -> Floats:
+        """A guess at how many each has."""
+        return self.counts[points] * self.walls.triangles_per_wall + _OPEN_TRIANGLES
+
     def _parts(self, points: Integers) -> Iterator[Integers]:
         """Neighbours together, and as many as have a few megabytes of triangles."""
         if len(points):
             points = points[neighbourly_order([self.x[points], self.y[points]])]
-            part = np.cumsum(self.counts[points] + _OPEN_TRIANGLES) // _PART_WALLS
+            part = np.cumsum(self._triangles(points)) // _PART_TRIANGLES
             yield from np.split(points, np.flatnonzero(np.diff(part)) + 1)
 
 

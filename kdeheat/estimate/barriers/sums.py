@@ -11,7 +11,7 @@ from kdeheat.estimate.kernels import RIM, Kernel, shape
 from kdeheat.estimate.targets import PATCH, take_patch
 from kdeheat.estimate.tree import Cuboid, gap2
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import WIDTH, add_to, any_less, if_less, least, load, same, store
+from kdeheat.machine.lanes import WIDTH, add_to, if_less, least, load, same, store
 from kdeheat.machine.native import native
 from kdeheat.points import Floats, Integers
 
@@ -102,5 +102,4 @@ def _shorten(ways: Floats, patch: Floats, row: Floats) -> None:
     for j in range(0, PATCH, WIDTH):
         x, y = load(patch, j), load(patch, PATCH + j)
         outside = distance_outside(row, x, y)
-        if any_less(outside, TOUCH_M):
-            store(ways, j, least(ways_through(row, x, y, outside), load(ways, j)))
+        store(ways, j, least(ways_through(row, x, y, outside), load(ways, j)))

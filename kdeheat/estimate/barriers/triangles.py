@@ -20,13 +20,14 @@ FAR_X, FAR_Y, FAR_M = 9, 10, 11  # the direction in which the far side lies, at 
 WEST, SOUTH, EAST, NORTH = 12, 13, 14, 15
 COLUMNS = 16
 
-Pair = tuple[float, float]
+Direction = tuple[float, float]
+"""x and y, of any length."""
 Apex = tuple[float, float, float]
 """x, y, and the way to there."""
 
 
 @inlined
-def set_triangle(row: Floats, apex: Apex, right: Pair, left: Pair, outwards: Pair) -> None:
+def set_triangle(row: Floats, apex: Apex, right: Direction, left: Direction, outwards: Direction) -> None:
     """`right` and `left` lead from the apex to the other corners. `outwards` is square to the far side."""
     x, y, way = apex
     row[X], row[Y] = x, y
@@ -42,7 +43,7 @@ def set_triangle(row: Floats, apex: Apex, right: Pair, left: Pair, outwards: Pai
 
 
 @inlined
-def _set_direction(row: Floats, column: int, vector: Pair) -> None:
+def _set_direction(row: Floats, column: int, vector: Direction) -> None:
     length = square_root(vector[0] * vector[0] + vector[1] * vector[1])
     row[column], row[column + 1] = vector[0] / length, vector[1] / length
     row[column + 2] = length

@@ -38,6 +38,8 @@ class Walls:
     """For each wall: the one before it, and the one after it."""
     nodes: Floats
     """Their tree of boxes."""
+    triangles_per_wall: float = 1.0
+    """How many a point gets for each wall in its reach, to budget memory: 1 by a river, 8 among houses."""
 
     @classmethod
     def of(cls, lines: shapely.Geometry, polygons: shapely.Geometry | None) -> Walls:

@@ -28,7 +28,7 @@ class Barriers:
     """Lines and polygons, whose edges are straight in `crs`."""
 
     name: str
-    """In words, for a caption."""
+    """Of their file, without its folders."""
     lines: Geometries
     polygons: Region | None
     crs: pyproj.CRS
@@ -52,7 +52,7 @@ class Barriers:
                 f"Passed over the points in {shapes.name} ({points:,}): only lines and polygons are barriers."
             )
             report = report.extended(notes=[note])
-        name = f"the barriers in {shapes.paths[0].name}" if shapes.paths else "barriers"
+        name = shapes.paths[0].name if shapes.paths else "the given shapes"
         return cls(name, lines, region, shapes.crs, report)
 
     @property

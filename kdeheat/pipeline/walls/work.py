@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from kdeheat.errors import UsageError
+from kdeheat.estimate.barriers.shares import MANY_TRIANGLES
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.units import format_duration
@@ -22,12 +23,11 @@ _SAMPLE = 64
 _SAMPLE_S = 1.0  # the sample stops early if it has cost this much
 _UNCOMPILED = 500  # times slower
 
-# Seconds on one core, as measured on a server of 2025.
-_STEP_S = 6e-9
-_TRIANGLE_S = 3e-7
-_PAIR_S = 3e-10  # of triangles, to find where they overlap
-_ROW_S = 5e-9  # of one triangle
-_CELL_S = 2e-9
+# Seconds on one core, fitted to a river and to a town of houses. They are right within a factor of about 2.
+_STEP_S = 3e-8
+_PAIR_S = 1.5e-9  # of triangles, to find where they overlap
+_ROW_S = 2.5e-9  # of one triangle
+_CELL_S = 2.5e-9
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class BarrierWork:
     shares_s: float
     """To measure what its kernel keeps, if that is needed."""
     triangles: float
+    walls: float
+    """How many it has of each, on average."""
     reach_m: float
     cores: int
 
@@ -52,24 +54,31 @@ class BarrierWork:
             return None
         x, y, bandwidths, stands_for = np.hstack([some for _, some in found])
         kernels = estimator.walled((x, y), bandwidths)
-        costs: list[tuple[float, float, float]] = []
+        steps, triangles, walls = [], [], []
         for point in np.random.default_rng(0).choice(len(x), _SAMPLE, p=stands_for / stands_for.sum()):
             ground = kernels.ground(np.array([point]))
-            count = len(ground.triangles)
-            paths_s = (ground.steps * _STEP_S + count * _TRIANGLE_S) * _slowness()
-            shares_s = paths_s + count**2 * _PAIR_S * _slowness() if estimator.edge == "diggle" else 0.0
-            costs.append((paths_s, shares_s, count))
-            if sum(each[0] for each in costs) > _SAMPLE_S:
+            steps.append(ground.steps)
+            triangles.append(len(ground.triangles))
+            walls.append(kernels.counts[point])
+            if sum(steps) * _STEP_S * _slowness() > _SAMPLE_S:
                 break
-        paths_s, shares_s, triangles = np.mean(costs, axis=0).tolist()
-        reach_m = estimator.kernel.reach * float(np.sqrt(np.average(bandwidths**2, weights=stands_for)))
-        return cls(points, paths_s, shares_s, triangles, reach_m, max(cores, 1))
+        paths_s = float(np.mean(steps)) * _STEP_S
+        overlaps_s = float(np.mean(np.minimum(triangles, MANY_TRIANGLES) ** 2)) * _PAIR_S
+        return cls(
+            points=points,
+            paths_s=paths_s,
+            shares_s=paths_s + overlaps_s if estimator.edge == "diggle" else 0.0,
+            triangles=float(np.mean(triangles)),
+            walls=float(np.mean(walls)),
+            reach_m=estimator.kernel.reach * float(np.average(bandwidths**2, weights=stands_for)) ** 0.5,
+            cores=max(cores, 1),
+        )
 
     def seconds(self, cell_m: float, cells: int, passes: float) -> float:
         """On the clock, for so many sums over a grid with so many cells of this size."""
         reached = min((2 * self.reach_m / cell_m) ** 2, cells)
-        sum_s = (reached * _CELL_S + self.triangles * reached**0.5 * _ROW_S) * _slowness()
-        return self.points * (self.shares_s + passes * (self.paths_s + sum_s)) / self.cores
+        sum_s = reached * _CELL_S + self.triangles * reached**0.5 * _ROW_S
+        return self.points * (self.shares_s + passes * (self.paths_s + sum_s)) * _slowness() / self.cores
 
     def check(self, cell_m: float = np.inf, cells: int = 0, passes: float = 1, remedy: str = "") -> None:
         """Refuse a job that would take hours. Before there is a grid, only the paths count."""
@@ -81,11 +90,11 @@ class BarrierWork:
             "Simplify the barriers, as with `ogr2ogr -simplify`, keep only the large ones with "
             "--barriers-where, or give a smaller --bandwidth. Among buildings, `kdeheat network` is the tool."
         )
-        hours = float(f"{seconds / 3600:.1g}")
+        hours = seconds / 3600
+        duration = format_duration(round(hours / 24) if hours > 48 else round(hours) / 24)
         raise UsageError(
-            f"Going around the barriers would take about {format_duration(round(hours / 24) or hours / 24)}: "
-            f"{self.points:,} points are near one, and each passes about {self.triangles / 2:,.0f} corners. "
-            + remedy
+            f"Going around the barriers would take about {duration}, for the {self.points:,} points that "
+            f"have one in reach. {remedy}"
         )
 
 
