@@ -50,7 +50,8 @@ def choose(
     flat = target
     if flat is None:
         # The centre takes a pass over the points, and is in any zone that holds them all.
-        centre, codes = cache(centre), set(map(_utm_code, *marks))
+        centre = cache(centre)
+        codes = set(map(_utm_code, *marks))
         code = codes.pop() if len(codes) == 1 else _utm_code(*centre())
         if code and (error := scale_error(zone := pyproj.CRS.from_epsg(code), *marks)) < UTM_ERROR:
             return Choice(zone, False, error)
@@ -74,7 +75,8 @@ def equal_area_about(lon: float, lat: float) -> pyproj.CRS:
 
 def scale_error(crs: pyproj.CRS, lon: Floats, lat: Floats) -> float:
     """The most that a short distance on this map is out, in any direction at any of these places."""
-    step, unit = 10.0, metres_per_unit(crs)
+    step = 10.0
+    unit = metres_per_unit(crs)
     here = np.array(transform(lon, lat, LONLAT, crs))
 
     def per_metre(azimuth: float) -> Floats:

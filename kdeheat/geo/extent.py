@@ -85,7 +85,8 @@ class GridRequest:
         turn = period(crs) if crs.is_geographic else None
         if self.bounds and turn and max(-4 * box[1], 4 * box[3], box[2] - box[0]) > turn * (1 + 1e-9):
             raise UsageError(f"--bounds must be in degrees, since the output is {crs_label(crs)}.")
-        unit, snap = metres_per_unit(crs), not self.bounds
+        unit = metres_per_unit(crs)
+        snap = not self.bounds
         longer = max(box[2] - box[0], box[3] - box[1])
         if self.size:
             return _sized(box, self.size, crs, snap)
@@ -117,10 +118,10 @@ def _covering(box: Box, res: float, crs: pyproj.CRS, snap: bool) -> Grid:
     """With edges on multiples of `res` if `snap`; otherwise from the box's north-west corner."""
     west, south, east, north = box
     if snap:
-        west, north = math.floor(west / res + 1e-6) * res, math.ceil(north / res - 1e-6) * res
-        if crs.is_geographic and (
-            turn := period(crs)
-        ):  # where multiples miss the world's edge, keep to the edge
+        west = math.floor(west / res + 1e-6) * res
+        north = math.ceil(north / res - 1e-6) * res
+        # Where multiples miss the world's edge, keep to the edge.
+        if crs.is_geographic and (turn := period(crs)):
             west = box[0] if east - box[0] >= turn else west
             if math.floor(south / res + 1e-6) * res < -turn / 4 * (1 + 1e-9):
                 north = math.ceil((box[3] + turn / 4) / res - 1e-6) * res - turn / 4

@@ -26,7 +26,7 @@ def metres_per_unit(crs: pyproj.CRS) -> float:
 
 @lru_cache(maxsize=16)
 def period(crs: pyproj.CRS) -> float | None:
-    """How far x goes in one turn round the Earth, if it goes in step with longitude; otherwise None."""
+    """How far x goes in one turn around the Earth, if it goes in step with longitude; otherwise None."""
     if crs.is_geographic:
         return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 9)
     lon, lat = np.meshgrid(np.arange(-175.5, 180, 45), [-50.0, 0.0, 60.0])

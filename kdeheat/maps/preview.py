@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 def plot(surface: Surface, band: int, given: Colouring, axes: Axes | None) -> Axes:
     if axes is None:
         axes = optional("matplotlib.pyplot", "plot()").subplots(figsize=(8, 5))[1]
-    scale, grid = scale_of(surface, band, given), surface.grid
+    scale = scale_of(surface, band, given)
+    grid = surface.grid
     pixels, side = coloured_pixels(surface, band, scale, 4_000_000)
     west, south, east, north = reduced_grid(grid, side).bounds
     axes.imshow(pixels, extent=(west, east, south, north), origin="upper")

@@ -50,7 +50,8 @@ def grid_request(**keywords: Unpack[GridKeywords]) -> GridRequest:
 
 def lay_out(model: Model, request: GridRequest, bands: int) -> tuple[Grid, list[str]]:
     """The grid, and warnings about it."""
-    space, estimator = model.space, model.estimator
+    space = model.space
+    estimator = model.estimator
     # A Gaussian has no radius. That of the quartic kernel which smooths as much stands in.
     radius_m = model.narrowest_m / (QUARTIC.sd_2d if estimator.kernel.form == GAUSSIAN else 1)
     extent = _extent(model)
@@ -87,7 +88,8 @@ def lay_out(model: Model, request: GridRequest, bands: int) -> tuple[Grid, list[
 
 def _extent(model: Model) -> Box | None:
     """The boundary's box or, without one, the box that holds every point and its kernel."""
-    space, store = model.space, model.dataset.store
+    space = model.space
+    store = model.dataset.store
     if region := space.region:
         return box_around(region.lonlat(), 0, space.crs) if space.geodesic else region.polygons.bounds
     x, y = np.hstack(model.dataset.totals.marks)

@@ -74,7 +74,8 @@ def place(
     dataset: Dataset, target: pyproj.CRS | None, method: str, *, has_extent: bool = False
 ) -> tuple[Space, Dataset]:
     """Choose the space, and move the points into it. Without `has_extent`, it shows all the boundary."""
-    source, region = dataset.crs, dataset.region
+    source = dataset.crs
+    region = dataset.region
     x, y = landmarks(np.hstack(dataset.totals.marks), source.is_geographic, sample=500)
     marks = np.array(to_lonlat(x, y, source))
     if not np.isfinite(marks).all():
@@ -92,7 +93,7 @@ def place(
             choice = choose(
                 source, np.hstack([marks, edge]), centre, choice.crs if has_extent else target, method
             )
-            report = _told_of_wide_boundary(report, choice)
+            report = _with_wide_boundary_noted(report, choice)
             choice = choice if choice.is_geodesic else replace(choice, error=scale_error(choice.crs, *marks))
     shifts = ballpark_warnings(x, y, source, LONLAT, choice.crs)
     if region:
@@ -124,7 +125,7 @@ def place(
     return space, replace(dataset, store=store, report=report)
 
 
-def _told_of_wide_boundary(report: Report, choice: Choice) -> Report:
+def _with_wide_boundary_noted(report: Report, choice: Choice) -> Report:
     if choice.is_geodesic:
         note = "The boundary is too wide for a flat map, so distances are measured on the globe."
         return report.extended(notes=[note])

@@ -45,7 +45,8 @@ class Smoothing:
 
     @classmethod
     def parse(cls, **keywords: Unpack[SmoothingKeywords]) -> Smoothing:
-        boundary, edge = keywords.get("boundary"), keywords.get("edge")
+        boundary = keywords.get("boundary")
+        edge = keywords.get("edge")
         barriers = BarrierInput.parse(keywords)
         if barriers:
             edge = barriers.edge(edge)

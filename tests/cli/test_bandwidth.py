@@ -8,7 +8,7 @@ from kdeheat.api.bandwidth_figure import _volume_below
 from kdeheat.geo.units import format_length
 from tests.cli.conftest import at_town
 from tests.maps.figure.drawing import texts_in
-from tests.plain import town
+from tests.plain import local_points, town
 
 
 def test_bandwidth_lists_what_grid_would_choose_with_its_held_out_likelihood(run, shops):
@@ -63,3 +63,10 @@ def test_a_multiple_is_of_each_commands_own_default(run, shops):
         usual, half = run(*arguments).json, run(*arguments, "--bandwidth", "0.5x").json
         assert (half["bandwidth_m"], half["bandwidth_rule"]) == (usual["bandwidth_m"] / 2, f"0.5x {rule}")
     assert "multiple from" in run("grid", *shops, "-o", "d.tif", "--bandwidth", "0x", status=2).stderr
+
+
+@pytest.mark.parametrize(("bandwidth", "is_remarked"), [("50km", True), ("5km", False)])
+def test_a_bandwidth_far_wider_than_the_data_gets_a_remark(bandwidth, is_remarked):
+    warnings = kdeheat.density(local_points([0, 600], [0, 800]), bandwidth=bandwidth, size=8).warnings
+    assert any("50 times the width of the data (1 km)" in warning for warning in warnings) == is_remarked
+    assert bool(warnings) == is_remarked

@@ -164,3 +164,9 @@ def test_points_at_one_place_need_a_bandwidth():
     assert kdeheat.heatmap(heap, bandwidth=100, values="count", size=50).values.sum() == pytest.approx(
         2, rel=1e-3
     )
+
+
+def test_of_very_many_categories_the_largest_are_drawn(run, samples):
+    summary = run("map", samples / "pois.csv", "--by", "category", "-o", "m.png", "--dry-run", "--json").json
+    assert [band["name"] for band in summary["bands"]][::8] == ["restaurant", "(other)"]
+    assert "--top 8" in " ".join(summary["command"])

@@ -62,10 +62,12 @@ class BandwidthSearch:
     """Both scores, lower being better, for ever smaller standard deviations, computed as they are needed."""
 
     def __init__(self, coords: Sequence[Floats], weights: Floats, threads: int | None) -> None:
-        self._dimensions, self._threads = min(len(coords), 2), threads
+        self._dimensions = min(len(coords), 2)
+        self._threads = threads
         keys, self._side = z_order(coords)
         order = np.argsort(keys)
-        self._keys, weights = keys[order], weights[order] / weights.sum()
+        self._keys = keys[order]
+        weights = weights[order] / weights.sum()
         self._points = _Merged([axis[order] - axis.min() for axis in coords], weights, weights)
         places = self._merged(0)
         if len(places.weights) < 2:

@@ -103,7 +103,9 @@ class Labeller:
 
     def _name(self, label: Label, size: float) -> bool:
         ems = sum(1 if unicodedata.east_asian_width(c) in "WF" else 0.58 for c in label.text)
-        across, up = ems * size / 144, size / 130
+        # Half its width and half its height, with 72 points to the inch.
+        across = ems * size / 72 / 2
+        up = 1.1 * size / 72 / 2
         is_point = label.angle is None and label.radius is None
         offsets: list[Offset] = [(0, 0)]
         if is_point:

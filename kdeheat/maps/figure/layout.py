@@ -52,10 +52,10 @@ class PanelLayout:
         shape = (north - south) * stretch(grid) / (east - west)
         room = None if figure_width is None else figure_width - 2 * MARGIN - TICK_MARGIN
         across = room or _USUAL_ROOM[0]
-        down = _USUAL_ROOM[1] * max(1, across / _USUAL_ROOM[0])
+        down = min(_USUAL_ROOM[1] * max(1, across / _USUAL_ROOM[0]), 1.8 * across)
         has_side_legend = False
         if panels == 1:
-            down = min(0.81 * down, 1.4 * across)
+            down *= 0.81  # a lone map is as high as it can be, and the rest must still fit on the page
             beside = across - LEGEND_WIDTH - (LEGEND_GAP if room else 0)
             has_side_legend = shape > 0.7 and beside >= min(_LEAST_BESIDE_LEGEND, down / shape)
             across = beside if has_side_legend else across

@@ -47,7 +47,8 @@ def draw_legend(
 ) -> float:
     """Down from `corner`: in a column, highest first, or in rows, lowest first. Returns its bottom."""
     left, top = corner
-    scale, legend = panels.scene.scale, panels.scene.legend
+    scale = panels.scene.scale
+    legend = panels.scene.legend
     if legend.title:
         top = box_of(write(figure, corner, legend.title, width, _HEADING)).y0 - 0.08
     classes = []

@@ -70,7 +70,8 @@ class Sheet:
     @contextmanager
     def of(cls, scene: Scene, count: int, options: FigureOptions) -> Iterator[Sheet]:
         """An empty sheet for `count` panels. Draw and save it within this."""
-        surface, legend = scene.surface, scene.legend
+        surface = scene.surface
+        legend = scene.legend
         grid = upright(surface.crs).grid(surface.grid)
         every = surface.recipe.every if surface.recipe else None
         layout = PanelLayout.of(grid, count, every, options.width_inches)
@@ -133,7 +134,8 @@ class Sheet:
 
     def surround(self, note: str = "") -> None:
         """Add all that lies around the panels. `note` is added to the caption."""
-        figure, layout = self.figure, self.layout
+        figure = self.figure
+        layout = self.layout
         frames = Bbox.union([layout.frame(index) for index in range(self.count)])
         has_ticks = bool(self._coordinates[0][0])
         bottom = self._draw_scale(frames.y0 - (0.33 if has_ticks else 0.18), frames.x1)

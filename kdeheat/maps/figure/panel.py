@@ -178,7 +178,8 @@ class Panels:
                 labeller.names(layer.names(band), self._most_names, size=6.5)
 
     def _draw_cells(self, axes: Axes, shown: _Shown) -> None:
-        scale, grid = self.scene.scale, shown.grid
+        scale = self.scene.scale
+        grid = shown.grid
         classes = scale.classes(shown.cells)
         colours = np.array([(*scale.colours[0], 0), *((*colour, 255) for colour in scale.colours)], np.uint8)
         if self.ground.water is not None and self._lowest_classes:
@@ -200,7 +201,8 @@ class Panels:
             _outline(axes, grid, np.pad(is_valid, 1), BOUNDARY.colour, BOUNDARY.width * thin, BOUNDARY.zorder)
 
     def _shown(self, band: int) -> _Shown:
-        scene, grid = self.scene, self.scene.surface.grid
+        scene = self.scene
+        grid = self.scene.surface.grid
         assert scene.picture is not None
         picture = scene.picture(band)
         dots = max(self.view.width, self.view.height) * max(self.dpi, _LEAST_DPI)

@@ -198,7 +198,7 @@ def _download(address: str, conditions: dict[str, str]) -> tuple[bytes, dict[str
     request = urllib.request.Request(address, headers={"User-Agent": agent, **conditions})
     with urllib.request.urlopen(request, timeout=TIMEOUT_S) as response:
         headers = response.headers
-        later = {asked: headers[told] for told, asked in _CONDITIONS.items() if told in headers}
+        later = {condition: headers[name] for name, condition in _CONDITIONS.items() if name in headers}
         return response.read(_MOST_BYTES), later
 
 
