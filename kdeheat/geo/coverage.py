@@ -16,9 +16,8 @@ import shapely
 from numpy.typing import NDArray
 
 from kdeheat.grid import Grid
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
-Indices = NDArray[np.intp]
 Geometries = NDArray[np.object_]
 
 _AT_ONCE = 2**17
@@ -28,13 +27,13 @@ _LEAST_SHARE = 1e-9
 
 
 @dataclass(frozen=True)
-class Pieces:
+class CellPieces:
     """Each is what one polygon covers of one cell."""
 
-    polygons: Indices
+    polygons: Integers
     """Positions among the polygons that were given."""
-    rows: Indices
-    columns: Indices
+    rows: Integers
+    columns: Integers
     shares: Floats
     """Of the cell's area."""
     x: Floats
@@ -44,13 +43,13 @@ class Pieces:
     """Whether these are all cells that no ring passes through."""
 
 
-def cover(polygons: Geometries, grid: Grid) -> Iterator[Pieces]:
+def cover(polygons: Geometries, grid: Grid) -> Iterator[CellPieces]:
     """The pieces of valid polygons in the grid's CRS, in lots of bounded size. Only those on the grid."""
     for group in groups(polygons, grid):
         yield from _cover_group(polygons, group, grid)
 
 
-def groups(polygons: Geometries, grid: Grid) -> list[Indices]:
+def groups(polygons: Geometries, grid: Grid) -> list[Integers]:
     """The positions of the polygons that may touch the grid, in groups that are about equal work."""
     west, south, east, north = shapely.bounds(polygons).T
     left, bottom, right, top = grid.bounds
@@ -62,7 +61,7 @@ def groups(polygons: Geometries, grid: Grid) -> list[Indices]:
     return [group for group in np.split(near, np.flatnonzero(np.diff(lots)) + 1) if len(group)]
 
 
-def _cover_group(polygons: Geometries, group: Indices, grid: Grid) -> Iterator[Pieces]:
+def _cover_group(polygons: Geometries, group: Integers, grid: Grid) -> Iterator[CellPieces]:
     owners, starts, ends = _edges(polygons[group], grid)
     # An edge beyond the grid is pressed onto its rim, which leaves what is covered of each cell the same.
     for axis, size in enumerate((grid.width, grid.height)):
@@ -92,7 +91,7 @@ def _cover_group(polygons: Geometries, group: Indices, grid: Grid) -> Iterator[P
             yield _pieces(group, firsts[runs][run] + step, np.ones(len(run)), 0.5, 0.5, grid)
 
 
-def _edges(polygons: Geometries, grid: Grid) -> tuple[Indices, Floats, Floats]:
+def _edges(polygons: Geometries, grid: Grid) -> tuple[Integers, Floats, Floats]:
     """Each edge's polygon, and its start and end (2 x n) in columns and rows from the north-west corner."""
     # Rows run south, so this turns the outer rings anticlockwise in columns and rows.
     parts, part_owners = shapely.get_parts(
@@ -106,8 +105,8 @@ def _edges(polygons: Geometries, grid: Grid) -> tuple[Indices, Floats, Floats]:
 
 
 def _cut(
-    owners: Indices, starts: Floats, ends: Floats, axis: int, size: int
-) -> tuple[Indices, Floats, Floats]:
+    owners: Integers, starts: Floats, ends: Floats, axis: int, size: int
+) -> tuple[Integers, Floats, Floats]:
     """The edges, cut wherever their coordinate on this axis passes a whole number from 0 to `size`."""
     first = np.maximum(np.floor(np.minimum(starts[axis], ends[axis])) + 1, 0)
     last = np.minimum(np.ceil(np.maximum(starts[axis], ends[axis])) - 1, size)
@@ -126,7 +125,7 @@ def _cut(
     return owners[edge], new_starts, new_ends
 
 
-def _integrals(owners: Indices, starts: Floats, ends: Floats, grid: Grid) -> tuple[Indices, Floats]:
+def _integrals(owners: Integers, starts: Floats, ends: Floats, grid: Grid) -> tuple[Integers, Floats]:
     """The cells that the stretches lie in, numbered by polygon, row and column; and five sums for each.
 
     With x and y from the cell's corner, these are the integrals over y of x, x²/2, xy, 1 and y.
@@ -147,15 +146,15 @@ def _integrals(owners: Indices, starts: Floats, ends: Floats, grid: Grid) -> tup
 
 
 def _pieces(
-    group: Indices, cells: Indices, shares: Floats, across: Floats | float, down: Floats | float, grid: Grid
-) -> Pieces:
+    group: Integers, cells: Integers, shares: Floats, across: Floats | float, down: Floats | float, grid: Grid
+) -> CellPieces:
     owners, rows, columns = np.unravel_index(cells, (len(group), grid.height, grid.width))
     x = grid.west + (columns + across) * grid.res_x
     y = grid.north - (rows + down) * grid.res_y
-    return Pieces(group[owners], rows, columns, shares, x, y, is_whole=isinstance(across, float))
+    return CellPieces(group[owners], rows, columns, shares, x, y, is_whole=isinstance(across, float))
 
 
-def numbered(counts: Indices) -> tuple[Indices, Indices]:
+def numbered(counts: Integers) -> tuple[Integers, Integers]:
     """For runs of these lengths, end to end: which run each item is in, and its position in that run."""
     runs = np.arange(len(counts)).repeat(counts)
     return runs, np.arange(len(runs)) - (np.cumsum(counts) - counts)[runs]

@@ -15,7 +15,7 @@ from kdeheat.points import Floats
 
 
 @dataclass(frozen=True)
-class Tile:
+class TileShape:
     """One of width 1. Corners are counted in whole steps, so that neighbours share theirs exactly."""
 
     area: float
@@ -29,8 +29,8 @@ class Tile:
 
 
 TILES = {
-    "square": Tile(1.0, (0.5, 0.5), ((-1, -1), (1, -1), (1, 1), (-1, 1)), 2, False),
-    "hexagon": Tile(
+    "square": TileShape(1.0, (0.5, 0.5), ((-1, -1), (1, -1), (1, 1), (-1, 1)), 2, False),
+    "hexagon": TileShape(
         math.sqrt(3) / 2,
         (0.5, 1 / math.sqrt(12)),
         ((0, -2), (1, -1), (1, 1), (0, 2), (-1, 1), (-1, -1)),
@@ -41,7 +41,7 @@ TILES = {
 
 
 def tiles_over(
-    area: shapely.Geometry, tile: Tile, width: float, crs: pyproj.CRS
+    area: shapely.Geometry, tile: TileShape, width: float, crs: pyproj.CRS
 ) -> tuple[Geometries, Floats]:
     """Whole tiles, and their centres (2 x n), in rows from the north-west. Some only come near the area."""
     step_x, step_y = (width * step for step in tile.step)

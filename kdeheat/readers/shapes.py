@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.china import to_wgs84
+from kdeheat.geo.coverage import Geometries
 from kdeheat.geo.transform import LONLAT, transform
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.lookup import find_column
@@ -29,7 +30,6 @@ from kdeheat.readers.values.cells import as_list, take, text_array
 from kdeheat.readers.values.shape import is_shape, to_shape, to_shapes
 
 Kind = Literal["polygons", "lines", "any"]
-Geometries = NDArray[np.object_]
 
 _NOUNS = {"polygons": "polygon", "lines": "line", "any": "geometry"}
 _DIMENSIONS = {"polygons": 2, "lines": 1}

@@ -23,8 +23,9 @@ from kdeheat.maps.legend import legend_of
 from kdeheat.maps.scene import Classes, Marks, RankedPlace, Scene
 from kdeheat.maps.units import noun_for_column
 from kdeheat.pipeline.zones.locating import gap_of
-from kdeheat.pipeline.zones.table import RATE_PER, ZoneTable
+from kdeheat.pipeline.zones.table import ZoneTable
 from kdeheat.pipeline.zones.tiles import choose_map
+from kdeheat.pipeline.zones.zoning import RATE_PER
 from kdeheat.points import Floats
 from kdeheat.surface import Surface
 
@@ -76,10 +77,9 @@ def zone_classes(
         # Even steps would put all but a few small zones in the lowest class.
         colouring = replace(colouring, classify="natural")
     is_counted = np.isfinite(values[0]) & ~zoning.is_sliver
-    sizes = zoning.areas_km2 if zoning.population is None else zoning.population
     distribution = Distribution(frame, [colouring.classify, *methods])
     for index, band in enumerate(values):
-        distribution.add_values(index, band[is_counted], sizes[is_counted])
+        distribution.add_values(index, band[is_counted], zoning.sizes[is_counted])
     no_data = None if np.isfinite(values).all() else f"no {zoning.measure}"
     found = []
     for each in classes_of(frame, distribution, colouring, methods):

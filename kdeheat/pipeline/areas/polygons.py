@@ -13,7 +13,7 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.geo.areas import ground_areas_m2, polygon_areas_m2
-from kdeheat.geo.coverage import Geometries, Indices, Pieces, cover, groups
+from kdeheat.geo.coverage import Geometries, CellPieces, cover, groups
 from kdeheat.geo.globe import box_around, metres_per_unit, period
 from kdeheat.geo.polygons import clipped, grid_over, mended, region_over
 from kdeheat.geo.region import Region
@@ -23,7 +23,7 @@ from kdeheat.pipeline.areas.sampling import PieceSource, Sampling, on_globe, wit
 from kdeheat.pipeline.load import OUTSIDE, Dataset, load_within
 from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.smoothing import WHOLE_POINTS
-from kdeheat.points import Categories, Floats, Points, Report, Times
+from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.roles import Role
 from kdeheat.readers.tally import Tally
 from kdeheat.readers.weighted_shapes import WeightedShapes
@@ -74,7 +74,7 @@ class CountPolygons:
         )
         return whole[np.flatnonzero(~is_flat)]
 
-    def __getitem__(self, chosen: Indices) -> CountPolygons:
+    def __getitem__(self, chosen: Integers) -> CountPolygons:
         own = self.categories
         return replace(
             self,
@@ -119,7 +119,7 @@ class CountPolygons:
         source = PieceSource(self.crs, parts, inside.report, self.datum)
         return load_within(source, None, run), float(inside.counts.sum())
 
-    def at(self, owners: Indices, x: Floats, y: Floats, weights: Floats) -> Points:
+    def at(self, owners: Integers, x: Floats, y: Floats, weights: Floats) -> Points:
         """Points that have the categories and the times of these polygons."""
         own = self.categories
         return Points(
@@ -181,7 +181,7 @@ class _Ground:
         # A coarse cell may be centred off the globe, though a corner of it is on it.
         return cls(grid, np.where(areas > 0, areas, np.median(areas[areas > 0])))
 
-    def of(self, pieces: Pieces) -> Floats:
+    def of(self, pieces: CellPieces) -> Floats:
         """In proportion to the area of each."""
         grid = self.grid
         rows = ((grid.north - pieces.y) / grid.res_y).astype(np.intp).clip(0, grid.height - 1)

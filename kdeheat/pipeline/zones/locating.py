@@ -16,12 +16,12 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from kdeheat.geo.coverage import Geometries, Indices, cover, numbered
+from kdeheat.geo.coverage import Geometries, cover, numbered
 from kdeheat.geo.globe import metres_per_unit, period
 from kdeheat.geo.transform import transform
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import slices
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Integers
 
 GAP_M = 0.5
 """Zones that are nearer to each other than this were meant to touch."""
@@ -43,7 +43,7 @@ def _typical_width(polygons: Geometries) -> float:
     return math.sqrt(np.median(areas[areas > 0]))
 
 
-class Found(NamedTuple):
+class Located(NamedTuple):
     zones: NDArray[np.int32]
     """For each point, its zone, or -1."""
     in_overlaps: int
@@ -67,7 +67,7 @@ class Locator:
     def __reduce__(self) -> tuple[type[Locator], tuple[Geometries, pyproj.CRS]]:
         return Locator, (self._polygons, self._crs)
 
-    def find(self, x: Floats, y: Floats, crs: pyproj.CRS) -> Found:
+    def find(self, x: Floats, y: Floats, crs: pyproj.CRS) -> Located:
         x, y = transform(x, y, crs, self._crs)
         with self._lock:
             west, _, east, _ = self._lattice.bounds
@@ -86,9 +86,9 @@ class Locator:
                 zones[some] = found.zones
                 in_overlaps += found.in_overlaps
                 in_gaps += found.in_gaps
-        return Found(zones, in_overlaps, in_gaps)
+        return Located(zones, in_overlaps, in_gaps)
 
-    def _find(self, x: Floats, y: Floats) -> Found:
+    def _find(self, x: Floats, y: Floats) -> Located:
         with self._lock:
             lattice, (cells, owners, is_whole) = self._lattice, self._index
         columns = (x - lattice.west) / lattice.res_x
@@ -114,10 +114,10 @@ class Locator:
         may_be_near = is_on & (np.maximum(np.abs(columns % 1 - 0.5), np.abs(rows % 1 - 0.5)) > 0.5 - reach)
         may_be_near[order[counts > 0]] = True
         missed = np.flatnonzero(may_be_near & (zones < 0))
-        return Found(zones, in_overlaps, self._settle_misses(zones, missed, x, y) if len(missed) else 0)
+        return Located(zones, in_overlaps, self._settle_misses(zones, missed, x, y) if len(missed) else 0)
 
     def _settle_hits(
-        self, zones: NDArray[np.int32], points: Indices, hits: Indices, x: Floats, y: Floats
+        self, zones: NDArray[np.int32], points: Integers, hits: Integers, x: Floats, y: Floats
     ) -> int:
         """Fill in `zones` from pairs of a point and a zone that it touches. Returns those in overlaps."""
         zones[points] = hits
@@ -128,7 +128,7 @@ class Locator:
         _take_least(zones, points, hits, np.where(is_inside, self._areas[hits], np.inf))
         return int(np.count_nonzero(np.bincount(points[is_inside]) > 1))
 
-    def _settle_misses(self, zones: NDArray[np.int32], missed: Indices, x: Floats, y: Floats) -> int:
+    def _settle_misses(self, zones: NDArray[np.int32], missed: Integers, x: Floats, y: Floats) -> int:
         """Fill in the points that touch no zone but are very near to one. Returns those in gaps."""
         places = shapely.points(x[missed], y[missed])
         with self._lock:
@@ -158,7 +158,7 @@ class Locator:
         return Grid(west - side / 2, north + side / 2, side, side, width, height, self._crs)
 
     @cached_property
-    def _index(self) -> tuple[Indices, Indices, NDArray[np.bool_]]:
+    def _index(self) -> tuple[Integers, Integers, NDArray[np.bool_]]:
         """For each piece, in the order of the cells: its cell, its zone, and whether it is the whole cell."""
         shapely.prepare(self._polygons)
         lots = [
@@ -172,7 +172,7 @@ class Locator:
         return cells[order], owners[order], is_whole[order]
 
 
-def _take_least(zones: NDArray[np.int32], points: Indices, candidates: Indices, costs: Floats) -> None:
+def _take_least(zones: NDArray[np.int32], points: Integers, candidates: Integers, costs: Floats) -> None:
     """Give each point the candidate of least cost, and of equal ones the first."""
     order = np.lexsort((candidates, costs, points))
     _, firsts = np.unique(points[order], return_index=True)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kdeheat.geo.units import counted, format_number
-from kdeheat.pipeline.zones.getis_ord import GiStar, touching
+from kdeheat.pipeline.zones.getis_ord import GiStar, Noise, scattered, shuffled, touching
 from kdeheat.pipeline.zones.settings import HotSpotTest
-from kdeheat.pipeline.zones.zoning import Flags, Zoning
+from kdeheat.pipeline.zones.zoning import Zoning
 from kdeheat.points import Floats
+from kdeheat.readers.table import Mask
 
 _ALIKE = 0.02
-"""Equal counts in zones that are equal on a map can differ by this share, through its scale alone."""
+"""Zones that are equal on a map can differ on the ground by this share, through its scale alone."""
 _FEW_ZONES = 30
 _MOST_UNEQUAL = 10
 """How many times as large the ninth decile of the zones may be as the first."""
@@ -30,20 +33,26 @@ class Spots:
     warnings: tuple[str, ...]
 
     @property
-    def is_hot(self) -> Flags:
+    def is_hot(self) -> Mask:
         return _is_spot(self.z, self.p, self.test)
 
     @property
-    def is_cold(self) -> Flags:
+    def is_cold(self) -> Mask:
         return _is_spot(-self.z, self.p, self.test)
 
 
-def _is_spot(z: Floats, p: Floats, test: HotSpotTest) -> Flags:
+def _is_spot(z: Floats, p: Floats, test: HotSpotTest) -> Mask:
     return (p <= test.alpha * (1 + 1e-9)) & (z > 0)
 
 
-def find_spots(zoning: Zoning, values: Floats, test: HotSpotTest, threads: int | None) -> Spots:
-    """`values` are the zones' rates if they have a population, and else their densities."""
+def find_spots(
+    zoning: Zoning, values: Floats, points: Floats, fixed: Floats, test: HotSpotTest, threads: int | None
+) -> Spots:
+    """`values` are the zones' rates or densities.
+
+    `points` are how many points of equal weight each zone's are worth, and `fixed` how many of those are
+    corners of the hull that is the study area: they lie on its edge by definition, and not by chance.
+    """
     measure = zoning.measure
     z, p = np.full((2, len(zoning)), np.nan)
     is_tested = np.isfinite(values) & ~zoning.is_sliver
@@ -62,7 +71,13 @@ def find_spots(zoning: Zoning, values: Floats, test: HotSpotTest, threads: int |
         finding = f"Nothing was tested: {obstacle}."
         return Spots(test, z, p, finding, (finding,))
 
-    p[is_tested] = gi.p(values, test.permutations, test.seed, threads)
+    noises: list[Noise] = [partial(shuffled, values)]
+    sizes = zoning.sizes[is_tested]
+    if np.ptp(sizes) > _ALIKE * sizes.max():
+        # Shuffling alone marks noise wherever small zones lie together, as they do along a cut edge.
+        noises.append(partial(scattered, points[is_tested].sum(), fixed[is_tested], sizes))
+    each = [gi.p(z[is_tested], noise, test.permutations, test.seed, threads) for noise in noises]
+    p[is_tested] = np.max(each, axis=0)
     is_alone = np.zeros(len(zoning), np.bool_)
     is_alone[is_tested] = gi.neighbours == 0
     finding = _finding(zoning.noun, measure, z, p, test)
@@ -83,16 +98,15 @@ def _finding(noun: str, measure: str, z: Floats, p: Floats, test: HotSpotTest) -
     return f"Of the {tested} tested, {found} ({basis})."
 
 
-def _warnings(zoning: Zoning, is_tested: Flags, is_alone: Flags) -> Iterator[str]:
+def _warnings(zoning: Zoning, is_tested: Mask, is_alone: Mask) -> Iterator[str]:
     if (count := int(is_tested.sum())) < _FEW_ZONES:
         yield f"With only {counted(count, zoning.noun)}, the test will miss all but the strongest clusters."
     if is_alone.any():
         yield f"No other {zoning.noun} touches {zoning.named(is_alone)}, so the test takes each alone."
-    sizes = zoning.areas_km2 if zoning.population is None else zoning.population
-    small, large = np.quantile(sizes[is_tested], [0.1, 0.9])
+    small, large = np.quantile(zoning.sizes[is_tested], [0.1, 0.9])
     if large > _MOST_UNEQUAL * small:
         yield (
             f"The zones are very unequal in {zoning.population_column or 'area'}: a large one has "
-            f"{format_number(large / small, 2)} times that of a small one. Small zones vary more by chance "
-            "than the test allows for, so doubt a spot that is made of them, or try --hexagons."
+            f"{format_number(large / small, 2)} times that of a small one. Small zones vary the most by "
+            "chance, so a cluster of large ones is easily missed. Zones of like size suit the test."
         )

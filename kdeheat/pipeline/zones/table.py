@@ -29,8 +29,6 @@ from kdeheat.points import Floats, Integers, Report
 from kdeheat.readers.source import PointSource
 from kdeheat.surface import Recipe
 
-RATE_PER = 1000
-
 _FEW_POINTS = 5
 _MOST_BANDS = 900
 """A GeoPackage holds 2,000 columns, and a thousand of them may be the zones' own."""
@@ -72,8 +70,7 @@ class ZoneTable:
 
     def values(self, weights: Floats) -> Floats:
         """What is mapped, ranked and tested: the rates if there is a population, and else the densities."""
-        population = self.zoning.population
-        return self.densities(weights) if population is None else _over(weights, population / RATE_PER)
+        return _over(weights, self.zoning.sizes)
 
 
 def _over(weights: Floats, sizes: Floats) -> Floats:
@@ -99,27 +96,29 @@ def count_in_zones(
         if isinstance(zones, Tiling):
             zoning = tile_zoning(zones, dataset, fills_hull=is_hull(smoothing.boundary))
         elif zoning and dataset.region:
-            zoning = within(zoning, dataset.region)
+            hull = dataset.region if is_hull(smoothing.boundary) else None
+            zoning = replace(within(zoning, dataset.region), hull=hull)
         assert zoning is not None
         bands = plan_bands(dataset, banding, smoothing.kernel)
-        table = _counted(zoning, zones.crs or zoning.crs, dataset, bands)
+        locator = Locator(zoning.polygons, zoning.crs)
+        table = _counted(zoning, locator, zones.crs or zoning.crs, dataset, bands)
     table = replace(table, report=table.report.extended(warnings=_thin_top(table)))
     if smooths:
         table = _smoothed(table, dataset, smoothing, run)
     if test:
         with watched(run.progress, "Testing"):
-            spots = find_spots(zoning, table.values(table.weights), test, run.threads)
+            spots = _spots(table, locator, dataset, test, run)
         table = replace(table, spots=spots, report=table.report.extended(warnings=spots.warnings))
     return table
 
 
-def _counted(zoning: Zoning, crs: pyproj.CRS, dataset: Dataset, bands: Bands) -> ZoneTable:
+def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset, bands: Bands) -> ZoneTable:
     if len(bands) > _MOST_BANDS:
         raise UsageError(
             f"There would be a column for each of {len(bands):,} periods, and the limit is {_MOST_BANDS}. "
             "Choose a longer period, or fewer dates with --where."
         )
-    count, locator = len(zoning), Locator(zoning.polygons, zoning.crs)
+    count = len(zoning)
     sums = dataset.store.total(partial(_sums, locator, dataset.crs, count))
     outside, outside_weight = sums[:, 0]
     points, weights = sums[0, 1:-1].astype(np.int64), sums[1, 1:-1]
@@ -151,6 +150,22 @@ def _counted(zoning: Zoning, crs: pyproj.CRS, dataset: Dataset, bands: Bands) ->
     return ZoneTable(
         zoning, crs, points, weights, int(outside), float(outside_weight), dataset.counted, by_band, report
     )
+
+
+def _spots(table: ZoneTable, locator: Locator, dataset: Dataset, test: HotSpotTest, run: Run) -> Spots:
+    zoning = table.zoning
+    # Uneven weights vary as much as fewer points of one weight do: (Σw)² / Σw² of them.
+    points = table.weights * dataset.totals.weight / dataset.store.total(_squared_weights)
+    fixed = np.zeros(len(zoning))
+    if zoning.hull:
+        x, y = zoning.hull.vertices()
+        zones = locator.find(x[1:], y[1:], zoning.hull.crs).zones  # the first is also the last
+        np.add.at(fixed, zones[zones >= 0], 1)
+    return find_spots(zoning, table.values(table.weights), points, fixed, test, run.threads)
+
+
+def _squared_weights(batch: Batch) -> float:
+    return float(batch.weights @ batch.weights)
 
 
 def _thin_top(table: ZoneTable) -> Iterator[str]:

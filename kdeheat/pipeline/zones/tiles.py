@@ -35,12 +35,12 @@ _SUGGESTED_TILES = 2000
 def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning:
     """They fill the points' convex hull or else the dataset's region, and are cut to it."""
     crs, report = _flat_map(tiling, dataset)
-    limit = "the boundary"
+    hull = None
     if fills_hull or dataset.region is None:
-        limit = "the points' convex hull"
         # Taken on the tiles' own map, so that no point can fall outside it.
         corners = np.hstack(dataset.store.map(partial(_hull_corners, dataset.crs, crs)))
-        area = hull_of(corners, crs).polygons
+        hull = hull_of(corners, crs)
+        area = hull.polygons
     else:
         area = mended(np.array([dataset.region.moved(crs).polygons]), crs)[0][0]
     tile, unit_m = TILES[tiling.shape], metres_per_unit(crs)
@@ -69,7 +69,7 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
         report = report.extended(notes=[note])
     return Zoning(
         noun=tiling.shape,
-        origin=f"{format_length(tiling.width_m)} wide, cut to {limit}",
+        origin=f"{format_length(tiling.width_m)} wide, cut to the {'hull of the points' if hull else 'boundary'}",
         polygons=polygons,
         crs=crs,
         attributes=pa.table({"id": numbers, "lon": wrap_longitude(lon).round(6), "lat": lat.round(6)}),
@@ -77,6 +77,7 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
         areas_km2=polygon_areas_m2(polygons, crs) / 1e6,
         is_sliver=is_sliver,
         report=report,
+        hull=hull,
     )
 
 

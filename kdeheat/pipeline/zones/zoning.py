@@ -26,10 +26,10 @@ from kdeheat.pipeline.zones.settings import ZoneFile
 from kdeheat.points import Floats, Report
 from kdeheat.readers.columns.lookup import column_decimal, find_column
 from kdeheat.readers.shapes import Shapes, read_shapes
-from kdeheat.readers.table import HEAD_ROWS, Table, listed
+from kdeheat.readers.table import HEAD_ROWS, Mask, Table, listed
 from kdeheat.readers.values.cells import label, numbers, plain
 
-Flags = NDArray[np.bool_]
+RATE_PER = 1000
 
 _NAME_COLUMN = re.compile(r"name|nimi|namn|navn|naam|nazwa|(?<![a-z])nom|label|title|名|nm$", re.IGNORECASE)
 _RANKED = 10
@@ -51,9 +51,11 @@ class Zoning:
     names: list[str]
     areas_km2: Floats
     """On the ground, and inside any boundary."""
-    is_sliver: Flags
+    is_sliver: Mask
     """Whether it is so small that one point would give it a wild density."""
     report: Report
+    hull: Region | None = None
+    """If the study area is the points' convex hull."""
     population: Floats | None = None
     """What a rate is per. NaN where it is not known."""
     population_column: str | None = None
@@ -66,6 +68,11 @@ class Zoning:
         """The column that is mapped, ranked and tested."""
         return "density" if self.population is None else "rate"
 
+    @property
+    def sizes(self) -> Floats:
+        """What a weight is divided by to give that: km², or thousands of the population."""
+        return self.areas_km2 if self.population is None else self.population / RATE_PER
+
     def ranked(self, values: Floats) -> list[int]:
         """The zones with the highest values above 0, from the first down, without the slivers."""
         chosen = np.flatnonzero((values > 0) & ~self.is_sliver)
@@ -77,12 +84,12 @@ class Zoning:
         lon, lat = to_lonlat(inside.x, inside.y, self.crs)
         return float(wrap_longitude(lon)), float(lat)
 
-    def named(self, chosen: Flags) -> str:
+    def named(self, chosen: Mask) -> str:
         """For a message: "4 zones (Kallio, Töölö, Pasila and 1 more)"."""
         names = [self.names[index] for index in np.flatnonzero(chosen)]
         return f"{counted(len(names), self.noun)} ({listed(names, 3)})"
 
-    def told(self, chosen: Flags, sentence: str, *, is_warning: bool = True) -> Zoning:
+    def told(self, chosen: Mask, sentence: str, *, is_warning: bool = True) -> Zoning:
         """With a sentence in its report, if any zones are `chosen`. They take the place of {zones}."""
         if not chosen.any():
             return self

@@ -1,12 +1,14 @@
+from functools import partial
 from itertools import permutations
 
+import geopandas
 import numpy as np
 import pyproj
 import pytest
 import shapely
 
 import kdeheat
-from kdeheat.pipeline.zones.getis_ord import GiStar, touching
+from kdeheat.pipeline.zones.getis_ord import GiStar, shuffled, touching
 from tests.plain import EAST, NORTH, UTM, local_points
 
 
@@ -18,6 +20,10 @@ def squares(side):
 def with_counts(counts, side):
     x, y = np.mgrid[:side, :side].reshape(2, -1) * 100 + 50
     return local_points(x, y, np.ravel(counts))
+
+
+def shuffle_p(gi, values, maps, seed, threads=1):
+    return gi.p(gi.z(values), partial(shuffled, values), maps, seed, threads)
 
 
 def test_p_is_that_of_the_extremes_of_every_possible_shuffle():
@@ -35,7 +41,7 @@ def test_p_is_that_of_the_extremes_of_every_possible_shuffle():
     exact = np.minimum(2 * np.minimum(as_high, as_low), 1)
     assert exact[z[0] > 0].min() < 1
     assert exact[z[0] < 0].min() < 1
-    np.testing.assert_allclose(gi.p(values, 19_999, 0, 1), exact, atol=0.02)
+    np.testing.assert_allclose(shuffle_p(gi, values, 19_999, 0), exact, atol=0.02)
 
 
 def test_zones_touch_across_a_gap_of_centimetres_and_across_180():
@@ -61,13 +67,27 @@ def test_a_planted_patch_is_hot_and_a_hollow_is_cold():
 
 def test_noise_gets_a_spot_in_no_more_than_alpha_of_the_maps():
     gi, rng = GiStar(100, touching(squares(10), pyproj.CRS(UTM))), np.random.default_rng(0)
-    least = [gi.p(rng.exponential(1, 100), 39, seed, 1).min() for seed in range(400)]
+    least = [shuffle_p(gi, rng.exponential(1, 100), 39, seed).min() for seed in range(400)]
     assert 0.14 < np.mean(np.array(least) <= 0.2) < 0.25
+
+
+def test_noise_is_no_spot_where_small_populations_lie_together():
+    people = np.where(np.arange(144) < 24, 10, 1000)
+    zones = geopandas.GeoDataFrame({"people": people}, geometry=squares(12), crs=UTM)
+    x, y = np.mgrid[:12, :12].reshape(2, -1) * 100 + 50
+    marked = []
+    for seed in range(20):
+        homes = np.random.default_rng(seed).choice(144, 5000, p=people / people.sum())
+        found = kdeheat.zones(
+            local_points(x[homes], y[homes]), zones, per="people", test=True, permutations=99
+        )
+        marked.append(found.summary()["hot_zones"] + found.summary()["cold_zones"] > 0)
+    assert sum(marked) <= 3
 
 
 def test_the_seed_alone_decides_the_shuffles():
     gi, values = GiStar(100, touching(squares(10), pyproj.CRS(UTM))), np.arange(100.0) % 13
-    np.testing.assert_array_equal(gi.p(values, 99, 3, 1), gi.p(values, 99, 3, 2))
+    np.testing.assert_array_equal(shuffle_p(gi, values, 99, 3), shuffle_p(gi, values, 99, 3, threads=2))
 
 
 @pytest.mark.parametrize(
