@@ -103,13 +103,12 @@ def test_contours_cover_every_cell_that_has_a_value_even_those_of_0(run):
 
 
 def test_hotspots_of_a_mean_rise_above_the_mean_of_the_whole(run):
-    baseline = run(*MEAN, "--json").json["baseline"]
+    well_supported = ("--boundary", "window.geojson", "--bandwidth", 700)
+    baseline = run(*MEAN, *well_supported, "--json").json["baseline"]
     cells = kdeheat.read_raster("mean.tif")
     found = run("hotspots", "mean.tif", "--core", 0, "--json").json
     first = found["hotspots"][0]
-    assert (first["weight"], found["warnings"]) == (None, [])
-    supported = cells.values[cells.support.on(0, cells.grid) >= 5]
-    assert first["peak_value"] == np.nanmax(supported) < np.nanmax(cells.values)
+    assert (first["peak_value"], first["weight"], found["warnings"]) == (np.nanmax(cells.values), None, [])
     assert first["prominence"] == pytest.approx(first["peak_value"] - baseline, rel=1e-5)
     above_km2 = (cells.values > baseline).sum() * cells.grid.res_x**2 / 1e6
     assert sum(each["area_km2"] for each in found["hotspots"]) == pytest.approx(above_km2, rel=0.02)

@@ -10,7 +10,7 @@ import numpy as np
 from kdeheat.api.results.summaries import InputSummary, describe_input
 from kdeheat.maps.zones.layer import added_columns, band_columns
 from kdeheat.maps.zones.scene import unit_of
-from kdeheat.options.record import Record, RecordSummary
+from kdeheat.options.record import RecordSummary, RunRecord
 from kdeheat.pipeline.zones.table import ZoneTable
 from kdeheat.points import Report
 
@@ -63,7 +63,7 @@ class ZoneSummary(InputSummary, RecordSummary):
     outputs: list[str]
 
 
-def describe_zones(table: ZoneTable, report: Report, record: Record, outputs: list[str]) -> ZoneSummary:
+def describe_zones(table: ZoneTable, report: Report, record: RunRecord, outputs: list[str]) -> ZoneSummary:
     zoning, bands, recipe, spots = table.zoning, table.bands, table.smoothing, table.spots
     points = int(table.points.sum()) + table.outside
     weight = float(table.weights.sum()) + table.outside_weight

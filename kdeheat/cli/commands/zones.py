@@ -44,6 +44,7 @@ def _lines(summary: ZoneSummary) -> Iterator[SummaryLine]:
     yield "Bands", listed([band["column"] for band in summary["bands"]])
     if bandwidth_m := summary["bandwidth_m"]:
         yield "Smoothed", f"{summary['kernel']} kernel, bandwidth {format_length(bandwidth_m)}"
-    yield "Ranked by", f"{'density' if summary['per'] is None else 'rate'}, in {summary['unit']}"
+    measure = "density" if summary["per"] is None else "rate"
+    yield "Ranked by", f"{measure}{' of all bands together' * bool(summary['bands'])}, in {summary['unit']}"
     yield "Finding", summary["finding"]
     yield wrote(summary["outputs"])

@@ -143,6 +143,8 @@ def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
         parts.append(f"weighted by {report.weight_column}")
     if frame.band_names:
         parts.append(f"by {bands.every or bands.by}")
+    elif bands.names:
+        parts.append(f"of all {'periods' if bands.every else 'categories'} together")
     yield ", ".join(parts) + "."
     if table.outside:
         yield f"{counted(table.outside, 'more is', 'more are')} in no zone."

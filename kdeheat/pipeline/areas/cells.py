@@ -142,7 +142,7 @@ def _checked(name: str, cells: Cells) -> Floats:
 
 @dataclass(frozen=True)
 class _Block:
-    """A Part: some of the raster's cells."""
+    """A SourcePart: some of the raster's cells."""
 
     name: str
     cells: Callable[[], Cells]

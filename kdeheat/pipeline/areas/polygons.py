@@ -13,7 +13,7 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.geo.areas import ground_areas_m2, polygon_areas_m2
-from kdeheat.geo.coverage import Geometries, CellPieces, cover, groups
+from kdeheat.geo.coverage import CellPieces, Geometries, cover, groups
 from kdeheat.geo.globe import box_around, metres_per_unit, period
 from kdeheat.geo.polygons import clipped, grid_over, mended, region_over
 from kdeheat.geo.region import Region
@@ -191,7 +191,7 @@ class _Ground:
 
 @dataclass(frozen=True)
 class _Group:
-    """A Part: some of the polygons."""
+    """A SourcePart: some of the polygons."""
 
     some: CountPolygons
     lattice: Grid

@@ -26,7 +26,7 @@ from kdeheat.pipeline.place import Space, placed
 from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.store import Store
 from kdeheat.points import Floats, Report
-from kdeheat.readers.source import Part
+from kdeheat.readers.source import SourcePart
 from kdeheat.readers.tally import Tally
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ class PieceSource:
     """A PointSource whose parts make their points, and have nothing to report."""
 
     crs: pyproj.CRS
-    parts: Sequence[Part]
+    parts: Sequence[SourcePart]
     known: Report
     datum: str | None = None
     is_shared = True

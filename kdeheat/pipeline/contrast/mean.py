@@ -94,14 +94,16 @@ class _Quotient:
         """Values are summed as distances above and below this, since the sums take no negative weight."""
         return min(max(0.0, self.low), self.high)
 
-    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> Result:
+    def finish(self, consume: Callable[[Floats], Result], layers: Floats) -> Result:
         above, below, weights, counts = layers
         means = np.full(weights.shape, np.nan)
         np.divide(
             above - below, weights, out=means, where=has_enough(counts, self.min_points) & (weights > 0)
         )
         means += self.origin
-        return then(means.clip(self.low, self.high, out=means))  # at a kernel's rim, rounding could pass them
+        return consume(
+            means.clip(self.low, self.high, out=means)
+        )  # at a kernel's rim, rounding could pass them
 
 
 class MeanCells(ComputedCells):
@@ -120,7 +122,7 @@ class MeanCells(ComputedCells):
         with watched(self._progress, "Support"):
             return Support.of(*kernel_counts(self._model, self.sums.grid, self._counted, len(self._counted)))
 
-    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
+    def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
         select, estimator = self._selections[band], self._estimator
         terms = [
             Term(partial(_beyond, select, self._quotient.origin, 1), estimator),
@@ -128,7 +130,7 @@ class MeanCells(ComputedCells):
             Term(select, estimator),
             counting(partial(each_once, self._counted[band]), estimator),
         ]
-        return self.sums.summed(rows, terms, partial(self._quotient.finish, then))
+        return self.sums.summed(rows, terms, partial(self._quotient.finish, consume))
 
 
 def _near_in_time(kernel: Kernel, bandwidth_ms: float | None, select: Selection, batch: Batch) -> Batch:

@@ -78,12 +78,12 @@ class RatioCells(ComputedCells):
         nearby = Batch.controls if study.is_census else partial(each_once, every_point)
         self.count = counting(nearby, self.sums.estimator)
 
-    def strip(self, band: int, rows: range, then: Callable[[Floats], Result]) -> Result:
+    def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
         values = self.rule.values
         if not self.rule.divides:
-            return self.sums.summed(rows, _terms(self.sums.estimator), partial(_difference, then))
+            return self.sums.summed(rows, _terms(self.sums.estimator), partial(_difference, consume))
         quotient = Quotient(values, self.rule.min_points, self.integrals if values == "log-risk" else (1, 1))
-        return self.sums.summed(rows, self.quotient_terms, partial(quotient.finish, then))
+        return self.sums.summed(rows, self.quotient_terms, partial(quotient.finish, consume))
 
     def support(self) -> Support | None:
         """How many points of the scarcer set a place rests on. A difference divides by nothing, and has none.
@@ -142,8 +142,8 @@ class Quotient:
                 np.log(cells, out=cells).clip(-MOST_LOG_RISK, MOST_LOG_RISK, out=cells)
         return cells
 
-    def finish(self, then: Callable[[Floats], Result], layers: Floats) -> Result:
-        return then(self.of(layers))
+    def finish(self, consume: Callable[[Floats], Result], layers: Floats) -> Result:
+        return consume(self.of(layers))
 
 
 def _population(estimator: Estimator, batch: Batch) -> Batch:
@@ -151,9 +151,9 @@ def _population(estimator: Estimator, batch: Batch) -> Batch:
     return estimator.as_given(people) if len(people) else people
 
 
-def _difference(then: Callable[[Floats], Result], layers: Floats) -> Result:
+def _difference(consume: Callable[[Floats], Result], layers: Floats) -> Result:
     cases, controls = np.maximum(layers, 0.0, out=layers)  # the linear edge can overshoot
-    return then(cases - controls)
+    return consume(cases - controls)
 
 
 def _terms(estimator: Estimator) -> list[Term]:

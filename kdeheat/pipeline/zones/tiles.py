@@ -69,7 +69,7 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
         report = report.extended(notes=[note])
     return Zoning(
         noun=tiling.shape,
-        origin=f"{format_length(tiling.width_m)} wide, cut to the {'hull of the points' if hull else 'boundary'}",
+        origin=f"{format_length(tiling.width_m)} wide, cut to the {'convex hull' if hull else 'boundary'}",
         polygons=polygons,
         crs=crs,
         attributes=pa.table({"id": numbers, "lon": wrap_longitude(lon).round(6), "lat": lat.round(6)}),

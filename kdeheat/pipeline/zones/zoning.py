@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyproj
 import shapely
-from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.geo.areas import polygon_areas_m2
