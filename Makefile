@@ -16,9 +16,8 @@ PYTEST := pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
 	$(BIN)/kdeheat grid sample_data/pois.csv --out demo/density.tif
-	$(BIN)/kdeheat grid sample_data/seattle_sales.csv --bandwidth 600m --bbox -122.5 47.45 -121.97 47.77 \
-		--classify volume --palette heat:5 --title "House sales round Seattle, 2014-15" \
-		--out demo/seattle.tif --figure demo/seattle_map.png --html demo/seattle.html
+	$(BIN)/kdeheat map sample_data/seattle_sales.csv --title "House sales around Seattle, 2014-15" \
+		--out demo/seattle_map.png --out demo/seattle.html --out demo/seattle.tif
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -60,6 +59,8 @@ bench: .venv/installed-bench
 	$(BIN)/python benchmarks/periods.py
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/ratios.py
+	$(BIN)/python benchmarks/zones.py
+	$(BIN)/python benchmarks/barriers.py
 
 bench-scale: .venv/installed-bench
 	$(BIN)/python benchmarks/scale.py --cluster

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import shapely
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -60,6 +61,24 @@ def streets(name, radius="150m"):
     save(figure, name)
 
 
+def barriers(name):
+    """One place without and with barriers, on one scale."""
+    options = {"bandwidth": 200, "res": 2, "bbox": (24.9325, 60.1632, 24.9555, 60.1738)}
+    divided = kdeheat.density(POINTS, barriers=STREETS, barriers_where="highway=primary", **options)
+    rasters = {"no barriers": kdeheat.density(POINTS, **options), "main roads as --barriers": divided}
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), layout="compressed")
+    west, south, east, north = divided.bounds
+    for ax, (title, raster) in zip(axes, rasters.items(), strict=True):
+        top = divided.values.max()
+        image = ax.imshow(raster.values, extent=(west, east, south, north), cmap="magma_r", vmin=0, vmax=top)
+        ax.set_title(title, fontsize=11)
+        ax.set_axis_off()
+    for line in shapely.get_parts(divided.barriers):
+        axes[1].plot(*line.xy, color="#1c3d5a", linewidth=1, scalex=False, scaley=False)
+    figure.colorbar(image, ax=axes, label="points per km²", format="{x:,.0f}")
+    save(figure, name)
+
+
 def sales(name, maps, **colours):
     """Side by side, each with its own legend. `maps` gives each title's bandwidth and classes."""
     figure, axes = plt.subplots(1, len(maps), figsize=(3.4 * len(maps), 5.6), layout="compressed")
@@ -97,7 +116,7 @@ def ran(page, output, *more):
 
 
 def example(name, page, figure):
-    with ran(page, f"--figure {figure}"):
+    with ran(page, f" {figure}"):
         keep(figure, name)
 
 
@@ -123,6 +142,7 @@ def qgis_dialog(name):
 example("demo.png", "figures.md", "map.png")
 example("figures_overlay.png", "figures.md", "streets.png")
 example("maps_categories.png", "maps.md", "kinds.png")
+example("zones.png", "zones.md", "hexagons.png")
 example("time.png", "time.md", "months.png")
 example("ratio.png", "ratios.md", "new_houses.png")
 example("mean.png", "means.md", "prices.png")
@@ -147,5 +167,6 @@ panels(
     },
 )
 streets("streets.png")
+barriers("barriers.png")
 web_page("page.png")
 qgis_dialog("qgis.png")
