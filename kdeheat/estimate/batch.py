@@ -98,6 +98,11 @@ class Batch:
         codes = [self.category_names.index(name) for name in names if name in self.category_names]
         return np.equal(self.categories, codes[0]) if len(codes) == 1 else np.isin(self.categories, codes)
 
+    def category_counts(self) -> dict[str, int]:
+        if self.categories is None:
+            return {}
+        return dict(zip(self.category_names, np.bincount(self.categories).tolist(), strict=False))
+
     def as_cases(self, is_case: bool | NDArray[np.bool_]) -> Batch:
         """As one of the two sets of a ratio, or both, which have no categories or values."""
         return replace(

@@ -15,6 +15,7 @@ import pyproj
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
+from kdeheat.estimate.periods import HOUR_MS
 from kdeheat.geo.choice import crs_label, landmarks
 from kdeheat.machine.threads import slices
 from kdeheat.paths import input_paths
@@ -56,6 +57,9 @@ class Totals:
     is_unweighted: bool = True
     time_span_ms: tuple[float, float] = (math.inf, -math.inf)
     """The first time and the last."""
+    weightless_categories: Counter[str] = field(default_factory=Counter)
+    weightless_hours: Counter[int] = field(default_factory=Counter)
+    """The points of weight 0 that were not stored, by category and by hour since 1970, for bands to count."""
 
     def merge(self, other: Totals) -> None:
         self.points += other.points
@@ -63,6 +67,8 @@ class Totals:
         self.in_barriers += other.in_barriers
         self.weight += other.weight
         self.names.update(other.names)
+        self.weightless_categories.update(other.weightless_categories)
+        self.weightless_hours.update(other.weightless_hours)
         self.marks += other.marks
         self.has_bandwidths |= other.has_bandwidths
         self.is_unweighted &= other.is_unweighted
@@ -229,6 +235,7 @@ def _read_part(
             if len(batch):
                 totals.marks.append(landmarks(batch.xy, crs.is_geographic))
             if not (keeps_zeros or batch.weights.all()):
+                _count_weightless(totals, batch[batch.weights == 0])
                 batch = batch[batch.weights > 0]
             if len(batch):
                 totals.has_bandwidths = batch.bandwidths_m is not None
@@ -248,6 +255,13 @@ def _totals_of(batch: Batch) -> Totals:
     if batch.times_ms is not None and len(batch):
         totals.time_span_ms = float(batch.times_ms.min()), float(batch.times_ms.max())
     return totals
+
+
+def _count_weightless(totals: Totals, batch: Batch) -> None:
+    totals.weightless_categories.update(batch.category_counts())
+    if batch.times_ms is not None:
+        hours, counts = np.unique((batch.times_ms // HOUR_MS).astype(np.int64), return_counts=True)
+        totals.weightless_hours.update(dict(zip(hours.tolist(), counts.tolist(), strict=True)))
 
 
 def _batch(points: Points) -> Batch:

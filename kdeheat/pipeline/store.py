@@ -48,8 +48,8 @@ class Store(Protocol):
     def joined(self, other: Store) -> Store:
         """Its batches, and then those of another store of the same kind."""
 
-    def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
-        """`then` of the sum of `work` over any split of the batches."""
+    def summed(self, work: Work[Floats], consume: Callable[[Floats], Result]) -> Result:
+        """`consume` of the sum of `work` over any split of the batches."""
 
     def whole(self, work: Work[Result]) -> Result:
         """`work` on all the batches at once."""
@@ -102,8 +102,8 @@ class LocalStore:
         store._parents = (self, other)
         return store
 
-    def summed(self, work: Work[Floats], then: Callable[[Floats], Result]) -> Result:
-        return then(self.whole(work))
+    def summed(self, work: Work[Floats], consume: Callable[[Floats], Result]) -> Result:
+        return consume(self.whole(work))
 
     def whole(self, work: Work[Result]) -> Result:
         return work(map(_opened, self._held), self._threads)

@@ -20,7 +20,7 @@ class Bands:
     names: tuple[str, ...] = ()
     """Empty for one band of all the points."""
     points: tuple[int, ...] = ()
-    """For each name, how many points with a weight above 0 are of that category, or in that period."""
+    """For each name, how many points are of that category, or in that period."""
     by: str | None = None
     """The columns that the bands come from."""
     every: str | None = None

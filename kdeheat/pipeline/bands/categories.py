@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 from functools import partial
 
@@ -32,8 +31,8 @@ def category_bands(dataset: Dataset, top: int | None) -> Bands:
         # Rows with no category are not the largest one.
         ordered = sorted(ordered, key=lambda name: (not name, -weights[name]))[:top]
 
-    counts: Counter[str] = Counter()
-    for in_batch in dataset.countable.map(_counts):
+    counts = dataset.totals.weightless_categories.copy()
+    for in_batch in dataset.countable.map(Batch.category_counts):
         counts.update(in_batch)
     names = [name or _unused(NO_CATEGORY, weights) for name in ordered]
     selections: list[Selection] = [partial(_only, name) for name in ordered]
@@ -44,11 +43,6 @@ def category_bands(dataset: Dataset, top: int | None) -> Bands:
         points.append(counts.total() - sum(points))
     by = dataset.report.category_column or "category"
     return Bands(dataset, tuple(selections), tuple(names), tuple(points), by)
-
-
-def _counts(batch: Batch) -> dict[str, int]:
-    assert batch.categories is not None
-    return dict(zip(batch.category_names, np.bincount(batch.categories).tolist(), strict=False))
 
 
 def _unused(name: str, taken: Mapping[str, float]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from kdeheat.errors import InputError
 from kdeheat.estimate.batch import Batch
-from kdeheat.estimate.periods import Period, TimeKernel
+from kdeheat.estimate.periods import HOUR_MS, Period, TimeKernel
 from kdeheat.pipeline.bands.bands import Bands
 from kdeheat.pipeline.bands.span import Span, midnight_warnings, span_of, times_of
 from kdeheat.pipeline.load import Dataset
@@ -81,6 +81,9 @@ def _named_bands(dataset: Dataset, period: Period) -> tuple[Bands, Integers, Spa
     span, report = span_of(dataset, period)
     numbers = np.arange(period.cycle) if period.cycle else _calendar(dataset, period)
     counts = dataset.countable.total(partial(_counts, period, numbers))
+    weightless = dataset.totals.weightless_hours
+    starts_ms = np.array(list(weightless), float) * HOUR_MS
+    counts += np.bincount(period.numbers(starts_ms) - numbers[0], list(weightless.values()), len(numbers))
     if period.cycle:
         report = report.joined(span.unequal_periods(period, counts > 0))
     if period.name == "hour":

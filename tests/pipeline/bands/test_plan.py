@@ -15,7 +15,7 @@ ROWS = pd.DataFrame(
     {
         "kind": RNG.choice(["a", "b", "c d"], 60),
         "t": pd.Timestamp("2021-01-01") + pd.to_timedelta(RNG.uniform(0, 180, 60).round(3), "D"),
-        "weight": RNG.uniform(1, 3, 60),
+        "weight": RNG.uniform(1, 3, 60) * (np.arange(60) % 5 > 0),  # points of weight 0 are counted too
     }
 )
 POINTS = ROWS.assign(x=X, y=Y)
