@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 from kdeheat.api.jobs import make_raster
@@ -16,7 +16,7 @@ from kdeheat.options.commands.grid import GRID, DensityKeywords
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.density import plan_density
-from kdeheat.pipeline.empty import bands_of_nothing, fit_nothing, given_extent
+from kdeheat.pipeline.empty import given_extent, plan_zeros
 from kdeheat.pipeline.layout import grid_request
 from kdeheat.pipeline.load import load, open_source
 from kdeheat.pipeline.model import Model, fit_loaded
@@ -24,7 +24,6 @@ from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.tolerance import parse_tolerance
 from kdeheat.points import Report
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.source import PointSource
 from kdeheat.surface import Surface
 
 if TYPE_CHECKING:
@@ -63,58 +62,52 @@ def density_plan(
     units = parsed(Units.parse, keywords)
     request = parsed(grid_request, keywords)
     tolerance = parsed(parse_tolerance, keywords)
-    lines = keywords["lines"]
-    at_most_one({"--lines": lines, "--areas": keywords["areas"]})
-    if lines and tolerance is not None:
+    at_most_one({"--lines": keywords["lines"], "--areas": keywords["areas"]})
+    if keywords["lines"] and tolerance is not None:
         raise not_supported("--tolerance with --lines", "Leave it out, for the exact sum.")
-
     if keywords["allow_empty"]:
         given_extent(request, reading, smoothing)
-    choose = framing.choose if framing else None
-
-    def fitted(run: Run) -> Model:
-        if lines:
-            from kdeheat.pipeline.lines.model import fit_lines
-
-            return fit_lines(points, reading, smoothing, units, request, banding, run, choose)
-        if keywords["areas"]:
-            from kdeheat.pipeline.areas.model import fit_areas
-
-            return fit_areas(points, reading, smoothing, units, request, run, choose)
-        source = open_source(points, reading, smoothing, run)
-        return _fit_points(source, smoothing, units, request, run, choose)
-
-    def plan_zeros(cause: NoRowsError, run: Run) -> Surface:
-        report = Report(tuple(input_paths(points)), warnings=(f"{cause} The raster is all zeros.",))
-        model = fit_nothing(report, reading, smoothing, units, request, run)
-        if lines:
-            from kdeheat.pipeline.lines.model import as_lines
-
-            model = replace(model, recipe=as_lines(model.recipe, units, 0.0, model.recipe.weight_column))
-        return plan_density(model, request, run, banding=bands_of_nothing(banding))
+    fit = _fit_for(keywords, banding)
 
     def plan(run: Run) -> Surface:
         try:
-            model = fitted(run)
+            model = fit(points, reading, smoothing, units, request, run, framing.choose if framing else None)
         except NoRowsError as error:
             if not keywords["allow_empty"]:
                 raise
-            return plan_zeros(error, run)
-        model, settled = framing.finish(model) if framing else (model, request)
-        bands = framing.banding(banding, model) if framing else banding
-        return plan_density(model, settled, run, banding=bands, tolerance=tolerance)
+            report = Report(tuple(input_paths(points)), warnings=(f"{error} The raster is all zeros.",))
+            return plan_zeros(report, reading, smoothing, units, request, banding, run, keywords["lines"])
+        if framing is None:
+            return plan_density(model, request, run, banding=banding, tolerance=tolerance)
+        model, framed = framing.finish(model)
+        return plan_density(model, framed, run, banding=framing.banding(banding, model), tolerance=tolerance)
 
     return plan
 
 
+def _fit_for(keywords: DensityKeywords, banding: Banding) -> Callable[..., Model]:
+    """Points, lines and polygons each have their way to a model, with the arguments of `_fit_points`."""
+    if keywords["lines"]:
+        from kdeheat.pipeline.lines.model import fit_lines
+
+        return partial(fit_lines, banding=banding)
+    if keywords["areas"]:
+        from kdeheat.pipeline.areas.model import fit_areas
+
+        return fit_areas
+    return _fit_points
+
+
 def _fit_points(
-    source: PointSource,
+    points: object,
+    reading: ReadOptions,
     smoothing: Smoothing,
     units: Units,
     request: GridRequest,
     run: Run,
     choose: Choose | None,
 ) -> Model:
+    source = open_source(points, reading, smoothing, run)
     with watched(run.progress, "Reading"):
         dataset = load(source, smoothing.boundary, run, smoothing.barriers)
     if choose:

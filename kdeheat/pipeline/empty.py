@@ -13,12 +13,14 @@ from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.transform import LONLAT
 from kdeheat.grid import Box
 from kdeheat.pipeline.bands.settings import Banding
+from kdeheat.pipeline.density import plan_density
 from kdeheat.pipeline.load import is_hull, load, read_region
-from kdeheat.pipeline.model import Model, fit_loaded
+from kdeheat.pipeline.model import fit_loaded
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.points import Points, Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource
+from kdeheat.surface import Surface
 
 
 def given_extent(request: GridRequest, reading: ReadOptions, smoothing: Smoothing) -> tuple[Box, pyproj.CRS]:
@@ -37,9 +39,16 @@ def given_extent(request: GridRequest, reading: ReadOptions, smoothing: Smoothin
     return box, crs
 
 
-def fit_nothing(
-    report: Report, reading: ReadOptions, smoothing: Smoothing, units: Units, request: GridRequest, run: Run
-) -> Model:
+def plan_zeros(
+    report: Report,
+    reading: ReadOptions,
+    smoothing: Smoothing,
+    units: Units,
+    request: GridRequest,
+    banding: Banding,
+    run: Run,
+    of_lines: bool,
+) -> Surface:
     """A point in the middle of the extent settles the CRS, and then loses its weight."""
     (west, south, east, north), crs = given_extent(request, reading, smoothing)
     boundary = None if is_hull(smoothing.boundary) else smoothing.boundary
@@ -59,12 +68,14 @@ def fit_nothing(
     dataset = replace(
         model.dataset, store=store.changed(_weightless), features=store.changed(_emptied), report=report
     )
-    return replace(model, dataset=dataset, recipe=replace(model.recipe, points=0, total_weight=0.0))
+    recipe = replace(model.recipe, points=0, total_weight=0.0)
+    if of_lines:
+        from kdeheat.pipeline.lines.model import as_lines
 
-
-def bands_of_nothing(banding: Banding) -> Banding:
-    """Weekdays and hours have their bands without any point. Other periods and categories have none."""
-    return banding if banding.period and banding.period.cycle else Banding()
+        recipe = as_lines(recipe, units, 0.0, recipe.weight_column)
+    # Weekdays and hours have their bands without any point. Other periods and categories have none.
+    banding = banding if banding.period and banding.period.cycle else Banding()
+    return plan_density(replace(model, dataset=dataset, recipe=recipe), request, run, banding=banding)
 
 
 def _weightless(batch: Batch) -> Batch:

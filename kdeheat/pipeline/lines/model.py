@@ -96,9 +96,10 @@ def fit_lines(
     smoothing: Smoothing,
     units: Units,
     request: GridRequest,
-    banding: Banding,
     run: Run,
-    choose: Choose | None = None,
+    choose: Choose | None,
+    *,
+    banding: Banding,
 ) -> Model:
     """The weight of each point is that of its line, times the km that it stands for."""
     _check(smoothing)
