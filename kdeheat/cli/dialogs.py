@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -123,7 +124,12 @@ def _titles() -> dict[str, str]:
 
 
 def _labels(options: Options) -> dict[str, str]:
-    return {flag: _label(option, options) for _, option in options.with_flags() for flag in option.flags}
+    """Without the examples that end some of them."""
+    return {
+        flag: _label(replace(option, label=re.split(", such as|: ", option.label)[0]), options)
+        for _, option in options.with_flags()
+        for flag in option.flags
+    }
 
 
 def _label(option: Option, options: Options) -> str:

@@ -35,7 +35,7 @@ class Parameter(TypedDict):
     """Empty for the command's argument."""
     widget: Widget
     label: str
-    """A few words, by which messages name it too."""
+    """A few plain words."""
     hint: str
     """What follows the label in the dialog, such as a unit or a default."""
     help: str

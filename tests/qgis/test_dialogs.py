@@ -141,6 +141,7 @@ def test_a_list_begins_with_its_default():
         ("ratio", "Name --over-weight.", "Name “Controls or population: Weight”."),
         ("contours", "Make it again with a smaller --res.", "Make it again with a smaller “Cell size”."),
         ("grid", "Give --bandwidth 2km, or use kdeheat map.", "Give “Radius” = 2km, or use “Heat map”."),
+        ("map", "Add --width 85mm.", "Add “Figure's width” (under Advanced) = 85mm."),
         ("simulate", "-n must be whole", "“Number of points” must be whole"),
         ("grid", 'In a--res, --res.csv and "--res", --other', 'In a--res, --res.csv and "--res", --other'),
     ],

@@ -4,7 +4,7 @@ import pytest
 
 pytestmark = pytest.mark.xdist_group("qgis")
 
-SMALL = {"INPUT": "shops.gpkg", "OUTPUT": "d.tif", "BANDWIDTH": "200", "RES": "25"}
+SMALL = {"INPUT": "shops.gpkg", "OUTPUT": "TEMPORARY_OUTPUT", "BANDWIDTH": "200", "RES": "25"}
 
 
 def flags(done):
