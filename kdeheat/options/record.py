@@ -142,6 +142,3 @@ def _text(value: object) -> str:
     if not isinstance(value, str | Real):  # such as an array of weights
         raise _NoFlagError
     return str(value)
-
-
-Record = RunRecord
