@@ -22,9 +22,6 @@ class SourcePart(Protocol):
         """Give `consume` the usable rows, in order, in batches of bounded size."""
 
 
-Part = SourcePart
-
-
 class Revisable(Protocol):
     def revised(self, tallies: Sequence[Tally]) -> Self | None:
         """What to read instead, if the whole data showed that a guess from its first rows was wrong."""

@@ -138,10 +138,6 @@ class Versions:
             raise history_error(self._name)
         return False
 
-    def ids(self) -> list[int]:
-        """Those above 0."""
-        return [id for id in (*self._ascending, *self._others) if id > 0]
-
 
 def history_error(name: str) -> InputError:
     return InputError(f"{name} holds several versions of its elements. Use an extract of one date.")

@@ -32,6 +32,8 @@ from kdeheat.readers.table import Doubts, Table
 if TYPE_CHECKING:
     from osmium import osm
 
+_SEARCHED_BYTES = 1 << 20  # in a larger file, to look at every untagged node would take too long
+
 
 @dataclass(frozen=True)
 class Pbf:
@@ -71,15 +73,17 @@ class Pbf:
         ]
         members = {way.id for relation in relations if relation.is_area for way in relation.ways}
         # The ways of an outline need not have tags, so they take a pass of their own.
-        ways = {item.id: reader.way(item) for item in reader.with_ids("way", members)}
+        ways = {item.id: reader.way(item) for item in reader.ways_among(members)}
         for relation in relations:
             relation.ways = [ways.get(way.id, way) for way in relation.ways]
             yield relation
 
         # A history need not say that it is one, and another version of a place may lack its tags.
-        for kind, versions in seen.items():
-            for item in reader.with_ids(kind, versions.ids(), locate=False):
-                versions.is_new(item.id, item.version)
+        if self.file.size_bytes <= _SEARCHED_BYTES:
+            for kind in KINDS:
+                every = Versions(self.file.name)
+                for item in reader.items(kind, locate=False):
+                    every.is_new(item.id, item.version)
 
 
 class _Reader:
@@ -107,12 +111,12 @@ class _Reader:
             processor.with_filter(step)
         return iter(processor)
 
-    def with_ids(self, kind: str, ids: Collection[int], *, locate: bool = True) -> Iterator[Any]:
+    def ways_among(self, ids: Collection[int]) -> Iterator[Any]:
         if not ids:
             return iter(())
         if min(ids) < 0:  # which an editor gives to new elements, and which osmium's filter does not take
-            return (item for item in self.items(kind, locate=locate) if item.id in ids)
-        return self.items(kind, self.osmium.filter.IdFilter(ids), locate=locate)
+            return (item for item in self.items("way") if item.id in ids)
+        return self.items("way", self.osmium.filter.IdFilter(ids))
 
     def way(self, item: osm.Way) -> Way:
         try:
