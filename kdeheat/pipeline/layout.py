@@ -63,7 +63,7 @@ def lay_out(model: Model, request: GridRequest, bands: int) -> tuple[Grid, list[
         which = "The radius" if model.narrowest_m == model.widest_m else "The smallest radius"
         warnings.append(
             f"{which}, {format_length(radius_m)}, is under 2 cells of {format_length(cell_m)}, so "
-            "points can fall between the cell centres. Give a larger --bandwidth or a smaller --res."
+            "detail can fall between the cell centres. Give a larger --bandwidth or a smaller --res."
         )
     if request.has_extent and not (extent and _overlap(extent, grid.bounds, period(space.crs))):
         hint = f" --bounds is in {crs_label(space.crs)}; for degrees, use --bbox." if request.bounds else ""

@@ -29,8 +29,8 @@ _GAP = 0.045
 _DISC = 0.075
 """The radius of a rank's disc."""
 _SQUARES_PER_INCH = 40
-_MOST_HIDDEN = 0.5
-"""The mean worth of what a town's name may cover."""
+_MOST_ON_PEAKS = 0.05
+"""The share of a name that may lie on the top class, unless its place is in that class."""
 _LEAST_LED = 0.08
 """A name that is further from its place gets a line to it."""
 
@@ -119,13 +119,9 @@ class Labeller:
             turn = math.radians(label.angle)
             beside = up + _GAP / 2
             offsets = [(-side * math.sin(turn), side * math.cos(turn)) for side in (beside, -beside)]
-        # A town's name may cover a high class only if the town lies in one.
-        limit = (
-            max(_MOST_HIDDEN, self._worth_at(label) + 0.1)
-            if is_point and label.clearance is None
-            else math.inf
-        )
-        if (offset := self._claim(label, offsets, across, up, limit)) is None:
+        # Across a peak that is not its own, a place's name would be read as the peak's.
+        avoids_peaks = is_point and (label.clearance is not None or not self._is_on_a_peak(label))
+        if (offset := self._claim(label, offsets, across, up, avoids_peaks=avoids_peaks)) is None:
             return False
         # The width is an estimate, so a name beside a point is held by its near end.
         side = int(np.sign(offset[0])) if is_point else 0
@@ -156,7 +152,7 @@ class Labeller:
         )
 
     def _claim(
-        self, label: Label, offsets: list[Offset], across: float, up: float, most_hidden: float = math.inf
+        self, label: Label, offsets: list[Offset], across: float, up: float, *, avoids_peaks: bool = False
     ) -> Offset | None:
         """The best of these offsets at which a box of these half sides is free, and is now taken."""
         turn = math.radians(label.angle or 0)
@@ -169,26 +165,31 @@ class Labeller:
             for offset, box in boxes.items()
             if self._frame.contains(box) and not shapely.intersects(box, barred).any()
         ]
+        under = {offset: self._worth_under(boxes[offset]) for offset in free}
+        if avoids_peaks:
+            free = [offset for offset in free if self._is_top(under[offset]).mean() <= _MOST_ON_PEAKS]
         if not free:
             return None
-        best = min(free, key=lambda offset: self._hidden_by(boxes[offset]) + 0.03 * offsets.index(offset))
-        if self._hidden_by(boxes[best]) > most_hidden:
-            return None
+        best = min(free, key=lambda offset: under[offset].mean() + 0.03 * offsets.index(offset))
         self._taken.append(boxes[best])
         return best
 
-    def _worth_at(self, label: Label) -> float:
-        return self._hidden_by(shapely.box(label.x - 0.02, label.y - 0.02, label.x + 0.02, label.y + 0.02))
+    def _is_top(self, worth: Floats) -> NDArray[np.bool_]:
+        """At both ends of a diverging scale, which are about as dark."""
+        return worth > 0.9 * self._worth.max()
 
-    def _hidden_by(self, box: shapely.Polygon) -> float:
-        """The mean worth of what lies under it."""
+    def _is_on_a_peak(self, label: Label) -> bool:
+        around = shapely.box(label.x - 0.02, label.y - 0.02, label.x + 0.02, label.y + 0.02)
+        return bool(self._is_top(self._worth_under(around)).any())
+
+    def _worth_under(self, box: shapely.Polygon) -> Floats:
         left, bottom, right, top = (max(int(side * _SQUARES_PER_INCH), 0) for side in box.bounds)
         height, width = self._worth.shape
         rows, columns = np.mgrid[bottom : min(top + 1, height), left : min(right + 1, width)]
         inside = shapely.contains_xy(
             box, (columns + 0.5) / _SQUARES_PER_INCH, (rows + 0.5) / _SQUARES_PER_INCH
         )
-        return float(self._worth[::-1][rows[inside], columns[inside]].sum() / max(inside.sum(), 1))
+        return self._worth[::-1][rows[inside], columns[inside]] if inside.any() else np.zeros(1)
 
 
 def _cells_at(grid: Grid, x: Floats, y: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -51,7 +51,7 @@ _MOST_FAILURES = 3
 _CONDITIONS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 """What a host says of a tile, and the header that asks whether that still holds."""
 
-Tile = NDArray[np.uint8]
+MapTile = NDArray[np.uint8]
 
 
 class TileError(KdeheatError):
@@ -132,9 +132,9 @@ class _TileHost:
         self.cause = ""
         """Why the last tile that could not be had was missing."""
 
-    def tiles(self, zoom: int, numbers: list[int]) -> list[Tile | None]:
+    def tiles(self, zoom: int, numbers: list[int]) -> list[MapTile | None]:
         addresses = [self._tile_address(zoom, number) for number in numbers]
-        found: dict[str, Tile | None] = {}
+        found: dict[str, MapTile | None] = {}
         # Two tiles far apart tell whether the service reaches this zoom, without asking for them all.
         for address in dict.fromkeys([addresses[len(addresses) // 2], addresses[0]]):
             found[address] = self._tile(address)
@@ -153,7 +153,7 @@ class _TileHost:
             address = address.replace(f"{{{field}}}", str(value))
         return address
 
-    def _tile(self, address: str) -> Tile | None:
+    def _tile(self, address: str) -> MapTile | None:
         path = _cache_path(address)
         kept, age_s = _cached(path)
         if age_s < KEPT_DAYS * 86_400 or self._failures >= _MOST_FAILURES:
@@ -207,7 +207,7 @@ def _cache_path(address: str) -> Path | None:
     return folder / "tiles" / hashlib.sha256(address.encode()).hexdigest()[:32] if folder else None
 
 
-def _cached(path: Path | None) -> tuple[Tile | None, float]:
+def _cached(path: Path | None) -> tuple[MapTile | None, float]:
     """The tile, and its age in seconds."""
     with contextlib.suppress(OSError):
         if path and (tile := _decoded(path.read_bytes())) is not None:
@@ -232,7 +232,7 @@ def _conditions(path: Path | None) -> dict[str, str]:
     return {}
 
 
-def _decoded(content: bytes) -> Tile | None:
+def _decoded(content: bytes) -> MapTile | None:
     """In grey, on white, and smoothly enlarged so that the nearest dot will do for each pixel."""
     try:
         with Image.open(io.BytesIO(content), formats=["PNG", "JPEG", "WEBP"]) as image:

@@ -71,6 +71,18 @@ def test_the_town_at_a_peak_is_named_first_and_leaves_the_peak_in_sight():
     assert all(np.linalg.norm(around - np.array(colour), axis=1).min() < 3 for colour in TEAL)
 
 
+def test_a_towns_name_keeps_off_a_peak_that_is_not_its_own():
+    raster = about(1.44, 44.45, 2154, 1e5, value=5)  # Cahors is in the middle
+    cells = np.full((100, 100), 35.0)
+    cells[48:52, 48:52] = 5
+    cells[30:70, 20:48] = 25
+    drawn = Drawn(scene_of(raster_of(cells, crs=2154, corner=raster.bounds[::3], res=(1000, 1000))))
+    assert drawn.labels["Cahors"].get_horizontalalignment() == "right"
+    cells[30:70, 20:48] = 35
+    drawn = Drawn(scene_of(raster_of(cells, crs=2154, corner=raster.bounds[::3], res=(1000, 1000))))
+    assert "Cahors" not in drawn.labels
+
+
 @needs_places
 def test_a_country_has_its_chief_towns_and_their_credits_but_no_suburbs(tmp_path):
     render(about(2.5, 46.7, 2154, 1e6), figure=tmp_path / "f.svg")
