@@ -11,7 +11,19 @@ from kdeheat.estimate.kernels import tails
 from kdeheat.estimate.targets import PATCH
 from kdeheat.estimate.tree import Cuboid
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import Index, Lanes, Real, add_to, angle, if_less, load, most, same, store
+from kdeheat.machine.lanes import (
+    Index,
+    Lanes,
+    Real,
+    add_to,
+    angle,
+    if_less,
+    load,
+    most,
+    same,
+    square_root,
+    store,
+)
 from kdeheat.points import Floats
 
 CLOSE_LENGTHS = 6.0  # nearer than this many of its lengths, a piece's angle is taken exactly
@@ -34,7 +46,7 @@ def cut_segment(
 ) -> tuple[Vector[float], float, range]:
     """Cut a segment into equal pieces: the step and length of one, and those that may be near `box`."""
     whole = along(end, start, -1.0)
-    length = max(np.sqrt(whole[0] ** 2 + whole[1] ** 2 + whole[2] ** 2), 1e-100)
+    length = max(square_root(whole[0] ** 2 + whole[1] ** 2 + whole[2] ** 2), 1e-100)
     count = np.ceil(length / longest)
     step = along((0.0, 0.0, 0.0), whole, 1 / count)
     length /= count

@@ -31,7 +31,7 @@ from kdeheat.estimate.kernels import Kernel
 from kdeheat.estimate.targets import PATCH, Targets, take_layer, take_patch
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, gap2, next_leaf
 from kdeheat.machine.inlining import inlined
-from kdeheat.machine.lanes import WIDTH, add_to, load, store
+from kdeheat.machine.lanes import WIDTH, add_to, load, square_root, store
 from kdeheat.machine.native import can_compile, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats
@@ -128,7 +128,7 @@ def _integrate(
                     step, length, pieces = cut_segment(start, end, narrowest * piece_bandwidths, box, radius)
                     for piece in pieces:
                         middle = along(start, step, piece + 0.5)
-                        distance = np.sqrt(gap2(middle + middle, box))  # a box with two equal corners
+                        distance = square_root(gap2(middle + middle, box))  # a box with two equal corners
                         if distance < radius + length / 2:
                             close = distance < 2 * CLOSE_LENGTHS * length
                             _add_piece(patch, middle, step, close, form, reach, geodesic, count)

@@ -8,12 +8,14 @@ import math
 import numpy as np
 import shapely
 
+from kdeheat.machine.threads import slices
 from kdeheat.points import Floats, Integers
 
 GAP_M = 0.5
 """A wider opening is a bridge or a gate."""
 
 _DETOUR_M = 4 * GAP_M  # places that are joined by a shorter way along the barriers have no gap between them
+_VERTICES_AT_ONCE = 4096  # where they lie millimetres apart, each is near hundreds of segments
 
 
 def gap_closers(lines: shapely.Geometry, polygons: shapely.Geometry | None) -> list[shapely.LineString]:
@@ -42,20 +44,24 @@ def _near_misses(xy: Floats, chains: Integers) -> tuple[Integers, Integers, Floa
     """
     starts = np.flatnonzero(chains[1:] == chains[:-1])
     index = shapely.STRtree(shapely.linestrings(np.stack([xy[starts], xy[starts + 1]], axis=1)))
-    vertices, found = index.query(shapely.box(*(xy - GAP_M).T, *(xy + GAP_M).T))
-    segments = starts[found]
-    steps = xy[segments + 1] - xy[segments]
-    lengths = np.hypot(*steps.T)
-    into = np.clip(((xy[vertices] - xy[segments]) * steps).sum(axis=1) / lengths, 0, lengths)
-    feet = xy[segments] + steps * (into / lengths)[:, None]
-    widths = np.hypot(*(feet - xy[vertices]).T)
     along = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
-    is_beside = (chains[vertices] == chains[segments]) & (
-        np.abs(along[segments] + into - along[vertices]) <= _DETOUR_M
-    )
-    chosen = np.flatnonzero((widths > 1e-7) & (widths <= GAP_M) & ~is_beside)
-    chosen = chosen[np.argsort(widths[chosen], kind="stable")]
-    return vertices[chosen], segments[chosen], feet[chosen]
+    misses = []
+    for run in slices(len(xy), _VERTICES_AT_ONCE):
+        vertices, found = index.query(shapely.box(*(xy[run] - GAP_M).T, *(xy[run] + GAP_M).T))
+        vertices += run.start
+        segments = starts[found]
+        steps = xy[segments + 1] - xy[segments]
+        lengths = np.hypot(*steps.T)
+        into = np.clip(((xy[vertices] - xy[segments]) * steps).sum(axis=1) / lengths, 0, lengths)
+        feet = xy[segments] + steps * (into / lengths)[:, None]
+        widths = np.hypot(*(feet - xy[vertices]).T)
+        apart = np.abs(along[segments] + into - along[vertices])
+        is_beside = (chains[vertices] == chains[segments]) & (apart <= _DETOUR_M)
+        chosen = (widths > 1e-7) & (widths <= GAP_M) & ~is_beside
+        misses.append((vertices[chosen], segments[chosen], feet[chosen], widths[chosen]))
+    vertices, segments, feet, widths = map(np.concatenate, zip(*misses, strict=True))
+    order = np.argsort(widths, kind="stable")
+    return vertices[order], segments[order], feet[order]
 
 
 class _Graph:

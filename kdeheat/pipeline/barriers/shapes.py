@@ -20,7 +20,8 @@ from kdeheat.readers.boundary import merged
 from kdeheat.readers.shapes import Geometries, Shapes, moved
 
 _EDGE_M = 3e-5  # a place this near a polygon's edge is on it, and so not inside
-_STRAIGHT_M = 25.0  # an edge this short bends by about 0.01 mm on another map
+_BEND_M = 1e-5
+_STRAIGHT_M = 25.0  # an edge this short bends by about that much on another map
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,9 @@ class Barriers:
         lines = np.append(lines, shapely.get_rings(polygons[is_flat]))
         polygons = polygons[~is_flat]
         if not (len(lines) or len(polygons)):
-            raise InputError(f"{shapes.name} has no line or polygon. Check that it is the right file.")
+            raise InputError(
+                f"There is no line or polygon in {shapes.name}. Check that it is the right file."
+            )
         region = Region(merged(replace(shapes, geometries=polygons)), shapes.crs) if len(polygons) else None
         report = Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings)
         if points := np.count_nonzero(shapely.get_dimensions(parts) == 0):
@@ -105,6 +108,8 @@ class Barriers:
                 raise InputError(
                     f"The barriers reach beyond what {crs_label(crs)} can show. Check their CRS."
                 )
+            # Most of the new vertices are still in line, and each would cost time.
+            everything = shapely.simplify(everything, _BEND_M / metres_per_unit(crs), preserve_topology=False)
             everything = shapely.make_valid(everything, method="structure", keep_collapsed=False)
         parts = _clipped(everything, box)
         polygons = parts[shapely.get_dimensions(parts) == 2]

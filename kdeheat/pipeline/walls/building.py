@@ -10,7 +10,7 @@ import shapely
 
 from kdeheat.errors import not_supported
 from kdeheat.estimate.barriers.gaps import GAP_M, gap_closers
-from kdeheat.estimate.barriers.walls import Walls, noded
+from kdeheat.estimate.barriers.walls import TOUCH_M, Walls, noded
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.choice import crs_label
@@ -31,8 +31,9 @@ def build_walls(dataset: Dataset, space: Space, reach_m: float) -> tuple[Walls |
     assert dataset.barriers is not None
     if space.geodesic:
         raise not_supported(
-            "--barriers over an area so wide that distances are geodesic",
-            "Map a smaller area, or give --method planar.",
+            "--barriers with geodesic distances",
+            "A map in degrees has them, and so has a very wide one. Give a projected --dst-crs, with "
+            "--method planar.",
         )
     unit = metres_per_unit(space.crs)
     boxes = np.array(dataset.store.map(_box))
@@ -49,7 +50,8 @@ def build_walls(dataset: Dataset, space: Space, reach_m: float) -> tuple[Walls |
         return None, dataset
     if closers := gap_closers(edges, polygons):
         edges = noded([edges, *closers])
-        dataset = replace(dataset, report=dataset.report.extended(notes=[_gaps_note(closers, space)]))
+    if gaps := [closer for closer in closers if closer.length > TOUCH_M]:  # the rest are only rounding
+        dataset = replace(dataset, report=dataset.report.extended(notes=[_gaps_note(gaps, space)]))
     return Walls.of(edges, polygons), dataset
 
 
@@ -85,10 +87,11 @@ def enclosed_warnings(given: Store, corrected: Store, estimator: Estimator) -> l
     shares = np.concatenate(given.map(weights)) / np.concatenate(corrected.map(weights))
     if not (count := np.count_nonzero(shares < _ENCLOSED)):
         return []
+    limits = "The barriers and the boundary" if estimator.outline else "The barriers"
     return [
-        f"The barriers hem in {count:,} of the points, as between two tracks of a railway, and leave each "
-        f"under {_ENCLOSED:.0%} of its kernel. Its whole weight is packed there, which can make a false "
-        "peak, or miss every cell. Draw such a barrier as one line or one polygon, or give --edge none."
+        f"{limits} hem in {count:,} of the points, leaving each under {_ENCLOSED:.0%} of its kernel. Its "
+        "whole weight is packed there, which can make a false peak, or miss every cell. Draw the tracks of a "
+        "railway as one line, or give --edge none."
     ]
 
 

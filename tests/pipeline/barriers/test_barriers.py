@@ -232,6 +232,18 @@ def test_a_wall_across_the_antimeridian_stops_a_kernel_on_either_side():
     assert (values > 0).tolist() == [False, False, True]
 
 
+def test_lines_that_meet_in_degrees_still_meet_on_the_map():
+    """The parallel curves there, and has no vertex where the meridian ends on it."""
+    barriers = [
+        shapely.LineString([(14.9, 70), (15.1, 70)]),
+        shapely.LineString([(15.0123, 70), (15.0123, 71)]),
+    ]
+    sites = kdeheat.Points([15.011, 15.013, 15.011], [70.0002, 70.0002, 69.9999])
+    found = kdeheat.evaluate(kdeheat.Points([15.012], [70.0001]), sites, barriers=barriers, bandwidth=500)
+    assert (found.values > 0).tolist() == [True, False, False]
+    assert not any("gap" in note for note in found.summary()["notes"])
+
+
 def test_the_command_reads_openstreetmap_and_the_file_names_and_keeps_the_barriers(run, tmp_path):
     lon, lat = lonlat(EAST + np.array([0, 0, -300, -300]), NORTH + np.array([-900, 900, -900, 900]), UTM)
     nodes = "".join(f'<node id="{k + 1}" lon="{lon[k]:.7f}" lat="{lat[k]:.7f}"/>' for k in range(4))
@@ -258,7 +270,8 @@ def test_the_command_reads_openstreetmap_and_the_file_names_and_keeps_the_barrie
         ({"lines": True}, "--barriers with --lines is not supported"),
         ({"areas": True}, "--barriers with --areas is not supported"),
         ({"barriers": None, "barriers_where": "a=b"}, "--barriers-where says how to read the barriers"),
-        ({"barriers": placed(shapely.Point(0, 0))}, "has no line or polygon"),
+        ({"barriers": placed(shapely.Point(0, 0))}, "no line or polygon"),
+        ({"dst_crs": 4326}, "Give a projected --dst-crs"),
     ],
 )
 def test_what_cannot_be_done_is_refused_by_name(options, message):
@@ -267,7 +280,7 @@ def test_what_cannot_be_done_is_refused_by_name(options, message):
 
 
 def test_points_all_over_the_globe_are_refused():
-    with pytest.raises(UsageError, match="geodesic is not supported"):
+    with pytest.raises(UsageError, match="geodesic distances is not supported"):
         kdeheat.density(kdeheat.Points([0, 120, -100], [0, 40, -30]), barriers=shapely.box(1, 1, 2, 2))
 
 
