@@ -104,6 +104,7 @@ def _open_over(
 ) -> PointSource | Population:
     from kdeheat.pipeline.areas.cells import CountRaster
     from kdeheat.pipeline.contrast.controls import CensusPoints, polygon_population
+    from kdeheat.readers.shapes import are_geometries, as_table
 
     over, band = keywords["over"], keywords["over_band"]
     paths = input_paths(over)
@@ -112,6 +113,7 @@ def _open_over(
         return CountRaster.of(as_surface(over if isinstance(over, Surface) else paths[0]), band, reading.crs)
     if band is not None:
         raise UsageError("--over-band is for a raster, and --over holds points. Leave it out.")
+    over = as_table(over) if are_geometries(over) else over
     if not isinstance(over, Points | Source):
         reading = replace(reading, strict=of_cases.strict and bool(paths), drop_strays=of_cases.drop_strays)
     source: PointSource

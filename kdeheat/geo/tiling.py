@@ -11,7 +11,6 @@ import shapely
 
 from kdeheat.geo.coverage import Geometries, cover
 from kdeheat.geo.polygons import grid_over
-from kdeheat.points import Floats
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,8 @@ TILES = {
 }
 
 
-def tiles_over(
-    area: shapely.Geometry, tile: TileShape, width: float, crs: pyproj.CRS
-) -> tuple[Geometries, Floats]:
-    """Whole tiles, and their centres (2 x n), in rows from the north-west. Some only come near the area."""
+def tiles_over(area: shapely.Geometry, tile: TileShape, width: float, crs: pyproj.CRS) -> Geometries:
+    """Whole tiles, in rows from the north-west. Some only come near the area."""
     step_x, step_y = (width * step for step in tile.step)
     grid = grid_over(area.bounds, 2 * step_x, tile.row_steps * step_y, crs)
     # Each cell of this grid has one tile, which reaches no further than the cells next to it.
@@ -58,5 +55,4 @@ def tiles_over(
     x = 2 * columns + 1 + (rows % 2) * tile.is_staggered
     y = tile.row_steps * rows + 1
     centres = np.column_stack([x, y])
-    steps = np.array([step_x, step_y])
-    return shapely.polygons((centres[:, None] + tile.corners) * steps), (centres * steps).T
+    return shapely.polygons((centres[:, None] + tile.corners) * np.array([step_x, step_y]))

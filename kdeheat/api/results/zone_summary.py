@@ -8,6 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from kdeheat.api.results.summaries import InputSummary, describe_input
+from kdeheat.geo.towns import place_in_words
 from kdeheat.maps.zones.layer import added_columns, band_columns
 from kdeheat.maps.zones.scene import unit_of
 from kdeheat.options.record import RecordSummary, RunRecord
@@ -29,6 +30,8 @@ class RankedZone(TypedDict):
     spot: str | None
     lon: float
     lat: float
+    place: str
+    """In words, by the nearest town."""
 
 
 class ZoneBandSummary(TypedDict):
@@ -121,6 +124,7 @@ def _ranking(table: ZoneTable) -> list[RankedZone]:
                 "spot": columns["spot"][index] if "spot" in columns else None,
                 "lon": lon,
                 "lat": lat,
+                "place": place_in_words(lon, lat),
             }
         )
     return ranking

@@ -27,7 +27,7 @@ def zones(console: Console, **given: Any) -> None:
     from kdeheat import zones
 
     summary = zones(progress=console.progress, **given).summary()
-    hidden = {"lon", "lat"} if given.get("zones") else set()
+    hidden = {"lon", "lat", "place"} if given.get("zones") else set()
     hidden |= {"weight"} if summary["weight_column"] is None else set()
     rows = [{name: cell for name, cell in row.items() if name not in hidden} for row in summary["ranking"]]
     console.finish(summary, _lines(summary), figures_table(rows, z=".2f", p=".3f", lon=".5f", lat=".5f"))

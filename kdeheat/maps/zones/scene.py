@@ -25,7 +25,7 @@ from kdeheat.maps.units import noun_for_column
 from kdeheat.pipeline.zones.locating import gap_of
 from kdeheat.pipeline.zones.table import ZoneTable
 from kdeheat.pipeline.zones.tiles import choose_map
-from kdeheat.pipeline.zones.zoning import RATE_PER
+from kdeheat.pipeline.zones.zoning import RATE_PER, Zoning
 from kdeheat.points import Floats
 from kdeheat.surface import Surface
 
@@ -53,7 +53,8 @@ def frame_of(table: ZoneTable, band_names: tuple[str, ...]) -> Surface:
     corners = shapely.get_coordinates(shapely.convex_hull(drawn)).T
     x, y = landmarks(corners, zoning.crs.is_geographic, sample=2000)
     marks = np.array(to_lonlat(x, y, zoning.crs))
-    crs = choose_map(marks, zoning.crs, None, "auto").crs
+    # Hexagons and squares look like themselves only on their own map.
+    crs = choose_map(marks, zoning.crs, None, "auto").crs if zoning.noun == "zone" else zoning.crs
     box = box_around(marks, 0.0, crs)
     assert box is not None
     west, south, east, north = box
@@ -76,6 +77,9 @@ def zone_classes(
     if colouring.given().keys() <= {"palette"}:
         # Even steps would put all but a few small zones in the lowest class.
         colouring = replace(colouring, classify="natural")
+    if colouring.palette is None:  # on which the black outline of a spot shows
+        has_steps = colouring.breaks is None and colouring.classify != "continuous"
+        colouring = replace(colouring, palette="heat:5" if has_steps else "heat")
     is_counted = np.isfinite(values[0]) & ~zoning.is_sliver
     distribution = Distribution(frame, [colouring.classify, *methods])
     for index, band in enumerate(values):
@@ -100,15 +104,15 @@ def zone_scene(table: ZoneTable, values: Floats, frame: Surface, classes: list[C
             marks.append(Marks("high", "hot spot", _outlines(table, zoning.polygons[spots.is_hot])))
         if spots.is_cold.any():
             marks.append(Marks("low", "cold spot", _outlines(table, zoning.polygons[spots.is_cold])))
-    ranking = [
-        [
-            RankedPlace(*zoning.lonlat(index), float(band[index]), zoning.names[index])
-            for index in zoning.ranked(band)
-        ]
-        for band in values
-    ]
+    ranking = [[_ranked_place(zoning, index, band) for index in zoning.ranked(band)] for band in values]
     caption = "\n".join(filter(None, [spots.finding if spots else "", " ".join(_sentences(table, frame))]))
     return Scene(frame, range(len(values)), None, classes, caption, marks, ranking)
+
+
+def _ranked_place(zoning: Zoning, index: int, values: Floats) -> RankedPlace:
+    """A hexagon's number tells a reader nothing, so the page names the nearest town instead."""
+    name = zoning.names[index] if zoning.noun == "zone" else None
+    return RankedPlace(*zoning.lonlat(index), float(values[index]), name)
 
 
 def _outlines(table: ZoneTable, polygons: Geometries) -> list[shapely.Geometry]:

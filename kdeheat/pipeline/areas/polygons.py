@@ -50,7 +50,7 @@ class CountPolygons:
     @classmethod
     def of(cls, shapes: WeightedShapes, role: Role) -> CountPolygons:
         report = shapes.report
-        name = report.paths[0].name if len(report.paths) == 1 else "the input"
+        name = report.paths[0].name if len(report.paths) == 1 else "--over" if role.prefix else "the input"
         polygons, is_broken = mended(shapes.geometries, shapes.crs)
         is_flat = shapely.is_empty(polygons)
         if is_flat.all():

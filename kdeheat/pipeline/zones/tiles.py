@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +29,7 @@ from kdeheat.points import Floats, Report
 
 MOST_TILES = 500_000
 
+_MOST_AZIMUTHAL_ERROR = 0.5
 _SLIVER_SHARE = 0.1
 _SUGGESTED_TILES = 2000
 
@@ -54,17 +56,16 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
             f"Try --{tiling.shape}s {suggested_m:.10g}m."
         )
 
-    whole, centres = tiles_over(area, tile, width, crs)
-    polygons, _ = clipped(whole, area)
-    kept = np.flatnonzero(shapely.area(polygons) > 0)
-    polygons = polygons[kept]
-    lon, lat = to_lonlat(centres[0, kept], centres[1, kept], crs)
-    numbers = np.arange(1, len(kept) + 1)
+    polygons, _ = clipped(tiles_over(area, tile, width, crs), area)
+    polygons = polygons[shapely.area(polygons) > 0]
+    x, y = shapely.get_coordinates(shapely.centroid(polygons)).T
+    lon, lat = to_lonlat(x, y, crs)
+    numbers = np.arange(1, len(polygons) + 1)
     is_sliver = shapely.area(polygons) < _SLIVER_SHARE * min(whole_area, shapely.area(polygons).max())
     if slivers := int(is_sliver.sum()):
         note = (
             f"The edge leaves under a tenth of {counted(slivers, tiling.shape)}. One point would give such a "
-            "sliver a wild density, so they are neither ranked nor tested."
+            "sliver a wild density, so none is ranked or tested."
         )
         report = report.extended(notes=[note])
     return Zoning(
@@ -82,14 +83,16 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
 
 
 def _flat_map(tiling: Tiling, dataset: Dataset) -> tuple[pyproj.CRS, Report]:
-    """The one that `grid --method planar` would choose."""
+    """The one that `grid --method planar` would choose; for much of the globe, Equal Earth."""
     x, y = landmarks(np.hstack(dataset.totals.marks), dataset.crs.is_geographic, sample=500)
     marks = np.array(to_lonlat(x, y, dataset.crs))
     if not np.isfinite(marks).all():
         raise InputError(f"Some coordinates are not places in {crs_label(dataset.crs)}. Check --src-crs.")
     choice = choose_map(marks, dataset.crs, tiling.crs, "planar")
+    if tiling.crs is None and choice.error > _MOST_AZIMUTHAL_ERROR:
+        choice = replace(choice, crs=pyproj.CRS.from_epsg(8857))
     warning = (
-        f"Lengths in {crs_label(choice.crs)} are out by up to {choice.error:.0%} over this data, so on the "
+        f"Lengths in {crs_label(choice.crs)} are not true all over this data, so on the "
         f"ground the {tiling.shape}s differ in shape or size. Their areas and densities are true."
     )
     return choice.crs, Report(warnings=(warning,) if choice.error > KEPT_ERROR else ())
