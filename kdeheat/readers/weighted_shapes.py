@@ -116,7 +116,7 @@ def read_weighted_shapes(inputs: object, options: ReadOptions, kind: ShapeKind) 
 
 
 def polygons_of(source: PointSource, options: ReadOptions) -> WeightedShapes | None:
-    """What was opened as points with `options`, read as polygons; if its first rows hold nothing else."""
+    """What was opened as points with `options`, read as polygons; if most of its first rows are."""
     if not (isinstance(source, Source) and all(map(_holds_polygons, source.inputs))):
         return None
     read = []
@@ -136,8 +136,8 @@ def _holds_polygons(opened: Input) -> bool:
     if coordinates is None or len(coordinates.columns) != 1:
         return False
     shapes = map(to_shape, filter(is_shape, opened.table.head[coordinates.columns[0]]))
-    dimensions = {shapely.get_dimensions(shape) for shape in shapes if shape and not shape.is_empty}
-    return dimensions == {2}
+    dimensions = [shapely.get_dimensions(shape) for shape in shapes if shape and not shape.is_empty]
+    return 2 * dimensions.count(2) > len(dimensions)
 
 
 def _together(

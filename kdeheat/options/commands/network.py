@@ -109,7 +109,10 @@ NETWORK = Options(
     command="network",
     dialog="Density along streets",
     main=("streets", "out", "bandwidth", "weight"),
-    unsupported={"bandwidth_field": "Along streets, all the points share one bandwidth. Leave it out."},
+    unsupported={
+        "bandwidth_field": "Along streets, all the points share one bandwidth. Leave it out.",
+        "barriers": "Weight follows only the streets. Leave out those that are closed, with --streets-where.",
+    },
     points=INPUT,
     streets=option(
         "Streets", LINES, "Lines in any vector format, or OpenStreetMap XML or PBF.", required=True
