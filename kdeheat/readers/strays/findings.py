@@ -14,6 +14,9 @@ from kdeheat.readers.strays.places import MainBody, Strays
 from kdeheat.readers.table import Table
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
 
+CAN_STRETCH = ", which can stretch the map and inflate a bandwidth rule."
+"""Where the warning about stray points turns from the finding to the advice."""
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -48,7 +51,7 @@ def stray_points(table: Table, tally: Tally, body: MainBody, role: Role) -> Iter
     strays = body.strays(tally.block_samples)
     if strays.points.size:
         remedy = f"Correct the file{role.offer(', or give {drop-strays}; --bbox only crops the map')}."
-        yield f"{_finding(table, strays)}, which can stretch the map and inflate a bandwidth rule. {remedy}"
+        yield f"{_finding(table, strays)}{CAN_STRETCH} {remedy}"
 
 
 def _finding(table: Table, strays: Strays) -> str:
