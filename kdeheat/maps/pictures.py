@@ -27,7 +27,7 @@ from kdeheat.writers.atomic import Staging
 from kdeheat.writers.text import clash_warnings, file_labels
 
 KEPT_BYTES = 256 << 20
-"""Pictures that fit in this are kept from the first pass over the cells. Others take a second pass."""
+"""As many pictures as fit in this are kept from the first pass over the cells. Others take a second pass."""
 _GLIMPSED_CELLS = 100_000
 _ONE_CLASS_SHARE = 0.75
 
@@ -104,8 +104,10 @@ class Pictures:
         cells = self._surface.grid.cells
         step = math.ceil(math.sqrt(cells * self._surface.band_count / _GLIMPSED_CELLS))
         self._glimpses.append(strip[-top % step :: step, ::step].flatten())
-        kept_bytes = len(self._drawn) * (cells // self.reduction**2) * strip.itemsize
-        if band in self._drawn and kept_bytes <= KEPT_BYTES:
+        room = KEPT_BYTES // (math.ceil(cells / self.reduction**2) * strip.itemsize)
+        if room < len(self._drawn):  # the others will be read again, two at a time
+            room = max(room - 2, 0)
+        if band in self._drawn[:room]:
             self._kept.setdefault(band, png.Picture(self.reduction)).add(strip)
 
     @cached_property
@@ -152,9 +154,10 @@ class Pictures:
         if all(self.values.statistics[band].is_empty for band in shown):
             causes = " and the bandwidth" if surface.zero_is_empty else ", the bandwidth and --min-points"
             warnings.append(f"Every cell is 0 or NoData, so the map is empty. Check the extent{causes}.")
-        for band, target in files.pngs.items():
+        encoded = png.png_files(map(picture, files.pngs), scene.scale, upright(surface.crs))
+        for target, contents in zip(files.pngs.values(), encoded, strict=True):
             with staging.file(target) as path:
-                png.write_png(picture(band), scene.scale, upright(surface.crs), path)
+                path.write_bytes(contents)
         if files.qml:
             with staging.file(files.qml) as path:
                 write_style(surface, shown[0], scene.classes[0], path)

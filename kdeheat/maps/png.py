@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import math
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -61,8 +63,22 @@ def _highest(cells: Cells, side: int) -> Cells:
     return cells
 
 
-def write_png(picture: Picture, scale: Scale, orientation: Orientation, path: Path) -> None:
+def png_files(pictures: Iterable[Picture], scale: Scale, orientation: Orientation) -> Iterator[bytes]:
+    """Each is encoded while the next is fetched, which for a band that must be read again takes longer."""
+    with ThreadPoolExecutor(1) as encoder:
+        encoding = None
+        for picture in pictures:
+            if encoding:
+                yield encoding.result()
+            encoding = encoder.submit(_png_file, picture, scale, orientation)
+        if encoding:
+            yield encoding.result()
+
+
+def _png_file(picture: Picture, scale: Scale, orientation: Orientation) -> bytes:
     classes = [scale.classes(strip) for strip in picture.strips]
     image = Image.fromarray(orientation.cells(classes[0] if len(classes) == 1 else np.concatenate(classes)))
     image.putpalette(bytes(3) + b"".join(map(bytes, scale.colours)))
-    image.save(path, transparency=0, compress_level=2)
+    file = io.BytesIO()
+    image.save(file, "PNG", transparency=0, compress_level=2)
+    return file.getvalue()

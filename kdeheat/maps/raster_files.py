@@ -65,6 +65,7 @@ class RasterFiles:
         storage: Storage,
         colouring: Colouring,
         maps: MapOptions,
+        /,
         **keywords: Unpack[RasterFileKeywords],
     ) -> RasterFiles:
         png = keywords["png"]

@@ -25,7 +25,10 @@ _LEAST_SIDE = 768
 _PROBES = 129
 _LEAST_GAP = 15 / 360
 """A grid that leaves less than this of the way around is taken to circle the world."""
-_CHUNK = 1 << 19
+_CHUNK = 1 << 17
+_STEP = 8
+_SMALL = 1 / 36
+"""Of the way around the world."""
 
 
 def to_mercator(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
@@ -112,15 +115,32 @@ class Warp:
         self.is_inside = np.empty((canvas.height, canvas.width), np.bool_)
         self._places = np.empty((2, canvas.height, canvas.width), np.float32)
         self._runs = slices(canvas.height, _CHUNK // canvas.width + 1)
-        x, y = canvas.centres()
         for rows in self._runs:
-            column, row = self._cells_at(*from_mercator(*np.meshgrid(x, y[rows])))
+            column, row = self._cells_in(rows)
             inside = (column >= 0) & (column < grid.width) & (row >= 0) & (row < grid.height)
             self.is_inside[rows] = inside
             self._places[:, rows] = np.where(inside, (row, column), 0) / reduction
 
-    def _cells_at(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    def _cells_in(self, rows: slice) -> tuple[Floats, Floats]:
+        """The column and the row of the grid at each pixel of these rows.
+
+        Over a small part of the world a projection is so smooth that only every few pixels of a row are
+        transformed, and the others are interpolated to a hundredth of a pixel.
+        """
+        canvas = self.canvas
+        x, y = canvas.centres()
+        if canvas.width * canvas.pixel < _SMALL and not period(self._crs):
+            sampled_x = x[0] + canvas.pixel * np.arange(0, canvas.width + _STEP, _STEP)
+            sampled = np.array(self._cells_at(sampled_x, y[rows]))
+            if np.isfinite(sampled).all():
+                steps = np.diff(sampled)[..., None] * (np.arange(_STEP) / _STEP)
+                between = (sampled[..., :-1, None] + steps).reshape(2, len(y[rows]), -1)
+                return between[0, :, : canvas.width], between[1, :, : canvas.width]
+        return self._cells_at(x, y[rows])
+
+    def _cells_at(self, mercator_x: Floats, mercator_y: Floats) -> tuple[Floats, Floats]:
         grid = self._grid
+        lon, lat = from_mercator(*np.meshgrid(mercator_x, mercator_y))
         x, y = transform(lon, lat, LONLAT, self._crs)
         with np.errstate(invalid="ignore"):
             if turn := period(self._crs):
