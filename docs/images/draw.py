@@ -148,17 +148,13 @@ example("ratio.png", "ratios.md", "new_houses.png")
 example("mean.png", "means.md", "prices.png")
 example("along.png", "streets.md", "along.png")
 example("profile.png", "profile.md", "profile.png")
+example("bandwidths.png", "bandwidth.md", "bandwidths.png")
 example("tutorial.png", "tutorial.md", "tutorial.png")
 
 lengths = ("500 m", "2 km", "8 km")
 sales("tutorial_bandwidths.png", {length: (length, "volume") for length in lengths}, palette="heat")
 sales("tutorial_classes.png", {"The default": ("2km", None), "--classify volume": ("2km", "volume")})
 
-by_rule = {
-    rule: kdeheat.density(POINTS, bandwidth=rule, boundary=BOX, edge="none", res=3)
-    for rule in ("scott", "arcgis", "cv-likelihood", "cv")
-}
-panels("bandwidths.png", {f"{rule}: {r.recipe.bandwidth_m:.0f} m": r for rule, r in by_rule.items()})
 panels(
     "edges.png",
     {

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kdeheat.grid import Box
 from kdeheat.points import Floats
@@ -77,14 +78,18 @@ def shores(degrees: Box, metres_per_inch: float) -> list[Shore]:
         west, east = ring[:, 0].min(), ring[:, 0].max()
         for turn in (-360, 0, 360):
             if west + turn < degrees[2] and east + turn > degrees[0]:
-                found.append(Shore(_pressed_into(degrees, ring + np.array([turn, 0.0])), is_land[i]))
+                found.append(Shore(_pressed_into(degrees, ring, turn), is_land[i]))
     return found
 
 
-def _pressed_into(box: Box, ring: Floats) -> Floats:
-    """A ring that encloses the same part of the box, with what lay outside it laid along its sides."""
-    ring = ring.clip(box[:2], box[2:])
-    on_side = np.hstack([ring == box[:2], ring == box[2:]])
-    stays = (on_side[1:] == on_side[:-1]).all(axis=1)
-    is_needless = stays[:-1] & stays[1:] & on_side[1:-1].any(axis=1)
-    return ring[~np.pad(is_needless, 1)]
+def _pressed_into(box: Box, ring: NDArray[np.float32], turn: int) -> Floats:
+    """A ring that encloses the same part of the box, with what lay outside it laid along its sides.
+
+    `turn` is added to its longitudes. A continent has a million vertices, so the needless ones go first.
+    """
+    lon, lat = ring.T
+    sides = np.zeros(len(ring), np.uint8)  # a bit for each that the vertex lies beyond
+    for is_beyond in (lon < box[0] - turn, lat < box[1], lon > box[2] - turn, lat > box[3]):
+        sides = 2 * sides + is_beyond
+    is_needless = (sides[1:-1] > 0) & (sides[1:-1] == sides[:-2]) & (sides[1:-1] == sides[2:])
+    return (ring[~np.pad(is_needless, 1)] + np.array([turn, 0.0])).clip(box[:2], box[2:])

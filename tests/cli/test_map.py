@@ -124,7 +124,8 @@ def test_each_output_is_written_by_its_ending_and_the_command_repeats_the_map_ev
 def test_a_figure_alone_leaves_no_other_file_and_says_what_it_leaves_out(run):
     points = with_strays()
     np.savetxt("p.csv", np.transpose([points.x, points.y]), delimiter=",", header="lon,lat", comments="")
-    run("map", "p.csv", "--size", 40, "--out", "m.svg")
+    (warning,) = run("map", "p.csv", "--size", 40, "--out", "m.svg", "--json").json["warnings"]
+    assert ("far from the rest" in warning, "--drop-strays" in warning) == (True, False)
     assert {path.name for path in Path().iterdir()} == {"p.csv", "m.svg"}
     assert "outside the frame" in " ".join(texts_in("m.svg"))
 

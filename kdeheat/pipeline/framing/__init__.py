@@ -35,7 +35,8 @@ from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.place import Space, place
 from kdeheat.pipeline.settings import Smoothing, multiple_of
 from kdeheat.pipeline.smoothing import chosen_bandwidth, own_bandwidths
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Report
+from kdeheat.readers.strays.findings import CAN_STRETCH
 
 Choose = Callable[[Dataset, Smoothing, GridRequest], tuple[Dataset, Smoothing, GridRequest]]
 """Is shown the points as they were read, and may settle what the user left open."""
@@ -69,6 +70,8 @@ class Framing:
         """From the points as they were read. Those outside the frame stay, and count where they reach."""
         sample = PointSample.of(dataset)
         shown = _shown(sample, request)
+        if len(shown) < len(sample):
+            dataset = replace(dataset, report=_without_advice_on_strays(dataset.report))
         outline = np.array([shown.lon, shown.lat])
         if self._are_shapes and len(shown) == len(sample):
             outline = np.hstack([outline, _marks_lonlat(dataset)])
@@ -188,6 +191,16 @@ def _shown(sample: PointSample, request: GridRequest) -> PointSample:
     if not sample.weights[is_shown].any():
         is_shown = main_places(sample.lon, sample.lat, sample.weights)
     return sample[is_shown]
+
+
+def _without_advice_on_strays(report: Report) -> Report:
+    """The reader's warning still says which rows they are."""
+    parts = (warning.partition(CAN_STRETCH) for warning in report.warnings)
+    warnings = [
+        f"{start}, with no effect on the frame or the bandwidth." if found else start
+        for start, found, _ in parts
+    ]
+    return replace(report, warnings=tuple(warnings))
 
 
 def _marks_lonlat(dataset: Dataset) -> tuple[Floats, Floats]:
