@@ -42,7 +42,7 @@ class MachineCode:
 
 
 def machine_code(loop: Callable[..., object], kinds: Kinds) -> MachineCode:
-    """For this processor and these kinds of argument: from the cache, or else compiled now."""
+    """For this processor and these kinds of argument: from the cache, prebuilt IR, or else numba."""
     import llvmlite
     import llvmlite.binding as llvm
 
@@ -55,7 +55,9 @@ def machine_code(loop: Callable[..., object], kinds: Kinds) -> MachineCode:
     source = fingerprint(loop)
     code = cache.read(loop.__name__, key, source)
     if code is None:
-        module = _compile(loop, kinds)
+        from kdeheat.machine.prebuilt import prebuilt
+
+        module = prebuilt(loop, kinds, machine) or _compile(loop, kinds)
         code = machine.emit_object(module)
         if not _outside_calls(module):  # which may need numba loaded
             cache.write(loop.__name__, key, source, code)

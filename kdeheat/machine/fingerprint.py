@@ -1,7 +1,8 @@
-"""Telling whether kept machine code still does what a loop's Python says."""
+"""Telling whether kept code still does what a loop's Python says."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
@@ -15,36 +16,48 @@ def fingerprint(loop: Callable[..., object]) -> bytes:
 
     These are taken as they are loaded, so a file that is edited while a job runs cannot mislabel old code.
     """
-    digest = hashlib.sha256()
-    for name in _TRANSLATORS:
-        digest.update(Path(__file__).with_name(name).read_bytes())
-    for part in _parts(loop, (), set()):
-        digest.update(repr(part).encode())
-    return digest.digest()
+    parts = _parts("", loop, (), set())
+    return _digest(repr(_bytecode(part) if isinstance(part, CodeType) else part) for part in parts)
 
 
-def _parts(value: object, names: tuple[str, ...], seen: set[object]) -> Iterator[object]:
-    """What numba sees of a global value. Of a module, it sees only the `names` that its user mentions."""
+def source_fingerprint(loop: Callable[..., object]) -> bytes:
+    """Likewise, but from the functions' text. That is slower, and the same in every version of Python."""
+    parts = _parts("", loop, (), set())
+    texts = {inspect.getsource(part) if isinstance(part, CodeType) else repr(part) for part in parts}
+    return _digest(sorted(texts))
+
+
+def _digest(texts: Iterable[str]) -> bytes:
+    translators = [Path(__file__).with_name(name).read_text("utf8") for name in _TRANSLATORS]
+    return hashlib.sha256("\n".join([*translators, *texts]).encode()).digest()
+
+
+def _parts(name: str, value: object, mentioned: Sequence[str], seen: set[object]) -> Iterator[object]:
+    """What numba sees of a global: code, and names with their values. Of a module, those `mentioned`."""
     if isinstance(value, FunctionType):
-        yield value.__qualname__
+        yield name, value.__module__, value.__qualname__, value.__defaults__
         if value not in seen:
             seen.add(value)
-            yield value.__defaults__
-            yield from _code_parts(value.__code__, value.__globals__, seen)
-            for cell in value.__closure__ or ():
-                yield from _parts(cell.cell_contents, (), seen)
+            yield value.__code__
+            names = _names_in(value.__code__)
+            cells = (cell.cell_contents for cell in value.__closure__ or ())
+            scope = value.__globals__ | dict(zip(value.__code__.co_freevars, cells, strict=True))
+            for each in filter(scope.__contains__, names):
+                yield from _parts(f"{value.__qualname__}: {each}", scope[each], names, seen)
     elif isinstance(value, ModuleType):
-        yield value.__name__
+        yield name, value.__name__
         if value.__name__.startswith("kdeheat."):
-            for name in names:
-                yield from _parts(vars(value).get(name), (), seen)
+            for each in filter(vars(value).__contains__, mentioned):
+                yield from _parts(f"{name}.{each}", vars(value)[each], (), seen)
     else:
-        yield value.tolist() if isinstance(value, np.ndarray) else value
+        yield name, value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _code_parts(code: CodeType, scope: dict[str, object], seen: set[object]) -> Iterator[object]:
-    yield code.co_code, code.co_names, code.co_varnames
-    for constant in code.co_consts:
-        yield from _code_parts(constant, scope, seen) if isinstance(constant, CodeType) else [constant]
-    for name in code.co_names:
-        yield from _parts(scope.get(name), code.co_names, seen)
+def _names_in(code: CodeType) -> list[str]:
+    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names_in(each))
+    return [*code.co_names, *code.co_freevars, *inner]
+
+
+def _bytecode(code: CodeType) -> list[object]:
+    constants = [_bytecode(each) if isinstance(each, CodeType) else each for each in code.co_consts]
+    return [code.co_code, code.co_names, code.co_varnames, constants]

@@ -14,7 +14,8 @@ from kdeheat.estimate.kernels import KERNELS
 from kdeheat.machine import native
 
 BROKEN_NUMBA = """
-import numba.np.arrayobj, kdeheat.cli
+import numba.np.arrayobj, kdeheat.cli, kdeheat.machine.prebuilt
+kdeheat.machine.prebuilt.ARCHIVE = "none.zip"
 del numba.np.arrayobj.populate_array
 kdeheat.cli.main()
 """

@@ -14,13 +14,7 @@ from kdeheat.machine import cache, compiler, lanes
 from kdeheat.machine.fingerprint import fingerprint
 from kdeheat.machine.lanes import WIDTH, angle, load, store
 from kdeheat.machine.native import native
-
-JOB = """
-import sys, numpy as np, kdeheat
-x, y = np.random.default_rng(0).uniform(0, 3000, (2, 50_000)) + 500_000
-raster = kdeheat.density(kdeheat.Points(x, y, crs=32633), bandwidth=300, res=20, values="count")
-print(round(raster.values.sum()), "numba" in sys.modules, kdeheat.__file__)
-"""
+from tests.machine.jobs import JOB
 
 
 @native
@@ -87,7 +81,8 @@ def test_the_fingerprint_follows_what_a_loop_calls_and_nothing_else(monkeypatch)
 def test_it_works_where_the_install_folder_takes_no_cache(tmp_path, has_home):
     """A file in a folder's place stops even root from writing there."""
     package = tmp_path / "kdeheat"
-    shutil.copytree(Path(kdeheat.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    compiled = shutil.ignore_patterns("__pycache__", "prebuilt.zip")
+    shutil.copytree(Path(kdeheat.__file__).parent, package, ignore=compiled)
     for marker in list(package.rglob("__init__.py")):
         marker.with_name("__pycache__").touch()
     if not has_home:
