@@ -40,7 +40,7 @@ def _lines(summary: ZoneSummary) -> Iterator[SummaryLine]:
     for label, text in input_lines(summary):
         is_moot = label == "CRS" and text and summary["bandwidth_m"] is None  # no distance is measured
         yield label, text.rpartition(";")[0] if text and is_moot else text
-    yield "Zones", f"{summary['zones']:,}, of which {summary['empty_zones']:,} have no point"
+    yield "Zones", f"{summary['zones']:,} in all, {summary['empty_zones']:,} with no point"
     yield "Bands", listed([band["column"] for band in summary["bands"]])
     if bandwidth_m := summary["bandwidth_m"]:
         yield "Smoothed", f"{summary['kernel']} kernel, bandwidth {format_length(bandwidth_m)}"

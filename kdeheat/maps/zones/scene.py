@@ -42,8 +42,11 @@ def unit_of(table: ZoneTable) -> str:
 def mapped_values(table: ZoneTable) -> tuple[Floats, tuple[str, ...]]:
     """Bands x zones, and the bands' names. A test is of all the points, so its map is too."""
     if table.bands.weights is None or table.spots:
-        return table.values(table.weights)[None], ()
-    return table.values(table.bands.weights), table.bands.names
+        values = table.values(table.weights)[None]
+    else:
+        values = table.values(table.bands.weights)
+    values[:, table.zoning.is_sliver & (table.points > 0)] = np.nan  # or they would be the darkest shapes
+    return values, () if table.spots else table.bands.names
 
 
 def frame_of(table: ZoneTable, band_names: tuple[str, ...]) -> Surface:
@@ -84,10 +87,16 @@ def zone_classes(
     distribution = Distribution(frame, [colouring.classify, *methods])
     for index, band in enumerate(values):
         distribution.add_values(index, band[is_counted], zoning.sizes[is_counted])
-    no_data = None if np.isfinite(values).all() else f"no {zoning.measure}"
+    is_blank = np.isnan(values[0])
+    reasons = {
+        f"no {zoning.measure}": is_blank & ~zoning.is_sliver,
+        "too small to tell": is_blank & zoning.is_sliver,
+    }
+    no_data = ", or ".join(reason for reason, chosen in reasons.items() if chosen.any()) or None
     found = []
     for each in classes_of(frame, distribution, colouring, methods):
-        scale = each.scale if has_shares else replace(each.scale, shares=())
+        highest = float(np.nanmax(values, initial=0))  # a sliver's may be above the top
+        scale = replace(each.scale, highest=highest, shares=each.scale.shares if has_shares else ())
         found.append(Classes(each.name, scale, replace(legend_of(scale, frame), no_data=no_data)))
     return found
 
@@ -156,5 +165,3 @@ def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
         yield f"{counted(skipped, 'row was', 'rows were')} skipped."
     if frame.band_names and bands.partly_covered:
         yield f"Only partly covered: {', '.join(bands.partly_covered)}."
-    if zoning.is_sliver.any():
-        yield f"The class limits take no account of {counted(int(zoning.is_sliver.sum()), 'sliver')}."

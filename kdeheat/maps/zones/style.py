@@ -14,7 +14,7 @@ from kdeheat.maps.style import OPACITY, escape, write_sealed
 
 _RAMP_CLASSES = 15  # a style of rules lists every class in its legend
 _EMPTY, _UNKNOWN, _EDGE = (240, 240, 240), (150, 150, 150), (255, 255, 255)
-_SPOTS = {"hot": (200, 30, 45), "cold": (30, 70, 170)}
+_SPOTS = {"hot": (25, 25, 25), "cold": (30, 70, 170)}
 
 _STYLE = """\
 <!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>

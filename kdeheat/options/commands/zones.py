@@ -126,6 +126,7 @@ ZONES = Options(
     command="zones",
     dialog="Count by zone, with hot spots",
     main=("zones", "hexagons", "per", "test", "out", "weight"),
+    unsupported={"barriers": "Make the density with barriers, and add up its cells."},
     points=INPUT,
     zones=option("Zones", POLYGONS, "Count in the polygons of this file."),
     bandwidth=replace(

@@ -101,7 +101,7 @@ def _warnings(zoning: Zoning, is_tested: Mask, is_alone: Mask) -> Iterator[str]:
     if (count := int(is_tested.sum())) < _FEW_ZONES:
         yield f"With only {counted(count, zoning.noun)}, the test will miss all but the strongest clusters."
     if is_alone.any():
-        yield f"No other {zoning.noun} touches {zoning.named(is_alone)}, so the test takes each alone."
+        yield f"No other tested {zoning.noun} touches {zoning.named(is_alone)}, so the test takes each alone."
     small, large = np.quantile(zoning.sizes[is_tested], [0.1, 0.9])
     if large > _MOST_UNEQUAL * small:
         yield (

@@ -135,8 +135,8 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
     if in_overlaps:
         warnings.append(
             f"Zones overlap, and share {counted(in_overlaps, 'point')}. Each counts once, in the smallest of "
-            "its zones, which leaves the others too few. If the file has several levels, pick one with "
-            "--zones-where."
+            "its zones, so the others are too low in every column except smoothed, and may test as cold. "
+            "If the file has several levels, pick one with --zones-where."
         )
     if in_gaps:
         notes.append(f"Put {counted(in_gaps, 'point')} from narrow gaps between zones in the nearer zone.")

@@ -50,10 +50,11 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
     whole_area = tile.area * width**2
     if (count := area.area / whole_area + area.length / width / 2) > MOST_TILES:
         suggested_m = float(f"{math.sqrt(area.area / _SUGGESTED_TILES) * unit_m:.1g}")
+        suggested = f"{suggested_m / 1000:g}km" if suggested_m >= 1000 else f"{suggested_m:g}m"
         raise UsageError(
             f"{tiling.shape.capitalize()}s of {format_length(tiling.width_m)} are too small for this area: "
             f"there would be {format_number(float(f'{count:.2g}'))}, and the limit is {MOST_TILES:,}. "
-            f"Try --{tiling.shape}s {suggested_m:.10g}m."
+            f"Try --{tiling.shape}s {suggested}."
         )
 
     polygons, _ = clipped(tiles_over(area, tile, width, crs), area)

@@ -114,5 +114,7 @@ def test_islands_and_unequal_zones_get_a_warning():
         *(shapely.box(EAST + 1000 * i, NORTH, EAST + 1000 * i + 900, NORTH + 900) for i in range(1, 7)),
     ]
     warnings = kdeheat.zones(with_counts(np.arange(36), 6), zones, test=True).warnings
-    assert warnings[0].startswith("No other zone touches 6 zones (zone 37, zone 38, zone 39 and 3 more)")
+    assert warnings[0].startswith(
+        "No other tested zone touches 6 zones (zone 37, zone 38, zone 39 and 3 more)"
+    )
     assert warnings[1].startswith("The zones are very unequal in area: a large one has 81 times")
