@@ -82,7 +82,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf8" if host.job() else None, errors="backslashreplace")
     # Searching the imported modules for garbage, as they load and again at exit, is a tenth of a small job.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     try:
         # On Windows click would expand $, % and ~ in every value. patterns.py does so for input files only.
         cli(prog_name="kdeheat", windows_expand_args=False)
