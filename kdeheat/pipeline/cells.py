@@ -38,6 +38,9 @@ class DensityCells(ComputedCells):
     ) -> None:
         """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
         super().__init__(StripSums(model, grid), len(bands) or 1, run.progress)
+        if model.barrier_work and model.recipe.time_bandwidth_days:  # each point is then in many bands
+            summed = model.dataset.store.total(lambda batch: float(sum(len(each(batch)) for each in bands)))
+            model.check_work(grid, summed / model.dataset.totals.points)
         self.merging = plan_merging(model, self.sums, bands or [every_point], tolerance, run)
         if not self.merging.mergers:
             self.sums.narrow_for_crowds(model.dataset.totals.points // self._band_count)
@@ -82,14 +85,12 @@ class DensityCells(ComputedCells):
         slack += 0.25 if model.recipe.edge else 0
         if (share := weight / model.recipe.total_weight) >= 1 - slack:
             return []
-        if model.estimator.walls:
-            return [
-                f"Only {share:.1%} of the weight is on the map. The barriers may leave points with no cell's "
-                "centre in reach. Give a smaller --res."
-            ]
+        on_map = f"Only {share:.1%} of the weight is on the map."
+        if model.recipe.edge and not model.space.geodesic:  # a flat map holds all the boundary
+            return [f"{on_map} The rest may lie in ground too narrow to have a cell. Give a smaller --res."]
         return [
-            f"Only {share:.1%} of the weight is on the map. The rest lies where "
-            f"{crs_label(model.space.crs)} has no cells. Choose another --dst-crs, or a smaller --bandwidth."
+            f"{on_map} The rest lies where {crs_label(model.space.crs)} has no cells. "
+            "Choose another --dst-crs, or a smaller --bandwidth."
         ]
 
     @cached_property

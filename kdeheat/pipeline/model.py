@@ -133,7 +133,7 @@ def fit_placed(dataset: Dataset, space: Space, smoothing: Smoothing, units: Unit
 
 
 def _around_barriers(model: Model, run: Run) -> Model:
-    """The bandwidths were chosen as if there were no barriers."""
+    """With its walls, and the weights that they call for."""
     from kdeheat.pipeline.walls.building import build_walls, enclosed_warnings, unreached_warning
     from kdeheat.pipeline.walls.work import BarrierWork
 
@@ -150,7 +150,10 @@ def _around_barriers(model: Model, run: Run) -> Model:
         threads = 1 if run.client else math.ceil(thread_count(run.threads) / len(store.map(len)))
         store = store.changed(partial(estimator.reweighted, threads=threads))
         warnings += enclosed_warnings(dataset.store, store, estimator) if work else []
-    dataset = replace(dataset, store=store, report=dataset.report.extended(warnings=warnings))
+    notes = []
+    if work and (model.recipe.adaptive or model.recipe.bandwidth_rule.startswith("cv")):
+        notes.append("The bandwidth was chosen by distances in straight lines, across the barriers.")
+    dataset = replace(dataset, store=store, report=dataset.report.extended(notes=notes, warnings=warnings))
     return replace(model, dataset=dataset, estimator=estimator, barrier_work=work)
 
 

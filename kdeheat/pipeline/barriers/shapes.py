@@ -37,6 +37,7 @@ class Barriers:
 
     @classmethod
     def of(cls, shapes: Shapes) -> Barriers:
+        name = shapes.paths[0].name if shapes.paths else "the given shapes"
         parts = _parts(shapes.geometries)
         lines = parts[(shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 0)]
         polygons = parts[shapely.get_dimensions(parts) == 2]
@@ -45,17 +46,12 @@ class Barriers:
         lines = np.append(lines, shapely.get_rings(polygons[is_flat]))
         polygons = polygons[~is_flat]
         if not (len(lines) or len(polygons)):
-            raise InputError(
-                f"There is no line or polygon in {shapes.name}. Check that it is the right file."
-            )
+            raise InputError(f"There is no line or polygon in {name}. Check --barriers.")
         region = Region(merged(replace(shapes, geometries=polygons)), shapes.crs) if len(polygons) else None
         report = Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings)
         if points := np.count_nonzero(shapely.get_dimensions(parts) == 0):
-            note = (
-                f"Passed over the points in {shapes.name} ({points:,}): only lines and polygons are barriers."
-            )
+            note = f"Passed over the points in {name} ({points:,}): only lines and polygons are barriers."
             report = report.extended(notes=[note])
-        name = shapes.paths[0].name if shapes.paths else "the given shapes"
         return cls(name, lines, region, shapes.crs, report)
 
     @property

@@ -32,8 +32,8 @@ def build_walls(dataset: Dataset, space: Space, reach_m: float) -> tuple[Walls |
     if space.geodesic:
         raise not_supported(
             "--barriers with geodesic distances",
-            "A map in degrees has them, and so has a very wide one. Give a projected --dst-crs, with "
-            "--method planar.",
+            f"They are needed for this map in {crs_label(space.crs)}. Give a --dst-crs that is true to scale "
+            "there, such as the UTM zone. If the data is too wide for any, map it in parts.",
         )
     unit = metres_per_unit(space.crs)
     boxes = np.array(dataset.store.map(_box))

@@ -83,6 +83,7 @@ def test_each_point_keeps_its_weight(boundary, more):
     )
     assert (raster.recipe.edge, raster.recipe.has_boundary) == ("diggle", bool(boundary))
     assert weight_on(raster) == pytest.approx(10, rel=2e-3)
+    assert any("straight lines" in note for note in raster.summary()["notes"]) == bool(more)
 
 
 @pytest.mark.parametrize(
@@ -271,7 +272,7 @@ def test_the_command_reads_openstreetmap_and_the_file_names_and_keeps_the_barrie
         ({"areas": True}, "--barriers with --areas is not supported"),
         ({"barriers": None, "barriers_where": "a=b"}, "--barriers-where says how to read the barriers"),
         ({"barriers": placed(shapely.Point(0, 0))}, "no line or polygon"),
-        ({"dst_crs": 4326}, "Give a projected --dst-crs"),
+        ({"dst_crs": 4326}, "Give a --dst-crs that is true to scale"),
     ],
 )
 def test_what_cannot_be_done_is_refused_by_name(options, message):
@@ -291,6 +292,22 @@ def test_hours_of_work_are_refused_with_the_remedy_that_fits(monkeypatch):
     monkeypatch.setattr(work, "_STEP_S", 1.0)
     with pytest.raises(UsageError, match="Simplify the barriers"):
         kdeheat.density(town(5000), **options)
+
+
+def test_the_work_counts_each_band_that_a_point_is_smoothed_into():
+    points = town(5000, times=np.datetime64("2023-01-01") + np.arange(5000) % 200)
+    options = {"barriers": placed(WALL), "bandwidth": 3000, "res": 1.5, "every": "week", "threads": 1}
+    kdeheat.density(points, dry_run=True, **options)
+    with pytest.raises(UsageError, match="would take about"):
+        kdeheat.density(points, time_bandwidth="900d", dry_run=True, **options)
+
+
+def test_weight_that_no_cell_catches_gets_a_warning():
+    pen = placed(shapely.box(-31, 19, -29, 21).exterior)
+    raster = kdeheat.density(local_points([-30], [20]), barriers=pen, bandwidth=300, res=40)
+    assert (
+        "Only 0.0% of the weight is on the map. The rest may lie in ground too narrow" in raster.warnings[-1]
+    )
 
 
 def test_with_no_compiler_the_values_are_the_same(monkeypatch):
