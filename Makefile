@@ -11,7 +11,7 @@ LOWEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.15
 PYTEST := pytest -rfEs -n auto --dist loadgroup --maxprocesses 4
 
-.PHONY: demo test test-versions test-lowest test-newest pictures towns reference bench bench-scale
+.PHONY: demo test test-versions test-lowest test-newest pictures loops towns reference bench bench-scale
 
 demo: .venv/installed-places
 	$(BIN)/python -c "import os; os.makedirs('demo', exist_ok=True)"
@@ -43,6 +43,9 @@ test-newest:
 pictures: .venv/installed-dev
 	$(BIN)/python tests/maps/page/lint.py
 	$(BIN)/python -m docs.images.draw
+
+loops: .venv/installed-dev
+	$(BIN)/python tools/make_loops.py
 
 towns: .venv/installed-bench
 	$(BIN)/python tools/make_towns.py

@@ -26,6 +26,7 @@ def test_the_nearest_town_is_that_of_a_search_along_geodesics():
     [
         (24.938, 60.169, "under 1 km from Helsinki, FI"),
         (24.9355, 60.151, "2 km from Helsinki, FI"),
+        (0.0, -89.0, "more than 100 km from any town of 15,000 people"),
         (-30.0, 30.0, "more than 100 km from any town of 15,000 people"),
     ],
 )

@@ -45,8 +45,7 @@ class Towns:
         found = np.empty(len(places), np.intp)
         for run in slices(len(places), _PLACES_AT_ONCE):
             found[run] = (places[run] @ self._vectors.T).argmax(axis=1)
-        chords = np.linalg.norm(places - self._vectors[found], axis=1)
-        return found, 2 * _EARTH_RADIUS_KM * np.arcsin(chords / 2)
+        return found, _distances_km(places, self._vectors[found])
 
     def named(self, name: str) -> list[int]:
         """Those called "Leeds", or "Leeds, GB", whatever the case and the accents. The largest is first."""
@@ -76,11 +75,20 @@ def towns() -> Towns:
 
 def place_in_words(lon: float, lat: float) -> str:
     """Such as "1 km from Helsinki, FI", or that no town is near."""
-    (town,), (distance_km,) = towns().nearest(lon, lat)
-    if distance_km > _NEAR_KM:
+    table = towns()
+    # Every summary asks this, so only the towns at about the same latitude are measured.
+    near = np.flatnonzero(np.abs(table.lat - lat) <= np.degrees(_NEAR_KM / _EARTH_RADIUS_KM))
+    place = _unit_vectors(np.array([lon]), np.array([lat]))
+    distances_km = _distances_km(place, _unit_vectors(table.lon[near], table.lat[near]))
+    if (distance_km := distances_km.min(initial=np.inf)) > _NEAR_KM:
         return f"more than {_NEAR_KM} km from any town of {LEAST_POPULATION:,} people"
     distance = "under 1" if distance_km < 0.95 else f"{distance_km:.0f}"
-    return f"{distance} km from {towns().label(town)}"
+    return f"{distance} km from {table.label(near[distances_km.argmin()])}"
+
+
+def _distances_km(these: Floats, those: Floats) -> Floats:
+    """Along the ground, between unit vectors."""
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.linalg.norm(these - those, axis=1) / 2)
 
 
 def _unit_vectors(lon: Floats, lat: Floats) -> Floats:
