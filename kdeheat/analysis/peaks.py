@@ -21,7 +21,7 @@ DEFAULT_PROMINENCE = 0.05
 
 CellNumbers = NDArray[np.int32]
 
-_COMPILE_FROM_CELLS = 50_000
+_COMPILE_FROM_CELLS = 20_000
 """Below this, Python runs the loops in less time than compiling them takes."""
 
 _PASSES_PER_SUMMIT = 6
@@ -30,8 +30,9 @@ Ranks = NDArray[np.uint8 | np.uint16 | np.int32]
 
 _EMPTY, _FLAT, _SUMMIT = -1, -2, -3
 # The steps to the eight neighbours: those that share a side, and then the diagonal ones.
-_ROWS = (0, 0, -1, 1, -1, -1, 1, 1)
-_COLUMNS = (-1, 1, 0, 0, -1, 1, -1, 1)
+# Arrays, since older numba checks the index of a tuple, and could raise.
+_ROWS = np.array((0, 0, -1, 1, -1, -1, 1, 1))
+_COLUMNS = np.array((-1, 1, 0, 0, -1, 1, -1, 1))
 
 
 @dataclass(frozen=True)
@@ -156,20 +157,22 @@ def _climb(
     def middle(size: int) -> int:
         """Of the first `size` queued cells, the one nearest their mean."""
 
-        def place(i: int) -> complex:
+        def across(i: int) -> int:
             x = queue[i] % width - queue[0] % width
-            return complex((x + width // 2) % width - width // 2 if wraps else x, queue[i] // width)
+            return (x + width // 2) % width - width // 2 if wraps else x
 
-        total = 0j
+        total_x = total_y = 0.0
         for i in range(size):
-            total += place(i)
+            total_x += across(i)
+            total_y += queue[i] // width
         nearest = 0
         least = np.inf
         for i in range(size):
-            away = size * place(i) - total
-            if away.real * away.real + away.imag * away.imag < least:
+            away_x = float(size) * across(i) - total_x
+            away_y = float(size) * (queue[i] // width) - total_y
+            if away_x * away_x + away_y * away_y < least:
                 nearest = i
-                least = away.real * away.real + away.imag * away.imag
+                least = away_x * away_x + away_y * away_y
         return queue[nearest]
 
     # A terrace is shared between its ways up. What is still flat after that is a summit.
