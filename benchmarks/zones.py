@@ -115,7 +115,7 @@ def speed(runs, is_large):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=400, help="simulations on noise, for each setting")
+    parser.add_argument("--runs", type=int, default=200, help="simulations on noise, for each setting")
     parser.add_argument("--quick", action="store_true", help="time only the jobs of the standard size")
     arguments = parser.parse_args()
     speed(3, not arguments.quick)

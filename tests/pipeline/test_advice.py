@@ -30,3 +30,10 @@ def test_a_bandwidth_in_degrees_is_pointed_out():
     assert "looks like degrees" in warnings_of(town(bandwidths_m=np.full(300, 0.01)))
     assert "looks like degrees" in warnings_of(Points([0, 10, 20], [40, 50, 45]), bandwidth=2)
     assert "degrees" not in warnings_of(town(), bandwidth=2)
+
+
+def test_a_bandwidth_far_wider_than_the_data_is_pointed_out():
+    points = local_points([0, 600, 300], [0, 800, 100])
+    assert "50 km, is 50 times the width of the data (1 km)" in warnings_of(points, bandwidth="50km")
+    assert not warnings_of(points, bandwidth="5km")
+    assert not warnings_of(local_points([0], [0]), bandwidth="50km")

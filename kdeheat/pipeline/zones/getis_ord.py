@@ -8,7 +8,6 @@ largest and the least z of each of many maps of pure noise. Each costs one addit
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -56,8 +55,8 @@ def shuffled(values: Floats, chance: np.random.Generator) -> Floats:
 
 def scattered(points: float, fixed: Floats, sizes: Floats, chance: np.random.Generator) -> Floats:
     """Noise, if the points fall in proportion to the zones' sizes, except those that are `fixed` in each."""
-    free = max(math.ceil(points - fixed.sum()), 1)
-    return (fixed + chance.multinomial(free, sizes / sizes.sum())) / sizes
+    free = max(points - fixed.sum(), 1)
+    return (fixed + chance.poisson(sizes * (free / sizes.sum()))) / sizes
 
 
 class GiStar:

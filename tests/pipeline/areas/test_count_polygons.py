@@ -163,6 +163,13 @@ def test_both_tests_take_polygons_and_a_census_of_points_as_they_take_a_raster(t
         np.testing.assert_allclose(found, raster.p_values.values, atol=1e-3 if test == "asymptotic" else 0.2)
 
 
+def test_one_point_among_the_polygons_is_skipped_and_the_others_are_still_spread():
+    table = districts()
+    table.loc[2, "geometry"] = table.geometry[2].centroid
+    raster = kdeheat.ratio(evenly(50), over=table, over_weight="people", dry_run=True)
+    assert (raster.contrast.is_census, raster.summary()["skipped"]) == (True, {"no polygon": 1})
+
+
 def test_polygons_with_no_weight_stay_at_their_centroids_and_their_numbers_are_named():
     table = districts(name=["a", "b", "c"], homes=["12", "", "7"])
     raster = kdeheat.ratio(evenly(50), over=table, bandwidth=50, dry_run=True)

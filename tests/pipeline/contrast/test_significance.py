@@ -142,7 +142,7 @@ def test_cases_are_drawn_from_the_whole_census_though_the_map_shows_a_corner():
 
 def test_a_finding_says_what_was_tested_and_where():
     def finding(cases, **options):
-        options = {"test": "asymptotic", "bandwidth": 150, "res": 50} | options
+        options = {"test": "asymptotic", "bandwidth": 250, "res": 250} | options
         return kdeheat.ratio(cases, over=even_census(), **options).contrast.finding
 
     corner = (EAST + 1500, NORTH + 1500, EAST + 2000, NORTH + 2000)

@@ -79,7 +79,7 @@ def test_noise_is_no_spot_where_small_populations_lie_together():
     for seed in range(20):
         homes = np.random.default_rng(seed).choice(144, 5000, p=people / people.sum())
         found = kdeheat.zones(
-            local_points(x[homes], y[homes]), zones, per="people", test=True, permutations=99
+            local_points(x[homes], y[homes]), zones, per="people", test=True, permutations=99, seed=seed
         )
         marked.append(found.summary()["hot_zones"] + found.summary()["cold_zones"] > 0)
     assert sum(marked) <= 3

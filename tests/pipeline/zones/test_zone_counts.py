@@ -148,6 +148,14 @@ def test_tiles_are_cut_to_a_winding_boundary():
     assert table.points.sum() == shapely.contains_xy(coast, town().x, town().y).sum()
 
 
+def test_hexagons_over_the_whole_globe_have_equal_areas():
+    rng = np.random.default_rng(0)
+    points = kdeheat.Points(rng.uniform(-180, 180, 200), rng.uniform(-70, 70, 200))
+    table = kdeheat.zones(points, hexagons="4000km").to_pandas()
+    assert table.points.sum() == 200
+    assert table.area_km2.nlargest(8).to_numpy() == pytest.approx(4000**2 * 0.75**0.5, rel=1e-4)
+
+
 def test_each_band_has_a_column_and_the_heaviest_is_dominant():
     kinds, days = ["a", "b", "b", "a"], np.array(["2020-01-05", "2020-02-05"] * 2, "datetime64[D]")
     zones = boxes((0, 0, 100, 100), (100, 0, 200, 100), (200, 0, 300, 100))
