@@ -19,6 +19,7 @@ _EDGES = {
     "linear": "Linear correction at the boundary.",
 }
 _CYCLES = {"hour": "hour of the day", "weekday": "day of the week"}
+_EXTENT_FLAGS = {"--bbox", "--bounds", "--like"}
 _NEARLY_ALL = 0.95
 _MOST_NAMED_PERIODS = 3
 
@@ -117,6 +118,9 @@ def _crop_sentence(recipe: Recipe, weight_on_map: float | None) -> str | None:
         return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame."
     if weight_on_map is not None and weight_on_map < _NEARLY_ALL * recipe.total_weight:
         return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density."
+    # The cells of a ratio, a mean or a score do not tell how much a crop leaves out.
+    if weight_on_map is None and _EXTENT_FLAGS.intersection(recipe.command or ()):
+        return "The counts are of all the data, on the map or off it."
     return None
 
 

@@ -84,13 +84,19 @@ class Pictures:
     """Is shown each strip of the bands that share a scale once, and then draws the bands `shown`."""
 
     def __init__(
-        self, surface: Surface, files: PictureFiles, colouring: Colouring, shown: Sequence[int]
+        self,
+        surface: Surface,
+        files: PictureFiles,
+        colouring: Colouring,
+        shown: Sequence[int],
+        threads: int = 1,
     ) -> None:
         self.reduction = png.reduction_for(surface.grid, png.MAX_PIXELS)
         self._surface = surface
         self._files = files
         self._colouring = colouring
         self._shown = shown
+        self._threads = threads
         self._methods = files.maps.other_methods
         # Bands that are smoothed over time hold weight per day, which does not add up to the total.
         weighs = bool(files.maps.paths and surface.recipe and not surface.recipe.time_bandwidth_days)
@@ -154,7 +160,7 @@ class Pictures:
         if all(self.values.statistics[band].is_empty for band in shown):
             causes = " and the bandwidth" if surface.zero_is_empty else ", the bandwidth and --min-points"
             warnings.append(f"Every cell is 0 or NoData, so the map is empty. Check the extent{causes}.")
-        encoded = png.png_files(map(picture, files.pngs), scene.scale, upright(surface.crs))
+        encoded = png.png_files(map(picture, files.pngs), scene.scale, upright(surface.crs), self._threads)
         for target, contents in zip(files.pngs.values(), encoded, strict=True):
             with staging.file(target) as path:
                 path.write_bytes(contents)

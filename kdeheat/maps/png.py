@@ -63,8 +63,13 @@ def _highest(cells: Cells, side: int) -> Cells:
     return cells
 
 
-def png_files(pictures: Iterable[Picture], scale: Scale, orientation: Orientation) -> Iterator[bytes]:
+def png_files(
+    pictures: Iterable[Picture], scale: Scale, orientation: Orientation, threads: int
+) -> Iterator[bytes]:
     """Each is encoded while the next is fetched, which for a band that must be read again takes longer."""
+    if threads == 1:
+        yield from (_png_file(picture, scale, orientation) for picture in pictures)
+        return
     with ThreadPoolExecutor(1) as encoder:
         encoding = None
         for picture in pictures:

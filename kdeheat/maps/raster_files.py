@@ -130,7 +130,7 @@ def write_raster(
     colouring = colouring_of(surface, files.colouring)
     bands = range(surface.band_count)
     planned = files.pictures(surface.band_names)
-    pictures = Pictures(surface, planned, colouring, bands)
+    pictures = Pictures(surface, planned, colouring, bands, thread_count(threads))
     # The pictures get the cells as they are stored, so that `render` finds the same classes.
     strips = files.storage.as_stored(placed_strips(surface, bands, progress))
     with Staging(overwrite=files.overwrite) as staging:

@@ -60,6 +60,14 @@ def test_a_crop_says_how_much_it_holds():
     assert "holds" not in caption_of("whole.tif")
 
 
+def test_a_cropped_mean_says_that_its_count_is_of_all_the_data(run, visits):
+    mean = ["mean", *visits[1:], "--column", "lat"]
+    run(*mean)
+    assert "all the data" not in caption_of("d.tif")
+    run(*mean, "--bbox", 27, 60, 27.02, 60.02)
+    assert "at 69 points. 2 rows were skipped. The counts are of all the data" in caption_of("d.tif")
+
+
 @pytest.mark.parametrize(
     ("recipe", "said", "unsaid"),
     [
