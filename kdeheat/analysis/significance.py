@@ -25,7 +25,8 @@ _REMEDY = "Raise --bandwidth, lower --min-points, or check the extent."
 
 def with_significance(surface: Surface, scores: Scores, *, is_cropped: bool = False) -> Surface:
     """`is_cropped` if the user chose the extent, so that some of the data may lie beyond it."""
-    recipe, contrast = surface.recipe, surface.contrast
+    recipe = surface.recipe
+    contrast = surface.contrast
     assert recipe is not None
     assert contrast is not None
     areas = _areas(surface.grid, scores)
@@ -55,7 +56,8 @@ def _areas(grid: Grid, scores: Scores) -> list[SignificantArea]:
                 outline = Isobands(np.nan_to_num(sign * strip), wraps=False).between(scores.limit)
                 pieces[kind].append(translate(outline, yoff=top))
         top += len(strip)
-    placer, areas = Placer(grid), []
+    placer = Placer(grid)
+    areas = []
     for kind in _SIGNS:
         placed = map(placer.place, shapely.get_parts(multipolygon(shapely.union_all(pieces[kind]))))
         found = [

@@ -106,7 +106,8 @@ def _open_over(
     from kdeheat.pipeline.contrast.controls import CensusPoints, polygon_population
     from kdeheat.readers.shapes import are_geometries, as_table
 
-    over, band = keywords["over"], keywords["over_band"]
+    over = keywords["over"]
+    band = keywords["over_band"]
     paths = input_paths(over)
     if isinstance(over, Surface) or (len(paths) == 1 and is_raster_name(paths[0])):
         replace(reading, crs=None).refuse_given("--over is a raster")

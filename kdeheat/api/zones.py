@@ -124,7 +124,8 @@ class Zones(Result):
 
 
 def _zone_files(path: FilePath, keywords: Mapping[str, object]) -> ZoneFiles:
-    colouring, maps = parsed(Colouring.parse, keywords), parsed(MapOptions.parse, keywords)
+    colouring = parsed(Colouring.parse, keywords)
+    maps = parsed(MapOptions.parse, keywords)
     return parsed(ZoneFiles.parse, keywords, path, colouring, maps)
 
 

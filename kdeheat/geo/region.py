@@ -17,14 +17,16 @@ from kdeheat.grid import Grid
 from kdeheat.points import Floats
 
 _TABLE_SIDE = 384
-_IN, _MIXED = 1, 2
+_IN = 1
+_MIXED = 2
 
 
 class Region:
     """Polygons, whose edges are straight in `crs`. A place on an edge is inside."""
 
     def __init__(self, polygons: shapely.Geometry, crs: pyproj.CRS) -> None:
-        self.polygons, self.crs = polygons, crs
+        self.polygons = polygons
+        self.crs = crs
         shapely.prepare(polygons)
         # GEOS builds its index during the first few tests, which must not happen on two threads at once.
         shapely.intersects_xy(polygons, np.tile(shapely.get_coordinates(polygons)[0], (4, 1)))

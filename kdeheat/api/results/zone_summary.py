@@ -67,7 +67,10 @@ class ZoneSummary(InputSummary, RecordSummary):
 
 
 def describe_zones(table: ZoneTable, report: Report, record: RunRecord, outputs: list[str]) -> ZoneSummary:
-    zoning, bands, recipe, spots = table.zoning, table.bands, table.smoothing, table.spots
+    zoning = table.zoning
+    bands = table.bands
+    recipe = table.smoothing
+    spots = table.spots
     points = int(table.points.sum()) + table.outside
     weight = float(table.weights.sum()) + table.outside_weight
     # Without a kernel, all that is measured is areas, and those on the globe.
@@ -102,7 +105,8 @@ def describe_zones(table: ZoneTable, report: Report, record: RunRecord, outputs:
 
 
 def _ranking(table: ZoneTable) -> list[RankedZone]:
-    zoning, columns = table.zoning, added_columns(table)
+    zoning = table.zoning
+    columns = added_columns(table)
 
     def number(name: str, index: int) -> float | None:
         value = float(columns[name][index]) if name in columns else math.nan

@@ -43,7 +43,8 @@ def added_columns(table: ZoneTable) -> dict[str, np.ndarray]:
 
 def zone_layer(table: ZoneTable) -> tuple[PolygonLayer, list[str]]:
     """The layer, and warnings."""
-    zoning, added = table.zoning, added_columns(table)
+    zoning = table.zoning
+    added = added_columns(table)
     own, warnings = writable_attributes(zoning.attributes, list(added))
     warnings += clash_warnings(table.bands.names, band_columns(table), "column")
     attributes = pa.table([*own.columns, *map(_as_arrow, added.values())], [*own.column_names, *added])

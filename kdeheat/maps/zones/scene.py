@@ -147,7 +147,9 @@ def _details(table: ZoneTable, index: int) -> str:
 
 
 def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
-    report, zoning, bands = table.report, table.zoning, table.bands
+    report = table.report
+    zoning = table.zoning
+    bands = table.bands
     points = counted(int(table.points.sum()), "point")
     parts = [f"{points} in {counted(len(zoning), zoning.noun)} {zoning.origin}"]
     if report.where:

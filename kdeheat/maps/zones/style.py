@@ -13,7 +13,9 @@ from kdeheat.maps.scene import Classes
 from kdeheat.maps.style import OPACITY, escape, write_sealed
 
 _RAMP_CLASSES = 15  # a style of rules lists every class in its legend
-_EMPTY, _UNKNOWN, _EDGE = (240, 240, 240), (150, 150, 150), (255, 255, 255)
+_EMPTY = (240, 240, 240)
+_UNKNOWN = (150, 150, 150)
+_EDGE = (255, 255, 255)
 _SPOTS = {"hot": (25, 25, 25), "cold": (30, 70, 170)}
 
 _STYLE = """\
@@ -42,7 +44,8 @@ _FILL = """
 
 def write_zone_style(field: str, classes: Classes, path: Path, *, is_tested: bool) -> None:
     """Colour the zones by their attribute `field`."""
-    scale, legend = classes.scale, classes.legend
+    scale = classes.scale
+    legend = classes.legend
     labels = [entry.text for entry in legend.entries]
     if scale.continuous:
         breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()

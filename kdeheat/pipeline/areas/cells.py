@@ -154,7 +154,8 @@ class _Block:
     """What counts of it: all, or what is inside the boundary."""
 
     def read(self, consume: Callable[[Points], None]) -> Tally:
-        grid, crs = self.grid, self.grid.crs
+        grid = self.grid
+        crs = self.grid.crs
         assert crs is not None
         counts = _checked(self.name, self.cells()) / (self.across * self.down)
         fine = resampled(grid, grid.width * self.across, grid.height * self.down)

@@ -39,16 +39,20 @@ def check_asymptotic(study: CaseControl) -> None:
 
 
 def asymptotic_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
-    study, runs = cells.study, cells.sums.runs
-    estimator, space = study.model.estimator, study.model.space
+    study = cells.study
+    runs = cells.sums.runs
+    estimator = study.model.estimator
+    space = study.model.space
     groups = study.cases, study.controls
     sizes = np.array([0.0, 1.0] if study.is_census else [group.effective_points for group in groups])
+    # What the two densities are multiplied by, to add up to p / (1/n1 + 1/n2).
     mix = sizes / [group.weight for group in groups]
     # Left uncorrected, a density is divided by q below, and then holds about its whole weight.
     held = [group.weight for group in groups] if estimator.edge == "none" else cells.integrals
     mix /= mix @ held * estimator.scale * sum(1 / group.effective_points for group in groups)
     finish = partial(_risk_and_precision, Quotient("log-risk", cells.rule.min_points, cells.integrals), mix)
-    outline, square = space.outline(), _Square.of(estimator.kernel, estimator.bandwidth_m)
+    outline = space.outline()
+    square = _SquaredKernel.of(estimator.kernel, estimator.bandwidth_m)
 
     scores = Scores(KeptCells(), KeptCells(), NormalDist().inv_cdf(1 - test.alpha / 2))
     for done, rows in enumerate(runs):
@@ -59,6 +63,7 @@ def asymptotic_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
             else:
                 targets = cell_targets(space, study.grid.rows(rows), run.threads)[0]
                 q = _share_inside(targets, outline, estimator.kernel, estimator.bandwidth_m, run.threads)
+                # Diggle's density is corrected already. Any other has yet to be divided by one q.
                 precision *= q ** (2 if estimator.edge == "diggle" else 1)
                 precision /= square.inside(targets, outline, run.threads)
         z *= np.sqrt(precision)
@@ -72,20 +77,21 @@ def _risk_and_precision(quotient: Quotient, mix: Floats, layers: Floats) -> Floa
 
 
 def _upper_tail(z: Floats) -> Floats:
-    p, tested = np.full(z.shape, np.nan), np.isfinite(z)
+    p = np.full(z.shape, np.nan)
+    tested = np.isfinite(z)
     p[tested] = np.fromiter(map(math.erfc, z[tested] / math.sqrt(2)), np.float64) / 2
     return p
 
 
 @dataclass(frozen=True)
-class _Square:
+class _SquaredKernel:
     """The square of a kernel, as a sum of other kernels."""
 
     parts: Iterable[tuple[float, Kernel, float]]
     """Each one's integral in 1/m², and then it with its bandwidth."""
 
     @classmethod
-    def of(cls, kernel: Kernel, bandwidth_m: float) -> _Square:
+    def of(cls, kernel: Kernel, bandwidth_m: float) -> _SquaredKernel:
         if kernel.form == GAUSSIAN:
             shapes = [(1, kernel, 0.5**0.5)]
         elif kernel.form == TRIANGULAR:  # (1 - u)² = 2 (1 - u) - (1 - u²)

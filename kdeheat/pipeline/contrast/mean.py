@@ -123,7 +123,8 @@ class MeanCells(ComputedCells):
             return Support.of(*kernel_counts(self._model, self.sums.grid, self._counted, len(self._counted)))
 
     def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
-        select, estimator = self._selections[band], self._estimator
+        select = self._selections[band]
+        estimator = self._estimator
         terms = [
             Term(partial(_beyond, select, self._quotient.origin, 1), estimator),
             Term(partial(_beyond, select, self._quotient.origin, -1), estimator),

@@ -50,8 +50,10 @@ def check_permutation(study: CaseControl) -> None:
     if study.is_census:
         return
     groups = study.cases, study.controls
-    points, weight = sum(each.points for each in groups), sum(each.weight for each in groups)
+    points = sum(each.points for each in groups)
+    weight = sum(each.weight for each in groups)
     variance = sum(each.squares for each in groups) / points - (weight / points) ** 2
+    # The standard error of the difference between the two mean weights, if both sets had the same kind.
     error = math.sqrt(max(variance, 0.0) * sum(1 / each.points for each in groups))
     first, second = (each.weight / each.points for each in groups)
     if abs(first - second) > max(_UNLIKE_WEIGHTS_Z * error, 1e-6 * first):
@@ -64,8 +66,10 @@ def check_permutation(study: CaseControl) -> None:
 
 
 def permutation_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
-    study, runs = cells.study, cells.sums.runs
-    model, count = study.model, test.permutations or 0
+    study = cells.study
+    model = study.model
+    runs = cells.sums.runs
+    count = test.permutations or 0
     smaller = min(study.cases.points, study.controls.points) / model.dataset.totals.points
     model.check_work(study.grid, count * smaller, "Give fewer --permutations.")
     # Not the store of the strips, which is sorted: each relabelling must not depend on the grid.
@@ -77,7 +81,8 @@ def permutation_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
     estimator = replace(estimator, scale=estimator.bandwidth_m**2 * study.cases.points / study.cases.weight)
     census_weight = study.controls.weight if study.is_census else None
 
-    p, standardised, largest = KeptCells(), KeptCells(), np.zeros(count + 1)
+    p, standardised = KeptCells(), KeptCells()
+    largest = np.zeros(count + 1)
     for done, rows in enumerate(runs):
         tested = cells.sums.summed(rows, [cells.count], partial(_tested, cells.rule.min_points))
         strip = _Strip(model.space, study.grid.rows(rows), model.reach_m, estimator, tested)
@@ -86,7 +91,8 @@ def permutation_scores(cells: RatioCells, test: RiskTest, run: Run) -> Scores:
         p.add(p_cells)
         standardised.add(z_cells)
         np.maximum(largest, maxima, out=largest)
-    observed, by_chance = largest[0], np.sort(largest[1:])[::-1] * (1 + _TIE)
+    observed = largest[0]
+    by_chance = np.sort(largest[1:])[::-1] * (1 + _TIE)
     p_global = (1 + int(np.count_nonzero(by_chance >= observed))) / (1 + count)
     return Scores(p, standardised, float(by_chance[test.extremes - 1]), p_global)
 
@@ -113,11 +119,10 @@ class _Sums:
         self._targets = replace(targets, inside=strip.tested)
 
     def of(self, batch: Batch, threads: int | None) -> Singles:
-        strip, along = self._strip, batch.coords[-1]
+        strip = self._strip
         out = np.zeros(strip.tested.shape)
-        if len(
-            near := batch[(along >= self._south - strip.reach_m) & (along <= self._north + strip.reach_m)]
-        ):
+        near = batch.between(self._south - strip.reach_m, self._north + strip.reach_m)
+        if len(near):
             strip.estimator.add(out, self._targets, near, threads)
         return out.astype(np.float32).ravel()
 
@@ -126,13 +131,15 @@ class _Relabelling:
     """Gives, for each choice of cases, one density and the total weights of the two sets."""
 
     def __init__(self, cases: Batch, controls: Batch, sums: _Sums, threads: int | None) -> None:
-        self._pooled, self._cases = joined([cases, controls]), len(cases)
+        self._pooled = joined([cases, controls])
+        self._cases = len(cases)
         self._weight = float(self._pooled.weights.sum())
         self.fixed = sums.of(self._pooled, threads)
-        weights, own = self._pooled.weights, self._pooled.bandwidths_m
-        noise = (
-            weights / weights.mean() if own is None else weights / weights.mean() * (own.mean() / own) ** 2
-        )
+        # A heavy point or a narrow kernel makes its cells vary more, which `factors` evens out.
+        weights = self._pooled.weights
+        noise = weights / weights.mean()
+        if (bandwidths_m := self._pooled.bandwidths_m) is not None:
+            noise *= (bandwidths_m.mean() / bandwidths_m) ** 2
         self.factors = np.ones_like(self.fixed)
         if np.ptp(noise):
             variance = sums.of(replace(self._pooled, weights=weights * noise), threads)
@@ -140,7 +147,8 @@ class _Relabelling:
 
     def chosen(self, chance: np.random.Generator | None) -> tuple[Batch, float, float]:
         """The smaller set, and the weights of the cases and the controls. With no `chance`, as given."""
-        count, few = len(self._pooled), min(self._cases, len(self._pooled) - self._cases)
+        count = len(self._pooled)
+        few = min(self._cases, count - self._cases)
         if chance is None:
             batch = self._pooled[:few] if self._has_few_cases else self._pooled[self._cases :]
         else:
@@ -163,7 +171,9 @@ class _Drawing:
     """The same, for cases that are drawn from a census. Of that, `near` are the points that reach the map."""
 
     def __init__(self, cases: Batch, near: Batch, weight: float, sums: _Sums, threads: int | None) -> None:
-        self._cases, self._near, self._weight = cases, near, weight
+        self._cases = cases
+        self._near = near
+        self._weight = weight
         self._running = np.cumsum(near.weights)
         self.fixed = sums.of(near, threads)
         self.factors = np.ones_like(self.fixed)
@@ -184,7 +194,8 @@ def _test_strip(
     strip: _Strip, test: RiskTest, census_weight: float | None, batches: Iterable[Batch], threads: int | None
 ) -> tuple[Floats, Floats, Floats]:
     """Each cell's p and standardised value; then the largest size of that, as observed and in each trial."""
-    count, held = test.permutations or 0, list(batches)
+    count = test.permutations or 0
+    held = list(batches)
     p, z = np.full((2, *strip.tested.shape), np.nan)
     if not strip.tested.any():
         return p, z, np.zeros(count + 1)
@@ -197,24 +208,28 @@ def _test_strip(
     )
     factors = null.factors * strip.tested.ravel()
 
-    def roots(summed: Singles, first: float, second: float, run: slice) -> tuple[Singles, Singles]:
+    def roots(summed: Singles, of_cases: float, of_controls: float, run: slice) -> tuple[Singles, Singles]:
         """√f and √g, times a factor that keeps the variance of their difference as the weights change."""
         a, b = null.densities(summed[run], run)
-        return np.sqrt(a * (second / (first + second))), np.sqrt(b * (first / (first + second)))
+        both = of_cases + of_controls
+        return np.sqrt(a * (of_controls / both)), np.sqrt(b * (of_cases / both))
 
-    batch, first, second = null.chosen(None)
-    f, g = roots(sums.of(batch, threads), first, second, slice(None))
+    batch, of_cases, of_controls = null.chosen(None)
+    f, g = roots(sums.of(batch, threads), of_cases, of_controls, slice(None))
     observed = (f - g) * factors
     # A trial is at least as high where its f / g is at least this f / g. Multiplied out, 0 needs no care.
     slack = _TIE * (f + g)
     f, g = f - slack, g + slack
-    as_high, lock = np.zeros(len(f), np.min_scalar_type(count)), Lock()
+    as_high = np.zeros(len(f), np.min_scalar_type(count))
+    lock = Lock()
 
     def trial(number: int) -> float:
-        batch, first, second = null.chosen(np.random.default_rng([test.seed or 0, number]))
-        summed, is_high, largest = sums.of(batch, 1), np.empty(len(f), np.bool_), 0.0
+        batch, of_cases, of_controls = null.chosen(np.random.default_rng([test.seed or 0, number]))
+        summed = sums.of(batch, 1)
+        is_high = np.empty(len(f), np.bool_)
+        largest = 0.0
         for run in slices(len(f), _CACHED_CELLS):
-            own_f, own_g = roots(summed, first, second, run)
+            own_f, own_g = roots(summed, of_cases, of_controls, run)
             np.greater_equal(own_f * g[run], own_g * f[run], out=is_high[run])
             own_f -= own_g
             own_f *= factors[run]

@@ -37,8 +37,11 @@ _INTEGRAL_SIDES = (512, 2048)
 
 def ratio_recipe(study: CaseControl, rule: RatioRule, subject: str, against: str) -> Recipe:
     """`subject` and `against` say what the two sets are."""
-    cases, controls, recipe = study.cases, study.controls, study.model.recipe
-    counted, per = recipe.weight_column, study.control_weight_column
+    cases = study.cases
+    controls = study.controls
+    recipe = study.model.recipe
+    counted = recipe.weight_column
+    per = study.control_weight_column
     if study.is_census:
         ratio_unit = f"{counted or 'cases'} per unit of {against}"
     else:
@@ -73,7 +76,8 @@ def ratio_recipe(study: CaseControl, rule: RatioRule, subject: str, against: str
 class RatioCells(ComputedCells):
     def __init__(self, study: CaseControl, rule: RatioRule, progress: Progress | None) -> None:
         super().__init__(StripSums(study.model, study.grid, layers=4), 1, progress)
-        self.study, self.rule = study, rule
+        self.study = study
+        self.rule = rule
         # A census says where a case could have been. Points say it together.
         nearby = Batch.controls if study.is_census else partial(each_once, every_point)
         self.count = counting(nearby, self.sums.estimator)

@@ -90,7 +90,8 @@ class Locator:
 
     def _find(self, x: Floats, y: Floats) -> Located:
         with self._lock:
-            lattice, (cells, owners, is_whole) = self._lattice, self._index
+            lattice = self._lattice
+            (cells, owners, is_whole) = self._index
         columns = (x - lattice.west) / lattice.res_x
         rows = (lattice.north - y) / lattice.res_y
         is_on = (columns >= 0) & (columns < lattice.width) & (rows >= 0) & (rows < lattice.height)
@@ -100,7 +101,8 @@ class Locator:
         counts = np.searchsorted(cells, own[order], "right") - firsts
 
         runs, steps = numbered(counts)
-        points, pieces = order[runs], firsts[runs] + steps
+        points = order[runs]
+        pieces = firsts[runs] + steps
         is_hit = is_whole[pieces]
         unsure = np.flatnonzero(~is_hit)
         with self._lock:

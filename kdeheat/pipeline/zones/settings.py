@@ -69,7 +69,9 @@ class HotSpotTest:
 
     @classmethod
     def parse(cls, **keywords: Unpack[HotSpotKeywords]) -> HotSpotTest | None:
-        alpha, permutations, seed = keywords["alpha"], keywords["permutations"], keywords["seed"]
+        alpha = keywords["alpha"]
+        permutations = keywords["permutations"]
+        seed = keywords["seed"]
         if not keywords["test"]:
             for flag, value in (("--alpha", alpha), ("--permutations", permutations), ("--seed", seed)):
                 if value is not None:

@@ -121,7 +121,8 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
     count = len(zoning)
     sums = dataset.store.total(partial(_sums, locator, dataset.crs, count))
     outside, outside_weight = sums[:, 0]
-    points, weights = sums[0, 1:-1].astype(np.int64), sums[1, 1:-1]
+    points = sums[0, 1:-1].astype(np.int64)
+    weights = sums[1, 1:-1]
     in_overlaps, in_gaps = sums[:, -1].astype(int).tolist()
     if not points.any():
         raise InputError(
@@ -129,7 +130,8 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
             f"{crs_label(dataset.crs)}, and the zones as {crs_label(zoning.crs)}."
         )
 
-    warnings, notes = [], []
+    warnings = []
+    notes = []
     if outside:
         warnings.append(f"In no zone: {counted(int(outside), 'point')} of {dataset.totals.points:,}.")
     if in_overlaps:
@@ -144,7 +146,7 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
         has_none = ~(zoning.population > 0) & (zoning.areas_km2 > 0)
         held = counted(int(points[has_none].sum()), "point")
         cause = f'"{zoning.population_column}" is blank or not above 0'
-        zoning = zoning.told(has_none, f"There is no rate for {{zones}}, with {held}: {cause}.")
+        zoning = zoning.remarking(has_none, f"There is no rate for {{zones}}, with {held}: {cause}.")
     report = bands.dataset.report.joined(zoning.report).extended(notes=notes, warnings=warnings)
     by_band = _band_weights(locator, bands, count) if bands.names else BandWeights()
     return ZoneTable(

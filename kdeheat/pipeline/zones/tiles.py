@@ -45,7 +45,8 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
         area = hull.polygons
     else:
         area = mended(np.array([dataset.region.moved(crs).polygons]), crs)[0][0]
-    tile, unit_m = TILES[tiling.shape], metres_per_unit(crs)
+    tile = TILES[tiling.shape]
+    unit_m = metres_per_unit(crs)
     width = tiling.width_m / unit_m
     whole_area = tile.area * width**2
     if (count := area.area / whole_area + area.length / width / 2) > MOST_TILES:

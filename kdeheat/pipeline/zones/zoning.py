@@ -88,7 +88,7 @@ class Zoning:
         names = [self.names[index] for index in np.flatnonzero(chosen)]
         return f"{counted(len(names), self.noun)} ({listed(names, 3)})"
 
-    def told(self, chosen: Mask, sentence: str, *, is_warning: bool = True) -> Zoning:
+    def remarking(self, chosen: Mask, sentence: str, *, is_warning: bool = True) -> Zoning:
         """With a sentence in its report, if any zones are `chosen`. They take the place of {zones}."""
         if not chosen.any():
             return self
@@ -119,9 +119,13 @@ def read_zoning(file: ZoneFile, default_crs: pyproj.CRS) -> Zoning:
         is_sliver=is_sliver & ~is_flat,
         report=Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings),
     )
-    zoning = zoning.told(is_broken & ~is_flat, "Repaired the invalid rings of {zones}.", is_warning=False)
-    zoning = zoning.told(is_flat, "There is no area, and so no density, in {zones}.")
-    zoning = zoning.told(zoning.is_sliver, "Slivers under 1 m wide are neither ranked nor tested: {zones}.")
+    zoning = zoning.remarking(
+        is_broken & ~is_flat, "Repaired the invalid rings of {zones}.", is_warning=False
+    )
+    zoning = zoning.remarking(is_flat, "There is no area, and so no density, in {zones}.")
+    zoning = zoning.remarking(
+        zoning.is_sliver, "Slivers under 1 m wide are neither ranked nor tested: {zones}."
+    )
     return zoning if file.per is None else _with_population(zoning, shapes, file.per)
 
 
@@ -148,11 +152,11 @@ def within(zoning: Zoning, region: Region) -> Zoning:
         is_sliver=zoning.is_sliver | is_sliver,
     )
     measures = "area" if population is None else f"area, and that share of {zoning.population_column},"
-    zoning = zoning.told(
+    zoning = zoning.remarking(
         ~is_outside & (shares < 0.999), f"The boundary cuts {{zones}}. Only the {measures} inside it counts."
     )
-    zoning = zoning.told(is_sliver, "Zones with under 1% inside are neither ranked nor tested: {zones}.")
-    return zoning.told(is_outside, "Outside the boundary, and so with no density: {zones}.")
+    zoning = zoning.remarking(is_sliver, "Zones with under 1% inside are neither ranked nor tested: {zones}.")
+    return zoning.remarking(is_outside, "Outside the boundary, and so with no density: {zones}.")
 
 
 def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
