@@ -83,7 +83,8 @@ def map_area_m2(grid: Grid) -> float:
 
 def _area_from_equator(lat: Floats) -> Floats:
     """Of the belt around the whole ellipsoid."""
-    e, sine = np.sqrt(GEOD.es), np.sin(np.radians(lat))
+    e = np.sqrt(GEOD.es)
+    sine = np.sin(np.radians(lat))
     return np.pi * GEOD.b**2 * (sine / (1 - GEOD.es * sine**2) + np.arctanh(e * sine) / e)
 
 

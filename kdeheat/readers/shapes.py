@@ -70,7 +70,8 @@ def read_shapes(
     """
     name = None
     if are_geometries(source):
-        source, name = as_table(source), f"the {options.role.prefix or 'input'}"
+        source = as_table(source)
+        name = f"the {options.role.prefix or 'input'}"
 
     def attempt(table: Table) -> Shapes:
         table = table.completed(None if with_attributes else options.named_columns)

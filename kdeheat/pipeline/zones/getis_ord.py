@@ -37,7 +37,8 @@ def touching(polygons: Geometries, crs: pyproj.CRS) -> Integers:
         bounds = shapely.bounds(polygons)
         at_seam = np.flatnonzero(bounds[:, 0] + turn <= bounds[:, 2].max() + gap)
         copies = shapely.transform(polygons[at_seam], lambda xy: xy + np.array([turn, 0.0]))
-        polygons, owners = np.append(polygons, copies), np.append(owners, at_seam)
+        polygons = np.append(polygons, copies)
+        owners = np.append(owners, at_seam)
     boxes = shapely.box(*(shapely.bounds(polygons) + np.array([-gap, -gap, gap, gap])).T)
     pairs = shapely.STRtree(polygons).query(boxes)
     pairs = pairs[:, pairs[0] < pairs[1]]

@@ -43,7 +43,8 @@ def parse_zones(
     source: object, reading: ReadOptions, **keywords: Unpack[ZoningKeywords]
 ) -> ZoneFile | Tiling:
     """`source` is what was given as the zones, and `reading` its options."""
-    hexagons, squares = keywords["hexagons"], keywords["squares"]
+    hexagons = keywords["hexagons"]
+    squares = keywords["squares"]
     at_most_one({"--zones": source, "--hexagons": hexagons, "--squares": squares})
     crs = None if keywords["dst_crs"] is None else parse_crs(keywords["dst_crs"], "--dst-crs")
     if source is not None:
