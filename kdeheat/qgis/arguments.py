@@ -64,7 +64,8 @@ class Arguments:
         inputs: list[str] = []
         labels: dict[str, str] = {}
         for parameter in self._dialog["parameters"]:
-            flag, widget = parameter["flag"], parameter["widget"]
+            flag = parameter["flag"]
+            widget = parameter["widget"]
             texts = [
                 each
                 if isinstance(each, str)
@@ -157,7 +158,8 @@ class Arguments:
         if isinstance(value, str) and len(typed := value.split(",")) == 4 and "[" not in value:
             # These name no CRS. QGIS would sort them, which turns a box across 180° inside out.
             return [typed[index].strip() for index in (0, 2, 1, 3)]
-        box, crs = self._algorithm.parameterAsExtent(*at), self._algorithm.parameterAsExtentCrs(*at)
+        box = self._algorithm.parameterAsExtent(*at)
+        crs = self._algorithm.parameterAsExtentCrs(*at)
         if parameter["widget"] == "lonlat extent":
             wanted = QgsCoordinateReferenceSystem("EPSG:4326")
         elif self._texts.get("DST_CRS"):
