@@ -208,7 +208,9 @@ class Points:
 
     def summary(self) -> PointsSummary:
         """What the points are and how they were read, in plain values. `bounds` are in their own CRS."""
-        report, x, y = self.report, self.x, self.y
+        report = self.report
+        x = self.x
+        y = self.y
         return PointsSummary(
             version=__version__,
             command=None,

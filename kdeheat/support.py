@@ -48,7 +48,8 @@ class Support:
 
     def at(self, band: int, x: ArrayLike, y: ArrayLike) -> Floats:
         """At places in the raster's CRS, by linear interpolation. `x` and `y` are broadcast together."""
-        grid, levels = self.grid, self.levels[band]
+        grid = self.grid
+        levels = self.levels[band]
         left, right, across = _between((np.asarray(x) - grid.west) / grid.res_x, grid.width)
         top, bottom, down = _between((grid.north - np.asarray(y)) / grid.res_y, grid.height)
 

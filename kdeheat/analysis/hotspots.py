@@ -102,8 +102,10 @@ def _measure(band: Band, basins: Ranks, floors: Floats) -> tuple[NDArray[np.bool
 
 def _outlines(basins: Ranks, in_core: NDArray[np.bool_], count: int) -> list[shapely.MultiPolygon]:
     """Each core's cells as polygons, in columns and rows."""
+    if not count:
+        return []
     parts: list[list[shapely.Polygon]] = [[] for _ in range(count)]
-    for outline, rank in shapes(basins, in_core, connectivity=4) if count else ():
+    for outline, rank in shapes(basins, in_core, connectivity=4):
         shell, *holes = map(shapely.linearrings, outline["coordinates"])
         parts[int(rank) - 1].append(shapely.Polygon(shell, holes))
     return [multipolygon(polygons) for polygons in parts]

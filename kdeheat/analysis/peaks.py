@@ -92,7 +92,8 @@ def find_peaks(values: Cells, prominence: float, *, wraps: bool = False) -> Peak
         neighbours = further
     ranks = np.zeros(len(cells), np.int32)
     ranks[kept] = np.arange(1, len(kept) + 1)
-    smallest = np.uint8 if len(kept) < 2**8 else np.uint16 if len(kept) < 2**16 else np.int32
+    # There is a rank for every cell, so it is kept in the smallest type that holds it.
+    smallest = next(dtype for dtype in (np.uint8, np.uint16, np.int32) if len(kept) <= np.iinfo(dtype).max)
     by_summit: Ranks = np.append(ranks[neighbours], 0).astype(smallest)  # the last is for _EMPTY
     return Peaks(cells[kept], heights[kept], prominences[kept], by_summit[basins].reshape(values.shape))
 

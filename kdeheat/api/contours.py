@@ -140,8 +140,9 @@ def contours(raster: Surface | FilePath, **keywords: Unpack[ContoursKeywords]) -
     progress = keywords["progress"]
     out = keywords["out"]
     overwrite = keywords["overwrite"]
-    for name, value in () if maps.paths else colouring.given().items():
-        at_most_one({"--volume": volume, f"--{name}": value})
+    if not maps.paths:  # on a map, the colour options are for the raster under the volumes
+        for name, value in colouring.given().items():
+            at_most_one({"--volume": volume, f"--{name}": value})
     percents = None if volume is None else _parse_volume(volume)
     _check_outputs(out, maps, input_paths(raster), overwrite)
     cells = Band(as_surface(raster, keywords["nodata"]), keywords["band"])

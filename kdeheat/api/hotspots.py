@@ -202,9 +202,9 @@ def hotspots(raster: Surface | FilePath, **keywords: Unpack[HotspotsKeywords]) -
     labelled = None
     if cells.grid.crs is None:
         warnings.append("The raster has no CRS, so there are no longitudes, latitudes or areas.")
-    if rows is not None and keywords["weight"] is not None:
-        warnings.append("--weight has no effect on the labels: the raster already holds its weights.")
     if rows is not None:
+        if keywords["weight"] is not None:
+            warnings.append("--weight has no effect on the labels: the raster already holds its weights.")
         places = cells.cells_of(rows.points)
         labelled = _labelled(rows, places, peaks)
         warnings += [*rows.points.report.warnings, *labelled.warnings, *_label_warnings(cells, rows, places)]

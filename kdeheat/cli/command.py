@@ -38,10 +38,11 @@ class Command(click.Command):
 
     def __init__(self, options: Options, function: Callable[..., None], examples: tuple[str, ...]) -> None:
         self.options = options
-        self._flagged = {
-            keyword + _OFF * (option is options[keyword].off): option
-            for keyword, option in options.with_flags()
-        } | _CONSOLE
+        self._flagged: dict[str, Option] = {}
+        for keyword, option in options.with_flags():
+            is_off = option is options[keyword].off
+            self._flagged[keyword + _OFF if is_off else keyword] = option
+        self._flagged |= _CONSOLE
         super().__init__(
             options.command,
             callback=function,

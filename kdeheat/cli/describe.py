@@ -26,14 +26,17 @@ def input_lines(summary: InputSummary) -> Iterator[SummaryLine]:
     used = f"{summary['points']:,} used"
     weight = summary["weight_column"]
     if "line_km" in summary:
-        label, counted_once = "Lines", "km"
+        label = "Lines"
+        counted_once = "km"
         used += f", {format_length(summary['line_km'] * 1000)} in all"
         weight = weight and f"{weight} × km"
     elif "area_km2" in summary:
-        label, counted_once = "Polygons", "polygon"
+        label = "Polygons"
+        counted_once = "polygon"
         used += f", {format_number(summary['area_km2'])} km² in all"
     else:
-        label, counted_once = "Points", "point"
+        label = "Points"
+        counted_once = "point"
     yield label, f"{used}, " + (f"skipped: {skipped}" if skipped else "none skipped")
     yield "Columns", ", ".join(summary["coordinate_columns"])
     total = f"{weight}, total {format_number(summary['total_weight'], 6)}"

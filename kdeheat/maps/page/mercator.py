@@ -169,8 +169,9 @@ class Warp:
         """NaN beyond the grid. NoData and empty cells keep their outlines, and no peak is lost."""
         pixels = self.smooth(cells, zero_is_empty)
         pixels[~self.is_inside] = np.nan
+        signs = (1,) if zero_is_empty else (1, -1)  # a ratio's troughs matter as much as its peaks
         for rows in slices(len(cells), _CHUNK // cells.shape[1] + 1):
-            for sign in (1,) if zero_is_empty else (1, -1):
+            for sign in signs:
                 self._raise_ridges(pixels, cells, rows, sign)
         return pixels
 
