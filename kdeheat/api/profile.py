@@ -3,208 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NotRequired, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from kdeheat.analysis.clusters import Cluster, find_clusters
+from kdeheat.analysis.clusters import find_clusters
 from kdeheat.analysis.peaks import check_prominence
 from kdeheat.api.keywords import parsed, takes
-from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels
-from kdeheat.errors import InputError, UsageError, one_of, optional
+from kdeheat.api.results.profile import Profile, check_outputs
+from kdeheat.errors import InputError, UsageError, one_of
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.rules import RULES, rule_sd
-from kdeheat.estimate.curve.steps import AREA_SLACK, Samples, area_under, sample, with_unit_area
+from kdeheat.estimate.curve.steps import AREA_SLACK, area_under, sample, with_unit_area
 from kdeheat.estimate.edges import EDGES
 from kdeheat.estimate.kernels import kernel_named
 from kdeheat.maps.options import MapOptions
 from kdeheat.options.commands.profile import PROFILE, ProfileKeywords
 from kdeheat.options.maps import FigureKeywords
 from kdeheat.options.option import options_in
-from kdeheat.options.record import RecordSummary
-from kdeheat.paths import FilePath, input_paths
+from kdeheat.paths import input_paths
 from kdeheat.points import Floats, Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.rows import Column, read_column
-from kdeheat.writers.atomic import Staging, check_writable, named
-from kdeheat.writers.table import write_table
-
-if TYPE_CHECKING:
-    import pandas
 
 MAX_STEPS = 1_000_000
 
 _LARGEST = 1e100
 """Beyond this a number is a code for no data, and sums of such would overflow."""
-
-
-class ProfileSummary(RecordSummary):
-    column: str
-    values: int
-    skipped: dict[str, int]
-    weight_column: str | None
-    kernel: str
-    bandwidth: float
-    bandwidth_sd: float
-    bandwidth_rule: str
-    min: float | None
-    max: float | None
-    edge: str | None
-    scale: float
-    steps: int
-    even_steps: bool
-    area: float
-    clusters: list[Cluster]
-    rows: NotRequired[int]
-    labelled: NotRequired[int]
-    notes: list[str]
-    warnings: list[str]
-    outputs: list[str]
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Profile(Result):
-    """The density of one attribute, as a curve, and its clusters. `profile` makes it.
-
-    Attributes
-    ----------
-    value : numpy.ndarray
-        The curve's steps, in the column's unit, ascending.
-    density : numpy.ndarray
-        The probability per unit of the column, at each step.
-    clusters : list of dict
-        In order of value. Each has cluster (from 1), peak, peak_density, from, to, count and share (of the
-        weight).
-    column : str
-        The column's name.
-    bandwidth : float
-        In the column's unit: the Gaussian's standard deviation, or another kernel's half-width.
-    bandwidth_rule : str
-        The rule that chose it, or "given".
-    labels : pyarrow.Table or None
-        Every row of the input, with the column cluster, if `labels` was given.
-    warnings : list of str
-        What the command would have printed.
-    """
-
-    value: Floats
-    density: Floats
-    clusters: list[Cluster]
-    column: str
-    bandwidth_rule: str
-    _curve: Curve
-    _traced: Samples
-    _report: Report
-    _labels: Labels | None
-
-    @property
-    def bandwidth(self) -> float:
-        return self._curve.bandwidth
-
-    @property
-    def labels(self) -> pa.Table | None:
-        return self._labels.table if self._labels else None
-
-    def density_at(self, values: ArrayLike) -> Floats:
-        """The exact density at any values, not only at the curve's steps."""
-        x = np.asarray(values, np.float64)
-        return np.where(np.isnan(x), np.nan, self._curve(x.ravel()).reshape(x.shape))
-
-    def summary(self) -> ProfileSummary:
-        """What `kdeheat profile --json` prints."""
-        curve = self._curve
-        x = self.value
-        summary: ProfileSummary = {
-            "column": self.column,
-            "values": sum(cluster["count"] for cluster in self.clusters),
-            "skipped": self._report.skipped,
-            "weight_column": self._report.weight_column,
-            "kernel": curve.kernel.name,
-            "bandwidth": curve.bandwidth,
-            "bandwidth_sd": curve.sd,
-            "bandwidth_rule": self.bandwidth_rule,
-            "min": curve.low if curve.low > -math.inf else None,
-            "max": curve.high if curve.high < math.inf else None,
-            "edge": curve.edge,
-            "scale": curve.scale,
-            "steps": len(self.value),
-            "even_steps": np.array_equal(x, np.linspace(x[0], x[-1], len(x))),
-            "area": area_under((self.value, self.density)),
-            "clusters": self.clusters,
-            "notes": list(self._report.notes),
-            "warnings": self.warnings,
-            "outputs": self._outputs,
-            **self._record.summary(),
-        }
-        if self._labels:
-            summary["rows"], summary["labelled"] = self._labels.counts("cluster")
-        return summary
-
-    def to_pandas(self) -> pandas.DataFrame:
-        """The curve, with the columns value and density."""
-        return optional("pandas").DataFrame({"value": self.value, "density": self.density})
-
-    @takes(PROFILE.for_write("labels", *options_in(FigureKeywords), "overwrite"))
-    def write(
-        self,
-        path: FilePath | None = None,
-        *,
-        labels: FilePath | None = None,
-        overwrite: bool = True,
-        **keywords: Unpack[FigureKeywords],
-    ) -> list[Path]:
-        """Write the curve (.csv), the labelled rows (.csv) or a figure. Returns the paths."""
-        if labels is not None and self._labels is None:
-            raise UsageError("The rows were not kept. Pass labels=True to profile().")
-        maps = parsed(MapOptions.parse, keywords)
-        paths = _check_outputs(path, labels, maps, self._inputs, overwrite)
-        with Staging(overwrite=overwrite) as staging:
-            if path is not None:
-                with staging.file(Path(path)) as staged:
-                    write_table(pa.table({"value": self.value, "density": self.density}), staged)
-            if labels is not None and self._labels:
-                self._labels.stage(Path(labels), staging)
-            for figure in maps.figures:
-                from kdeheat.maps.figure.curve import CurveFacts, draw_curve
-
-                count, weight = self.summary()["values"], self._report.weight_column
-                facts = CurveFacts(
-                    self.column,
-                    count,
-                    weight,
-                    self.bandwidth_rule,
-                    self.clusters,
-                    maps.legend_title,
-                    maps.caption,
-                    not maps.plain_legend,
-                )
-                with staging.file(figure) as staged:
-                    self.warnings.extend(draw_curve(self._curve, self._traced, facts, maps.look, staged))
-        return self._wrote(paths)
-
-    def __repr__(self) -> str:
-        return f"<Profile of {self.column}: {len(self.value)} steps, {len(self.clusters)} clusters>"
-
-
-def _check_outputs(
-    path: FilePath | None,
-    labels: FilePath | None,
-    figure: MapOptions,
-    inputs: Sequence[Path],
-    overwrite: bool,
-) -> list[Path]:
-    tables = {"--out": path, "--labels": labels}
-    paths = [named(name, flag, ".csv") for flag, name in tables.items() if name is not None]
-    paths += figure.paths
-    check_writable(paths, inputs=inputs, overwrite=overwrite)
-    return paths
 
 
 @takes(PROFILE)
@@ -228,13 +58,14 @@ def profile(input: object, **keywords: Unpack[ProfileKeywords]) -> Profile:
     steps = keywords["steps"]
     prominence = keywords["prominence"]
     labels = keywords["labels"]
-    out, overwrite = keywords["out"], keywords["overwrite"]
+    out = keywords["out"]
+    overwrite = keywords["overwrite"]
     check_prominence(prominence)
     if not (isinstance(steps, int | np.integer) and 2 <= steps <= MAX_STEPS):
         raise UsageError(f"--steps must be a whole number from 2 to {MAX_STEPS:,}, not {steps}.")
 
     labels_file = labels if isinstance(labels, str | PathLike) else None
-    _check_outputs(out, labels_file, parsed(MapOptions.parse, keywords), input_paths(input), overwrite)
+    check_outputs(out, labels_file, parsed(MapOptions.parse, keywords), input_paths(input), overwrite)
 
     data = _read(input, keywords["column"], bool(labels), keywords)
     inside = (data.values >= low) & (data.values <= high)
@@ -315,7 +146,8 @@ def _read(input: object, column: str | int | None, keep_rows: bool, reading: Pro
             floats = {
                 k: np.ma.asarray(v, np.float64).filled(np.nan) for k, v in arrays.items() if v is not None
             }
-            input, column = pa.table(floats), "value"
+            input = pa.table(floats)
+            column = "value"
         except (TypeError, ValueError, NotImplementedError):
             raise UsageError(
                 "Give a file or table with column=, or one array of numbers and as many weights."

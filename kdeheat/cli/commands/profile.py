@@ -10,7 +10,7 @@ from kdeheat.cli.console import Console, SummaryLine, figures_table, wrote
 from kdeheat.options.commands.profile import PROFILE
 
 if TYPE_CHECKING:
-    from kdeheat.api.profile import ProfileSummary
+    from kdeheat.api.results.profile import ProfileSummary
 
 
 @command(

@@ -79,7 +79,8 @@ class Fills:
         """Of the polygons among these shapes, which are in longitude and latitude."""
         parts, shape = simple_parts(geometries)
         is_polygon = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
-        parts, shape = parts[is_polygon], shape[is_polygon]
+        parts = parts[is_polygon]
+        shape = shape[is_polygon]
         if not len(parts):
             return cls(np.empty((0, 2)), np.empty(0, np.uint8), shape, 0.0)
         inches_per_degree = _METRES_PER_DEGREE / view.metres_per_inch
