@@ -99,9 +99,11 @@ class Storage:
 
 def _parse_options(co: CreationOptions) -> dict[str, str]:
     if isinstance(co, Mapping):
-        co = [f"{k}={('YES' if v else 'NO') if isinstance(v, bool) else v}" for k, v in co.items()]
+        co = [f"{name}={_as_gdal_spells(value)}" for name, value in co.items()]
+    elif isinstance(co, str):
+        co = [co]
     options: dict[str, str] = {}
-    for item in [co] if isinstance(co, str) else co:
+    for item in co:
         if not (match := re.fullmatch(r"\s*(\w+)\s*=\s*([\w.+-]+)\s*", item, re.ASCII)):
             raise UsageError(f'--co takes NAME=VALUE, as in COMPRESS=ZSTD, not "{item}".')
         name, value = match[1].upper(), match[2].upper()
@@ -110,12 +112,20 @@ def _parse_options(co: CreationOptions) -> dict[str, str]:
     return options
 
 
+def _as_gdal_spells(value: object) -> str:
+    if isinstance(value, bool):
+        return "YES" if value else "NO"
+    return str(value)
+
+
 def crs_options(grid: Grid, *, cog: bool) -> dict[str, str] | None:
     """The creation options with which a GeoTIFF's own keys hold the grid's CRS; None if none do."""
     if grid.crs is None or re.fullmatch(r"EPSG:\d+", grid.crs.srs, re.IGNORECASE):
         return {}
-    # Esri's keys hold more projections than the standard ones, but the COG driver cannot write them.
-    for options in [{}] if cog else [{}, {"GEOTIFF_KEYS_FLAVOR": "ESRI_PE"}]:
+    choices: list[dict[str, str]] = [{}]
+    if not cog:  # Esri's keys hold more projections, but the COG driver cannot write them
+        choices.append({"GEOTIFF_KEYS_FLAVOR": "ESRI_PE"})
+    for options in choices:
         with rasterio.Env(GDAL_PAM_ENABLED=False), MemoryFile() as memory:
             shape = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
             memory.open(
@@ -135,10 +145,8 @@ def _places_alike(grid: Grid, crs: pyproj.CRS) -> bool:
     if not (crs.is_geographic or crs.is_projected):
         return False
     west, south, east, north = grid.bounds
-    x, y = (
-        west + (east - west) * np.array([0.5, 0.4, 0.6]),
-        south + (north - south) * np.array([0.5, 0.4, 0.7]),
-    )
+    x = west + (east - west) * np.array([0.5, 0.4, 0.6])
+    y = south + (north - south) * np.array([0.5, 0.4, 0.7])
     moved_x, moved_y = transform(x, y, crs, grid.crs)
     return bool(np.hypot((moved_x - x) / grid.res_x, (moved_y - y) / grid.res_y).max() < 0.01)
 
