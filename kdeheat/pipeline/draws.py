@@ -51,7 +51,8 @@ def draw(model: Model, n: int, rng: np.random.Generator, run: Run) -> Floats:
 
 def _from_kernels(model: Model, count: int, rng: np.random.Generator) -> tuple[Floats, ...]:
     """Pick points by weight, and move each by a draw from its kernel."""
-    store, kernel = model.dataset.store, model.estimator.kernel
+    store = model.dataset.store
+    kernel = model.estimator.kernel
     totals = np.array(store.map(lambda batch: batch.weights.sum()))
     picked = store.whole(partial(_picked, rng.multinomial(count, totals / totals.sum()), rng))
     u2 = np.linspace(0, kernel.reach, 4097) ** 2
@@ -76,7 +77,8 @@ def _picked(
 
 def _factors(model: Model, coords: tuple[Floats, ...], x: Floats, y: Floats, threads: int | None) -> Floats:
     """At each place, the estimate over the plain sum of its kernels."""
-    dataset, estimator = model.dataset, model.estimator
+    dataset = model.dataset
+    estimator = model.estimator
     usable = dataset.region.contains(x, y, dataset.crs) if dataset.region else np.isfinite(x + y)
     factors = usable.astype(np.float64)
     if estimator.edge in ("renormalize", "linear") and usable.any():

@@ -175,7 +175,8 @@ def _check_width(bandwidth_m: float, smoothing: Smoothing, space: Space) -> list
 def _recipe(
     smoothing: Smoothing, units: Units, dataset: Dataset, space: Space, bandwidth_m: float, rule: str
 ) -> Recipe:
-    totals, report = dataset.totals, dataset.report
+    totals = dataset.totals
+    report = dataset.report
     return Recipe(
         points=totals.points,
         total_weight=totals.weight,

@@ -58,9 +58,11 @@ class StripSums:
         points = model.dataset.totals.points
         small = not space.geodesic and is_small(points, cells_each, model.estimator.kernel)
         self.estimator = replace(model.estimator, is_small=small)
-        # A small job leaves a core free to compress one strip while the next is summed. The globe and a
-        # boundary take more memory for each cell.
-        parts = 4 if small else 2 if space.region or space.geodesic or model.dataset.barriers else 1
+        parts = 1
+        if small:  # it leaves a core free to compress one strip while the next is summed
+            parts = 4
+        elif space.region or space.geodesic or model.dataset.barriers:  # each cell takes more memory
+            parts = 2
         self.grid = grid
         self.runs = grid.strips(STRIP_CELLS // max(parts, layers))
         self.store = model.dataset.store

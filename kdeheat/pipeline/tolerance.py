@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from numbers import Real
+from typing import Unpack
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from kdeheat.estimate.merging.tiles import NODES_PER_TILE, Merger
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.machine.threads import watched
+from kdeheat.options.commands.grid import DensityKeywords
 from kdeheat.pipeline.model import Model
 from kdeheat.pipeline.settings import Run
 from kdeheat.pipeline.strips import Selection, StripSums, cell_targets
@@ -41,7 +43,8 @@ class Merging:
     notes: tuple[str, ...] = ()
 
 
-def parse_tolerance(*, tolerance: float | None = None) -> float | None:
+def parse_tolerance(**keywords: Unpack[DensityKeywords]) -> float | None:
+    tolerance = keywords["tolerance"]
     if tolerance is None:
         return None
     if not isinstance(tolerance, Real) or not 0 <= tolerance <= _LARGEST:

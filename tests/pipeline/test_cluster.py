@@ -5,6 +5,7 @@ import socket
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
@@ -79,6 +80,13 @@ def test_the_library_takes_a_client(workers, options):
         kdeheat.density(town(3000), size=100, client=each, **options) for each in (None, workers)
     )
     assert error(remote.values, local.values) < 1e-9
+
+
+def test_the_cluster_gives_the_same_zones(run, inputs, workers):
+    job = ["zones", *inputs, "--hexagons", "500m", "--by", "kind", "--test", "--bandwidth", "300m"]
+    run(*job, "-o", "local.csv")
+    run(*job, "-o", "remote.csv", "--scheduler", workers.scheduler.address)
+    pd.testing.assert_frame_equal(pd.read_csv("remote.csv"), pd.read_csv("local.csv"))
 
 
 def test_neither_points_nor_cells_come_to_the_client(run, inputs, workers, monkeypatch):

@@ -75,6 +75,10 @@ def test_each_band_meets_it_in_strips_and_from_disk(monkeypatch):
         assert 0 < error(found, expected) <= quick.recipe.max_error <= 1e-3
 
 
+def test_the_bound_is_never_rounded_down():
+    assert [tolerance._rounded_up(share) for share in (1.201e-5, 9.91e-4, 0.0371)] == [1.3e-5, 1e-3, 0.038]
+
+
 def test_threads_change_no_bit():
     one, three = (kdeheat.density(POINTS, tolerance=1e-3, threads=n, **WIDE).values for n in (1, 3))
     np.testing.assert_array_equal(one, three)
@@ -111,7 +115,7 @@ def test_the_command_reports_the_bound_and_the_file_keeps_it(run):
     with rasterio.open("d.tif") as tif:
         assert 0 < float(tif.tags()["KDEHEAT_MAX_ERROR"]) == bound <= 1e-4
     assert kdeheat.read_raster("d.tif").recipe.max_error == bound
-    assert f"by more than {bound:g} of the peak" in run(*job, "--tolerance", "1e-4").stderr
+    assert f"by more than {bound:g} of its band's peak" in run(*job, "--tolerance", "1e-4").stderr
     for bad in ("-1", "5", "nan"):
         assert "share of the peak" in run(*job, "--tolerance", bad, status=2).stderr
 

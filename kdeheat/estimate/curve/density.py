@@ -79,7 +79,8 @@ class Curve:
     def _weights(self) -> Floats:
         if self.edge != "diggle":
             return self.shares
-        weights, near = self.shares.copy(), self._near_edge(self.values)
+        weights = self.shares.copy()
+        near = self._near_edge(self.values)
         for part in slices(len(near), _CHUNK):
             weights[near[part]] /= self._inside(self.values[near[part]], 0)
         return weights

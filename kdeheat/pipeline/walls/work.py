@@ -54,7 +54,9 @@ class BarrierWork:
             return None
         x, y, bandwidths, stands_for = np.hstack([some for _, some in found])
         kernels = estimator.walled((x, y), bandwidths)
-        steps, triangles, walls = [], [], []
+        steps = []
+        triangles = []
+        walls = []
         for point in np.random.default_rng(0).choice(len(x), _SAMPLE, p=stands_for / stands_for.sum()):
             ground = kernels.ground(np.array([point]))
             steps.append(ground.steps)

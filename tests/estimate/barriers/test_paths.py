@@ -4,6 +4,7 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from kdeheat.estimate.barriers.paths import reached
 from kdeheat.estimate.barriers.walls import Walls, noded
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.edges import Outline
@@ -96,6 +97,24 @@ def test_the_share_that_a_kernel_keeps_is_its_sum_over_fine_cells(seed, kernel):
 def test_so_it_is_among_very_many_corners(monkeypatch, seed):
     monkeypatch.setattr("kdeheat.estimate.barriers.shares.MANY_TRIANGLES", 0)
     check_share(seed, "quartic")
+
+
+def test_ground_that_is_reached_around_both_ends_of_a_wall_counts_once():
+    estimator = around([shapely.LineString([(-20, 10), (20, 10)])], 400.0, "quartic")
+    (share,) = estimator.shares((np.zeros(1), np.zeros(1)), np.full(1, 400.0), 1)
+    x, y = np.meshgrid(np.arange(-399.5, 400), np.arange(-399.5, 400))
+    is_hidden = (y > 10) & (np.abs(x) < 2 * y)
+    ways = np.where(is_hidden, np.hypot(20, 10) + np.hypot(np.abs(x) - 20, y - 10), np.hypot(x, y))
+    assert share == pytest.approx(SHAPES["quartic"](ways / 400).sum() / 400**2, rel=1e-3)
+
+
+def test_too_little_room_for_the_triangles_loses_none():
+    walls = around([shapely.box(10, 10, 50, 50)], 400.0).walls
+    cramped, roomy = (
+        reached(walls, np.zeros(2), np.arange(2.0), np.full(2, 400.0), room) for room in (1, 999)
+    )
+    assert len(roomy.triangles) > 8
+    np.testing.assert_array_equal(cramped.triangles, roomy.triangles)
 
 
 def test_a_strip_far_thinner_than_any_cell_keeps_the_kernels_section():

@@ -89,7 +89,7 @@ def test_each_point_keeps_its_weight(boundary, more):
 @pytest.mark.parametrize(
     "barriers",
     [
-        [shapely.box(-0.2, -5000, 0.2, 5000)],
+        [shapely.box(-0.2, -5000, 0.2, 5000).segmentize(90)],
         [shapely.LineString([(0, -5000), (0, 20)]), shapely.LineString([(0, 5000), (0, 20)])],
         [shapely.box(-9, -5000, 0, 20), shapely.box(0, 20, 9, 5000)],
         [shapely.Polygon([(0, -5000), (0, 0), (0, 5000)])],
