@@ -21,7 +21,7 @@ def stages(path, out, radius=None, res=None, tolerance=None):
     The command overlaps the last two a little.
     """
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # these two as the command does
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     times = [clocks()]
     from kdeheat import density
 
