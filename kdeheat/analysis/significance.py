@@ -89,7 +89,8 @@ def _where(tested_km2: float, is_cropped: bool, has_areas: bool) -> str:
 def _nothing_tested(contrast: Contrast, is_cropped: bool) -> str:
     least = max(contrast.min_points or 0, 1)
     needed = counted(least, "person", "people") if contrast.is_census else counted(least, "point")
-    return f"Nothing was tested: no cell{' of this map' * is_cropped} has {needed} within the radius."
+    cell = "cell of this map" if is_cropped else "cell"
+    return f"Nothing was tested: no {cell} has {needed} within the radius."
 
 
 def _finding(areas: Sequence[SignificantArea], contrast: Contrast, where: str) -> str:

@@ -155,5 +155,5 @@ def _conditions(conditions: tuple[Condition, ...]) -> str:
 
 def _named(points: object, reading: ReadOptions, otherwise: str) -> str:
     paths = [path.name for path in input_paths(points) if path != Path("-")]
-    name = otherwise if not paths else paths[0] if len(paths) == 1 else f"{len(paths)} files"
+    name = f"{len(paths)} files" if len(paths) > 1 else next(iter(paths), otherwise)
     return f"{name} ({_conditions(reading.where)})" if reading.where else name

@@ -47,6 +47,7 @@ class Shapes:
     """The other columns, with a row for each geometry."""
     paths: tuple[Path, ...] = ()
     unit: str = "feature"  # what `rows` count
+    decimal: str = "."  # the likelier mark in the attributes, where their numbers do not tell
     skipped: dict[str, int] = field(default_factory=dict)  # by reason
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -169,6 +170,7 @@ def _read(
         rows=lines,
         attributes=pa.table(chunks, [table.columns[c] for c in others]) if with_attributes else None,
         unit=table.unit,
+        decimal=table.decimal,
         skipped={reason: rows.count for reason, rows in tally.skipped.items()},
         notes=tuple(notes),
         warnings=tuple(dict.fromkeys(warnings + tally.doubts.warnings)),
@@ -186,8 +188,9 @@ def _typed(cells: list[object]) -> pa.Array:
 
 def _of_one_type(chunks: Sequence[pa.Array]) -> pa.ChunkedArray:
     kinds = {chunk.type for chunk in chunks} - {pa.null()}
-    is_mixed_numbers = kinds == {pa.int64(), pa.float64()}
-    kind = kinds.pop() if len(kinds) == 1 else pa.float64() if is_mixed_numbers else pa.string()
+    if kinds == {pa.int64(), pa.float64()}:
+        kinds = {pa.float64()}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
     return pa.chunked_array([chunk.cast(kind, safe=False) for chunk in chunks], kind)
 
 

@@ -64,6 +64,15 @@ def test_a_name_that_a_spreadsheet_would_run_stays_text(run):
     assert pd.read_csv("a.csv").name[0] == "'=1+1"
 
 
+def test_a_table_of_zones_has_its_numbers_read_as_weights_are_and_its_names_made_printable(run):
+    shapes = geopandas.read_file("zones.geojson").geometry.to_wkt()
+    rows = f"residents;ward;wkt\n1.200;a\x1bb;{shapes[0]}\n500;c;{shapes[1]}\n"
+    Path("wards.csv").write_text(rows)
+    summary = run(*POINTS, "--zones", "wards.csv", "--per", "residents", "-o", "a.csv", "--json").json
+    assert [(zone["name"], zone["rate"]) for zone in summary["ranking"]] == [("c", 20), ("a b", 5)]
+    assert 'Read "1.200" in wards.csv as 1200.' in summary["warnings"][0]
+
+
 def test_the_zones_have_a_layer_a_crs_and_a_filter_of_their_own(run):
     wards = geopandas.read_file("zones.geojson")
     wards[:3].to_file("both.gpkg", layer="few")

@@ -45,6 +45,8 @@ def _lines(summary: ZoneSummary) -> Iterator[SummaryLine]:
     if bandwidth_m := summary["bandwidth_m"]:
         yield "Smoothed", f"{summary['kernel']} kernel, bandwidth {format_length(bandwidth_m)}"
     measure = "density" if summary["per"] is None else "rate"
-    yield "Ranked by", f"{measure}{' of all bands together' * bool(summary['bands'])}, in {summary['unit']}"
+    if summary["bands"]:
+        measure += " of all bands together"
+    yield "Ranked by", f"{measure}, in {summary['unit']}"
     yield "Finding", summary["finding"]
     yield wrote(summary["outputs"])

@@ -133,7 +133,8 @@ def _outlines(table: ZoneTable, polygons: Geometries) -> list[shapely.Geometry]:
 
 def _details(table: ZoneTable, index: int) -> str:
     zoning = table.zoning
-    facts = [counted(int(table.points[index]), "point") + " in all" * bool(table.bands.names)]
+    points = counted(int(table.points[index]), "point")
+    facts = [f"{points} in all" if table.bands.names else points]
     if table.counted != "points":
         facts.append(f"{table.counted} {format_number(table.weights[index])}")
     if zoning.population is None:
@@ -141,8 +142,9 @@ def _details(table: ZoneTable, index: int) -> str:
     elif np.isfinite(people := zoning.population[index]):
         facts.append(f"{format_number(people)} {noun_for_column(zoning.population_column)}")
     if (spots := table.spots) and np.isfinite(spots.z[index]):
-        spot = ": hot spot" if spots.is_hot[index] else ": cold spot" if spots.is_cold[index] else ""
-        facts.append(f"z = {spots.z[index]:.1f}, p = {format_number(spots.p[index], 2)}{spot}")
+        facts.append(f"z = {spots.z[index]:.1f}, p = {format_number(spots.p[index], 2)}")
+        if spots.p[index] <= spots.test.alpha:
+            facts[-1] += ": hot spot" if spots.z[index] > 0 else ": cold spot"
     return ", ".join(facts)
 
 

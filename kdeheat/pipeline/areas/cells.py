@@ -158,8 +158,10 @@ class _Block:
         crs = self.grid.crs
         assert crs is not None
         counts = _checked(self.name, self.cells()) / (self.across * self.down)
+        if not counts.any():
+            return Tally()
         fine = resampled(grid, grid.width * self.across, grid.height * self.down)
-        for pieces in cover(np.array([self.inside]), fine) if counts.any() else ():
+        for pieces in cover(np.array([self.inside]), fine):
             weights = counts[pieces.rows // self.down, pieces.columns // self.across] * pieces.shares
             if len(kept := np.flatnonzero(weights)):
                 x, y = on_globe(pieces.x[kept], pieces.y[kept], crs)

@@ -50,7 +50,9 @@ class CountPolygons:
     @classmethod
     def of(cls, shapes: WeightedShapes, role: Role) -> CountPolygons:
         report = shapes.report
-        name = report.paths[0].name if len(report.paths) == 1 else "--over" if role.prefix else "the input"
+        name = f"--{role.prefix}" if role.prefix else "the input"
+        if len(report.paths) == 1:
+            name = report.paths[0].name
         polygons, is_broken = mended(shapes.geometries, shapes.crs)
         is_flat = shapely.is_empty(polygons)
         if is_flat.all():

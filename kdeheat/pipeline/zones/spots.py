@@ -41,7 +41,7 @@ class Spots:
 
 
 def _is_spot(z: Floats, p: Floats, test: HotSpotTest) -> Mask:
-    return (p <= test.alpha * (1 + 1e-9)) & (z > 0)
+    return (p <= test.alpha) & (z > 0)
 
 
 def find_spots(
@@ -91,7 +91,7 @@ def _finding(noun: str, measure: str, z: Floats, p: Floats, test: HotSpotTest) -
         return f"None of the {tested} tested is hotter or colder than chance would give ({basis})."
 
     def how_many(count: int) -> str:
-        return "none is" if not count else "1 is" if count == 1 else f"{count:,} are"
+        return counted(count, "is", "are") if count else "none is"
 
     found = f"{how_many(hot)} in a hot spot and {how_many(cold)} in a cold spot"
     return f"Of the {tested} tested, {found} ({basis})."

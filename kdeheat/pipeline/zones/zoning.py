@@ -25,12 +25,14 @@ from kdeheat.pipeline.zones.settings import ZoneFile
 from kdeheat.points import Floats, Report
 from kdeheat.readers.columns.lookup import column_decimal, find_column
 from kdeheat.readers.shapes import Shapes, read_shapes
-from kdeheat.readers.table import HEAD_ROWS, Mask, Table, listed
-from kdeheat.readers.values.cells import label, numbers, plain
+from kdeheat.readers.table import HEAD_ROWS, Mask, Table, listed, shown
+from kdeheat.readers.values.cells import cell_text, label, numbers, plain
 
 RATE_PER = 1000
 
 _NAME_COLUMN = re.compile(r"name|nimi|namn|navn|naam|nazwa|(?<![a-z])nom|label|title|名|nm$", re.IGNORECASE)
+_CODE_COLUMN = re.compile(r"id$|code|zip|tract|number", re.IGNORECASE)
+_NAME_LENGTH = 80
 _RANKED = 10
 _SLIVER_M = 1.0
 """The mean width, twice the area over the perimeter, below which a zone is a flaw in the drawing."""
@@ -160,19 +162,20 @@ def within(zoning: Zoning, region: Region) -> Zoning:
 
 
 def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
-    """From a column that is called a name; else from the first whose texts, or whole numbers, all differ."""
-    ranked: list[tuple[tuple[bool, bool, int], list[str]]] = []
+    """From a column that is called a name; else from the first of texts, or of codes, that all differ."""
+    ranked: list[tuple[tuple[int, int], list[str]]] = []
     for name, column in zip(attributes.column_names, attributes.columns, strict=True):
-        is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
-        is_text |= pa.types.is_dictionary(column.type)
-        is_code = pa.types.is_integer(column.type) and bool(re.search(r"id$|code", name, re.IGNORECASE))
-        if is_text or is_code:
-            texts = list(map(label, column.to_pylist()))
-            distinct = len(set(texts) - {""}) / len(texts)
-            is_called_name = is_text and bool(_NAME_COLUMN.search(name))
-            if distinct == 1 or (is_called_name and distinct > 0.5):
-                names = texts if is_text else [f"{name} {text}" for text in texts]
-                ranked.append(((not is_called_name, not is_text, len(ranked)), names))
+        if not re.search("string|^u?int", str(column.type)) or pa.types.is_nested(column.type):
+            continue
+        texts = [shown(label(cell), _NAME_LENGTH) for cell in column.to_pylist()]
+        distinct = len(set(texts) - {""}) / len(texts)
+        is_text = any(map(str.isalpha, "".join(texts[:HEAD_ROWS])))
+        if is_text and _NAME_COLUMN.search(name) and distinct > 0.5:
+            ranked.append(((0, len(ranked)), texts))
+        elif is_text and distinct == 1:
+            ranked.append(((1, len(ranked)), texts))
+        elif _CODE_COLUMN.search(name) and distinct == 1:
+            ranked.append(((2, len(ranked)), [f"{shown(name)} {text}" for text in texts]))
     names = min(ranked)[1] if ranked else [""] * len(rows)
     return [name or f"zone {row}" for name, row in zip(names, rows, strict=True)]
 
@@ -180,11 +183,17 @@ def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
 def _with_population(zoning: Zoning, shapes: Shapes, per: ColumnName) -> Zoning:
     attributes = zoning.attributes
     head = [column[:HEAD_ROWS].to_pylist() for column in attributes.columns]
-    table = Table(name=shapes.name, columns=attributes.column_names, head=head)
+    table = Table(name=shapes.name, columns=attributes.column_names, head=head, decimal=shapes.decimal)
     warnings: list[str] = []
     index = find_column(table, per, warnings)
     name = table.columns[index]
-    population, _ = numbers(plain(attributes.column(index)), column_decimal(table, index, ()))
+    cells = plain(attributes.column(index))
+    population, doubtful = numbers(cells, column_decimal(table, index, ()))
+    for row in doubtful[:1]:
+        warnings.append(
+            f'Read "{cell_text(cells, row)}" in {shapes.name} as {population[row]:.0f}. If it is a fraction, '
+            "save the column with four decimals."
+        )
     population = np.where(np.isfinite(population) & (population >= 0), population, np.nan)
     if not (population > 0).any():
         raise InputError(f'"{name}" of {shapes.name} has no number above 0. Give --per a column of counts.')
