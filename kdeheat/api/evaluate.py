@@ -256,8 +256,10 @@ def _densities_at(model: Model, bands: Bands, sites: Points, run: Run) -> Floats
     coords = model.space.coords(sites.x, sites.y, sites.crs)
     wanted = np.isfinite(values[0] + sum(coords))  # a site that the map cannot show is far from every point
     coords = tuple(axis[wanted] for axis in coords)
-    for row, select in enumerate((None, *selections) if wanted.any() else ()):
-        store = model.dataset.store.changed(select) if select else model.dataset.store
+    if not wanted.any():
+        return values
+    for row, select in enumerate((None, *selections)):
         with watched(run.progress, "Computing", row, len(values)):
+            store = model.dataset.store.changed(select) if select else model.dataset.store
             values[row, wanted] = replace(model, dataset=replace(model.dataset, store=store)).at(coords)
     return values

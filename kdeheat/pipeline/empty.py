@@ -53,6 +53,8 @@ def plan_zeros(
     (west, south, east, north), crs = given_extent(request, reading, smoothing)
     boundary = None if is_hull(smoothing.boundary) else smoothing.boundary
     region, of_boundary = read_region(boundary, crs)
+    if smoothing.barriers:  # if it is their file that has no rows, this fails again, as it should
+        report = report.joined(smoothing.barriers.read(crs).report)
     report = replace(
         report.joined(of_boundary),
         weight_column=reading.weight if isinstance(reading.weight, str) else None,

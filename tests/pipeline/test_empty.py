@@ -66,3 +66,8 @@ def test_rows_that_cannot_be_read_are_still_an_error(grid):
     Path("bad.csv").write_text("lon,lat\nx,y\n")
     grid("bad.csv", *BBOX, "--out", "a.tif", status=1)
     grid("missing.csv", *BBOX, "--out", "a.tif", status=1)
+
+
+@pytest.mark.parametrize("flag", ["--boundary", "--barriers"])
+def test_another_file_with_no_rows_is_still_an_error(grid, flag):
+    grid("rows.csv", *BBOX, flag, "none.geojson", "--out", "a.tif", status=1)

@@ -73,7 +73,7 @@ def write_streets(values: StreetValues, files: StreetFiles, record: Mapping[str,
             warnings += files.maps.draw(scene, staging)
         if style:
             with staging.file(style) as path:
-                write_street_style(band_fields(values)[0], classes[0], path)
+                write_street_style(band_fields(values)[0], frame.band_name(0), classes[0], path)
         is_geopackage = files.layer.suffix.lower() == ".gpkg"
         stage_layer(
             layer, files.layer, staging, {**(record if is_geopackage else {}), **band_metadata(values)}

@@ -43,8 +43,8 @@ _STROKE = """
         </layer>"""
 
 
-def write_street_style(field: str, classes: Classes, path: Path) -> None:
-    """Colour the pieces by their attribute `field`."""
+def write_street_style(field: str, band_name: str | None, classes: Classes, path: Path) -> None:
+    """Colour the pieces by their attribute `field`, which holds the band `band_name` if there are bands."""
     scale = classes.scale
     legend = classes.legend
     labels = [entry.text for entry in legend.entries]
@@ -52,7 +52,8 @@ def write_street_style(field: str, classes: Classes, path: Path) -> None:
         breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()
         scale = replace(scale, breaks=tuple(breaks), colours=blend(scale.colours, _RAMP_CLASSES))
         labels = class_labels(scale, legend.unit)
-    labels = [f"0 {legend.title}", *labels]  # a legend in QGIS has no title
+    title = legend.title if band_name is None else f"{legend.title} ({band_name})"
+    labels = [f"0 {title}", *labels]  # a legend in QGIS has no title
     if legend.note:
         labels[-1] += f". {legend.note}"
     # QGIS takes the first range that holds a value, both limits included. A break belongs to the class above.

@@ -57,7 +57,9 @@ class Banding:
                 f"--time-bandwidth {time_bandwidth} is longer than the {period.cycle_ms // HOUR_MS} hours "
                 f"after which --every {period.name} repeats, so all bands would be alike. Give a shorter one."
             )
-        columns = () if time is None else (time,) if isinstance(time, str | int) else tuple(time)
+        if time is None:  # Points may bring their own times
+            time = ()
+        columns = (time,) if isinstance(time, str | int) else tuple(time)
         return cls(by, top, columns, period, bandwidth_ms)
 
     @property

@@ -77,7 +77,7 @@ def street_density(plan: StreetPlan, of_points: Bands, progress: Progress | None
     if plan.recipe.time_bandwidth_days:
         total = store.whole(partial(_density, plan, every_point))
     else:
-        total = bands.sum(axis=0)
+        total = bands.sum(axis=0) if plan.band_names else bands[0]
 
     outsiders = store.changed(partial(past_outer_ends, plan.streets.network))
     is_piled = outsiders.whole(partial(_density, plan, every_point)) > _PILED_SHARE * total

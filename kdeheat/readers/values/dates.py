@@ -166,7 +166,7 @@ def _typed(cells: pa.Array, is_clock: bool) -> Floats | None:
             raise InputError(
                 f"The time zone {kind.tz} is not known here ({error}). Save local times."
             ) from None
-    unit = "D" if kind == pa.date32() else "ms" if kind == pa.date64() else kind.unit
+    unit = {pa.date32(): "D", pa.date64(): "ms"}.get(kind) or kind.unit
     ticks = view(cells, np.int32 if kind.bit_width == 32 else np.int64).astype(np.int64)
     ms = ticks.view(f"m8[{unit}]").astype("m8[ms]").view(np.int64)
     return np.where(present(cells), ms % DAY_MS if is_clock else in_calendar(ms.astype(np.float64)), BLANK)
@@ -184,7 +184,7 @@ def _outlines(cells: pa.Array) -> Iterator[tuple[str, Indices, Digits]]:
     data = np.frombuffer(cells.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
     offsets = offsets.astype(np.int64) - offsets[0]
     values = data - np.uint8(ord("0"))
-    blanked = pa.py_buffer(data - values * (values < 10))
+    blanked = pa.py_buffer(data - values * (values < 10))  # each digit becomes "0"
     buffers = [None, pa.py_buffer(offsets), blanked]
     encoded = pa.Array.from_buffers(pa.large_binary(), len(cells), buffers).dictionary_encode()
     codes = view(encoded.indices, np.int32)
@@ -209,7 +209,9 @@ def _with_plain_digits(text: str) -> str:
 
 
 def _match(outline: str, known: spellings.Spellings) -> re.Match[str] | None:
-    for spelling in known if "0" in outline and len(outline) <= _LONGEST else ():
+    if "0" not in outline or len(outline) > _LONGEST:
+        return None
+    for spelling in known:
         match = spelling.fullmatch(outline)
         if match and ("name" not in spelling.groupindex or spellings.month_number(match["name"])):
             return match

@@ -110,6 +110,7 @@ def test_names_that_clash_are_pointed_out_and_kept_in_the_file(tmp_path):
     columns = {"density_A": "A+", "density_A_2": "A++", "density_B": "B"}
     bands = found.summary()["bands"]
     assert {band["column"]: band["name"] for band in bands} == columns
+    assert "0 points per km of street (A+)" in (tmp_path / "a.qml").read_text("utf8")
     assert [band["points"] for band in bands] == [1, 2, 1]
     assert '"A+" is density_A, "A++" is density_A_2.' in found.warnings[0]
     assert (
