@@ -66,12 +66,11 @@ def takes(options: Options) -> Callable[[Callable[Parameters, Returned]], Callab
 
 
 def parsed(parse: Callable[..., Returned], keywords: Mapping[str, object], *arguments: object) -> Returned:
-    """What `parse` makes of `arguments`, and of those of the `keywords` that it takes."""
-    parameters = inspect.signature(parse).parameters.values()
-    if any(each.kind == each.VAR_KEYWORD for each in parameters):
-        return parse(*arguments, **keywords)
-    names = [each.name for each in parameters if each.kind == each.KEYWORD_ONLY]
-    return parse(*arguments, **{name: keywords[name] for name in names if name in keywords})
+    """What `parse` makes of `arguments`, and of its own group among all of a function's `keywords`.
+
+    A type checker would refuse the direct call, because of the keywords of the other groups.
+    """
+    return parse(*arguments, **keywords)
 
 
 def given(group: type, keywords: Mapping[str, object]) -> list[str]:
