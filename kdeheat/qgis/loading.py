@@ -128,12 +128,17 @@ def _place(table: QgsVectorLayer, path: Path, crs: QgsCoordinateReferenceSystem)
 
 
 def _graduate(layer: QgsVectorLayer, field: str, unit: str) -> None:
-    method = QgsClassificationQuantile()
-    method.setLabelFormat(f"%1 to %2 {unit}")
-    method.setLabelTrimTrailingZeroes(True)
     renderer = QgsGraduatedSymbolRenderer(field)
     renderer.setSourceSymbol(QgsSymbol.defaultSymbol(layer.geometryType()))
     renderer.setSourceColorRamp(QgsGradientColorRamp(QColor("#ffffb2"), QColor("#bd0026")))
-    renderer.setClassificationMethod(method)
+    renderer.setClassificationMethod(QgsClassificationQuantile())
     renderer.updateClasses(layer, _CLASSES)
+    for index, each in enumerate(renderer.ranges()):
+        label = f"{_three_digits(each.lowerValue())} to {_three_digits(each.upperValue())} {unit}"
+        renderer.updateRangeLabel(index, label)
     layer.setRenderer(renderer)
+
+
+def _three_digits(value: float) -> str:
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.15g}"  # 1,230 and not 1.23e+03

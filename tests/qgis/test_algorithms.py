@@ -209,7 +209,7 @@ def test_evaluate_puts_the_scored_sites_on_the_map(qgis, shops, run):
     ]
     assert (layer["features"], layer["crs"]) == (12, "EPSG:3067")
     assert layer["bounds"] == pytest.approx(shops[:12].total_bounds)
-    assert layer["legend"][-1].endswith(" points per km²")
+    assert layer["legend"][-1].endswith(f" to {pd.read_csv('s.csv').density.max():.3g} points per km²")
     run("evaluate", "shops.gpkg", "--at", "shops.gpkg", "--bandwidth", 200, "--out", "expected.csv")
     np.testing.assert_allclose(pd.read_csv("s.csv").density, pd.read_csv("expected.csv").density[:12])
 
