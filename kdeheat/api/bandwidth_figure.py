@@ -115,7 +115,7 @@ def _caption(surface: Surface) -> str:
         f"{percent(recipe.outside_frame)} of the weight lies outside the frame."
         if recipe.outside_frame
         else "",
-        f"Above each map is the {recipe.kernel} kernel's {meaning}, and what gives it as grid's --bandwidth.",
+        f"Above each map is the {recipe.kernel} kernel's {meaning}, with its name for grid's --bandwidth.",
         "Each map has its own class limits.",
     ]
     return " ".join(filter(None, sentences))

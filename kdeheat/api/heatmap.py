@@ -15,6 +15,7 @@ from kdeheat.errors import UsageError
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.options import ANIMATION_SUFFIXES, PAGE_SUFFIXES, MapOptions
+from kdeheat.maps.overlay import one_or_more
 from kdeheat.maps.raster_files import RasterFiles
 from kdeheat.options.commands.grid import DensityKeywords
 from kdeheat.options.commands.map import MAP
@@ -101,9 +102,8 @@ def _colours(keywords: DensityKeywords) -> dict[str, str]:
 
 def _files(keywords: DensityKeywords, colouring: Colouring) -> RasterFiles | None:
     """Each of `out` is written by its ending. None if there is nothing to write."""
-    outputs: Any = keywords["out"]
     paths: dict[str, list[Any]] = {kind: [] for kind in _KINDS.values()}
-    for name in outputs if isinstance(outputs, list | tuple) else [] if outputs is None else [outputs]:
+    for name in one_or_more(keywords["out"]):
         paths[_KINDS[named(name, "--out", *_KINDS).suffix.lower()]].append(name)
     for kind in ("figure", "html", "animate"):
         if (name := keywords.get(kind)) is not None:

@@ -54,7 +54,9 @@ class GridRequest:
             raise UsageError(f"--size must be a whole number of cells from 1 to {MAX_SIDE:,}, not {size}.")
         if like and like.crs is None:
             raise UsageError("The --like raster has no CRS. Give one that has, or use --bounds and --res.")
-        crs = like.crs if like else None if dst_crs is None else parse_crs(dst_crs, "--dst-crs")
+        crs = like.crs if like else None
+        if dst_crs is not None:
+            crs = parse_crs(dst_crs, "--dst-crs")
         cell = None if res is None else parse_quantity(res, "--res", [*METRES, "deg"])
         if cell and cell[1] == "deg" and not (crs := crs or LONLAT).is_geographic:
             raise UsageError(f"--res in deg needs a lon/lat output, not {crs_label(crs)}. Give a length.")

@@ -11,7 +11,7 @@ from kdeheat.maps.basemap import parse_basemap
 from kdeheat.maps.classes import METHODS
 from kdeheat.maps.figure.fonts import load_matplotlib
 from kdeheat.maps.figure.options import FigureOptions, parse_width_inches
-from kdeheat.maps.overlay import overlay_sources, read_overlays
+from kdeheat.maps.overlay import one_or_more, overlay_sources, read_overlays
 from kdeheat.maps.scene import Scene
 from kdeheat.options.maps import MapKeywords
 from kdeheat.writers.atomic import Staging, named
@@ -39,12 +39,11 @@ class MapOptions:
 
     @classmethod
     def parse(cls, **keywords: Unpack[MapKeywords]) -> MapOptions:
-        figure = keywords.get("figure")
+        figures = one_or_more(keywords.get("figure"))
         html = keywords.get("html")
         animate = keywords.get("animate")
         basemap = keywords.get("basemap")
         width = keywords.get("width")
-        figures = figure if isinstance(figure, list | tuple) else [] if figure is None else [figure]
         maps = cls(
             figures=tuple(named(each, "--figure", *FIGURE_SUFFIXES) for each in figures),
             html=None if html is None else named(html, "--html", *PAGE_SUFFIXES),
@@ -66,7 +65,8 @@ class MapOptions:
             load_matplotlib("--animate" if maps.animate and not maps.figures else "A figure")
             return maps
         given = {**keywords, "overlay": maps.overlays or None}
-        for name in _FOR_FIGURES if maps.html else (*_FOR_FIGURES, *_FOR_ANY_MAP):
+        unused = _FOR_FIGURES if maps.html else (*_FOR_FIGURES, *_FOR_ANY_MAP)
+        for name in unused:
             if given.get(name) is not None and given[name] is not False:
                 flag = f"--{name.replace('_', '-')}"
                 raise UsageError(f"{flag} is for a figure. Add --figure map.png, or leave it out.")

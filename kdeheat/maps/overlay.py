@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pyproj
 
@@ -13,10 +14,18 @@ from kdeheat.geo.transform import LONLAT
 from kdeheat.maps.scene import Marks
 
 
+def one_or_more(given: object) -> list[Any]:
+    """The value of a keyword that takes one thing, or several in a list, or None."""
+    if isinstance(given, list | tuple):
+        return list(given)
+    return [] if given is None else [given]
+
+
 def overlay_sources(given: object) -> tuple[object, ...]:
     """A Path or the data itself, for each overlay. A missing file is found now, before the work."""
-    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    sources = tuple(Path(each) if isinstance(each, str | os.PathLike) else each for each in listed)
+    sources = tuple(
+        Path(each) if isinstance(each, str | os.PathLike) else each for each in one_or_more(given)
+    )
     for source in sources:
         if isinstance(source, Path) and not source.exists():
             raise InputError(f"--overlay: there is no file {source}. Check its name and folder.")
@@ -39,11 +48,10 @@ def read_overlays(sources: Sequence[object], crs: pyproj.CRS | None) -> tuple[li
         if table is not None and "name" in (columns := [name.lower() for name in table.column_names]):
             cells = as_list(table.column(columns.index("name")).combine_chunks())
             labels = ["" if cell is None else str(cell).strip() for cell in cells]
-        name = (
-            source.stem.replace("_", " ")
-            if isinstance(source, Path)
-            else "Overlay" + f" {number}" * (len(sources) > 1)
-        )
+        if isinstance(source, Path):
+            name = source.stem.replace("_", " ")
+        else:
+            name = f"Overlay {number}" if len(sources) > 1 else "Overlay"
         marks.append(Marks("overlay", name, list(shapes.in_crs(LONLAT)), labels))
         warnings += shapes.warnings
     return marks, warnings

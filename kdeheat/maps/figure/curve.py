@@ -29,6 +29,7 @@ _LINE = "#0b6e72"
 _CUTS = "#c4281c"
 _MOST_NUMBERED = 15
 _USUAL_WIDTH = 6.6
+_LEGEND_COLUMN = 1.6
 
 
 class CurveFacts(NamedTuple):
@@ -72,7 +73,7 @@ def draw_curve(
             legend = figure.legend(
                 loc="lower left",
                 bbox_to_anchor=(0, top),
-                ncols=3 if width > 5 else 2 if width > 2.8 else 1,
+                ncols=min(3, int(width / _LEGEND_COLUMN)),
                 fontsize=size,
                 frameon=False,
                 borderpad=0,
@@ -104,7 +105,8 @@ def _draw_density(
     if cuts := [cluster["from"] for cluster in clusters[1:]]:
         full_height = axes.get_xaxis_transform()
         axes.vlines(cuts, 0, 1, _CUTS, "dashed", label="Cut between clusters", lw=1, transform=full_height)
-    for cluster in clusters if 1 < len(clusters) <= _MOST_NUMBERED else ():
+    numbered = clusters if 1 < len(clusters) <= _MOST_NUMBERED else []
+    for cluster in numbered:
         peak = cluster["peak"], cluster["peak_density"]
         axes.annotate(
             str(cluster["cluster"]), peak, (0, 4), textcoords="offset points", ha="center", weight="bold"

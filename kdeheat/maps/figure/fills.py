@@ -97,7 +97,7 @@ class Fills:
         kept = np.arange(len(self.xy)) if chosen is None else np.flatnonzero(chosen[self.shape])
         # The renderer takes only so much in one path. A shape stays whole, or its holes would be filled.
         breaks = np.flatnonzero(np.diff(self.shape[kept] // _POLYGONS_AT_A_TIME)) + 1
-        for run in np.split(kept, breaks) if len(kept) else ():
+        for run in filter(len, np.split(kept, breaks)):
             patch = PathPatch(Path(self.xy[run], self.codes[run]), snap=False, joinstyle="round")
             patch.update({"rasterized": len(self.xy) > _MOST_VECTORS, **style})
             axes.add_artist(patch)

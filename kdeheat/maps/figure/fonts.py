@@ -190,7 +190,11 @@ def _installed(text: str) -> list[tuple[str, str]]:
     for file in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
         with contextlib.suppress(OSError, RuntimeError, ValueError):
             manager.addfont(file)
-    own = _JAPANESE if re.search("[ぁ-ヿ]", text) else _KOREAN if re.search("[가-힣]", text) else _CHINESE
+    own: tuple[str, ...] = _CHINESE
+    if re.search("[ぁ-ヿ]", text):
+        own = _JAPANESE
+    elif re.search("[가-힣]", text):
+        own = _KOREAN
     liked = [*own, *_CHINESE, *_JAPANESE, *_KOREAN]
     # "Last Resort" fonts have a box for every character.
     fonts = {(font.name, font.fname) for font in manager.ttflist if not re.search("Last ?Resort", font.name)}

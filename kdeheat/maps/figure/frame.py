@@ -176,6 +176,9 @@ def _degrees(values: Floats, sides: str) -> list[str]:
 
 def _map_ticks(span: Floats, count: int, unit: str) -> Ticks:
     values = _round_values(span, count)
-    shown = values / 1000 if unit == "metre" else values
-    suffix = " km" if unit == "metre" else " ft" if "foot" in unit else ""
+    shown = values
+    suffix = " ft" if "foot" in unit else ""
+    if unit == "metre":
+        shown = values / 1000
+        suffix = " km"
     return values.tolist(), [f"{value + 0:,.{_decimals(shown)}f}{suffix}" for value in shown]
