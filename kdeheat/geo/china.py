@@ -19,14 +19,14 @@ _KRASOVSKY_E2 = 0.00669342162296594323
 def from_wgs84(lon: ArrayLike, lat: ArrayLike, datum: str) -> tuple[Floats, Floats]:
     """WGS 84 degrees in `datum`. Places outside the box around China are not shifted."""
     lon, lat = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
-    east, north = _offset(lon, lat, datum) * _in_china(lon, lat)
+    east, north = _offset(lon, lat, datum) * in_china(lon, lat)
     return lon + east, lat + north
 
 
 def to_wgs84(lon: ArrayLike, lat: ArrayLike, datum: str) -> tuple[Floats, Floats]:
     """The inverse of `from_wgs84`, to about a millimetre: each step cuts the error 40 times or more."""
     lon, lat = np.asarray(lon, np.float64), np.asarray(lat, np.float64)
-    shifted = _in_china(lon, lat)
+    shifted = in_china(lon, lat)
     x, y = lon, lat
     for _ in range(4):
         east, north = _offset(x, y, datum) * shifted
@@ -34,7 +34,8 @@ def to_wgs84(lon: ArrayLike, lat: ArrayLike, datum: str) -> tuple[Floats, Floats
     return x, y
 
 
-def _in_china(lon: Floats, lat: Floats) -> np.ndarray:
+def in_china(lon: Floats, lat: Floats) -> np.ndarray:
+    """Within the box that these maps shift."""
     return (lon >= 72.004) & (lon <= 137.8347) & (lat >= 0.8293) & (lat <= 55.8271)
 
 

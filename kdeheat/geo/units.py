@@ -52,7 +52,8 @@ def format_length(metres: float) -> str:
 
 def format_duration(days: float) -> str:
     count, unit = (days, "day") if days >= 1 else (24 * days, "hour")
-    return f"{format_number(count)} {unit}{'s' * (count != 1)}"
+    plural = "" if count == 1 else "s"
+    return f"{format_number(count)} {unit}{plural}"
 
 
 def format_area_unit(area_unit: str) -> str:

@@ -19,6 +19,8 @@ from kdeheat.readers.tally import Rows, Tally
 
 Read = tuple[Table, Layout, Tally]
 
+_DROPPED_ON_REQUEST = {STRAY_PLACE, STRAY_DATE, DUPLICATE}
+
 
 def raise_faults(table: Table, layout: Layout, tally: Tally, *, strict: bool) -> None:
     if tally.error:
@@ -42,11 +44,7 @@ def raise_faults(table: Table, layout: Layout, tally: Tally, *, strict: bool) ->
             f'{table.name} has no usable bandwidth on {rows.where(table.unit)}: "{rows.example}". '
             "--bandwidth-field needs a number of metres above 0 in every row."
         )
-    if strict and tally.skipped.keys() - {
-        STRAY_PLACE,
-        STRAY_DATE,
-        DUPLICATE,
-    }:  # to drop those was the user's wish
+    if strict and tally.skipped.keys() - _DROPPED_ON_REQUEST:
         raise InputError(f"{table.name} has unusable rows, which --strict forbids: {skips(table, tally)}.")
 
 

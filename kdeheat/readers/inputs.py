@@ -32,9 +32,8 @@ class Input:
     layout: Layout
     path: Path | None  # as the user gave it
     every_column: bool = False  # is read, and not only those that the layout uses
-    duplicates: Mapping[Piece, Indices] = field(
-        default_factory=dict
-    )  # lines to skip, by a part's first piece
+    # The lines to skip, by the first piece of each part.
+    duplicates: Mapping[Piece, Indices] = field(default_factory=dict)
 
     def stretches(self) -> list[Sequence[Piece]]:
         """The table's pieces, in runs that are read independently. To number the rows takes a single run."""

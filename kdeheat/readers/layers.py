@@ -30,14 +30,18 @@ _GDAL_FORMATS = {  # by their usual suffix
     ".mif": rb"(?i)\s*version\s+\d+\s+(?:charset|delimiter|coordsys|columns)\b",
     ".tab": rb"(?i)\s*!table\s+!version",
 }
-_MAIN_PARTS = {".dbf": ".shp", ".shx": ".shp", ".dat": ".tab"}  # to read in place of a lesser one
+# The file to read in place of a lesser part of the same name.
+_MAIN_PARTS = {".dbf": ".shp", ".shx": ".shp", ".dat": ".tab", ".map": ".tab", ".mid": ".mif"}
 _DATA_SUFFIXES = """
     .csv .tsv .txt .tab .psv .json .geojson .geojsonl .jsonl .ndjson .gz .parquet .geoparquet .gpkg .shp .fgb
     .kml .gpx .xlsx .xls .ods .osm .pbf .bz2 .xz
 """
 # In an archive, one of these is passed over if it has the same name as another file: it is a part or a copy.
-_LESSER_SUFFIXES = ".dbf .mif .gml .sqlite .db .feather .arrow .gdb"
+_LESSER_SUFFIXES = ".dbf .mif .gml .sqlite .db .feather .arrow .gdb .dta .sav .fit .tcx"
 _WORKBOOK_MEMBERS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
+_BOOKKEEPING = (
+    r"(?i)[_.]|readme|licen|metadata|manifest|schema|thumbs\.db|desktop\.ini|.*\.(?:crc|md5|md|pdf)$"
+)
 _MANY_MEMBERS = 100  # of a zip, which then are unpacked, as its whole list is read each time one is opened
 
 Members = dict[PurePosixPath, File]
@@ -80,9 +84,14 @@ def _file_layers(file: File, options: ReadOptions) -> Layers:
         return {"": partial(open_pbf, file, options)}
     if file.suffix in (".gdbtable", ".gdbtablx") and file.is_plain:
         return _folder_layers(File(file.name, file.path.parent), options)
-    for suffix, signature in _GDAL_FORMATS.items():
-        if re.match(signature, start, re.DOTALL):
-            return _gdal_layers(file, suffix, options)
+    if (
+        (main := _MAIN_PARTS.get(file.suffix))
+        and (whole := file.beside(main))
+        and _gdal_suffix(whole) == main
+    ):
+        return _gdal_layers(whole, main, options)
+    if suffix := _gdal_suffix(file):
+        return _gdal_layers(file, suffix, options)
     refuse_by_first_bytes(file.name, start)
     return _text_layers(Text.open(file, options), options)
 
@@ -91,12 +100,17 @@ def _is_tar(start: bytes) -> bool:
     return start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]
 
 
+def _gdal_suffix(file: File) -> str | None:
+    """The usual one of its format, if GDAL reads that for us."""
+    start = file.start(512)
+    suffix = next((each for each, sign in _GDAL_FORMATS.items() if re.match(sign, start, re.DOTALL)), None)
+    return ".gpkg" if (suffix, file.suffix) == (".sqlite", ".gpkg") else suffix
+
+
 def _gdal_layers(file: File, suffix: str, options: ReadOptions) -> Layers:
     from kdeheat.readers.formats.gdal.table import gdal_layers
 
-    if (main := _MAIN_PARTS.get(file.suffix)) and (whole := file.beside(main)):
-        return gdal_layers(whole, main, options)
-    return gdal_layers(file, ".gpkg" if (suffix, file.suffix) == (".sqlite", ".gpkg") else suffix, options)
+    return gdal_layers(file, suffix, options)
 
 
 def _text_layers(text: Text, options: ReadOptions) -> Layers:
@@ -139,8 +153,9 @@ def _files_in(folder: File) -> Iterator[tuple[PurePosixPath, File]]:
     """At any depth, without the bookkeeping that programs leave there, such as _SUCCESS."""
     for parent, folders, names in os.walk(folder.path):
         folders[:] = [name for name in folders if "=" in name or not name.startswith(("_", "."))]
-        for path in (Path(parent, name) for name in names if not re.match(r"(?i)[_.]|readme|licen", name)):
-            if path.is_file() and path.stat().st_size:
+        for path in (Path(parent, name) for name in names):
+            is_data = path.suffix == ".parquet" and path.name[0] not in "_."
+            if (is_data or not re.match(_BOOKKEEPING, path.name)) and path.is_file() and path.stat().st_size:
                 member = path.relative_to(folder.path)
                 yield PurePosixPath(member.as_posix()), File(str(folder.name / member), path)
 

@@ -182,9 +182,8 @@ def unpacked(archive: File, *, is_tar: bool) -> dict[PurePosixPath, File]:
         """Files that were side by side stay so, but no name in the archive can lead out of the folder."""
         path = PurePosixPath(stored.replace("\\", "/"))
         folder = folders.setdefault(path.parent, len(folders))
-        copy = scratch.keep(
-            content, f"{folder}.gdb/{_harmless(path.name)}"
-        )  # GDAL needs that of a geodatabase
+        # GDAL opens a folder as a File Geodatabase only under this suffix.
+        copy = scratch.keep(content, f"{folder}.gdb/{_harmless(path.name)}")
         files[path] = File(f"{archive.name}/{path}", copy, scratch=scratch)
 
     with archive.open() as stream:

@@ -108,10 +108,8 @@ def _weight_name(table: Table, layout: Layout) -> str | None:
 
 def _coordinate_names(table: Table, layout: Layout) -> tuple[str, ...]:
     """As they were used: x first."""
-    if (found := layout.coordinates) is None:
-        return ()
-    names = tuple(table.columns[column] for column in found.columns)
-    return names[::-1] if found.swapped != found.flipped else names
+    found = layout.coordinates
+    return () if found is None else tuple(table.columns[column] for column in found.as_used)
 
 
 def _notes(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
@@ -161,9 +159,9 @@ def _warnings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     if layout.zones and (rows := tally.remarks.get(OTHER_ZONE)):
         column = shown(table.columns[layout.zones.column])
         yield (
-            f'All of {table.name} was read in {layout.crs.name}, but "{column}" says otherwise in '
-            f'{counted_rows(rows.count, table)} ({rows.where(table.unit)}: "{rows.example}"), which may '
-            "be hundreds of kilometres out. Convert each zone to longitude and latitude"
+            f'All of {table.name} was read in {layout.crs.name}, but "{column}" names another zone or system '
+            f'in {counted_rows(rows.count, table)} ({rows.where(table.unit)}: "{rows.example}"), '
+            "so points may be hundreds of kilometres out. Convert each zone to longitude and latitude"
             + layout.role.offer(", or map one at a time with {where} and its own {src-crs}.", ".")
         )
     if rows := tally.remarks.get("spilled"):
@@ -199,9 +197,12 @@ def _misreadings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
     if found is None or not tally.block_samples or not layout.in_degrees or table.has_tags:
         return
     places = typical_places(tally.block_samples)
-    if not layout.hemispheres and (both := likelier_places(places, places[::-1])):
+    if found.against_names and not likelier_places(places[::-1], places):
+        wrong = role.offer("{x} is the longitude and {y} the latitude, but {x} names")
+        yield f'{wrong} "{table.columns[found.columns[0]]}".'
+    elif not layout.hemispheres and (both := likelier_places(places, places[::-1])):
         if len(found.columns) == 2:
-            x, y = found.columns[::-1] if found.swapped != found.flipped else found.columns
+            x, y = found.as_used
             flags = f"{{x}} {y + 1} {{y}} {x + 1}"
         else:
             flags = f"{{xy}} {found.columns[0] + 1}:{'lonlat' if found.flipped else 'latlon'}"
@@ -209,7 +210,8 @@ def _misreadings(table: Table, layout: Layout, tally: Tally) -> Iterator[str]:
             f"Longitude and latitude may be swapped throughout {table.name}: a typical point is {both[0]}, "
             f"but the other way around it is {both[1]}. " + role.offer(f"If so, give {flags}.", "Check them.")
         )
-    if found.scale == 1e-7 and (both := likelier_places(places, places * (SEMICIRCLE / found.scale))):
+    unwrapped = np.array([places[0] % 360, places[1]]) if "0 to 360" in tally.remarks else places
+    if found.scale == 1e-7 and (both := likelier_places(places, unwrapped * (SEMICIRCLE / found.scale))):
         yield (
             f"The coordinates in {table.name} may be FIT's semicircles: a typical point is {both[0]}, but as "
             f"those it is {both[1]}." + role.offer(f" If so, give {{xy-scale}} {SEMICIRCLE:.10g}.")

@@ -62,7 +62,7 @@ def find_coordinates(
     pairs = names.coordinate_pairs(table.columns) if table.has_header else []
     if options.x is not None and options.y is not None:
         x, y = (find_column(table, name, warnings) for name in (options.x, options.y))
-        return _chosen_pair(table, x, y, pairs, options, warnings)
+        return _chosen_pair(table, x, y, pairs, options)
     if options.xy is not None:
         return replace(one_column(table, find_column(table, options.xy, warnings), options), chosen=True)
 
@@ -78,7 +78,7 @@ def find_coordinates(
         if not table.has_header and (unnamed := _unnamed_pair(table, options.xy_scale)):
             return unnamed
         naming = options.role.offer(" Name them with {x} and {y}, or {xy}.")
-        advice = coded_places(table) or columns_in_words(table) + naming
+        advice = columns_in_words(table) + (f" {codes}" if (codes := coded_places(table)) else naming)
         raise NoCoordinatesError(f"Found no coordinates in {table.name}. {advice}")
 
     rivals.sort(key=lambda each: each.rank)
@@ -99,9 +99,7 @@ def has_coordinates(table: Table, options: ReadOptions) -> bool:
         return False
 
 
-def _chosen_pair(
-    table: Table, x: int, y: int, pairs: list[names.Pair], options: ReadOptions, warnings: list[str]
-) -> Coordinates:
+def _chosen_pair(table: Table, x: int, y: int, pairs: list[names.Pair], options: ReadOptions) -> Coordinates:
     role = options.role
     if x == y:
         raise InputError(
@@ -109,10 +107,8 @@ def _chosen_pair(
             f"For a pair in one cell, use {role.flag('xy')}."
         )
     in_degrees = [(pair.x, pair.y) for pair in pairs if pair.in_degrees]
-    if (y, x) in in_degrees:
-        wrong = role.offer("{x} is the longitude and {y} the latitude, but {x} names")
-        warnings.append(f'{wrong} "{table.columns[x]}".')
-    return replace(two_columns(table, x, y, (x, y) in in_degrees, options.xy_scale), chosen=True)
+    found = two_columns(table, x, y, (x, y) in in_degrees, options.xy_scale)
+    return replace(found, chosen=True, against_names=(y, x) in in_degrees)
 
 
 def _pairs_of_columns(table: Table, pairs: list[names.Pair], options: ReadOptions) -> Iterator[_Rival]:

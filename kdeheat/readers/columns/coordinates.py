@@ -35,6 +35,7 @@ class Coordinates:
     flipped: bool = False  # the file's own order is y, x
     swapped: bool = False  # the values contradict that order
     named_degrees: bool = False  # the names say longitude and latitude
+    against_names: bool = False  # the user chose the latitude as x
     look_like_degrees: bool = False
     by_convention: bool = False  # only custom gives the order of a pair
     scale: float = 1.0  # by which the numbers are multiplied
@@ -42,6 +43,11 @@ class Coordinates:
     @property
     def are_plainly_degrees(self) -> bool:
         return self.named_degrees and self.look_like_degrees
+
+    @property
+    def as_used(self) -> tuple[int, ...]:
+        """The columns, with that of the real x first."""
+        return self.columns[::-1] if self.swapped != self.flipped else self.columns
 
 
 def scaled(values: Floats, scale: float) -> Floats:
@@ -137,7 +143,7 @@ def _values(table: Table, column: int, *, degrees: bool = True) -> Floats:
 def share_and_decimals(table: Table, columns: tuple[int, ...], scale: float) -> tuple[float, int]:
     """The share of first rows with numbers in these columns, and their decimal places, counted up to 3."""
     values = np.array([_values(table, column) for column in columns]) * scale
-    usable = values[:, (np.abs(values) < 1e15).all(axis=0)]
+    usable = values[:, (np.abs(values) < 1e15).all(axis=0) & values.any(axis=0)]  # 0,0 stands for no place
     digits = next((d for d in range(3) if (np.abs(usable - usable.round(d)) < 1e-9).all()), 3)
     return usable.shape[1] / max(values.shape[1], 1), digits
 

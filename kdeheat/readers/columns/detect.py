@@ -218,7 +218,7 @@ def _choose_crs(layout: Layout, found: Coordinates, table: Table, options: ReadO
         layout.crs = own or LONLAT
         layout.crs_assumed = own is None
         if datum is None:
-            layout.warnings += service_warnings(table, role)
+            layout.warnings += service_warnings(table, found, role)
     elif not alone and own and not (options.datum and own.is_geographic):
         layout.crs = own
         if not own.equals(given, ignore_axis_order=True):

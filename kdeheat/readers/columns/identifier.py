@@ -10,10 +10,14 @@ from kdeheat.readers.table import Table
 from kdeheat.readers.values.cells import label
 from kdeheat.readers.values.numbers import MISSING
 
-_NAME = r"(?:\w+ )?(?:name|title|nom|nombre|nome|naam|название|名称|名稱|名前|이름)"
+_NAME = (
+    r"(?:\w+ )?(?:name|title|nom|nombre|nome|naam|na[mv]n|nimi|nazwa|nazev|назва(?:ние)?|이름)"
+    r"|.*(?:名|名称|名稱|名前|명)"
+)
 # A fraction, a place, a date or a time, which two events may share.
 _MEASUREMENT = r"\s*(?:-?\d+[.,]\d+\s*$|\(?-?\d+\.\d{4}|POINT|\d+[-/.年]\w+[-/.月]\d|\d+:\d\d|\d{4}-\d\d$)"
 _LEAST_VALUES = 5
+_MANY_VALUES = 30  # too many for kinds of thing, though chains of shops share their names
 
 
 def find_identifier(table: Table, used: Collection[int]) -> int | None:
@@ -31,7 +35,7 @@ def find_identifier(table: Table, used: Collection[int]) -> int | None:
         return None
     places = len(set(zip(*(map(_brief, table.head[column]) for column in used), strict=True)))
     best = max(variety, key=lambda column: (variety[column], table.columns[column] != "id"))
-    if min(variety[best], places) >= _LEAST_VALUES and variety[best] >= places / 2:
+    if min(variety[best], places) >= _LEAST_VALUES and variety[best] >= min(places / 2, _MANY_VALUES):
         return best
     return next(
         (column for column in variety if re.fullmatch(_NAME, names.words(table.columns[column]))), None

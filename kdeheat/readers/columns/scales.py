@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kdeheat.geo.towns import place_in_words, towns
 from kdeheat.points import Floats
 from kdeheat.readers.columns.coordinates import Coordinates, first_places
 from kdeheat.readers.columns.names import SEMICIRCLE, degrees_per_unit
@@ -39,7 +40,11 @@ def scale_warnings(table: Table, found: Coordinates, role: Role) -> Iterator[str
         )
     x, y = first_places(table, found)
     least = _STRONG_EVIDENCE if found.scale == 1 else _SOME_EVIDENCE
-    if found.look_like_degrees and (parts := _packed_parts(x, y, least)):
+    parts = _packed_parts(x, y, least)
+    # Nobody stores hundredths of a degree with a fraction, but GPS receivers write 4807.038 for 48° 7.038'.
+    if found.scale == 0.01 and len(x) and (np.abs([x, y]) % 1 < 0.6).all():
+        parts = parts or "degrees and minutes"
+    if found.look_like_degrees and parts:
         yield (
             f"The coordinates in {table.name} look like {parts} packed into one number, since those digits "
             f"never reach 60. Read as decimal degrees, they are up to 45 km out. {_REMEDY}"
@@ -68,13 +73,12 @@ def scale_advice(table: Table, found: Coordinates, role: Role) -> str | None:
 
 def _readings(x: Floats, y: Floats, role: Role) -> Iterator[tuple[float, str]]:
     """Each usual scale that puts the first place near a town, with the distance in km."""
-    from kdeheat.geo.towns import place_in_words, towns
-
+    is_too_large = np.abs([x, y]).max() > _LARGEST_METRES  # for a projected CRS, so some scale must be right
     for scale, unit in _UNITS.items():
         if _fit_globe(x * scale, y * scale):
             lon, lat = x[0] * scale, y[0] * scale
             (distance_km,) = towns().nearest(lon, lat)[1]
-            if distance_km < _NEAR_KM:
+            if distance_km < _NEAR_KM or is_too_large:
                 flag = f"{role.flag('xy-scale')} {scale:.10g}"
                 yield distance_km, f"{flag}{unit} puts the first {place_in_words(lon, lat)}"
 

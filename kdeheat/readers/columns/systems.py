@@ -5,17 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import combinations
+from pathlib import PurePath
 
 import numpy as np
 import pyproj
 
 from kdeheat.errors import InputError
+from kdeheat.geo.china import in_china
+from kdeheat.geo.towns import LEAST_POPULATION, place_in_words, towns
 from kdeheat.points import Floats, could_be_degrees
 from kdeheat.readers.columns import names
 from kdeheat.readers.columns.coordinates import Coordinates, first_places
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import Role
+from kdeheat.readers.strays.towns import likelier_places
 from kdeheat.readers.table import Cells, Mask, Table, shown
 from kdeheat.readers.values.cells import label, labels
 from kdeheat.readers.values.numbers import MISSING
@@ -23,23 +28,44 @@ from kdeheat.readers.values.numbers import MISSING
 # The datum of each, and sets of columns that give it away.
 _CHINESE_SERVICES: dict[tuple[str, str], list[tuple[str, ...]]] = {
     ("AMap", "gcj02"): list(combinations(("adcode", "typecode", "pname", "adname"), 2)),
-    ("Tencent", "gcj02"): [("ad info adcode",), ("ad info", "title"), ("adcode", "title", "category")],
+    ("Tencent", "gcj02"): [
+        ("ad info adcode",),
+        ("ad info",),
+        ("title", "category", "address"),
+        ("title", "category", "adcode"),
+        ("qq lng",),
+    ],
     ("Baidu", "bd09"): [("uid", "location lng"), ("uid", "street id")],
 }
-_ZONE_NAME = r"zon[ae]|\b(?:huso|fus[oe]|fuseau|utm)|带号|зона"
-_CODE_NAME = r"epsg|srid|wkid|\b[cs]rs\b"
-_ZONE = re.compile(r"(?:[A-Z ]{3,9})?0?([1-5]?\d|60) ?([C-X])?(?:ORTH|OUTH)?")
-_EPSG_CODE = re.compile(r"(?:EPSG:)?(\d{4,5})()")
+_ZONE_NAME = r"zon[ae]|\b(?:utm|huso|fus[oe]|fuseau|sone|strefa|streifen|dilim|kaista)|зона|带|帯"
+_CODE_NAME = r"epsg|srid|wkid|projection|\b[cs]rs\b"
+_SYSTEM_NAME = rf"{_CODE_NAME}|spcs(?: zone)?$|state ?plane(?: zone)?$|coord\w* sys|系番号|座標系|坐标系"
+_ZONE = re.compile(r"(?:.*(?:ZONE|UTM)\W*|[A-Z ]{3,9})?0?([1-5]?\d|60)(?:\.0)? ?([C-X])?(?:ORTH|OUTH)?")
+_EPSG_CODE = re.compile(r"(?:EPSG:)?(\d{4,5})(?:\.0)?()")
+_ANY_TEXT = re.compile(r"(.+)()")
+_MOST_ZONES = 6  # in a column of zones that have no numbers
+_WELL_KNOWN = 3000  # of the largest towns, which may have an English name of their own
+_MOST_TOWNS = 8  # that are tried for one name
 _MOST_LISTED = 5  # coordinate systems
 
 
-def service_warnings(table: Table, role: Role) -> Iterator[str]:
+def service_warnings(table: Table, found: Coordinates, role: Role) -> Iterator[str]:
+    """Signs of a Chinese web map's datum: the columns of its responses, the file's name, or a cell."""
+    if not in_china(*first_places(table, found)).any():
+        return
     columns = set(map(names.words, table.columns))
-    for (service, datum), signs in _CHINESE_SERVICES.items():
-        if any(columns.issuperset(sign) for sign in signs):
-            yield f"{table.name} looks like {service} data." + role.offer(
-                f" If it is, give {{src-crs}} {datum}."
-            )
+    suspects = [
+        (service, datum)
+        for (service, datum), signs in _CHINESE_SERVICES.items()
+        if any(columns.issuperset(sign) for sign in signs)
+    ]
+    first_row = [cell for cells in table.head for cell in cells[:1] if isinstance(cell, str)]
+    for text in map(names.words, [PurePath(table.name).name, *first_row]):
+        if (named := re.search(r"\bgcj 02|\bbd 09(?: ll| csv| json|$)", text)) and "wgs" not in text:
+            datum = "gcj02" if "gcj" in named[0] else "bd09"
+            suspects.append((datum, datum))
+    for kind, datum in suspects[:1]:
+        yield f"{table.name} looks like {kind} data." + role.offer(f" If it is, give {{src-crs}} {datum}.")
 
 
 def projection_warnings(table: Table, found: Coordinates, crs: pyproj.CRS, role: Role) -> Iterator[str]:
@@ -53,7 +79,7 @@ def projection_warnings(table: Table, found: Coordinates, crs: pyproj.CRS, role:
         return
     middle = np.median(x), np.median(y)
     try:
-        lon, lat = np.array(pyproj.Proj(crs)(middle, middle[::-1], inverse=True))
+        lon, lat = places = np.array(pyproj.Proj(crs)(middle, middle[::-1], inverse=True))
     except pyproj.exceptions.ProjError:
         return
     beyond = np.max([area.west - lon, lon - area.east, area.south - lat, lat - area.north], axis=0)  # degrees
@@ -61,15 +87,14 @@ def projection_warnings(table: Table, found: Coordinates, crs: pyproj.CRS, role:
     x_name = table.columns[found.columns[0]]
     # The CRS's own first axis is called X and points north, and the file may well follow it.
     may_be_north = crs.axis_info[0].direction == "north" and not found.chosen and names.is_called_x(x_name)
-    remedy = role.offer(" If x is the northing there, name the easting with {x} and the northing with {y}.")
-    if exchanged < 3 <= as_read:
+    # Data may well reach a little beyond the area of its CRS.
+    if exchanged < 3 and as_read > max(exchanged, 0) + 1:
         yield (
             f"The points of {table.name} lie outside the area of {crs.name}, but inside it with x and y "
-            f"exchanged.{remedy}"
+            "exchanged."
+            + role.offer(" If x is the northing there, name the easting with {x} and the northing with {y}.")
         )
-    elif may_be_north and exchanged < 0.5:
-        from kdeheat.geo.towns import place_in_words
-
+    elif may_be_north and exchanged < 0.5 and not likelier_places(places[:, 1:], places[:, :1]):
         yield (
             f'Took "{shown(x_name)}" in {table.name} as the easting, which puts the points '
             f"{place_in_words(lon[0], lat[0])}. But in {crs.name}, X is the northing, which would put them "
@@ -84,39 +109,45 @@ class ZoneColumn:
 
     column: int
     form: re.Pattern[str]
-    number: int  # of the CRS that all rows are read in
+    own: str  # what the form's first group is in a row that fits the CRS
     other_hemisphere: str = ""  # its letters
 
     @classmethod
     def of(cls, table: Table, crs: pyproj.CRS) -> ZoneColumn | None:
         zone = re.search(r"(?i)zone (\d+)([NS]?)", crs.name)
         for column, name in enumerate(map(names.words, table.columns)):
-            if re.search(_CODE_NAME, name) and _parsed(table, column, _EPSG_CODE) and (code := crs.to_epsg()):
-                return cls(column, _EPSG_CODE, code)
-            if zone and re.search(_ZONE_NAME, name) and (cells := _parsed(table, column, _ZONE)):
-                number = int(zone[1])
+            is_system = re.search(_SYSTEM_NAME, name) is not None
+            if not (is_system or re.search(_ZONE_NAME, name)):
+                continue
+            texts = [text for cell in table.head[column] if (text := label(cell)) not in MISSING]
+            if re.search(_CODE_NAME, name) and _parsed(texts, _EPSG_CODE) and (code := crs.to_epsg()):
+                return cls(column, _EPSG_CODE, str(code))
+            if zone and (cells := _parsed(texts, _ZONE)):
                 letters = {letter for _, letter in cells}
                 # Zones of fares or of the police also have numbers, but seldom only those next to the CRS's.
-                if "utm" in name or all(abs(own - number) <= 3 for own, _ in cells) or letters <= {"N", "S"}:
-                    return cls(column, _ZONE, number, _other_hemisphere(zone[2], letters))
+                are_next = all(abs(number - int(zone[1])) <= 3 for number, _ in cells)
+                if is_system or "utm" in name or are_next or letters <= {"N", "S"}:
+                    return cls(column, _ZONE, zone[1], _other_hemisphere(zone[2], letters))
+            # Such as "North" in Washington North, or "IX" in Japan. Else the first row is taken to fit.
+            title = re.sub(r" \(\w+\)$", "", crs.name).upper()  # without its unit
+            own = [text for text in texts if title.endswith(f" {text.upper()}")]
+            if (own or (is_system and texts)) and len(set(texts)) <= _MOST_ZONES:
+                return cls(column, _ANY_TEXT, (own or texts)[0].upper())
         return None
 
     def differs(self, cells: Cells) -> Mask:
         def is_other(text: str) -> bool:
-            match = self.form.fullmatch(text.upper())
-            return bool(
-                match and (int(match[1]) != self.number or (match[2] or "?") in self.other_hemisphere)
-            )
+            match = text not in MISSING and self.form.fullmatch(text.upper())
+            return bool(match and (match[1] != self.own or (match[2] or "?") in self.other_hemisphere))
 
         found = labels(cells)
         return np.array([is_other(name) for name in found.names], np.bool_)[found.codes]
 
 
-def _parsed(table: Table, column: int, form: re.Pattern[str]) -> list[tuple[int, str]]:
-    """The number and the letter of each first cell; none unless all have the form."""
-    texts = {label(cell).upper() for cell in table.head[column]}.difference(MISSING)
-    matches = [form.fullmatch(text) for text in texts]
-    return [(int(match[1]), match[2] or "") for match in matches if match] if all(matches) else []
+def _parsed(texts: list[str], form: re.Pattern[str]) -> list[tuple[int, str]]:
+    """The number and the letter of each text; none unless nearly all have the form."""
+    matches = [match for text in texts if (match := form.fullmatch(text.upper()))]
+    return [(int(match[1]), match[2] or "") for match in matches] if len(matches) > 0.9 * len(texts) else []
 
 
 def _other_hemisphere(own: str, letters: set[str]) -> str:
@@ -128,23 +159,35 @@ def _other_hemisphere(own: str, letters: set[str]) -> str:
     return ""
 
 
+def _towns_like(text: str) -> list[int]:
+    """ "New York" is New York City, and "Genève" Geneva. A wrong guess is harmless: the list names it."""
+    name = text.partition(",")[0].strip().title()
+    longer = [
+        town for town, own in enumerate(towns().names) if own.title().startswith((f"{name} ", f"{name}-"))
+    ]
+    return longer or [
+        towns().names.index(own) for own in get_close_matches(name, towns().names[:_WELL_KNOWN], 3, 0.6)
+    ]
+
+
 def likely_systems(name: str, x: Floats, y: Floats, options: ReadOptions) -> InputError:
     """The answer to --src-crs "near Leeds". It is an error, since only the user can choose."""
     from kdeheat.geo.candidates import fitting_systems
-    from kdeheat.geo.towns import LEAST_POPULATION, towns
 
     flag = options.role.flag("src-crs")
-    named = towns().named(str(options.near))[:5]
-    if not named:
-        return InputError(
-            f'{flag}: no town of {LEAST_POPULATION:,} people is called "{shown(options.near)}". '
-            'Name a larger one nearby, in Latin letters, such as "near Leeds" or "near London, CA".'
-        )
+    text = str(options.near)
+    exact = towns().named(text) or towns().named(text.partition(",")[0])  # "Portland, OR" names no country
+    named = (exact or _towns_like(text))[:_MOST_TOWNS]
     fits = [
         (fit, towns().label(town))
         for town in named
         for fit in fitting_systems(x, y, towns().lon[town], towns().lat[town])
     ]
+    if not fits and not exact:
+        return InputError(
+            f'{flag}: no town of {LEAST_POPULATION:,} people is called "{shown(text)}". '
+            'Name a larger one nearby, in English, such as "near Leeds" or "near London, CA".'
+        )
     if not fits:
         return InputError(
             f"No known CRS puts the first places of {name} near {' or '.join(map(towns().label, named))}. "

@@ -41,15 +41,23 @@ def bounded_blocks(columns: dict[int, pa.Array], count: int) -> Iterator[Block]:
         yield Block.of({column: array[rows] for column, array in arrays.items()}, rows.stop - rows.start)
 
 
-def decodable(array: pa.Array) -> pa.Array:
-    """With U+FFFD for bytes that are not text, as where a .dbf cuts a name inside a character."""
+def decodable(array: pa.Array, encoding: str = "utf-8") -> pa.Array:
+    """Text that is not UTF-8 is read in `encoding`. Bad bytes become U+FFFD, as where a .dbf cuts a name."""
+    if raw := undecoded(array):
+        return pa.array(
+            [None if cell is None else cell.decode(encoding, "replace") for cell in raw], array.type
+        )
+    return array
+
+
+def undecoded(array: pa.Array) -> list[bytes | None]:
+    """The bytes of each cell, if this is text but not UTF-8."""
     try:
         if is_text(array):
             array.validate(full=True)
-        return array
+        return []
     except pa.ArrowInvalid:
-        raw = array.view(pa.binary() if array.type == pa.string() else pa.large_binary()).to_pylist()
-        return pa.array([None if cell is None else cell.decode(errors="replace") for cell in raw], array.type)
+        return list(array.view(pa.binary() if array.type == pa.string() else pa.large_binary()).to_pylist())
 
 
 def head_cells(cells: Cells) -> list[object]:

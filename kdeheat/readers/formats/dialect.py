@@ -156,11 +156,15 @@ def likely_dialects(data: bytes, delimiter: str | None, named: Sequence[str]) ->
         return [Dialect(";" if re.search(rb'(?m)^[^"\n]*,', top) else ",")]
     candidates = [tried(delimiter) for delimiter in _DELIMITERS if delimiter.encode() in top]
     (merit, best), *others = sorted(candidates or [tried(",")], key=lambda each: each[0], reverse=True)
-    if not any(merit):  # then perhaps numbers lined up with spaces
+    dialects = [
+        best,
+        *(dialect for (has_names, evenness), dialect in others if has_names or evenness >= _EVEN),
+    ]
+    if sum(map(is_number, lines[-1].split())) >= 2:  # perhaps they are lined up with spaces
         (_, evenness), spaced = tried(" ")
-        if evenness >= _EVEN and sum(map(is_number, lines[-1].split())) >= 2:
-            return [spaced]
-    return [best, *(dialect for (has_names, evenness), dialect in others if has_names or evenness >= _EVEN)]
+        if evenness >= _EVEN:
+            return [*dialects, spaced] if any(merit) else [spaced]
+    return dialects
 
 
 def _quoting(data: bytes, delimiter: str) -> Dialect:

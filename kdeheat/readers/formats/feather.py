@@ -3,33 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 
 import pyarrow as pa
 
 from kdeheat.errors import InputError
-from kdeheat.readers.formats.arrow import DAMAGED, flattened, head_cells, unreadable
-from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column, placed_blocks
+from kdeheat.readers.formats.arrow import DAMAGED, unreadable
+from kdeheat.readers.formats.geoarrow import ArrowTable, geometry_column
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs, no_rows
-from kdeheat.readers.values.cells import plain
+from kdeheat.readers.table import BLOCK_ROWS, HEAD_ROWS, Block, Doubts, Piece, no_rows
 
 
-@dataclass(kw_only=True)
-class Feather(Table):
-    file: File
-    place: GeometryColumn | None
-
+class Feather(ArrowTable):
     def blocks(
         self, piece: Piece, wanted: Collection[int], numeric: dict[int, str], doubts: Doubts
     ) -> Iterator[Block]:
         for batch in _batches(self.file):
             for start in range(0, len(batch), BLOCK_ROWS):
                 rows = batch.slice(start, BLOCK_ROWS)
-                flat = flattened(rows, self.place.name if self.place else None)
-                cells = {column: flat[column][1] for column in wanted}
-                yield from placed_blocks(cells, len(rows), self.geometry, self.place)
+                flat = self.flat(rows)
+                yield from self.decoded_blocks({column: flat[column][1] for column in wanted}, len(rows))
 
 
 def open_feather(file: File, options: ReadOptions) -> Feather:
@@ -40,18 +33,8 @@ def open_feather(file: File, options: ReadOptions) -> Feather:
             break
     if not sum(map(len, first)) or not first[0].num_columns:
         raise no_rows(file.name)
-    place = geometry_column(first[0].schema)
-    flat = flattened(pa.Table.from_batches(first).slice(0, HEAD_ROWS), place.name if place else None)
-    names = [name for name, _ in flat]
-    return Feather(
-        name=file.name,
-        columns=names,
-        head=[head_cells(place.cells(plain(c)) if place and n == place.name else c) for n, c in flat],
-        file=file,
-        geometry=names.index(place.name) if place else None,
-        crs=declared_crs(place.crs, file.name, options.crs, options.role) if place else None,
-        place=place,
-    )
+    table = Feather(name=file.name, columns=[], head=[], file=file, place=geometry_column(first[0].schema))
+    return table.with_head(pa.Table.from_batches(first).slice(0, HEAD_ROWS), options)
 
 
 def _batches(file: File) -> Iterator[pa.RecordBatch]:

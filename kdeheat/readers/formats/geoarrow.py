@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
 from kdeheat.points import Floats
-from kdeheat.readers.formats.arrow import bounded_blocks
-from kdeheat.readers.table import Block, Cells
+from kdeheat.readers.formats.arrow import bounded_blocks, flattened, head_cells
+from kdeheat.readers.local import File
+from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.table import Block, Cells, Table, declared_crs
 from kdeheat.readers.values.cells import as_list, numbers, plain, present
 
 _NATIVE = ("point", "multipoint", "linestring", "multilinestring", "polygon", "multipolygon")
@@ -43,14 +46,31 @@ class GeometryColumn:
         return [with_straight_edges(cell) for cell in as_list(cells)]
 
 
-def placed_blocks(
-    cells: dict[int, pa.Array], count: int, geometry: int | None, place: GeometryColumn | None
-) -> Iterator[Block]:
-    """Blocks of these columns, in which the one numbered `geometry` is decoded as `place` says."""
-    for block in bounded_blocks(cells, count):
-        if place and geometry is not None and geometry in cells:
-            block.columns[geometry] = place.cells(block.columns[geometry])
-        yield block
+@dataclass(kw_only=True)
+class ArrowTable(Table):
+    """A Parquet or Feather file."""
+
+    file: File
+    place: GeometryColumn | None
+
+    def with_head(self, rows: pa.Table | pa.RecordBatch, options: ReadOptions) -> Self:
+        """With the columns of these first rows."""
+        names, columns = map(list, zip(*self.flat(rows), strict=True))
+        table = replace(self, columns=names)
+        if place := self.place:
+            table.geometry = names.index(place.name)
+            table.crs = declared_crs(place.crs, self.name, options.crs, options.role)
+            columns[table.geometry] = place.cells(plain(columns[table.geometry]))
+        return replace(table, head=[head_cells(cells) for cells in columns])
+
+    def flat(self, rows: pa.Table | pa.RecordBatch) -> list[tuple[str, pa.Array]]:
+        return flattened(rows, self.place.name if self.place else None)
+
+    def decoded_blocks(self, cells: dict[int, pa.Array], count: int) -> Iterator[Block]:
+        for block in bounded_blocks(cells, count):
+            if self.place and self.geometry is not None and self.geometry in cells:
+                block.columns[self.geometry] = self.place.cells(block.columns[self.geometry])
+            yield block
 
 
 def geometry_column(schema: pa.Schema) -> GeometryColumn | None:

@@ -65,7 +65,9 @@ def _with_names_from_above(names: list[str], above: Sequence[Row]) -> list[str]:
     """In a header of several rows, a name that is merged downwards stands only in the first of them."""
     for row in reversed(above[-_HEADER_ROWS:]):
         cells = [label(cell) for cell in row]
-        if len(cells) == len(names) and sum(map(bool, cells)) > 1:  # a title has one cell
+        filled = [cell for cell in cells if cell]
+        is_title = len(filled) == 1 and len(filled[0].split()) > 2
+        if len(cells) == len(names) and not is_title:
             names = [own or upper for own, upper in zip(names, cells, strict=True)]
     return names
 

@@ -11,22 +11,19 @@ from itertools import pairwise
 import pyarrow as pa
 import pyarrow.parquet
 
-from kdeheat.readers.formats.arrow import DAMAGED, flattened, head_cells, rows_at_once, unreadable
-from kdeheat.readers.formats.geoarrow import GeometryColumn, geometry_column, placed_blocks
+from kdeheat.readers.formats.arrow import DAMAGED, rows_at_once, unreadable
+from kdeheat.readers.formats.geoarrow import ArrowTable, GeometryColumn, geometry_column
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
-from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, Table, declared_crs, no_rows
-from kdeheat.readers.values.cells import plain
+from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Piece, no_rows
 
 PART_ROWS = 1 << 19
 
 
 @dataclass(kw_only=True)
-class Parquet(Table):
-    file: File
+class Parquet(ArrowTable):
     group_rows: list[int]
-    place: GeometryColumn | None
-    cell_bytes: list[float]  # of each column, in the first rows
+    cell_bytes: Sequence[float] = ()  # of each column, in the first rows
 
     @property
     def size_bytes(self) -> int:
@@ -54,9 +51,9 @@ class Parquet(Table):
                 stored = _row_bytes(parquet.metadata.row_group(group), names)
                 rows = rows_at_once(max(stored, sum(self.cell_bytes[column] for column in wanted)))
                 for batch in parquet.iter_batches(rows, [group], names, use_threads=False):
-                    flat = flattened(batch, self.place.name if self.place else None)
+                    flat = self.flat(batch)
                     cells = {c: dict(flat)[self.columns[c]] if by_name else flat[c][1] for c in wanted}
-                    yield from placed_blocks(cells, len(batch), self.geometry, self.place)
+                    yield from self.decoded_blocks(cells, len(batch))
 
 
 def open_parquet(file: File, options: ReadOptions) -> Parquet:
@@ -66,18 +63,11 @@ def open_parquet(file: File, options: ReadOptions) -> Parquet:
         if not metadata.num_rows or not schema.names:
             raise no_rows(file.name)
         place = geometry_column(schema) or _native_geometry(parquet)
-        flat = flattened(_first_rows(parquet), place.name if place else None)
-        return Parquet(
-            name=file.name,
-            columns=[name for name, _ in flat],
-            head=[head_cells(place.cells(plain(c)) if place and n == place.name else c) for n, c in flat],
-            file=file,
-            geometry=[name for name, _ in flat].index(place.name) if place else None,
-            crs=declared_crs(place.crs, file.name, options.crs, options.role) if place else None,
-            group_rows=[metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)],
-            place=place,
-            cell_bytes=[cells.nbytes / len(cells) for _, cells in flat],
-        )
+        groups = [metadata.row_group(group).num_rows for group in range(metadata.num_row_groups)]
+        table = Parquet(name=file.name, columns=[], head=[], file=file, place=place, group_rows=groups)
+        first = _first_rows(parquet)
+        table.cell_bytes = [cells.nbytes / len(cells) for _, cells in table.flat(first)]
+        return table.with_head(first, options)
 
 
 def _first_rows(parquet: pa.parquet.ParquetFile) -> pa.RecordBatch:

@@ -16,7 +16,7 @@ _DATA = "Give the file that holds the data itself."
 
 _BY_FIRST_BYTES = [
     (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00", "a Stata file", _PANDAS.format("read_stata")),
-    (rb"\$FL[23]", "an SPSS file", _PANDAS.format("read_spss")),
+    (rb"\$FL[23]|.{40}ASCII SPSS PORT FILE", "an SPSS file", _PANDAS.format("read_spss")),
     (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", _PANDAS.format("read_sas")),
     (rb"RD[ABX][23]\n|X\n\x00\x00\x00[\x02\x03]", "an R data file", "Save it in R with write.csv."),
     (rb"MATLAB \d\.\d MAT", "a MATLAB file", "Save it in MATLAB with writetable."),

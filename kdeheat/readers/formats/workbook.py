@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import struct
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -12,8 +13,8 @@ from kdeheat.errors import InputError
 from kdeheat.readers.local import File, Scratch
 
 # Calamine holds 32 bytes for every cell of the rectangle around a sheet's values, empty or not.
-_SMALL_CELLS = 1 << 22
-_MOST_CELLS = 16_000_000  # in a rectangle that is nearly empty
+_SMALL_CELLS = 4_000_000
+_MOST_CELLS = 16_000_000  # in a nearly empty rectangle of xlsx, once its far columns are gone
 _GAP = 50  # empty columns, beyond which a cell is not a part of the table
 
 _IN_1904 = {
@@ -26,6 +27,13 @@ _DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,7})"')
 _FILLED_CELL = re.compile(
     rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)>.*?</(?:\w+:)?c>', re.DOTALL
 )
+_ODS_ROW = re.compile(
+    rb"<table:table |<table:table-row\b([^>]*)>(.*?)(?=<table:table(?:-row)?[ >]|\Z)", re.DOTALL
+)
+_ODS_REPEAT = re.compile(rb'table:number-\w+-repeated="(\d{1,12})"')
+_XLSB_CELL_BYTES = 14  # of a number or a text, at least
+_XLSB_SHEET = re.compile(r"xl/worksheets/[^/]+\.bin")
+_XLSB_DIMENSION = re.compile(rb"\x94\x01\x10(.{16})", re.DOTALL)  # the record BrtWsDim
 
 
 def counts_from_1904(file: File) -> bool:
@@ -39,8 +47,16 @@ def counts_from_1904(file: File) -> bool:
 
 
 def without_far_cells(file: File) -> tuple[File, list[str]]:
-    """An xlsx file, or a copy without the stray cells that would take gigabytes to read; and notes."""
+    """An xlsx file, or a copy without the stray cells that would take gigabytes to read; and notes.
+
+    An ods or xlsb file with such cells is refused.
+    """
     members = file.members() if file.start(2) == b"PK" else []
+    for member in members:
+        if member == "content.xml":
+            _check_ods(replace(file, member=member))
+        elif _XLSB_SHEET.fullmatch(member):
+            _check_xlsb(replace(file, member=member))
     sheets = {member: replace(file, member=member) for member in members if _SHEET.fullmatch(member)}
     widths = {member: width for member, sheet in sheets.items() if (width := _width_to_keep(sheet))}
     if not widths:
@@ -83,12 +99,43 @@ def _width_to_keep(sheet: File) -> int | None:
         if column <= width + _GAP:
             width = column
     height = max(row for column, row in heights.items() if column <= width)
-    if width * height > max(_MOST_CELLS, 10 * filled):
-        raise InputError(
-            f"{sheet.name} has a sheet of {height:,} rows and {width:,} columns that is nearly empty, and "
-            f"the limit for that is {_MOST_CELLS:,} cells. Delete the stray cells in row {height}."
-        )
+    _check_size(sheet.name, height, width, filled, _MOST_CELLS)
     return width if width < max(heights) else None
+
+
+def _check_ods(content: File) -> None:
+    """A run of equal cells or rows is written once, with its length."""
+    rows = height = width = filled = 0
+    for data in _whole_rows(content):
+        for match in _ODS_ROW.finditer(data):
+            if match[1] is None:  # the next sheet begins
+                _check_size(content.name, height, width, filled)
+                rows = height = width = filled = 0
+                continue
+            rows += int(repeat[1]) if (repeat := _ODS_REPEAT.search(match[1])) else 1
+            if (last := match[2].rfind(b"office:value-type")) >= 0:
+                cells = match[2][: match[2].find(b">", last)]
+                repeats = sum(int(count) - 1 for count in _ODS_REPEAT.findall(cells))
+                width = max(width, len(re.findall(rb"<table:[\w-]*table-cell", cells)) + repeats)
+                height = rows
+                filled += cells.count(b"office:value-type")
+    _check_size(content.name, height, width, filled)
+
+
+def _check_xlsb(sheet: File) -> None:
+    if stated := _XLSB_DIMENSION.search(sheet.start(4096)):
+        _, last_row, _, last_column = struct.unpack("<4I", stated[1])
+        size_bytes = sum(map(len, _whole_rows(sheet))) if last_row * last_column > _SMALL_CELLS else 0
+        _check_size(sheet.name, last_row + 1, last_column + 1, size_bytes // _XLSB_CELL_BYTES)
+
+
+def _check_size(name: str, height: int, width: int, filled: int, most_cells: int = _SMALL_CELLS) -> None:
+    if width * height > max(most_cells, 10 * filled):
+        raise InputError(
+            f"{name} has a sheet of {height:,} rows and {width:,} columns that is nearly empty, and the "
+            f"limit for that is {most_cells:,} cells. Delete any stray cells in row {height} or "
+            f"column {width}, or save it as CSV."
+        )
 
 
 def _whole_rows(part: File) -> Iterator[bytes]:

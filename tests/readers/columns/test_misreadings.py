@@ -8,6 +8,7 @@ import pyproj
 import pytest
 
 from kdeheat import InputError, read_points
+from kdeheat.geo.towns import towns
 
 RANDOM = np.random.default_rng(0)
 
@@ -32,6 +33,8 @@ def test_town_with_its_coordinates_exchanged_is_named_with_a_remedy_that_works(p
     assert not warnings({"lon": lon, "lat": lat})
     assert "swapped throughout" in (text := warnings({"lon": lat, "lat": lon}))
     assert "--x 2 --y 1" in text
+    assert not warnings({"lon": lat, "lat": lon}, x=2, y=1)
+    assert 'but --x names "lat"' in warnings({"lon": lon, "lat": lat}, x=2, y=1)
     wkt = {"wkt": [f"POINT ({y} {x})" for x, y in zip(lon, lat, strict=True)]}
     assert "--xy 1:latlon" in warnings(wkt)
     np.testing.assert_allclose(read_points(pd.DataFrame(wkt), xy="1:latlon").x, lon)
@@ -90,6 +93,10 @@ def test_semicircles_by_their_names_or_by_the_towns():
         ("zona", ["Zone 11", "Zone 11"], True),
         ("zone", ["10N", "10M"], True),
         ("srid", [32610, 32611], True),
+        ("sone", ["10.0", "11.0"], True),
+        ("coord_system", ["NAD83 UTM Zone 10N", "NAD83 UTM Zone 11N"], True),
+        ("projection", ["UTM", "State Plane"], True),
+        ("projection", ["UTM", "UTM"], False),
         ("zone", ["10S", "10T"], False),
         ("fare_zone", [1, 2], False),
         ("zone", ["north", "south"], False),
@@ -99,7 +106,7 @@ def test_semicircles_by_their_names_or_by_the_towns():
 def test_zone_column_that_differs_from_the_crs(name, cells, is_warned):
     x, y = projected(32610, -122.3, 47.6)
     columns = {"easting": x, "northing": y, name: cells * 20}
-    assert (f'"{name}" says otherwise' in warnings(columns, src_crs=32610)) == is_warned
+    assert (f'"{name}" names another zone' in warnings(columns, src_crs=32610)) == is_warned
 
 
 @pytest.mark.usefixtures("small_parts")
@@ -123,6 +130,9 @@ def test_x_may_be_the_northing_where_the_crs_calls_it_so(code, place):
         (27700, "leeds", (-1.55, 53.8)),
         (3067, "Helsinki, FI", (24.94, 60.17)),
         (3857, "Lima", (-77.03, -12.05)),
+        (27700, "Leeds, UK", (-1.55, 53.8)),
+        (2056, "Genève", (6.14, 46.2)),
+        (2263, "New York", (-73.98, 40.75)),
     ],
 )
 def test_near_lists_the_right_crs_first_and_never_picks_it(code, town, place):
@@ -158,3 +168,59 @@ def test_much_fuller_pair_wins_unless_it_is_somewhere_else():
     sparse = {"lon": np.where(np.arange(40) < 15, lon, np.nan), "lat": lat}
     assert len(read_points(pd.DataFrame(sparse | {"door_x": lon, "door_y": lat}))) == 40
     assert len(read_points(pd.DataFrame(sparse | {"size_x": lon / 7, "size_y": lat / 7}))) == 15
+    assert (
+        len(
+            read_points(
+                pd.DataFrame(sparse | {"door_x": lon, "door_y": lat})
+                .fillna(0)
+                .assign(lat=lambda d: d.lat * (d.lon > 0))
+            )
+        )
+        == 40
+    )
+
+
+@pytest.mark.parametrize("country", [b"ES", b"KE", b"SA"])
+def test_whole_country_with_its_coordinates_exchanged(country):
+    chosen = np.flatnonzero(towns().countries == country)[:60]
+    lon, lat = np.random.default_rng(1).normal([towns().lon[chosen], towns().lat[chosen]], 0.05)
+    assert "swapped throughout" in warnings({"lon": lat, "lat": lon})
+    assert not warnings({"lon": lon, "lat": lat})
+
+
+def test_semicircles_that_pass_180_degrees_when_scaled():
+    x, y = (np.round(axis * 2**31 / 180) for axis in around(151.2, -33.9))
+    assert "semicircles" in warnings({"lon": x, "lat": y}, xy_scale=1e-7)
+
+
+def test_minutes_of_a_gps_receiver_in_one_town():
+    lon, lat = packed(around(11.5, 48.1, 0.001), seconds=False) * 100
+    assert "degrees and minutes packed" in warnings({"lon": lon, "lat": lat}, xy_scale=0.01)
+
+
+@pytest.mark.parametrize(("code", "cells"), [(6677, ["IX", "VIII"]), (2285, ["North", "South"])])
+def test_zones_that_have_names(code, cells):
+    columns = {"easting": [9000] * 4, "northing": [9000, 9001] * 2, "zone": cells * 2}
+    assert f'"{cells[1]}"' in warnings(columns, src_crs=code)
+
+
+@pytest.mark.parametrize(("code", "place"), [(28992, (4.9, 52.4)), (23700, (19, 47.5))])
+def test_northing_called_x_in_a_small_country(code, place):
+    east, north = projected(code, *place)
+    assert "x and y exchanged" in warnings({"X": north, "Y": east}, src_crs=code)
+    assert not warnings({"X": east, "Y": north}, src_crs=code)
+
+
+@pytest.mark.parametrize(
+    "columns", [{"title": "a", "address": "b", "category": "c"}, {"coord_type": "GCJ-02"}]
+)
+@pytest.mark.parametrize(("place", "is_warned"), [((116.4, 39.9), True), ((2.35, 48.85), False)])
+def test_signs_of_gcj02_count_only_in_china(columns, place, is_warned):
+    lon, lat = around(*place)
+    assert ("--src-crs gcj02" in warnings({"lng": lon, "lat": lat} | columns)) == is_warned
+
+
+def test_repeated_rows_of_chains_under_an_unknown_name():
+    lon, lat = around(30.5, 50.4, count=200)
+    shops = pd.DataFrame({"Bezeichnung": [f"shop {i % 40}" for i in range(200)], "lon": lon, "lat": lat})
+    assert warnings(pd.concat([shops, shops[:18]])).startswith("18 rows")

@@ -168,3 +168,28 @@ def test_files_that_point_elsewhere_are_refused(address, write, tmp_path):
     ):
         with pytest.raises(InputError, match="links are not followed"):
             read_points(path)
+
+
+@pytest.mark.parametrize("kind", ["", "integer", "text"])
+def test_sqlite_keeps_fractions_whatever_the_type_of_the_column(kind, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "a.db")) as database, database:
+        database.execute(f"create table shops (lon {kind}, lat {kind})")
+        database.executemany("insert into shops values (?, ?)", [(10, 50), (10.5, 50.25), ("?", 50)])
+    points = read_points(tmp_path / "a.db")
+    assert (points.x.tolist(), points.y.tolist()) == ([10, 10.5], [50, 50.25])
+    assert points.report.skipped == {"non-numeric coordinates": 1}
+
+
+@pytest.mark.parametrize(("main", "part"), [("mif", "mid"), ("tab", "dat")])
+@pytest.mark.parametrize("encoding", [None, "cp1252"])
+def test_neutral_mapinfo_in_a_code_page_is_read_by_any_of_its_parts(main, part, encoding, tmp_path):
+    cells = save(tmp_path / f"a.{main}").with_suffix(f".{part}")
+    cells.write_bytes(cells.read_bytes().replace(b"cafe", "café".encode("cp1252")))
+    assert_cafes(read_points(cells, where="kind=café", encoding=encoding))
+
+
+def test_gml_that_a_server_cut_short_gets_a_warning(tmp_path):
+    path = save(tmp_path / "a.gml")
+    counts = '<ogr:FeatureCollection numberMatched="500" numberReturned="3"'
+    path.write_text(path.read_text().replace("<ogr:FeatureCollection", counts))
+    assert "only 3 of the 500 features" in read_points(path).report.warnings[0]

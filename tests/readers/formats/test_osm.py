@@ -1,6 +1,7 @@
 """OpenStreetMap: the same small town as XML, PBF and a response of Overpass."""
 
 import json
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import osmium
@@ -245,3 +246,31 @@ def test_file_that_broke_off_is_refused(save):
 def test_path_in_any_script(name, save):
     path = save(TOWN)
     assert len(read_points(path.rename(path.with_name(name)))) == 6
+
+
+def test_relation_finds_positions_that_are_only_on_its_ways(write):
+    ring = [{"lon": lon, "lat": lat} for lon, lat in [(10, 50), (12, 50), (12, 51), (10, 51), (10, 50)]]
+    elements = [
+        way(1, [1, 2, 3, 4, 1]) | {"geometry": ring},
+        relation(1, {1: "outer"}, type="multipolygon", leisure="park"),
+    ]
+    points = read_points(write(json.dumps({"elements": elements})))
+    assert [*points.x, *points.y] == pytest.approx([11, 50.5], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tags", "role", "is_area"),
+    [
+        ({"natural": "cliff"}, "boundary", False),
+        ({"man_made": "embankment"}, "barriers", False),
+        ({"waterway": "riverbank"}, "barriers", True),
+        ({"natural": "coastline"}, "barriers", False),
+        ({"natural": "coastline"}, "boundary", True),
+    ],
+    ids=str,
+)
+def test_closed_way_is_a_line_or_an_area_by_its_tags(write, tags, role, is_area):
+    elements = [*corners(1, 10, 50, 11, 51), way(1, [1, 2, 3, 4, 1], **tags)]
+    options = ReadOptions(role=replace(STREETS, prefix=role))
+    (shape,) = read_shapes(write(json.dumps({"elements": elements})), options).geometries
+    assert (shape.area > 0) == is_area

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from contextlib import closing, suppress
+from contextlib import suppress
 from xml.parsers import expat
 
 from kdeheat.errors import InputError
 from kdeheat.readers.formats.gdal.shapefile import check_parts, count_records, mended_header
+from kdeheat.readers.formats.gdal.sqlite import query
 from kdeheat.readers.local import File, Scratch
 from kdeheat.readers.options import ReadOptions
 
@@ -74,6 +75,12 @@ def check_whole(file: File) -> list[str]:
             raise InputError(
                 f"{file.name} is not valid XML ({error}). Download or export it again."
             ) from None
+        counts = dict(re.findall(rb'number(Matched|Returned)="(\d{1,12})"', file.start(_TOP_BYTES))[:2])
+        if len(counts) == 2 and int(counts[b"Matched"]) > int(counts[b"Returned"]):
+            return [
+                f"{file.name} has only {int(counts[b'Returned']):,} of the {int(counts[b'Matched']):,} "
+                "features that the server found. Download the rest too."
+            ]
     return []
 
 
@@ -110,12 +117,6 @@ def _has_links(file: File, suffix: str) -> bool:
 
 def _schema(database: File) -> list[str]:
     """The statements that made its tables. None if it is damaged, which GDAL will report."""
-    import sqlite3
-
-    # The four slashes are for a path on a Windows share, whose server SQLite would refuse as a host.
-    address = re.sub("^file://(?!/)", "file:////", database.path.as_uri()) + "?mode=ro"
-    if database.beside("-wal") is None:
-        address += "&immutable=1"  # so that no file is made beside it
-    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as connection:
-        return [str(statement) for (statement,) in connection.execute("select sql from sqlite_master")]
+    with suppress(InputError), query(database, "select sql from sqlite_master") as rows:
+        return [str(statement) for (statement,) in rows]
     return []

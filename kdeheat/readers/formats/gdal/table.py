@@ -13,9 +13,11 @@ from types import ModuleType
 import pyarrow as pa
 
 from kdeheat.errors import InputError, NoRowsError, optional
-from kdeheat.readers.formats.arrow import bounded_blocks, head_cells, rows_at_once
+from kdeheat.readers.formats.arrow import bounded_blocks, decodable, head_cells, rows_at_once, undecoded
+from kdeheat.readers.formats.encoding import detect_encoding
 from kdeheat.readers.formats.gdal.files import check_whole, cut_short, for_gdal
 from kdeheat.readers.formats.gdal.shapefile import attribute_encoding
+from kdeheat.readers.formats.gdal.sqlite import open_sqlite_table
 from kdeheat.readers.local import File
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table, declared_crs
@@ -23,7 +25,8 @@ from kdeheat.readers.table import HEAD_ROWS, Block, Doubts, Layers, Piece, Table
 _BATCH_ROWS = 1 << 15  # at most; GDAL holds several batches at once
 _UNDEFINED_CRS = ("Undefined Cartesian SRS", "Undefined geographic SRS", "Undefined SRS", '"Nonearth"')
 _DBASE = (".shp", ".dbf")
-_ONE_LAYER = (*_DBASE, ".fgb", ".mif", ".tab")
+_MAPINFO = (".mif", ".tab")
+_ONE_LAYER = (*_DBASE, *_MAPINFO, ".fgb")
 _COUNTED = (".gdb", ".mif")  # in which GDAL stops at damage without a word, but knows the full count
 
 
@@ -32,6 +35,7 @@ class GdalLayer(Table):
     file: File
     layer: str
     encoding: str | None
+    raw_encoding: str  # of text that GDAL hands on as it is
     batch_rows: int
     declared_features: int  # 0 if that is not checked
 
@@ -51,7 +55,8 @@ class GdalLayer(Table):
                 for column in wanted:
                     is_named = by_name and column != self.geometry
                     position = -1 if column == self.geometry else column
-                    cells[column] = batch.columns[given.index(names[column]) if is_named else position]
+                    stored = batch.columns[given.index(names[column]) if is_named else position]
+                    cells[column] = decodable(stored, self.raw_encoding)
                 yield from bounded_blocks(cells, len(batch))
         if found < self.declared_features:
             raise cut_short(self.file, found, self.declared_features)
@@ -87,7 +92,9 @@ def _listed_layers(file: File) -> list[tuple[str, str | None]]:
         return found
 
 
-def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str]) -> GdalLayer:
+def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str]) -> Table:
+    if file.suffix == ".sqlite" and dict(_listed_layers(file))[layer] is None:
+        return open_sqlite_table(file, layer)
     encoding = attribute_encoding(file, options) if file.suffix in _DBASE else None
     declared = _count_features(file, layer) if file.suffix in _COUNTED else 0
     with _batches(file, layer, encoding, HEAD_ROWS) as (meta, reader):
@@ -97,7 +104,15 @@ def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str
         if first is None:
             what = file.name if file.suffix in _ONE_LAYER else f'Layer "{layer}" of {file.name}'
             raise NoRowsError(f"{what} has no features. Check the export that made it.")
-        head = [head_cells(column) for column in first.columns]
+        raw_encoding = "utf-8"
+        notes = []
+        if file.suffix in _MAPINFO:  # whose charset may be "Neutral"
+            odd_bytes = b"\n".join(cell for column in first.columns for cell in undecoded(column) if cell)
+            raw_encoding = options.encoding or (
+                detect_encoding(odd_bytes, options.clues) if odd_bytes else "cp1252"
+            )
+            notes = [f"Read {file.name} as {raw_encoding}."] if odd_bytes else []
+        head = [head_cells(decodable(column, raw_encoding)) for column in first.columns]
     row_bytes = first.nbytes / len(first)
     if file.size_bytes > 1 << 26:  # later features may be far larger than the first
         features = declared or _count_features(file, layer)
@@ -112,10 +127,12 @@ def _open_layer(file: File, layer: str, options: ReadOptions, cautions: list[str
         unit="feature",
         geometry=len(head) - 1 if spatial else None,
         crs=None if undefined else declared_crs(meta["crs"], file.name, options.crs, options.role),
-        uses=("encoding",) if file.suffix in _DBASE else (),
+        uses=("encoding",) if file.suffix in (*_DBASE, *_MAPINFO) else (),
+        notes=notes,
         warnings=cautions,
         layer=layer,
         encoding=encoding,
+        raw_encoding=raw_encoding,
         declared_features=declared,
         batch_rows=min(rows_at_once(row_bytes), _BATCH_ROWS),
     )

@@ -27,6 +27,12 @@ _BOOKKEEPING = ("created_by", "converted_by", "source", "attribution", "odbl", "
 # A closed way with one of these keys is a loop, such as a roundabout, unless it has area=yes.
 _LINEAR = ("highway", "barrier", "railway", "waterway", "aerialway", "route")
 _AREAL = ("amenity", "building", "landuse", "leisure", "natural", "shop", "tourism")
+# These tags overrule their keys. True stands for an area.
+_EXCEPTIONS = {
+    **{("waterway", value): True for value in ("riverbank", "dock", "boatyard", "dam")},
+    **{("natural", value): False for value in ("cliff", "ridge", "arete", "tree_row")},
+    **{("man_made", value): False for value in ("cutline", "embankment", "pipeline")},
+}
 
 
 @dataclass(slots=True)
@@ -58,8 +64,12 @@ class Element:
         tags = self.tags
         if self.kind == "relation":
             return tags.get("type") in ("multipolygon", "boundary")
-        is_linear = any(key in tags for key in _LINEAR) and not any(key in tags for key in _AREAL)
-        return tags.get("area") == "yes" or (tags.get("area") != "no" and not is_linear)
+        if tags.get("area") in ("yes", "no"):
+            return tags["area"] == "yes"
+        for key in ("waterway", "natural", "man_made"):
+            if (exception := _EXCEPTIONS.get((key, str(tags.get(key))))) is not None:
+                return exception
+        return any(key in tags for key in _AREAL) or not any(key in tags for key in _LINEAR)
 
 
 class NodeIndex:
@@ -79,9 +89,15 @@ class NodeIndex:
                 node_ids.append(element.id)
                 places.extend(element.position)
             elif element.kind == "way" and element.ways[0].nodes:
+                (way,) = element.ways
                 way_ids.append(element.id)
-                refs.extend(element.ways[0].nodes)
+                refs.extend(way.nodes)
                 stops.append(len(refs))
+                # The file may have positions only on its ways, and a relation needs them too.
+                for node, position in zip(way.nodes, way.positions, strict=False):
+                    if position is not NOWHERE:
+                        node_ids.append(node)
+                        places.extend(position)
             elif element.kind == "relation" and not self.has_tags:
                 members.update(way.id for way in element.ways)
         self._nodes = _Ids(node_ids)
@@ -148,7 +164,9 @@ def is_outline(role: object) -> bool:
     return role not in ("subarea", "label", "admin_centre")
 
 
-def shape_of(element: Element, course: Callable[[Way], Floats]) -> tuple[shapely.Geometry | None, bool]:
+def shape_of(
+    element: Element, course: Callable[[Way], Floats], *, is_area: bool
+) -> tuple[shapely.Geometry | None, bool]:
     """The line or area of a way or a relation, as far as the file has it; and whether that is all of it."""
     import shapely
 
@@ -163,10 +181,10 @@ def shape_of(element: Element, course: Callable[[Way], Floats]) -> tuple[shapely
             return shapely.MultiLineString(lines), False
         return shapely.Point(known[0][0]) if known else None, False
     ends = Counter(tuple(xy[end].tolist()) for xy in courses for end in (0, -1))
-    is_closed = element.is_area and not any(count % 2 for count in ends.values())
+    is_closed = is_area and not any(count % 2 for count in ends.values())
     if element.kind == "way":
         (xy,) = courses
         return shapely.polygons(xy) if is_closed and len(xy) > 3 else shapely.linestrings(xy), True
     outline = shapely.MultiLineString(courses)
     area = shapely.build_area(shapely.node(outline)) if is_closed else None
-    return (outline, not element.is_area) if area is None or area.is_empty else (area, True)
+    return (outline, not is_area) if area is None or area.is_empty else (area, True)

@@ -107,7 +107,8 @@ class _Reader:
         processor = self.osmium.FileProcessor(self._file, getattr(self.osmium.osm, kind.upper()))
         locators = [self._locator] if locate and not self._ways_are_located else []
         # Every node is stored, but only the ways that are wanted are looked up.
-        for step in [*locators, *filters] if kind == "node" else [*filters, *locators]:
+        steps = [*locators, *filters] if kind == "node" else [*filters, *locators]
+        for step in steps:
             processor.with_filter(step)
         return iter(processor)
 

@@ -33,6 +33,7 @@ class Extract(Protocol):
 class Osm(RecordTable):
     extract: Extract
     only_streets: bool
+    coasts_are_lines: bool  # as a barrier, the shore of an island must not block the island itself
     key: str | None = None  # of a tag without which an element is of no use
 
     def batches(self, doubts: Doubts, size: int | None = None) -> Iterator[list[Record]]:
@@ -62,7 +63,10 @@ class Osm(RecordTable):
                 geometry = {"type": "Point", "coordinates": list(element.position)}
             size_bytes = 100 + 30 * len(element.tags)
             if element.ways:
-                shape, is_whole = shape_of(element, self.extract.course)
+                is_shore = self.coasts_are_lines and element.tags.get("natural") == "coastline"
+                shape, is_whole = shape_of(
+                    element, self.extract.course, is_area=element.is_area and not is_shore
+                )
                 if shape is not None and (is_whole or geometry is None or self.only_streets):
                     geometry = wkb = shape.wkb
                     size_bytes += len(wkb)
@@ -90,6 +94,7 @@ def open_extract(extract: Extract, file: File, options: ReadOptions, uses: tuple
         uses=uses,
         extract=extract,
         only_streets=streets,
+        coasts_are_lines=options.role.prefix == "barriers",
     )
     table = replace(blank, key="highway" if streets else _required_key(options)).opened()
     if table.key and not (table.columns or streets):  # it may be spelled otherwise, or not be a tag
