@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NotRequired, TypedDict, Unpack
 
 import numpy as np
 
-from kdeheat.api.keywords import as_switch, check_keywords, given, parsed, takes
+from kdeheat.api.keywords import as_switch, check_keywords, check_stdin, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.labels import Labels, point_rows
 from kdeheat.api.results.summaries import EstimateSummary, PeriodSummary, describe_estimate, describe_periods
@@ -150,8 +150,7 @@ def evaluate(points: object, at: object, **keywords: Unpack[EvaluateKeywords]) -
         )
     site_reading = _site_reading(keywords)
     crs = None if keywords["dst_crs"] is None else parse_crs(keywords["dst_crs"], "--dst-crs")
-    if Path("-") in input_paths(at) and Path("-") in input_paths(points):
-        raise UsageError("The points and the sites cannot both come from stdin. Give one as a file.")
+    check_stdin(points=points, sites=at)
     if out is not None:
         check_csv(out, inputs=input_paths(points, at), overwrite=overwrite)
     model = fit(open_source(points, reading, smoothing, run), smoothing, units, crs, run)

@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from os import PathLike
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from kdeheat.errors import UsageError
@@ -16,6 +17,7 @@ from kdeheat.options.bands import BandKeywords
 from kdeheat.options.kinds import CHOICE, LENGTH
 from kdeheat.options.option import Option, Options, flags_of, is_default, options_in
 from kdeheat.options.record import recording
+from kdeheat.paths import input_paths
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -96,6 +98,15 @@ def check_keywords(what: str, names: Iterable[str], known: Iterable[str]) -> Non
             close = get_close_matches(_OTHER_NAMES.get(name, name), known, 1, 0.7)
             advice = f'Did you mean "{close[0]}"?' if close else f"Its options are {', '.join(known)}."
             raise KeywordError(f'{what} has no option "{name}". {advice}')
+
+
+def check_stdin(**inputs: object) -> None:
+    """Refuse two inputs that are both "-". They are named as the message is to call them."""
+    piped = [name for name, each in inputs.items() if Path("-") in input_paths(each)]
+    if len(piped) > 1:
+        raise UsageError(
+            f"The {piped[0]} and the {piped[1]} cannot both come from stdin. Give one as a file."
+        )
 
 
 def _is_switch(option: Option, value: object) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Unpack
 import pyarrow as pa
 import pyproj
 
-from kdeheat.api.keywords import given, parsed, takes
+from kdeheat.api.keywords import check_stdin, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.street_summary import StreetSummary, describe_streets
 from kdeheat.errors import UsageError, optional
 from kdeheat.machine.threads import watched
 from kdeheat.maps.classes import Colouring
-from kdeheat.maps.options import MapOptions
-from kdeheat.maps.streets.files import StreetFiles, write_streets
+from kdeheat.maps.layers.files import LayerFiles
+from kdeheat.maps.streets.files import street_files, write_streets
 from kdeheat.maps.streets.layer import street_layer
 from kdeheat.maps.streets.scene import frame_of, street_classes, street_scene
-from kdeheat.options.commands.network import NETWORK, WRITE_STREETS, NetworkKeywords, StreetWriteKeywords
+from kdeheat.options.commands.network import NETWORK, WRITE_STREETS, NetworkKeywords
+from kdeheat.options.output import LayerFileKeywords
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.network.density import StreetValues, street_density
@@ -101,15 +102,14 @@ class StreetDensity(Result):
         return summary
 
     @takes(WRITE_STREETS)
-    def write(self, path: FilePath, **keywords: Unpack[StreetWriteKeywords]) -> list[Path]:
+    def write(self, path: FilePath, **keywords: Unpack[LayerFileKeywords]) -> list[Path]:
         """Write the pieces (.gpkg or .geojson), with the QGIS style beside them. Returns the paths."""
-        return self._write(_street_files(path, keywords))
+        return self._write(street_files(path, keywords))
 
-    def _write(self, files: StreetFiles) -> list[Path]:
-        written = write_streets(self._values, files, self._metadata)
+    def _write(self, files: LayerFiles) -> list[Path]:
+        written = write_streets(self._values, files, self._metadata_for(files.path))
         self._notes[:] = written.notes
-        warnings = (*self._values.report.warnings, *written.warnings)
-        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
+        self._warn([*self._values.report.warnings, *written.warnings])
         return self._wrote(list(written.paths))
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -139,12 +139,6 @@ class StreetDensity(Result):
         return f"<StreetDensity: {len(self):,} pieces, {self.unit}>"
 
 
-def _street_files(path: FilePath, keywords: Mapping[str, object]) -> StreetFiles:
-    colouring = parsed(Colouring.parse, keywords)
-    maps = parsed(MapOptions.parse, keywords)
-    return parsed(StreetFiles.parse, keywords, path, colouring, maps)
-
-
 @takes(NETWORK)
 def network(points: object, streets: object, **keywords: Unpack[NetworkKeywords]) -> StreetDensity:
     """The density of points along streets.
@@ -171,18 +165,17 @@ def network(points: object, streets: object, **keywords: Unpack[NetworkKeywords]
     options = parsed(StreetOptions.parse, keywords)
     run = Run(keywords["threads"], keywords["progress"])
     out = keywords["out"]
-    if Path("-") in input_paths(streets) and Path("-") in input_paths(points):
-        raise UsageError("The points and the streets cannot both come from stdin. Give one as a file.")
-    if out is None and (names := given(StreetWriteKeywords, keywords)):
+    check_stdin(points=points, streets=streets)
+    if out is None and (names := given(LayerFileKeywords, keywords)):
         raise UsageError(f'{names[0]} is for writing the pieces. Add out="map.gpkg", or pass it to write().')
-    files = None if out is None else _street_files(out, keywords)
+    files = None if out is None else street_files(out, keywords)
     if files:
         files.check(input_paths(points, streets))
         files.maps.check_bands(banding.has_bands or not input_paths(points))
     plan, bands = plan_streets(point_source(points, reading), streets, options, smoothing, banding, run)
     compute = partial(street_density, plan, bands, run.progress)
     if keywords["dry_run"]:
-        planned = files.check(plan.report.paths, files.style(plan)[0]) if files else []
+        planned = files.check(plan.report.paths, files.style(plan.streets.report.paths)[0]) if files else []
         return StreetDensity(
             warnings=list(plan.report.warnings), _plan=plan, _compute=compute, _planned=planned
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Unpack
 
 from kdeheat.api.jobs import make_raster
-from kdeheat.api.keywords import given, parsed, takes
+from kdeheat.api.keywords import check_stdin, given, parsed, takes
 from kdeheat.api.read_raster import as_surface
 from kdeheat.api.results.raster import Raster
 from kdeheat.errors import UsageError, at_most_one, not_supported
@@ -145,8 +145,7 @@ def _check_inputs(points: object, over: object, reading: ReadOptions, over_keywo
             "--bandwidth-field with --over",
             "Give both sets one --bandwidth, or put them in one file and use --cases.",
         )
-    elif Path("-") in input_paths(over) and Path("-") in input_paths(points):
-        raise UsageError("The cases and the controls cannot both come from stdin. Give one as a file.")
+    check_stdin(cases=points, controls=over)
 
 
 def _conditions(conditions: tuple[Condition, ...]) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
@@ -11,17 +10,18 @@ import pyarrow as pa
 import pyproj
 
 from kdeheat.api.jobs import running
-from kdeheat.api.keywords import given, parsed, takes
+from kdeheat.api.keywords import check_stdin, given, parsed, takes
 from kdeheat.api.results.base import Result
 from kdeheat.api.results.zone_summary import ZoneSummary, describe_zones
 from kdeheat.errors import UsageError, not_supported, optional
 from kdeheat.machine.threads import watched
 from kdeheat.maps.classes import Colouring
-from kdeheat.maps.options import MapOptions
-from kdeheat.maps.zones.files import ZoneFiles, write_zones
+from kdeheat.maps.layers.files import LayerFiles
+from kdeheat.maps.zones.files import write_zones, zone_files
 from kdeheat.maps.zones.layer import zone_layer
 from kdeheat.maps.zones.scene import frame_of, unit_of, zone_classes, zone_scene
-from kdeheat.options.commands.zones import WRITE_ZONES, ZONES, ZonesKeywords, ZoneWriteKeywords
+from kdeheat.options.commands.zones import WRITE_ZONES, ZONES, ZonesKeywords
+from kdeheat.options.output import LayerFileKeywords
 from kdeheat.options.smoothing import SmoothingKeywords
 from kdeheat.paths import FilePath, input_paths
 from kdeheat.pipeline.bands.settings import Banding
@@ -85,14 +85,14 @@ class Zones(Result):
         return describe_zones(self._table, report, self._record, self._outputs)
 
     @takes(WRITE_ZONES)
-    def write(self, path: FilePath, **keywords: Unpack[ZoneWriteKeywords]) -> list[Path]:
+    def write(self, path: FilePath, **keywords: Unpack[LayerFileKeywords]) -> list[Path]:
         """Write the zones (.gpkg or .geojson) with their QGIS style, or a .csv. Returns the paths."""
-        return self._write(_zone_files(path, keywords))
+        return self._write(zone_files(path, keywords))
 
-    def _write(self, files: ZoneFiles) -> list[Path]:
-        written = write_zones(self._table, self._layer, files, self._metadata)
+    def _write(self, files: LayerFiles) -> list[Path]:
+        written = write_zones(self._table, self._layer, files, self._metadata_for(files.path))
         self._notes[:] = written.notes
-        self.warnings.extend(warning for warning in written.warnings if warning not in self.warnings)
+        self._warn(written.warnings)
         return self._wrote(list(written.paths))
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -121,12 +121,6 @@ class Zones(Result):
         frame = frame_of(table, ())
         scene = zone_scene(table, values, frame, zone_classes(table, values, frame, Colouring(), ()))
         return marks_html(frame, scene.scale, scene.marks[0], self.summary()["ranking"], self.warnings)
-
-
-def _zone_files(path: FilePath, keywords: Mapping[str, object]) -> ZoneFiles:
-    colouring = parsed(Colouring.parse, keywords)
-    maps = parsed(MapOptions.parse, keywords)
-    return parsed(ZoneFiles.parse, keywords, path, colouring, maps)
 
 
 @takes(ZONES)
@@ -159,11 +153,10 @@ def zones(points: object, zones: object = None, **keywords: Unpack[ZonesKeywords
     test = parsed(HotSpotTest.parse, keywords)
     smooths = _smooths(keywords)
     out = keywords["out"]
-    if Path("-") in input_paths(zones) and Path("-") in input_paths(points):
-        raise UsageError("The points and the zones cannot both come from stdin. Give one as a file.")
-    if out is None and (names := given(ZoneWriteKeywords, keywords)):
+    check_stdin(points=points, zones=zones)
+    if out is None and (names := given(LayerFileKeywords, keywords)):
         raise UsageError(f'{names[0]} is for writing the zones. Add out="zones.gpkg", or pass it to write().')
-    files = None if out is None else _zone_files(out, keywords)
+    files = None if out is None else zone_files(out, keywords)
     if files:
         files.check(input_paths(points, zones))
         if files.maps.animate and test:

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kdeheat.maps.palettes import hex_colour
+from kdeheat.maps.palettes import blend, hex_colour
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.units import Quantity, ShownUnit, percent, population_noun
 from kdeheat.surface import Recipe, Surface
 
 MOST_SWATCHES = 12
 """More classes than this are drawn as a bar."""
+_RAMP_STEPS = 15
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,18 @@ def plain(legend: Legend) -> Legend:
     entries = tuple(Entry(entry.colour, signs(entry.label)) for entry in legend.entries)
     ticks = tuple((place, signs(label)) for place, label in legend.ticks)
     return replace(legend, entries=entries, ticks=ticks, note=None, is_plain=True)
+
+
+def listed_classes(scale: Scale, legend: Legend) -> tuple[Scale, list[str]]:
+    """The classes and their labels for a QGIS style that lists every class. A ramp becomes a few steps."""
+    labels = [entry.text for entry in legend.entries]
+    if scale.continuous:
+        breaks = np.linspace(scale.low, scale.top, _RAMP_STEPS + 1)[1:-1].tolist()
+        scale = replace(scale, breaks=tuple(breaks), colours=blend(scale.colours, _RAMP_STEPS))
+        labels = class_labels(scale, legend.unit)
+    if legend.note and labels:
+        labels[-1] += f". {legend.note}"
+    return scale, labels
 
 
 def _least_limit(scale: Scale) -> float:

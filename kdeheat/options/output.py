@@ -50,6 +50,10 @@ class StyledFileKeywords(OverwriteKeywords, total=False):
     qml: Annotated[bool, QML]
 
 
+class LayerFileKeywords(ColourKeywords, StyledFileKeywords, MapKeywords):
+    """What can go with a layer of streets or of zones."""
+
+
 class StorageKeywords(TypedDict, total=False):
     dtype: Annotated[
         object,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,11 +22,15 @@ class Result:
     _record: RunRecord = field(default_factory=current_record)
 
     def __post_init__(self) -> None:
-        self.warnings.extend(warning for warning in fallback_warnings() if warning not in self.warnings)
+        self._warn(fallback_warnings())
 
-    @property
-    def _metadata(self) -> dict[str, str]:
-        """The record of the run, for a GeoPackage, under the names of a GeoTIFF's tags."""
+    def _warn(self, warnings: Iterable[str]) -> None:
+        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
+
+    def _metadata_for(self, layer: Path) -> dict[str, str]:
+        """A GeoPackage keeps the record of the run, under the names of a GeoTIFF's tags."""
+        if layer.suffix.lower() != ".gpkg":
+            return {}
         stored = self._record.stored
         command = {f"{PREFIX}COMMAND": json.dumps(stored, ensure_ascii=False)} if stored else {}
         return {f"{PREFIX}VERSION": __version__, **command}

@@ -98,8 +98,7 @@ class Features(Result):
         """The polygons with their style, and the maps."""
         warnings = maps.draw(staging) if maps else []
         if path is not None:
-            is_package = path.suffix.lower() == ".gpkg"
-            stage_layer(self._layer, path, staging, self._metadata if is_package else None)
+            stage_layer(self._layer, path, staging, self._metadata_for(path))
         if path is not None and qml:
             style, refusals = style_beside(path, self._inputs, overwrite)
             warnings += refusals
@@ -107,7 +106,7 @@ class Features(Result):
                 with staging.file(style) as staged:
                     write_sealed(self._style, staged)
                 self._style_paths.append(style)
-        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
+        self._warn(warnings)
 
     def __len__(self) -> int:
         return len(self.polygons)

@@ -175,7 +175,7 @@ class Profile(Result):
                     not maps.plain_legend,
                 )
                 with staging.file(figure) as staged:
-                    self.warnings.extend(draw_curve(self._curve, self._traced, facts, maps.look, staged))
+                    self._warn(draw_curve(self._curve, self._traced, facts, maps.look, staged))
         return self._wrote(paths)
 
     def __repr__(self) -> str:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kdeheat.maps.legend import class_labels
-from kdeheat.maps.palettes import Colour, blend
+from kdeheat.maps.legend import listed_classes
+from kdeheat.maps.palettes import Colour
 from kdeheat.maps.scene import Classes
 from kdeheat.maps.style import escape, write_sealed
 
-_RAMP_CLASSES = 15  # a graduated style lists every class in its legend
 _EMPTY = ((190, 190, 190), 0.15)
 _WIDTHS_MM = (0.6, 1.6)
 _CASING = ((128, 128, 128), 0.16)  # so that a pale class shows on white
@@ -45,17 +43,10 @@ _STROKE = """
 
 def write_street_style(field: str, band_name: str | None, classes: Classes, path: Path) -> None:
     """Colour the pieces by their attribute `field`, which holds the band `band_name` if there are bands."""
-    scale = classes.scale
     legend = classes.legend
-    labels = [entry.text for entry in legend.entries]
-    if scale.continuous:
-        breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()
-        scale = replace(scale, breaks=tuple(breaks), colours=blend(scale.colours, _RAMP_CLASSES))
-        labels = class_labels(scale, legend.unit)
+    scale, labels = listed_classes(classes.scale, legend)
     title = legend.title if band_name is None else f"{legend.title} ({band_name})"
     labels = [f"0 {title}", *labels]  # a legend in QGIS has no title
-    if legend.note:
-        labels[-1] += f". {legend.note}"
     # QGIS takes the first range that holds a value, both limits included. A break belongs to the class above.
     uppers = [0.0, *(math.nextafter(limit, -math.inf) for limit in scale.breaks), sys.float_info.max]
     ranges = zip([0.0, *uppers], uppers, map(escape, labels), strict=False)

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from kdeheat.maps.legend import class_labels
-from kdeheat.maps.palettes import Colour, blend
+from kdeheat.maps.legend import listed_classes
+from kdeheat.maps.palettes import Colour
 from kdeheat.maps.scene import Classes
 from kdeheat.maps.style import OPACITY, escape, write_sealed
 
-_RAMP_CLASSES = 15  # a style of rules lists every class in its legend
 _EMPTY = (240, 240, 240)
 _UNKNOWN = (150, 150, 150)
 _EDGE = (255, 255, 255)
@@ -44,15 +40,8 @@ _FILL = """
 
 def write_zone_style(field: str, classes: Classes, path: Path, *, is_tested: bool) -> None:
     """Colour the zones by their attribute `field`."""
-    scale = classes.scale
     legend = classes.legend
-    labels = [entry.text for entry in legend.entries]
-    if scale.continuous:
-        breaks = np.linspace(scale.low, scale.top, _RAMP_CLASSES + 1)[1:-1].tolist()
-        scale = replace(scale, breaks=tuple(breaks), colours=blend(scale.colours, _RAMP_CLASSES))
-        labels = class_labels(scale, legend.unit)
-    if legend.note and labels:
-        labels[-1] += f". {legend.note}"
+    scale, labels = listed_classes(classes.scale, legend)
 
     name = f'"{field}"'
     rules = [(f"{name} = 0", f"0 {legend.title}", _fill(_EMPTY))]  # a legend in QGIS has no title

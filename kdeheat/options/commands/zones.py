@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from kdeheat.options import output
 from kdeheat.options.bands import BY, BandKeywords
-from kdeheat.options.colours import ColourKeywords
 from kdeheat.options.grid import DST_CRS
 from kdeheat.options.kinds import (
     COLUMN,
@@ -20,9 +19,8 @@ from kdeheat.options.kinds import (
     Length,
     Where,
 )
-from kdeheat.options.maps import MapKeywords
 from kdeheat.options.option import Option, Options, options_in
-from kdeheat.options.output import StyledFileKeywords, out
+from kdeheat.options.output import LayerFileKeywords, out
 from kdeheat.options.reading import INPUT, ReadingKeywords, for_second_file
 from kdeheat.options.run import JobKeywords, RunKeywords
 from kdeheat.options.smoothing import BANDWIDTH, SmoothingKeywords
@@ -93,17 +91,13 @@ class HotSpotKeywords(TypedDict, total=False):
     seed: Annotated[int | None, test_option("Random seed", INTEGER, "Seed of the shuffles.", otherwise="0")]
 
 
-class ZoneWriteKeywords(ColourKeywords, StyledFileKeywords, MapKeywords):
-    pass
-
-
 class ZonesKeywords(
     ReadingKeywords,
     ZoningKeywords,
     HotSpotKeywords,
     SmoothingKeywords,
     BandKeywords,
-    ZoneWriteKeywords,
+    LayerFileKeywords,
     RunKeywords,
     total=False,
 ):
@@ -137,4 +131,4 @@ ZONES = Options(
     ),
     by=replace(BY, label="A column for each category of", help="Add a column for each category in this one."),
 )
-WRITE_ZONES = Options(ZoneWriteKeywords, path=output.option("File", OUTPUT, "A .gpkg, a .geojson or a .csv."))
+WRITE_ZONES = Options(LayerFileKeywords, path=output.option("File", OUTPUT, "A .gpkg, a .geojson or a .csv."))

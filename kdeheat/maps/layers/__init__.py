@@ -1,0 +1,1 @@
+"""What the layers of streets and of zones share."""
