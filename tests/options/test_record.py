@@ -1,11 +1,14 @@
 """A summary's `command` is run, and must give what the call in Python gave."""
 
+import os
 import shutil
+import sys
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -119,3 +122,10 @@ def test_what_is_stored_names_no_folder_and_no_address(basemap, kept):
         record = current_record()
     assert sorted(record.stored) == sorted(["grid", "a.csv", "--out", "d.tif", *kept])
     assert set(keywords.values()) <= set(record.command)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have only valid names")
+def test_a_name_that_is_not_utf8_can_be_stored(inputs):
+    name = Path("pois.csv").rename(os.fsdecode(b"caf\xe9.csv"))
+    kdeheat.zones(name, hexagons=400, out="out.gpkg")
+    assert '"caf .csv"' in pyogrio.read_info("out.gpkg")["dataset_metadata"]["KDEHEAT_COMMAND"]

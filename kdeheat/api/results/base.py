@@ -11,6 +11,7 @@ from kdeheat import __version__
 from kdeheat.machine.native import fallback_warnings
 from kdeheat.options.record import RunRecord, current_record
 from kdeheat.writers.tags import PREFIX
+from kdeheat.writers.text import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,7 +33,8 @@ class Result:
         if layer.suffix.lower() != ".gpkg":
             return {}
         stored = self._record.stored
-        command = {f"{PREFIX}COMMAND": json.dumps(stored, ensure_ascii=False)} if stored else {}
+        # A file's name need not be valid UTF-8.
+        command = {f"{PREFIX}COMMAND": printable(json.dumps(stored, ensure_ascii=False))} if stored else {}
         return {f"{PREFIX}VERSION": __version__, **command}
 
     def _wrote(self, paths: list[Path]) -> list[Path]:
