@@ -94,7 +94,7 @@ class Scene:
             classes.append(replace(each, legend=plain(legend) if is_plain else legend))
         warnings = []
         # If both have a factor, the user chose another one on purpose.
-        if unit and (unit.factor == 1) != (self.legend.unit.factor == 1):
+        if unit and unit.is_multiple != self.legend.unit.is_multiple:
             warnings.append(
                 f"Under --legend-title the numbers are{unit.per}, and not{self.legend.unit.per}. "
                 "They are per 1,000 or 100,000 only if the title has that number."

@@ -15,6 +15,8 @@ from kdeheat.surface import Contrast, Surface
 
 _LEAST_READABLE = 0.01
 _PER_MEASURE = re.compile(r"(.*) per ((?:km²|m²|ha|mi²|acre|km|cell|control)(?!\w).*)", re.DOTALL)
+_PER_THOUSAND = re.compile(r".* per 1,000 (.+)", re.DOTALL)
+"""The unit of a zone's rate, whose values have that factor in them already."""
 _PEOPLE = re.compile(r"pop|people|person|resident|inhab|einw|habitant|人口", re.IGNORECASE)
 _WRITTEN_FACTOR = re.compile(r"(?<![\d.,])(?:1|10|100)(?:[\s.,'’]?000){1,2}(?![\s.,'’]?\d)")
 
@@ -25,7 +27,7 @@ class ShownUnit:
     """Such as "cases per 1,000 people"."""
     kind: str | None = None
     """The recipe's `values`."""
-    factor: int = 1
+    factor: float = 1
     """What a value is multiplied by, to be in the unit of the title."""
     per: str = ""
     """The end of the title, which can follow a number by itself: " per 1,000 people"."""
@@ -34,6 +36,11 @@ class ShownUnit:
         if self.kind == "log-risk":
             return math.exp(min(value, 700))
         return value * (100 if self.kind == "share" else self.factor)
+
+    @property
+    def is_multiple(self) -> bool:
+        """Whether it is per 1,000 or more of something."""
+        return bool(_WRITTEN_FACTOR.match(self.per, len(" per ")))
 
     @property
     def sign(self) -> str:
@@ -76,6 +83,12 @@ class Quantity:
         return self.contrast.is_census or bool(_PEOPLE.search(self.contrast.control_weight_column or ""))
 
     @property
+    def _per_thousand_of(self) -> str | None:
+        """What the values are per 1,000 of, if they are stored so."""
+        found = _PER_THOUSAND.fullmatch(self.unit or "") if self.kind is None else None
+        return found[1] if found else None
+
+    @property
     def in_words(self) -> str:
         """The cells' own unit, which for a rate reads "cases per person"."""
         return self.times(1).title if self.is_rate else self.unit or "not known"
@@ -94,6 +107,8 @@ class Quantity:
         """With the user's title. Values are per 1,000 only if it says so: else it could make them lie."""
         written = _WRITTEN_FACTOR.findall(title)
         factor = int(re.sub(r"\D", "", written[-1])) if written else 1
+        if noun := self._per_thousand_of:
+            return ShownUnit(title, self.kind, factor / 1000, _per_population(noun, factor))
         return replace(self.times(factor), title=title)
 
     def times(self, factor: int) -> ShownUnit:
@@ -102,8 +117,10 @@ class Quantity:
         if self.kind == "log-risk":
             return ShownUnit("relative risk", self.kind)
         if self.contrast and self.is_rate:
-            per = _per_population(self.contrast, factor)
+            per = _per_population(population_noun(self.contrast), factor)
             return ShownUnit(f"{self.weight_column or 'cases'}{per}", self.kind, factor, per)
+        if noun := self._per_thousand_of:
+            return ShownUnit(title, self.kind, 1, _per_population(noun, 1000))
         if self.kind == "mean" or not (parts := _PER_MEASURE.fullmatch(title)):
             return ShownUnit(title, self.kind)
         amount, measure = parts.groups()
@@ -124,8 +141,7 @@ def noun_for_column(column: str | None) -> str:
     return "people" if column is None or _PEOPLE.search(column) else column
 
 
-def _per_population(contrast: Contrast, factor: int) -> str:
-    noun = population_noun(contrast)
+def _per_population(noun: str, factor: int) -> str:
     if factor > 1:
         return f" per {factor:,} {noun}"
     return " per person" if noun == "people" else f" per unit of {noun}"

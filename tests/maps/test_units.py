@@ -1,7 +1,9 @@
 """How legends and sentences read: rates, small densities, and the user's own words."""
 
+import geopandas
 import numpy as np
 import pytest
+from shapely import box
 
 import kdeheat
 from kdeheat.maps.legend import legend_of
@@ -91,3 +93,23 @@ def test_a_page_takes_the_users_words_in_every_set_of_classes(tmp_path):
     assert "<p>Quelle: &lt;OSM&gt;</p>" in page
     assert "Quartic" not in page
     assert "GeoNames" in page
+
+
+@pytest.mark.parametrize(
+    ("title", "label", "warning"),
+    [
+        ("Delikte je 1.000 Einwohner", "20 to 50", None),
+        ("Crimes per 100,000 residents", "2,000 to 5,000", None),
+        ("Crimes per resident", "0.02 to 0.05", "the numbers are per person, and not per 1,000 people"),
+    ],
+)
+def test_the_rate_of_zones_follows_the_users_title(tmp_path, title, label, warning):
+    wards = geopandas.GeoDataFrame(
+        {"people": [100, 100]}, geometry=[box(0, 0, 500, 500), box(500, 0, 1000, 500)], crs="EPSG:3857"
+    )
+    points = kdeheat.Points([100, 200, 300, 700], [100] * 4, crs="EPSG:3857")
+    files = {"out": tmp_path / "z.csv", "html": tmp_path / "z.html"}
+    zones = kdeheat.zones(points, wards, per="people", breaks=[20, 50], legend_title=title, **files)
+    assert data_in(files["html"])["classes"][0]["entries"][1]["label"] == label
+    about_title = [each for each in zones.warnings if "--legend-title" in each]
+    assert [warning in each for each in about_title] == ([True] if warning else [])
