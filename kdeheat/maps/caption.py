@@ -97,7 +97,15 @@ def _weights(recipe: Recipe) -> str | None:
         return " and ".join(f"the {name} weighted by {column}" for name, column in columns.items() if column)
     if own and recipe.area_km2 is not None:
         return f"each with its {own} spread evenly over it"
-    return f"weighted by {own}" if own else None
+    if own:
+        return f"weighted by {own}"
+    return "weighted" if _noun(recipe) == "point" and not (contrast or _weight_is_count(recipe)) else None
+
+
+def _weight_is_count(recipe: Recipe) -> bool:
+    """Whether each point counts once. Weights that came as an array have no column to show it."""
+    is_count = math.isclose(recipe.total_weight, recipe.points)
+    return is_count and _noun(recipe) == "point" and not recipe.weight_column
 
 
 def _bands(surface: Surface, recipe: Recipe) -> str | None:
@@ -114,7 +122,7 @@ def _bands(surface: Surface, recipe: Recipe) -> str | None:
 def _crop_sentence(recipe: Recipe, weight_on_map: float | None) -> str | None:
     """The count of points would otherwise be taken for that of the place that is shown."""
     if recipe.outside_frame:
-        whole = "the weight lies" if recipe.weight_column or _noun(recipe) != "point" else "the points lie"
+        whole = "the points lie" if _weight_is_count(recipe) else "the weight lies"
         return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame."
     if weight_on_map is not None and weight_on_map < _NEARLY_ALL * recipe.total_weight:
         return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density."

@@ -107,3 +107,12 @@ def test_the_peak_is_named_by_its_town(run, samples):
     summary = run("grid", samples / "pois.csv", "--size", 40, "-o", "d.tif", "--json").json
     (hotspot,) = run("hotspots", "d.tif", "--top", 1, "--json").json["hotspots"]
     assert summary["peak_place"] == hotspot["peak_place"] == "under 1 km from Helsinki, FI"
+
+
+def test_weights_with_no_column_are_not_taken_for_points(run):
+    east = [500_000 + 50 * step for step in range(20)] + [700_000]
+    points = kdeheat.Points(east, [0, 300, 600] * 7, [2] * 20 + [1], "EPSG:32631")
+    text = caption(kdeheat.heatmap(points, size=20), [0])
+    assert text.startswith("21 points, weighted. 2% of the weight lies outside the frame.")
+    kdeheat.zones(points.part(slice(20)), squares=500, out="z.csv", html="z.html", basemap="none")
+    assert ", weighted." in Path("z.html").read_text("utf8")

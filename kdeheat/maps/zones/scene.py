@@ -158,6 +158,8 @@ def _sentences(table: ZoneTable, frame: Surface) -> Iterator[str]:
         parts.append(f"from the rows where {report.where}")
     if report.weight_column:
         parts.append(f"weighted by {report.weight_column}")
+    elif table.counted != "points":
+        parts.append("weighted")
     if frame.band_names:
         parts.append(f"by {bands.every or bands.by}")
     elif bands.names:
