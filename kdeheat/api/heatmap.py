@@ -72,7 +72,10 @@ def heatmap(points: object, **keywords: Unpack[DensityKeywords]) -> Raster:
         surface = plan(run)
         record_choices(**framing.keywords)
         report = surface.report.extended(notes=_notes(surface, files))
-        return replace(surface, report=report, colours=cast(dict[str, str], colouring.given()))
+        recipe = surface.recipe
+        if recipe and recipe.outside_frame is None:  # there were no rows, with --allow-empty
+            recipe = replace(recipe, outside_frame=0.0)
+        return replace(surface, recipe=recipe, report=report, colours=cast(dict[str, str], colouring.given()))
 
     # With nothing to write, the colours are kept with the raster, for `plot` and `write`.
     job = cast(Any, {**keywords, **dict.fromkeys(("out", *colouring.given())), "png": True})

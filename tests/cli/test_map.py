@@ -171,3 +171,9 @@ def test_of_very_many_categories_the_largest_are_drawn(run, samples):
     summary = run("map", samples / "pois.csv", "--by", "category", "-o", "m.png", "--dry-run", "--json").json
     assert [band["name"] for band in summary["bands"]][::8] == ["restaurant", "(other)"]
     assert "--top 8" in " ".join(summary["command"])
+
+
+def test_a_map_of_no_rows_has_nothing_outside_its_frame(samples):
+    extent = {"bbox": (24.9, 60.1, 25.0, 60.2), "bandwidth": 500, "size": 10}
+    raster = kdeheat.heatmap(samples / "pois.csv", where="category=none", allow_empty=True, **extent)
+    assert raster.summary()["outside_frame"] == 0
