@@ -16,9 +16,10 @@ from kdeheat.readers.columns.hemispheres import Hemisphere, find_hemispheres
 from kdeheat.readers.columns.identifier import find_identifier
 from kdeheat.readers.columns.lookup import column_decimal, find_column
 from kdeheat.readers.columns.scales import scale_warnings
-from kdeheat.readers.columns.systems import ZoneColumn, likely_systems, projection_warnings, service_warnings
+from kdeheat.readers.columns.systems import likely_systems, projection_warnings, service_warnings
 from kdeheat.readers.columns.times import TimeColumns
 from kdeheat.readers.columns.where import RowChooser
+from kdeheat.readers.columns.zones import ZoneColumn
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import POINTS, Role
 from kdeheat.readers.strays.findings import Limits

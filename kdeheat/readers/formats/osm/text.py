@@ -49,11 +49,9 @@ class Indexed:
         seen = {kind: Versions(self._name) for kind in KINDS}
         for element in self._read(doubts):
             is_wanted = key in element.tags if key else self._index.is_place(element)
-            if (
-                is_wanted
-                and not element.is_deleted
-                and seen[element.kind].is_new(element.id, element.version)
-            ):
+            if element.is_deleted or not is_wanted:
+                continue
+            if seen[element.kind].is_new(element.id, element.version):
                 yield element
 
     def _current(self, doubts: Doubts) -> Iterator[Element]:
