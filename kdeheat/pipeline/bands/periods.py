@@ -22,7 +22,7 @@ MAX_PERIODS = 1500
 def period_bands(dataset: Dataset, period: Period) -> Bands:
     """Each point counts in the period that holds its time."""
     bands, numbers, span = _named_bands(dataset, period)
-    shares = {} if period.cycle else span.shares_covered(period, numbers, dataset.totals.points)
+    shares = {} if period.cycle else span.shares_covered(period, numbers, sum(bands.points))
     warnings = [
         f"The times run from {span}, so {name} is only partly covered ({share:.0%} of it), and has "
         f"fewer points than a whole {period.name} would."

@@ -243,3 +243,11 @@ def test_a_worker_is_sent_only_the_lines_of_its_chunk(monkeypatch):
     sent = pickle.dumps(chunk)
     assert len(sent) < lines.wkb.nbytes / 10
     assert pickle.loads(sent).drawn().starts.tolist() == chunk.drawn().starts.tolist()
+
+
+def test_a_few_lines_leave_gaps_in_their_months_by_chance_as_a_few_points_do():
+    days = ["2020-01-10", "2020-02-03", "2020-02-20", "2020-03-22"]
+    lines = [shapely.LineString([ORIGIN, ORIGIN + np.array([1000, north])]) for north in (0, 100, 200, 300)]
+    table = geopandas.GeoDataFrame({"day": days}, geometry=lines, crs=CRS)
+    raster = kdeheat.density(table, lines=True, time="day", every="month", bandwidth=300, dry_run=True)
+    assert (raster.recipe.partial_periods, raster.warnings) == ((), [])
