@@ -248,13 +248,19 @@ def _read_part(
 def _totals_of(batch: Batch) -> Totals:
     with np.errstate(over="ignore"):  # an infinite total is refused later
         totals = Totals(len(batch), weight=float(batch.weights.sum()))
-    if batch.categories is not None:
-        weights = np.bincount(batch.categories, batch.weights).tolist()
-        present = np.flatnonzero(np.bincount(batch.categories))
-        totals.names.update({batch.category_names[code]: weights[code] for code in present})
+    totals.names.update(category_weights(batch))
     if batch.times_ms is not None and len(batch):
         totals.time_span_ms = float(batch.times_ms.min()), float(batch.times_ms.max())
     return totals
+
+
+def category_weights(batch: Batch) -> dict[str, float]:
+    """Of the categories that have a point in the batch."""
+    if batch.categories is None:
+        return {}
+    weights = np.bincount(batch.categories, batch.weights).tolist()
+    present = np.flatnonzero(np.bincount(batch.categories))
+    return {batch.category_names[code]: weights[code] for code in present}
 
 
 def _count_weightless(totals: Totals, batch: Batch) -> None:

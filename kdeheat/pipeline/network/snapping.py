@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ from kdeheat.estimate.network.graph import FRAGMENT_M, Network, Positions
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.units import counted, format_length, format_number
-from kdeheat.pipeline.load import Dataset
+from kdeheat.pipeline.load import Dataset, category_weights
 from kdeheat.pipeline.network.settings import StreetSmoothing
 from kdeheat.pipeline.network.streets import Streets
 from kdeheat.points import Report
@@ -67,7 +68,11 @@ def snapped(
         report = replace(report, skipped=report.skipped | {TOO_FAR: far})
         report = report.extended(warnings=[f"Skipped {which}. A larger --snap takes in more."])
     report = report.joined(_tunnel_report(streets, in_tunnels, weight))
-    totals = replace(dataset.totals, points=dataset.totals.points - far, weight=weight)
+    # A category that has lost all its points keeps its band, but is no longer among the largest.
+    names = Counter(dict.fromkeys(dataset.totals.names, 0))
+    for in_batch in store.map(category_weights):
+        names.update(in_batch)
+    totals = replace(dataset.totals, points=dataset.totals.points - far, weight=weight, names=names)
     return replace(dataset, store=store, totals=totals, report=report), Snapping(moved_m / near, in_tunnels)
 
 

@@ -141,3 +141,9 @@ def test_the_bandwidth_can_be_esri_s_or_a_multiple_of_the_default():
 def test_millions_of_tiny_pieces_are_refused():
     with pytest.raises(UsageError, match="is in metres, and would make 1,500,000 pieces"):
         network(points(100), streets([(0, 0), (30_000, 0)]), piece=0.02)
+
+
+def test_the_largest_categories_are_those_on_the_streets():
+    scattered = points(500, [0, 0, 0, 5000, 5000, 5000, 5000], categories=list("aabbbbc"))
+    bands = network(scattered, streets(ROAD), top=2, bandwidth=100).summary()["bands"]
+    assert [(band["name"], band["points"]) for band in bands] == [("a", 2), ("b", 1), ("(other)", 0)]
