@@ -76,7 +76,8 @@ def density_plan(
             if not keywords["allow_empty"]:
                 raise
             report = Report(tuple(input_paths(points)), warnings=(f"{error} The raster is all zeros.",))
-            return plan_zeros(report, reading, smoothing, units, request, banding, run, keywords["lines"])
+            shapes = {"of_lines": keywords["lines"], "of_areas": keywords["areas"]}
+            return plan_zeros(report, reading, smoothing, units, request, banding, run, **shapes)
         if framing is None:
             return plan_density(model, request, run, banding=banding, tolerance=tolerance)
         model, framed = framing.finish(model)

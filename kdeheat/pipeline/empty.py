@@ -47,7 +47,9 @@ def plan_zeros(
     request: GridRequest,
     banding: Banding,
     run: Run,
+    *,
     of_lines: bool,
+    of_areas: bool,
 ) -> Surface:
     """A point in the middle of the extent settles the CRS, and then loses its weight."""
     (west, south, east, north), crs = given_extent(request, reading, smoothing)
@@ -75,6 +77,10 @@ def plan_zeros(
         from kdeheat.pipeline.lines.model import as_lines
 
         recipe = as_lines(recipe, units, 0.0, recipe.weight_column)
+    if of_areas:
+        from kdeheat.pipeline.areas.model import as_areas
+
+        recipe = as_areas(recipe, units, 0.0)
     # Weekdays and hours have their bands without any point. Other periods and categories have none.
     banding = banding if banding.period and banding.period.cycle else Banding()
     return plan_density(replace(model, dataset=dataset, recipe=recipe), request, run, banding=banding)

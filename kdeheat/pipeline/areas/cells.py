@@ -81,7 +81,8 @@ class CountRaster:
             return dataset, sum(float(_checked(self.name, strip).sum()) for strip in strips)
         kept = dataset.totals.weight
         cut_off = sum(in_threads(_Block.cut_off, blocks, run.threads))
-        return replace(dataset, report=with_cut_off(report, cut_off, kept, f"cells of {self.name}")), kept
+        report = with_cut_off(report, cut_off, kept, f"cells of {self.name}", "people")
+        return replace(dataset, report=report), kept
 
     def _blocks(self, whole: Grid, region: Region | None, sampling: Sampling) -> list[_Block]:
         assert sampling.places is not None

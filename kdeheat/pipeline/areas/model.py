@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from kdeheat.errors import InputError, UsageError, not_supported
+from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.bandwidth.spread import Spread
 from kdeheat.geo.areas import polygon_areas_m2
 from kdeheat.geo.choice import crs_label, landmarks
@@ -27,6 +27,7 @@ from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.source import MemorySource
 from kdeheat.readers.table import listed
 from kdeheat.readers.weighted_shapes import read_weighted_shapes
+from kdeheat.surface import Recipe
 
 if TYPE_CHECKING:
     from kdeheat.pipeline.framing import Choose
@@ -60,7 +61,7 @@ def fit_areas(
             sd_m = _arcgis_sd(areas, area_m2, space, run) * smoothing.multiple
             smoothing = replace(smoothing, bandwidth=sd_m / smoothing.kernel.sd_2d)
     model = fit_placed(features, space, smoothing, units, run)
-    model = replace(model, recipe=replace(model.recipe, bandwidth_rule=rule, area_km2=area_m2 / 1e6))
+    model = replace(model, recipe=as_areas(replace(model.recipe, bandwidth_rule=rule), units, area_m2 / 1e6))
 
     with watched(run.progress, "Spreading"):
         crop = lay_out(model, request, 1)[0] if request.has_extent else None
@@ -74,9 +75,11 @@ def fit_areas(
     return replace(model, dataset=dataset)
 
 
+def as_areas(recipe: Recipe, units: Units, km2: float) -> Recipe:
+    return replace(recipe, area_km2=km2, unit=units.unit(recipe.weight_column or "polygons"))
+
+
 def _check(smoothing: Smoothing) -> None:
-    if smoothing.barriers:
-        raise not_supported("--barriers with --areas", "Leave out --areas, to take the centroids.")
     if smoothing.adaptive:
         raise UsageError("--adaptive is for points, and has no meaning with --areas. Leave it out.")
     if isinstance(smoothing.bandwidth, str) and smoothing.bandwidth != "arcgis":
@@ -105,8 +108,8 @@ def _read(inputs: object, reading: ReadOptions, boundary: object, run: Run) -> t
     points = areas.at(np.arange(len(x)), x, y, areas.counts)
     features = load(MemorySource(points, areas.datum), None, run)
     features.totals.marks = [
-        landmarks(shapely.get_coordinates(areas.polygons[run]).T, areas.crs.is_geographic)
-        for run in slices(len(x), 5000)
+        landmarks(shapely.get_coordinates(areas.polygons[some]).T, areas.crs.is_geographic)
+        for some in slices(len(x), 5000)
     ]
     return areas, replace(features, region=region)
 

@@ -98,7 +98,8 @@ class CountPolygons:
         counts = self.counts * shares
         is_outside = ~(shares > 1e-9)
         cut_off = float((self.counts - counts)[~is_outside].sum())
-        report = with_cut_off(self.report, cut_off, float(counts.sum()), f"polygons of {self.name}")
+        noun = self.report.weight_column or "polygons"
+        report = with_cut_off(self.report, cut_off, float(counts.sum()), f"polygons of {self.name}", noun)
         if outside := int(is_outside.sum()):
             note = (
                 f"Left out {counted(outside, 'polygon')} of {self.name} outside the boundary, with a count "

@@ -111,11 +111,13 @@ def _in_model(space: Space, estimator: Estimator, crs: pyproj.CRS, batch: Batch)
     return estimator.reweighted(batch) if estimator.edge == "diggle" else batch
 
 
-def with_cut_off(report: Report, cut_off: float, kept: float, areas: str) -> Report:
-    """Tell how much of the count in the `areas` that a boundary crosses was taken to lie outside it."""
+def with_cut_off(report: Report, cut_off: float, kept: float, areas: str, noun: str) -> Report:
+    """Tell how much of the count in the `areas` that a boundary crosses was taken to lie outside it.
+
+    `noun` is what the count is of.
+    """
     if not cut_off > 1e-6 * kept or (cut_off < 0.5 and kept > 1000):
         return report
-    noun = report.weight_column or "people"
     whole = cut_off + kept
     lost, total = (format_number(round(count) if whole > 1000 else count, 3) for count in (cut_off, whole))
     fact = f"Where the boundary crosses {areas}, it cuts off {lost} of {total} {noun}."

@@ -176,3 +176,13 @@ def test_polygons_with_no_weight_stay_at_their_centroids_and_their_numbers_are_n
     assert raster.contrast.controls == 3
     assert "--over-weight: people, homes." in raster.warnings[0]
     assert "The shapes of --over are typically" in raster.warnings[1]
+
+
+def test_polygons_with_no_count_are_not_called_people_or_points():
+    half = geopandas.GeoSeries([shapely.box(EAST, NORTH, EAST + 1000, NORTH + 500)], crs=UTM)
+    options = {"areas": True, "no_weight": True, "bandwidth": 300, "dry_run": True}
+    whole = kdeheat.density(districts(), **options)
+    cut = kdeheat.density(districts(), boundary=half, **options)
+    none = kdeheat.density(districts(), where="people<0", allow_empty=True, like=whole, **options)
+    assert whole.unit == cut.unit == none.unit == "polygons per km²"
+    assert "cuts off 0.75 of 1 polygons." in cut.warnings[0]
