@@ -44,7 +44,9 @@ def tiles_over(area: shapely.Geometry, tile: TileShape, width: float, crs: pypro
     step_x, step_y = (width * step for step in tile.step)
     grid = grid_over(area.bounds, 2 * step_x, tile.row_steps * step_y, crs)
     # Each cell of this grid has one tile, which reaches no further than the cells next to it.
-    cells = np.hstack([[pieces.rows, pieces.columns] for pieces in cover(np.array([area]), grid)])
+    covered = [np.array([pieces.rows, pieces.columns]) for pieces in cover(np.array([area]), grid)]
+    # An area that is only a speck in a cell covers none of it. The grid is then 2 x 2 at most.
+    cells = np.hstack(covered) if covered else np.zeros((2, 1), np.intp)
     padded_width = grid.width + 2
     numbers = (cells[0] + 1) * padded_width + cells[1] + 1
     around = [rows * padded_width + columns for rows in (-1, 0, 1) for columns in (-1, 0, 1)]

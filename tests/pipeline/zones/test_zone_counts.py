@@ -165,3 +165,9 @@ def test_each_band_has_a_column_and_the_heaviest_is_dominant():
     assert list(table.dominant.fillna("")) == ["a", "a", ""]
     table = kdeheat.zones(local_points(x, y, weights, times=days), zones, every="month").to_pandas()
     assert table[["weight_2020-01", "weight_2020-02"]].to_numpy().tolist() == [[7, 1], [0, 1], [0, 0]]
+
+
+@pytest.mark.parametrize("shape", ["hexagons", "squares"])
+def test_a_tile_that_dwarfs_the_points_is_cut_to_their_hull(shape):
+    table = kdeheat.zones(local_points([1, 9, 1], [1, 1, 9]), **{shape: "1000km"}).to_pandas()
+    assert (table.points.sum(), table.area_km2.sum()) == (3, pytest.approx(32e-6, rel=1e-2))
