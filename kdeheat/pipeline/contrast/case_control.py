@@ -168,6 +168,11 @@ def _require(name: str, group: GroupTotals, dataset: Dataset) -> None:
         return
     if name in dataset.totals.names:
         raise InputError(f"There are no {name}: each has a weight of 0. Check the weights.")
+    if dataset.totals.in_barriers:
+        inside = " inside the boundary and" if dataset.region else ""
+        raise InputError(
+            f"There are no {name}{inside} outside the polygons of --barriers. Check the CRS of each file."
+        )
     raise InputError(f"There are no {name} inside the boundary. Check it, and the CRS of each file.")
 
 

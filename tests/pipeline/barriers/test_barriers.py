@@ -320,3 +320,8 @@ def test_with_no_compiler_the_values_are_the_same(monkeypatch):
         plain = kdeheat.evaluate(points, sites, bandwidth=500, **options).values
     assert compiled.all()
     np.testing.assert_allclose(plain, compiled, rtol=1e-9)
+
+
+def test_controls_that_all_lie_in_a_lake_are_not_blamed_on_a_boundary():
+    with pytest.raises(InputError, match="There are no controls outside the polygons of --barriers"):
+        kdeheat.ratio(FEW, over=local_points([120, 280], [0, 0]), barriers=placed(LAKE), bandwidth=200)
