@@ -31,6 +31,16 @@ def closed_form(raster, sd, boxes=BOXES, people=PEOPLE):
     return total
 
 
+def stack_of_discs(zones, x, y, radius):
+    """Per km², for a quartic kernel: it is a stack of discs, each of which Shapely cuts exactly."""
+    heights = (np.arange(100) + 0.5) / 100
+    site = shapely.Point(x, y)
+    discs = shapely.buffer(site, radius * np.sqrt(1 - np.sqrt(heights)), quad_segs=64)
+    near = zones[zones.distance(site) < radius]
+    covered = shapely.area(shapely.intersection(discs[:, None], near.geometry.to_numpy())).mean(axis=0)
+    return covered @ (near.people / near.area) * 3e6 / (np.pi * radius**2)
+
+
 def evenly(count, width=2000, seed=0):
     return local_points(*np.random.default_rng(seed).uniform(0, width, (2, count)))
 
@@ -41,10 +51,12 @@ def test_the_density_is_that_of_fine_quadrature(data):
     raster = kdeheat.density(folder / "zones.geojson", areas=True, weight="people", bandwidth=400, res=10)
     rows, columns = (raster.grid.north - expected.y) // 10, (expected.x - raster.grid.west) // 10
     found = raster.values[rows.astype(int), columns.astype(int)]
-    # The reference lacks a strip of 1 m along the outer edge. Quadrature at 0.5 m stands in at one site.
+    # The reference lacks a strip of 1 m along the outer edge.
     is_inner = expected.x.between(500_400, 503_600) & expected.y.between(6_000_400, 6_002_600)
     assert error(found[is_inner], expected.density[is_inner]) < 1e-3
-    assert found[(expected.x == 500_155) & (expected.y == 6_000_745)] == pytest.approx(14_886.5, rel=1e-3)
+    zones = geopandas.read_file(folder / "zones.geojson")
+    exact = [stack_of_discs(zones, x, y, 400) for x, y in zip(expected.x, expected.y, strict=True)]
+    assert error(found, np.array(exact)) < 1e-3
     summary = raster.summary()
     assert (summary["points"], summary["warnings"]) == (40, [])
     assert summary["area_km2"] == pytest.approx(12, rel=1e-3)
