@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kdeheat.estimate.tree import LEAF_ITEMS, box_tree, neighbourly_order, next_leaf
+from kdeheat.machine.lanes import square_root
 from kdeheat.machine.native import inlined, native
 from kdeheat.machine.threads import in_threads, slices
 from kdeheat.points import Floats, Integers
@@ -97,7 +98,7 @@ def _nearest(
         least = min(within_m * within_m, _foot(corners, last, x[i], y[i])[0])
         box = (x[i], y[i], 0.0, x[i], y[i], 0.0)
         # Without abs, sqrt would call the C library, and such a loop is compiled anew on every run.
-        leaf = next_leaf(nodes, -1, box, np.sqrt(abs(least)) + ROUNDING_M)
+        leaf = next_leaf(nodes, -1, box, square_root(abs(least)) + ROUNDING_M)
         while leaf >= 0:
             for j in range(leaf * LEAF_ITEMS, min((leaf + 1) * LEAF_ITEMS, len(corners))):
                 gap2, share = _foot(corners, j, x[i], y[i])
@@ -106,7 +107,7 @@ def _nearest(
                     last = j
                     found[i] = order[j]
                     along[i] = share
-            leaf = next_leaf(nodes, leaf, box, np.sqrt(abs(least)) + ROUNDING_M)
+            leaf = next_leaf(nodes, leaf, box, square_root(abs(least)) + ROUNDING_M)
 
 
 @inlined
