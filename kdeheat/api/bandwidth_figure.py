@@ -9,7 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from kdeheat.geo.extent import GridRequest
-from kdeheat.geo.units import counted, format_length
+from kdeheat.geo.globe import metres_per_unit
+from kdeheat.geo.units import format_length
+from kdeheat.maps.caption import data_caption
 from kdeheat.maps.classes import Colouring
 from kdeheat.maps.legend import Entry, Legend
 from kdeheat.maps.options import MapOptions
@@ -17,7 +19,6 @@ from kdeheat.maps.palettes import hex_colour
 from kdeheat.maps.png import Picture
 from kdeheat.maps.scale import Scale
 from kdeheat.maps.scene import Classes, Scene
-from kdeheat.maps.units import percent
 from kdeheat.pipeline.bands.settings import Banding
 from kdeheat.pipeline.density import plan_density
 from kdeheat.pipeline.framing import Framing
@@ -55,17 +56,19 @@ def comparison_scene(
     framing = Framing(has_bands=True, are_shapes=False)
     dataset, smoothing, request = framing.choose(dataset, smoothing, GridRequest.parse(like=None))
     space, dataset = place(dataset, request.crs, smoothing.method, has_extent=True)
+    # Points may bring categories, which are bands. A panel shows their sum, so two are enough.
+    banding = Banding(top=1 if dataset.totals.names else None)
     panels = []
     for bandwidth_m in bandwidths_m.values():
         model = fit_placed(dataset, space, replace(smoothing, bandwidth=bandwidth_m), Units(), run)
         model, _ = framing.finish(model)
-        surface = plan_density(model, request, run, banding=Banding())
+        surface = plan_density(model, request, run, banding=banding)
         request = replace(request, like=surface.grid)
-        panels.append(_volume_below(surface.all_cells()[0]))
+        panels.append(_volume_below(surface.all_cells().sum(axis=0)))
 
     names = [f"{format_length(metres)} ({name})" for name, metres in bandwidths_m.items()]
     shown = Surface(surface.grid, np.array(panels), surface.recipe, tuple(names))
-    cell_m = surface.grid.res_x * space.crs.axis_info[0].unit_conversion_factor
+    cell_m = surface.grid.res_x * metres_per_unit(space.crs)
     warnings = [
         f"The figure's cells are too large for {name}, so its panel misses some points."
         for name, metres in zip(names, bandwidths_m.values(), strict=True)
@@ -104,18 +107,9 @@ def _classes(maps: MapOptions) -> Classes:
 def _caption(surface: Surface) -> str:
     recipe = surface.recipe
     assert recipe is not None
-    points = counted(recipe.points, "point")
-    if recipe.weight_column:
-        points += f", weighted by {recipe.weight_column}"
-    if recipe.where:
-        points += f", where {recipe.where}"
     meaning = "standard deviation" if recipe.kernel == "gaussian" else "radius"
-    sentences = [
-        f"{points}.",
-        f"{percent(recipe.outside_frame)} of the weight lies outside the frame."
-        if recipe.outside_frame
-        else "",
-        f"Above each map is the {recipe.kernel} kernel's {meaning}, with its name for grid's --bandwidth.",
-        "Each map has its own class limits.",
-    ]
-    return " ".join(filter(None, sentences))
+    return (
+        f"{data_caption(replace(surface, band_names=()), recipe)} "
+        f"Above each map is the {recipe.kernel} kernel's {meaning}, and what gives it as grid's --bandwidth. "
+        "Each map has its own class limits."
+    )

@@ -47,6 +47,11 @@ def estimate_caption(surface: Surface, recipe: Recipe, panels: int) -> str:
     return _joined([*_data_sentences(surface, recipe, range(panels)), _kernel_sentence(recipe)], " ")
 
 
+def data_caption(surface: Surface, recipe: Recipe) -> str:
+    """The points alone, for panels that show them at several bandwidths."""
+    return _joined([*_data_sentences(surface, recipe, ()), _crop_sentence(recipe, None)], " ")
+
+
 def _joined(texts: Iterable[str | None], separator: str) -> str:
     return separator.join(text for text in texts if text)
 

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import kdeheat
 from kdeheat.api.bandwidth_figure import _volume_below
@@ -70,3 +71,13 @@ def test_a_bandwidth_far_wider_than_the_data_gets_a_remark(bandwidth, is_remarke
     warnings = kdeheat.density(local_points([0, 600], [0, 800]), bandwidth=bandwidth, size=8).warnings
     assert any("50 times the width of the data (1 km)" in warning for warning in warnings) == is_remarked
     assert bool(warnings) == is_remarked
+
+
+def test_the_figure_shows_all_the_points_whatever_their_categories(tmp_path):
+    points = town()
+    kinds = np.where(points.x > np.median(points.x), "east", "west")
+    for name, categories in (("all.png", None), ("kinds.png", kinds)):
+        given = kdeheat.Points(points.x, points.y, points.weights, points.crs, categories=categories)
+        kdeheat.bandwidths(given, figure=tmp_path / name, dpi=50, basemap="none")
+    whole, summed = (np.asarray(Image.open(tmp_path / name), int) for name in ("all.png", "kinds.png"))
+    assert np.abs(whole - summed).mean() < 0.05
