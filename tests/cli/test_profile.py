@@ -84,3 +84,9 @@ def test_a_failure_is_explained_and_leaves_the_files_alone(run, arguments, statu
 def test_a_small_job_does_not_load_numba(data):
     code = "import kdeheat, sys; kdeheat.profile(sys.argv[1], column=1); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, data / "reference/heights.csv"]).returncode == 0
+
+
+def test_the_figure_says_which_rows_it_is_of(run):
+    Path("shops.csv").write_text(SHOPS, "utf-8")
+    run("profile", "shops.csv", "--column", 2, "--bandwidth", 2, "--where", "name!=mall", "--figure", "f.svg")
+    assert "3 values, from the rows where name!=mall. 1 row was skipped." in Path("f.svg").read_text("utf-8")

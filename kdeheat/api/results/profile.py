@@ -160,23 +160,24 @@ class Profile(Result):
             if labels is not None and self._labels:
                 self._labels.stage(Path(labels), staging)
             for figure in maps.figures:
-                from kdeheat.maps.figure.curve import CurveFacts, draw_curve
-
-                count = self.summary()["values"]
-                weight = self._report.weight_column
-                facts = CurveFacts(
-                    self.column,
-                    count,
-                    weight,
-                    self.bandwidth_rule,
-                    self.clusters,
-                    maps.legend_title,
-                    maps.caption,
-                    not maps.plain_legend,
-                )
                 with staging.file(figure) as staged:
-                    self._warn(draw_curve(self._curve, self._traced, facts, maps.look, staged))
+                    self._draw(maps, staged)
         return self._wrote(paths)
+
+    def _draw(self, maps: MapOptions, path: Path) -> None:
+        from kdeheat.maps.figure.curve import CurveFacts, draw_curve
+
+        facts = CurveFacts(
+            column=self.column,
+            values=self.summary()["values"],
+            report=self._report,
+            bandwidth_rule=self.bandwidth_rule,
+            clusters=self.clusters,
+            y_label=maps.legend_title,
+            caption=maps.caption,
+            has_legend=not maps.plain_legend,
+        )
+        self._warn(draw_curve(self._curve, self._traced, facts, maps.look, path))
 
     def __repr__(self) -> str:
         return f"<Profile of {self.column}: {len(self.value)} steps, {len(self.clusters)} clusters>"

@@ -16,12 +16,12 @@ from matplotlib.transforms import Bbox
 from kdeheat.analysis.clusters import Cluster
 from kdeheat.estimate.curve.density import Curve
 from kdeheat.estimate.curve.steps import Samples
-from kdeheat.geo.units import format_number
+from kdeheat.geo.units import counted, format_number
 from kdeheat.maps.figure import fonts
 from kdeheat.maps.figure.layout import MARGIN, NARROW
 from kdeheat.maps.figure.options import FigureOptions
 from kdeheat.maps.figure.text import TextStyle, write
-from kdeheat.points import Floats
+from kdeheat.points import Floats, Report
 from kdeheat.writers.text import printable
 
 _BARS = "#bfe9e4"
@@ -37,7 +37,7 @@ class CurveFacts(NamedTuple):
 
     column: str
     values: int
-    weight_column: str | None
+    report: Report
     bandwidth_rule: str
     clusters: list[Cluster]
     y_label: str | None
@@ -161,11 +161,15 @@ def _bin_edges(values: Floats, view: tuple[float, float]) -> Floats:
 
 
 def _caption(curve: Curve, facts: CurveFacts, view: tuple[float, float]) -> str:
-    weights = f", weighted by {facts.weight_column}" if facts.weight_column else ""
+    report = facts.report
+    where = f", from the rows where {report.where}" if report.where else ""
+    weights = f", weighted by {report.weight_column}" if report.weight_column else ""
+    skipped = sum(report.skipped.values())
     rule = "" if facts.bandwidth_rule == "given" else f" ({facts.bandwidth_rule})"
     hidden = np.count_nonzero((curve.values < view[0]) | (curve.values > view[1]))
     sentences = [
-        f"{facts.values:,} values{weights}.",
+        f"{facts.values:,} values{where}{weights}.",
+        f"{counted(skipped, 'row was', 'rows were')} skipped." if skipped else "",
         f"{curve.kernel.name.capitalize()} kernel, bandwidth {format_number(curve.bandwidth)}{rule}.",
         f"Edge correction: {curve.edge}." if curve.edge else "",
         f"Beyond the range shown: {hidden:,}." if hidden else "",
