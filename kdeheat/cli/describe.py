@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _ORIGINS = {"given": "as given", "field": "the typical value of the field", "map": "chosen for the frame"}
 
 
-def input_lines(summary: InputSummary) -> Iterator[SummaryLine]:
+def input_lines(summary: InputSummary, *, has_distances: bool = True) -> Iterator[SummaryLine]:
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in summary["skipped"].items())
     used = f"{summary['points']:,} used"
     weight = summary["weight_column"]
@@ -43,7 +43,8 @@ def input_lines(summary: InputSummary) -> Iterator[SummaryLine]:
     yield "Weight", total if weight else f"none: each {counted_once} counts once"
     for note in summary["notes"]:
         yield "Note", note
-    yield "CRS", f"{crs_label(pyproj.CRS(summary['crs']))}; {summary['method']} distances"
+    crs = crs_label(pyproj.CRS(summary["crs"]))
+    yield "CRS", f"{crs}; {summary['method']} distances" if has_distances else crs
 
 
 def estimate_lines(summary: EstimateSummary) -> Iterator[SummaryLine]:

@@ -40,7 +40,7 @@ class ShownUnit:
     @property
     def is_multiple(self) -> bool:
         """Whether it is per 1,000 or more of something."""
-        return bool(_WRITTEN_FACTOR.match(self.per, len(" per ")))
+        return bool(re.match(r" per 10*,000", self.per))
 
     @property
     def sign(self) -> str:

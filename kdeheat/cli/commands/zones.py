@@ -37,9 +37,7 @@ def _lines(summary: ZoneSummary) -> Iterator[SummaryLine]:
     from kdeheat.cli.describe import input_lines
     from kdeheat.geo.units import format_length
 
-    for label, text in input_lines(summary):
-        is_moot = label == "CRS" and text and summary["bandwidth_m"] is None  # no distance is measured
-        yield label, text.rpartition(";")[0] if text and is_moot else text
+    yield from input_lines(summary, has_distances=summary["bandwidth_m"] is not None)
     yield "Zones", f"{summary['zones']:,} in all, {summary['empty_zones']:,} with no point"
     yield "Bands", listed([band["column"] for band in summary["bands"]])
     if bandwidth_m := summary["bandwidth_m"]:

@@ -45,7 +45,10 @@ class Colouring:
     @classmethod
     def parse(cls, **keywords: Any) -> Colouring:
         """From ColourKeywords, or from the texts that a GeoTIFF's tags have for them."""
-        palette, classify, breaks, top = map(keywords.get, ("palette", "classify", "breaks", "max"))
+        palette = keywords.get("palette")
+        classify = keywords.get("classify")
+        breaks = keywords.get("breaks")
+        top = keywords.get("max")
         at_most_one({"--breaks": breaks, "--classify": classify})
         colouring = cls(
             palette if palette is None or isinstance(palette, str) else ",".join(map(str, palette)),

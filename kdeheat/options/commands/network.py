@@ -7,12 +7,10 @@ from typing import Annotated, TypedDict
 
 from kdeheat.options import output, smoothing
 from kdeheat.options.bands import BY, BandKeywords
-from kdeheat.options.colours import ColourKeywords
 from kdeheat.options.grid import BBOX, DST_CRS
 from kdeheat.options.kinds import CHOICE, LENGTH, LINES, OUTPUT, SWITCH, ColumnName, Length, Where
-from kdeheat.options.maps import MapKeywords
 from kdeheat.options.option import Option, Options
-from kdeheat.options.output import StyledFileKeywords, out
+from kdeheat.options.output import LayerFileKeywords, out
 from kdeheat.options.reading import INPUT, ReadingKeywords, for_second_file
 from kdeheat.options.run import DRY_RUN, RunKeywords
 from kdeheat.options.smoothing import BANDWIDTH, BOUNDARY, KERNEL
@@ -79,16 +77,12 @@ class StreetSmoothingKeywords(TypedDict, total=False):
     ]
 
 
-class StreetWriteKeywords(ColourKeywords, StyledFileKeywords, MapKeywords):
-    pass
-
-
 class NetworkKeywords(
     ReadingKeywords,
     StreetKeywords,
     StreetSmoothingKeywords,
     BandKeywords,
-    StreetWriteKeywords,
+    LayerFileKeywords,
     RunKeywords,
     total=False,
 ):
@@ -119,4 +113,4 @@ NETWORK = Options(
     ),
     by=replace(BY, help="Also a density for each category in this column."),
 )
-WRITE_STREETS = Options(StreetWriteKeywords, path=output.option("File", OUTPUT, "A .gpkg or a .geojson."))
+WRITE_STREETS = Options(LayerFileKeywords, path=output.option("File", OUTPUT, "A .gpkg or a .geojson."))
