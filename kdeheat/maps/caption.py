@@ -35,7 +35,7 @@ def caption(surface: Surface, shown: Sequence[int], weight_on_map: float | None 
     finding = finding.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
     estimate = [
         *_data_sentences(surface, recipe, shown),
-        _crop_sentence(recipe, weight_on_map),
+        _crop_sentence(recipe, weight_on_map, hides_bands=len(shown) < surface.band_count),
         _kernel_sentence(recipe),
     ]
     space = [_distance_sentence(recipe), _edge_sentence(recipe), _cells(surface.grid)]
@@ -124,13 +124,17 @@ def _bands(surface: Surface, recipe: Recipe) -> str | None:
     return f"in {len(names)} groups by {recipe.by}" if recipe.by else f"in {len(names)} groups"
 
 
-def _crop_sentence(recipe: Recipe, weight_on_map: float | None) -> str | None:
-    """The count of points would otherwise be taken for that of the place that is shown."""
+def _crop_sentence(recipe: Recipe, weight_on_map: float | None, *, hides_bands: bool = False) -> str | None:
+    """The count of points would otherwise be taken for that of the place that is shown.
+
+    The shares are of all the bands, which needs saying if the map `hides_bands`.
+    """
+    bands = ", taking all the bands together" if hides_bands else ""
     if recipe.outside_frame:
         whole = "the points lie" if _weight_is_count(recipe) else "the weight lies"
-        return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame."
+        return f"{percent(recipe.outside_frame).capitalize()} of {whole} outside the frame{bands}."
     if weight_on_map is not None and weight_on_map < _NEARLY_ALL * recipe.total_weight:
-        return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density."
+        return f"The map holds {percent(weight_on_map / recipe.total_weight)} of the whole density{bands}."
     # The cells of a ratio, a mean or a score do not tell how much a crop leaves out.
     if weight_on_map is None and _EXTENT_FLAGS.intersection(recipe.command or ()):
         return "The counts are of all the data, on the map or off it."

@@ -116,3 +116,9 @@ def test_weights_with_no_column_are_not_taken_for_points(run):
     assert text.startswith("21 points, weighted. 2% of the weight lies outside the frame.")
     kdeheat.zones(points.part(slice(20)), squares=500, out="z.csv", html="z.html", basemap="none")
     assert ", weighted." in Path("z.html").read_text("utf8")
+
+
+def test_the_share_in_a_crop_is_not_passed_off_as_that_of_one_band():
+    raster = raster_of([hills(), hills()], names=["bar", "cafe"])
+    assert "The map holds 50% of the whole density. " in caption(raster, [0, 1], 755)
+    assert "50% of the whole density, taking all the bands together. " in caption(raster, [1], 755)
