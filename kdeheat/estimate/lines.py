@@ -66,12 +66,6 @@ def segments_of(geometries: ArrayLike) -> Segments:
     return Segments(xy[first], xy[first + 1], lines[first], owners[is_line][lines[first]])
 
 
-def runs_of(firsts: Integers, counts: Integers) -> tuple[Integers, Integers]:
-    """The runs of `counts` numbers from `firsts`, end to end: which run each is in, and the number."""
-    runs = np.arange(len(counts)).repeat(counts)
-    return runs, np.arange(len(runs)) + (firsts - np.cumsum(counts) + counts)[runs]
-
-
 def lengths_m(starts: Floats, ends: Floats, geodesic: bool) -> Floats:
     """Of segments whose ends are metres on a flat map or, if `geodesic`, longitude and latitude."""
     return GEOD.inv(*starts.T, *ends.T)[2] if geodesic else np.hypot(*(ends - starts).T)

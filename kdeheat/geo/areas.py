@@ -81,6 +81,11 @@ def map_area_m2(grid: Grid) -> float:
     return grid.res_x * grid.res_y * metres_per_unit(grid.crs) ** 2
 
 
+def cell_areas_m2(grid: Grid, geodesic: bool) -> Floats | float:
+    """The areas that a density is per: on the ground if distances were, and otherwise on the map."""
+    return ground_areas_m2(grid) if geodesic else map_area_m2(grid)
+
+
 def _area_from_equator(lat: Floats) -> Floats:
     """Of the belt around the whole ellipsoid."""
     e = np.sqrt(GEOD.es)

@@ -131,3 +131,12 @@ def crs_label(crs: pyproj.CRS) -> str:
     if "[" not in text:
         return f"{text}, {crs.name}"
     return crs.srs if crs.name == "unknown" and len(crs.srs) < 100 else crs.name
+
+
+def crs_advice(**inputs: pyproj.CRS) -> str:
+    """For two inputs that do not meet, each named by its keyword, the first in the plural."""
+    (first, first_crs), (second, second_crs) = inputs.items()
+    return (
+        f"Check the CRS of each: the {first} were read as {crs_label(first_crs)}, and the {second} as "
+        f"{crs_label(second_crs)}."
+    )

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from kdeheat.geo.areas import ground_areas_m2, map_area_m2
+from kdeheat.geo.areas import cell_areas_m2
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
@@ -24,7 +24,7 @@ from kdeheat.points import Floats
 
 
 class DensityCells(ComputedCells):
-    """With no `bands`, one of all the points."""
+    """Each of the `bands` picks its points from those of the model."""
 
     def __init__(
         self,
@@ -37,11 +37,11 @@ class DensityCells(ComputedCells):
         is_cropped: bool = False,
     ) -> None:
         """`is_cropped` if the user chose the extent, and so expects weight to lie beyond it."""
-        super().__init__(StripSums(model, grid), len(bands) or 1, run.progress)
+        super().__init__(StripSums(model, grid), len(bands), run.progress)
         if model.barrier_work and model.recipe.time_bandwidth_days:  # each point is then in many bands
             summed = model.dataset.store.total(lambda batch: float(sum(len(each(batch)) for each in bands)))
             model.check_work(grid, summed / model.dataset.totals.points)
-        self.merging = plan_merging(model, self.sums, bands or [every_point], tolerance, run)
+        self.merging = plan_merging(model, self.sums, bands, tolerance, run)
         if not self.merging.mergers:
             self.sums.narrow_for_crowds(model.dataset.totals.points // self._band_count)
         self._model = model
@@ -51,13 +51,13 @@ class DensityCells(ComputedCells):
         self._strip_sums: dict[tuple[int, int], float] = {}
 
     def strip(self, band: int, rows: range, consume: Callable[[Floats], Result]) -> Result:
-        select = self._bands[band] if self._bands else every_point
-        terms = [Term(select, self.sums.estimator, self.merging.mergers.get((band, rows)))]
+        terms = [Term(self._bands[band], self.sums.estimator, self.merging.mergers.get((band, rows)))]
         values = self._model.recipe.values
         span = None
-        if values == "relative" and (len(self.sums.runs) > 1 or self._bands):
+        has_others = len(self._bands) > 1
+        if values == "relative" and (len(self.sums.runs) > 1 or has_others):
             span = self._span
-            if span[0] and self._bands:  # the lowest value is taken off each band by its share of the whole
+            if span[0] and has_others:  # the lowest value is taken off each band by its share of the whole
                 terms.append(self._whole)
         scaling = _Scaling(values, self.sums.grid.rows(rows), self._model.space.geodesic, span)
         finish = partial(scaling.finish, consume)
@@ -117,7 +117,7 @@ class _Scaling:
         if not layers.min() >= 0:  # the linear edge and merged points can overshoot
             layers = np.maximum(layers, 0.0)
         strip = layers[0]
-        areas_m2 = ground_areas_m2(self.grid) if self.geodesic else map_area_m2(self.grid)
+        areas_m2 = cell_areas_m2(self.grid, self.geodesic)
         total = _total(strip, areas_m2)
         if self.values == "count":
             strip = strip * areas_m2

@@ -24,9 +24,10 @@ def plan_density(
 ) -> Surface:
     """With everything settled, and no cell computed yet."""
     model, bands = with_bands(model, banding)
-    selections = bands.selections if bands.names else ()
     grid, warnings = lay_out(model, request, len(bands))
-    cells = DensityCells(model, grid, selections, run, tolerance=tolerance, is_cropped=request.has_extent)
+    cells = DensityCells(
+        model, grid, bands.selections, run, tolerance=tolerance, is_cropped=request.has_extent
+    )
     report = model.dataset.report.extended(notes=cells.merging.notes, warnings=warnings)
     report = replace(report, paths=(*report.paths, *request.paths))
     recipe = replace(model.recipe, max_error=cells.merging.max_error)

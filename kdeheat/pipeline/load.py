@@ -16,7 +16,7 @@ import pyproj
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.periods import HOUR_MS
-from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.geo.choice import crs_advice, landmarks
 from kdeheat.machine.threads import slices
 from kdeheat.paths import input_paths
 from kdeheat.pipeline.settings import Run, Smoothing
@@ -290,10 +290,7 @@ def _check(totals: Totals, crs: pyproj.CRS, region: Region | None) -> None:
             "A study area goes in --boundary."
         )
     if region and totals.outside and not totals.points:
-        raise InputError(
-            f"No point lies inside the boundary. Check the CRS of each: the points were read as "
-            f"{crs_label(crs)}, and the boundary as {crs_label(region.crs)}."
-        )
+        raise InputError(f"No point lies inside the boundary. {crs_advice(points=crs, boundary=region.crs)}")
     if not totals.points:
         raise InputError("There are no points. Give at least one.")
     if not totals.weight:

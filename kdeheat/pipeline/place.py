@@ -76,10 +76,7 @@ def place(
     """Choose the space, and move the points into it. Without `has_extent`, it shows all the boundary."""
     source = dataset.crs
     region = dataset.region
-    x, y = landmarks(np.hstack(dataset.totals.marks), source.is_geographic, sample=500)
-    marks = np.array(to_lonlat(x, y, source))
-    if not np.isfinite(marks).all():
-        raise InputError(f"Some coordinates are not places in {crs_label(source)}. Check --src-crs.")
+    (x, y), marks = checked_landmarks(dataset)
 
     def centre() -> tuple[float, float]:
         lon, lat = lonlat_under(*dataset.store.total(partial(_direction_sum, source)))
@@ -123,6 +120,25 @@ def place(
         )
         report = report.extended(warnings=[warning])
     return space, replace(dataset, store=store, report=report)
+
+
+def checked_landmarks(dataset: Dataset) -> tuple[Floats, Floats]:
+    """A few points (2 x k) that stand for all: as they were read, and in lon/lat."""
+    x, y = as_read = landmarks(np.hstack(dataset.totals.marks), dataset.crs.is_geographic, sample=500)
+    lonlat = np.array(to_lonlat(x, y, dataset.crs))
+    if not np.isfinite(lonlat).all():
+        raise InputError(f"Some coordinates are not places in {crs_label(dataset.crs)}. Check --src-crs.")
+    return as_read, lonlat
+
+
+def choose_map(marks: Floats, source: pyproj.CRS, target: pyproj.CRS | None, method: str) -> Choice:
+    """For places with these lon/lat landmarks, whatever their weights."""
+
+    def centre() -> tuple[float, float]:
+        lon, lat = lonlat_under(*direction_sum(marks[0], marks[1], np.ones(marks.shape[1])))
+        return float(lon), float(lat)
+
+    return choose(source, marks, centre, target, method)
 
 
 def _with_wide_boundary_noted(report: Report, choice: Choice) -> Report:

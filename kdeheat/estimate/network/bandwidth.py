@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from kdeheat.estimate.bandwidth.spread import Spread, Total
 from kdeheat.estimate.kernels import QUARTIC, Kernel
 
@@ -22,9 +20,7 @@ def default_bandwidth_m(total: Total, weight: float, kernel: Kernel, piece_m: fl
     no longer told apart, and to three pieces or more, which their middles can still show. Another kernel gets
     the same standard deviation along the street.
     """
-    count = 1 / total(lambda batch: np.square(batch.weights / weight).sum())
-    radius_m = (
-        Spread(total, weight, geodesic=False).arcgis_sd() / QUARTIC.sd_2d * math.pow(weight / count, 0.2)
-    )
+    spread = Spread(total, weight, geodesic=False)
+    radius_m = spread.arcgis_sd() / QUARTIC.sd_2d * math.pow(weight / spread.effective_points, 0.2)
     radius_m = max(min(radius_m, MOST_RADIUS_M), LEAST_RADIUS_M, LEAST_PIECES * piece_m)
     return radius_m * QUARTIC.sd_1d / kernel.sd_1d

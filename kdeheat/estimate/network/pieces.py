@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from kdeheat.errors import UsageError
-from kdeheat.estimate.lines import runs_of
 from kdeheat.estimate.network.graph import Network, Positions
 from kdeheat.estimate.network.nearby import ROUNDING_M
 from kdeheat.estimate.network.sites import Sites
+from kdeheat.geo.coverage import numbered
 from kdeheat.machine.threads import slices
 from kdeheat.points import Floats, Integers
 
@@ -92,7 +92,8 @@ class PieceRun:
         firsts, starts = self.network.locate(self.at(0.0), ROUNDING_M)
         lasts, stops = self.network.locate(self.at(1.0), -ROUNDING_M)
         counts = np.maximum(lasts - firsts, 0) + 2
-        _, segments = runs_of(firsts, counts)
+        owners, steps = numbered(counts)
+        segments = firsts[owners] + steps
         mesh = self.network.mesh
         bounds = np.cumsum(counts)
         xy = mesh.xy[mesh.ends[segments.clip(max=len(mesh.ends) - 1), 0]]

@@ -11,9 +11,9 @@ from collections.abc import Callable
 import numpy as np
 
 from kdeheat.estimate.kernels import Kernel
-from kdeheat.estimate.lines import runs_of
 from kdeheat.estimate.network.graph import Network, Positions
 from kdeheat.estimate.network.sites import KernelShape, Sites, add_along
+from kdeheat.geo.coverage import numbered
 from kdeheat.machine.native import native
 from kdeheat.points import Floats, Integers
 
@@ -158,8 +158,8 @@ def estimated_steps(
         left_m = left_m[goes_on]
         counts = counts[goes_on]
         degrees = network.degrees[origins[backs]]
-        walks, numbers = runs_of(network.first_exits[origins[backs]], degrees)
-        exits = network.exits[numbers]
+        walks, nth = numbered(degrees)
+        exits = network.exits[network.first_exits[origins[backs]][walks] + nth]
         is_taken = (exits != backs[walks]) | (turns_back & (degrees[walks] != 2))
         walks = walks[is_taken]
         exits = exits[is_taken]

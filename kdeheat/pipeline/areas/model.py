@@ -13,7 +13,7 @@ import shapely
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.bandwidth.spread import Spread
 from kdeheat.geo.areas import polygon_areas_m2
-from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.geo.choice import crs_advice, landmarks
 from kdeheat.geo.extent import GridRequest
 from kdeheat.machine.threads import slices, watched
 from kdeheat.pipeline.areas.polygons import CountPolygons
@@ -94,10 +94,8 @@ def _read(inputs: object, reading: ReadOptions, boundary: object, run: Run) -> t
     region, of_boundary = read_region(boundary, shapes.crs, shapes.geometries)
     areas = CountPolygons.of(shapes, reading.role).within(region)
     if region and not len(areas.polygons):
-        raise InputError(
-            f"No polygon lies inside the boundary. Check the CRS of each: the polygons were read as "
-            f"{crs_label(shapes.crs)}, and the boundary as {crs_label(region.crs)}."
-        )
+        advice = crs_advice(polygons=shapes.crs, boundary=region.crs)
+        raise InputError(f"No polygon lies inside the boundary. {advice}")
     report = areas.report.joined(of_boundary)
     if not (report.weight_column or reading.no_weight) and shapes.numeric_columns:
         warning = f"Each polygon counts 1. For its count, give --weight: {listed(shapes.numeric_columns)}."

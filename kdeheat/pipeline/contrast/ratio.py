@@ -13,7 +13,7 @@ import numpy as np
 
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.estimator import Estimator
-from kdeheat.geo.areas import ground_areas_m2, map_area_m2
+from kdeheat.geo.areas import cell_areas_m2
 from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
@@ -194,5 +194,4 @@ def _over_boundary(model: Model, size: int) -> Grid:
 
 
 def _added(grid: Grid, geodesic: bool, layers: Floats) -> Floats:
-    areas = ground_areas_m2(grid) if geodesic else map_area_m2(grid)
-    return np.nansum((layers[:2] - layers[2:]) * areas, axis=(1, 2))
+    return np.nansum((layers[:2] - layers[2:]) * cell_areas_m2(grid, geodesic), axis=(1, 2))

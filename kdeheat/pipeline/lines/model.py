@@ -17,7 +17,7 @@ from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.ellipsoid import earth_centred
 from kdeheat.estimate.kernels import Kernel
 from kdeheat.estimate.lines import quadrature_points
-from kdeheat.geo.choice import crs_label, landmarks
+from kdeheat.geo.choice import crs_advice, crs_label, landmarks
 from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT
@@ -187,10 +187,8 @@ def _with_losses(lines: WeightedShapes, region: Region | None, drawn_km: Floats,
     if not drawn_km.any():
         raise InputError("None of the lines has any length. Check that it is the right file.")
     if region and not usable_km.any():
-        raise InputError(
-            f"No line lies inside the boundary. Check the CRS of each: the lines were read as "
-            f"{crs_label(lines.crs)}, and the boundary as {crs_label(region.crs)}."
-        )
+        advice = crs_advice(lines=lines.crs, boundary=region.crs)
+        raise InputError(f"No line lies inside the boundary. {advice}")
     lost = {"no length": drawn_km == 0, OUTSIDE: (drawn_km > 0) & (usable_km == 0)}
     skipped = {reason: int(is_lost.sum()) for reason, is_lost in lost.items() if is_lost.any()}
     report = replace(lines.report, skipped=lines.report.skipped | skipped)

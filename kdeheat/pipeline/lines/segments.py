@@ -10,7 +10,8 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from kdeheat.estimate.lines import BATCH_POINTS, lengths_m, runs_of, segments_of
+from kdeheat.estimate.lines import BATCH_POINTS, lengths_m, segments_of
+from kdeheat.geo.coverage import numbered
 from kdeheat.geo.globe import GEOD, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.machine.threads import slices
@@ -81,7 +82,7 @@ class LineSegments:
         """Each in equal parts that are short enough to be straight."""
         lengths = self.lengths_m()
         counts = np.ceil(lengths / max(_STRAIGHT_M, lengths.sum() / _MOST_CUTS)).astype(np.int64)
-        segments, steps = runs_of(np.zeros_like(counts), counts)
+        segments, steps = numbered(counts)
         return self._parts(segments, steps / counts[segments], (steps + 1) / counts[segments])
 
     def within(self, region: Region) -> LineSegments:

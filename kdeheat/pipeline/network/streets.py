@@ -13,16 +13,21 @@ import shapely
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
-from kdeheat.estimate.ellipsoid import lonlat_under
 from kdeheat.estimate.network.graph import Network, build_network
 from kdeheat.estimate.network.mend import Mending
-from kdeheat.geo.choice import KEPT_ERROR, choose, crs_label, direction_sum, landmarks, scale_error
+from kdeheat.geo.choice import (
+    KEPT_ERROR,
+    crs_advice,
+    crs_label,
+    landmarks,
+    scale_error,
+)
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.transform import LONLAT, to_lonlat
 from kdeheat.geo.units import counted, format_length
 from kdeheat.pipeline.network import tags
 from kdeheat.pipeline.network.settings import StreetOptions
-from kdeheat.pipeline.place import Space
+from kdeheat.pipeline.place import Space, choose_map
 from kdeheat.points import Integers, Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.shapes import Shapes, read_shapes
@@ -110,10 +115,8 @@ def _within(shapes: Shapes, region: Region) -> Shapes:
     lines[is_cut] = shapely.intersection(lines[is_cut], inside)
     is_kept = shapely.length(lines) > 0
     if not is_kept.any():
-        raise InputError(
-            f"No street of {shapes.name} lies inside the boundary. Check the CRS of each: the streets were "
-            f"read as {crs_label(shapes.crs)}, and the boundary as {crs_label(region.crs)}."
-        )
+        advice = crs_advice(streets=shapes.crs, boundary=region.crs)
+        raise InputError(f"No street of {shapes.name} lies inside the boundary. {advice}")
     if is_kept.all() and not is_cut.any():
         return shapes
     note = f"Cut the streets at the boundary, and left out {np.count_nonzero(~is_kept):,} that lie beyond it."
@@ -140,13 +143,8 @@ def _flat_map(shapes: Shapes, target: pyproj.CRS | None) -> tuple[Space, list[st
         raise InputError(
             f"Some vertices of {shapes.name} are not places in {crs_label(shapes.crs)}. Check --streets-crs."
         )
-
-    def centre() -> tuple[float, float]:
-        middle = lonlat_under(*direction_sum(lon, lat, np.ones(len(lon))))
-        return float(middle[0]), float(middle[1])
-
     is_true = target is not None and target.is_projected and scale_error(target, lon, lat) < KEPT_ERROR
-    choice = choose(shapes.crs, marks, centre, target if is_true else None, "planar")
+    choice = choose_map(marks, shapes.crs, target if is_true else None, "planar")
     warnings = ballpark_warnings(x, y, shapes.crs, LONLAT, choice.crs, target or choice.crs)
     if choice.error > KEPT_ERROR:
         warnings.append(

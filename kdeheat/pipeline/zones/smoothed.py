@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from kdeheat.errors import InputError
-from kdeheat.geo.areas import ground_areas_m2, map_area_m2
+from kdeheat.geo.areas import cell_areas_m2
 from kdeheat.geo.coverage import Geometries, cover
 from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.globe import metres_per_unit
@@ -85,4 +85,4 @@ def _fine_grid(model: Model, polygons: Geometries) -> Grid:
 
 def _counts(grid: Grid, geodesic: bool, layers: Floats) -> Floats:
     """The linear edge can overshoot below 0."""
-    return np.fmax(layers[0], 0.0) * (ground_areas_m2(grid) if geodesic else map_area_m2(grid))
+    return np.fmax(layers[0], 0.0) * cell_areas_m2(grid, geodesic)

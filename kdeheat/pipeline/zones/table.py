@@ -11,7 +11,7 @@ import pyproj
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
-from kdeheat.geo.choice import crs_label
+from kdeheat.geo.choice import crs_advice
 from kdeheat.geo.units import counted
 from kdeheat.machine.threads import watched
 from kdeheat.pipeline.bands.bands import Bands
@@ -125,10 +125,7 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
     weights = sums[1, 1:-1]
     in_overlaps, in_gaps = sums[:, -1].astype(int).tolist()
     if not points.any():
-        raise InputError(
-            f"No point lies in any zone. Check the CRS of each: the points were read as "
-            f"{crs_label(dataset.crs)}, and the zones as {crs_label(zoning.crs)}."
-        )
+        raise InputError(f"No point lies in any zone. {crs_advice(points=dataset.crs, zones=zoning.crs)}")
 
     warnings = []
     notes = []

@@ -13,9 +13,8 @@ import shapely
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
-from kdeheat.estimate.ellipsoid import lonlat_under
 from kdeheat.geo.areas import polygon_areas_m2
-from kdeheat.geo.choice import KEPT_ERROR, Choice, choose, crs_label, direction_sum, landmarks
+from kdeheat.geo.choice import KEPT_ERROR, crs_label
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.hull import hull_corners, hull_of
 from kdeheat.geo.polygons import clipped, mended
@@ -23,6 +22,7 @@ from kdeheat.geo.tiling import TILES, tiles_over
 from kdeheat.geo.transform import to_lonlat, transform, wrap_longitude
 from kdeheat.geo.units import counted, format_length, format_number
 from kdeheat.pipeline.load import Dataset
+from kdeheat.pipeline.place import checked_landmarks, choose_map
 from kdeheat.pipeline.zones.settings import Tiling
 from kdeheat.pipeline.zones.zoning import Zoning
 from kdeheat.points import Floats, Report
@@ -86,10 +86,7 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
 
 def _flat_map(tiling: Tiling, dataset: Dataset) -> tuple[pyproj.CRS, Report]:
     """The one that `grid --method planar` would choose; for much of the globe, Equal Earth."""
-    x, y = landmarks(np.hstack(dataset.totals.marks), dataset.crs.is_geographic, sample=500)
-    marks = np.array(to_lonlat(x, y, dataset.crs))
-    if not np.isfinite(marks).all():
-        raise InputError(f"Some coordinates are not places in {crs_label(dataset.crs)}. Check --src-crs.")
+    _, marks = checked_landmarks(dataset)
     choice = choose_map(marks, dataset.crs, tiling.crs, "planar")
     if tiling.crs is None and choice.error > _MOST_AZIMUTHAL_ERROR:
         choice = replace(choice, crs=pyproj.CRS.from_epsg(8857))
@@ -98,16 +95,6 @@ def _flat_map(tiling: Tiling, dataset: Dataset) -> tuple[pyproj.CRS, Report]:
         f"ground the {tiling.shape}s differ in shape or size. Their areas and densities are true."
     )
     return choice.crs, Report(warnings=(warning,) if choice.error > KEPT_ERROR else ())
-
-
-def choose_map(marks: Floats, source: pyproj.CRS, target: pyproj.CRS | None, method: str) -> Choice:
-    """For places with these lon/lat landmarks, whatever their weights."""
-
-    def centre() -> tuple[float, float]:
-        lon, lat = lonlat_under(*direction_sum(marks[0], marks[1], np.ones(marks.shape[1])))
-        return float(lon), float(lat)
-
-    return choose(source, marks, centre, target, method)
 
 
 def _hull_corners(source: pyproj.CRS, crs: pyproj.CRS, batch: Batch) -> Floats:

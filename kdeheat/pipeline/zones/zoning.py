@@ -12,7 +12,7 @@ import shapely
 
 from kdeheat.errors import InputError
 from kdeheat.geo.areas import polygon_areas_m2
-from kdeheat.geo.choice import crs_label
+from kdeheat.geo.choice import crs_advice
 from kdeheat.geo.coverage import Geometries
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.polygons import clipped, mended, region_over
@@ -139,10 +139,8 @@ def within(zoning: Zoning, region: Region) -> Zoning:
     areas_km2[is_changed] = polygon_areas_m2(inside[is_changed], zoning.crs) / 1e6
     shares = np.divide(areas_km2, zoning.areas_km2, out=np.ones(len(zoning)), where=zoning.areas_km2 > 0)
     if not areas_km2.any():
-        raise InputError(
-            f"No zone lies inside the boundary. Check the CRS of each: the zones were read as "
-            f"{crs_label(zoning.crs)}, and the boundary as {crs_label(region.crs)}."
-        )
+        advice = crs_advice(zones=zoning.crs, boundary=region.crs)
+        raise InputError(f"No zone lies inside the boundary. {advice}")
     is_outside = shares < 1e-9
     is_sliver = ~is_outside & (shares < 0.01)
     population = None if zoning.population is None else zoning.population * shares * ~is_outside
