@@ -39,7 +39,7 @@ class Estimator:
     is_small: bool = False
     """Whether a flat lattice is quicker done in NumPy."""
     has_own_bandwidths: bool = False
-    """Whether the points do."""
+    """Whether each point has a bandwidth of its own, in place of `bandwidth_m`."""
     walls: Walls | None = None
     """The barriers that distances go around. The edge correction is then Diggle's, or none."""
 

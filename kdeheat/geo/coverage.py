@@ -54,10 +54,8 @@ def groups(polygons: Geometries, grid: Grid) -> list[Integers]:
     west, south, east, north = shapely.bounds(polygons).T
     left, bottom, right, top = grid.bounds
     near = np.flatnonzero((west < right) & (east > left) & (south < top) & (north > bottom))
-    work = shapely.get_num_coordinates(polygons[near]) + shapely.length(polygons[near]) / min(
-        grid.res_x, grid.res_y
-    )
-    lots = np.cumsum(work) // _AT_ONCE
+    crossed_cells = shapely.length(polygons[near]) / min(grid.res_x, grid.res_y)
+    lots = np.cumsum(shapely.get_num_coordinates(polygons[near]) + crossed_cells) // _AT_ONCE
     return [group for group in np.split(near, np.flatnonzero(np.diff(lots)) + 1) if len(group)]
 
 

@@ -143,12 +143,12 @@ def _sized(box: Box, size: int, crs: pyproj.CRS, snap: bool) -> Grid:
 
 def _four(values: Sequence[float], flag: str) -> Box:
     try:
-        a, b, c, d = map(float, values)
+        west, south, east, north = map(float, values)
     except (TypeError, ValueError):
         raise UsageError(f"{flag} takes four numbers: west, south, east and north.") from None
-    if not all(abs(value) < 1e12 for value in (a, b, c, d)):
+    if not all(abs(value) < 1e12 for value in (west, south, east, north)):
         raise UsageError(f"{flag} takes four finite coordinates: west, south, east and north.")
-    return a, b, c, d
+    return west, south, east, north
 
 
 def _bounds(values: Sequence[float] | None) -> Box | None:
@@ -164,9 +164,8 @@ def _bbox(values: Sequence[float] | None) -> Box | None:
     if values is None:
         return None
     west, south, east, north = _four(values, "--bbox")
-    if not (
-        -90 <= south < north <= 90 and -180 <= min(west, east) < max(west, east) <= 360 >= abs(east - west)
-    ):
+    are_longitudes = -180 <= min(west, east) < max(west, east) <= 360 and abs(east - west) <= 360
+    if not (are_longitudes and -90 <= south < north <= 90):
         raise UsageError("--bbox is WEST SOUTH EAST NORTH in degrees. For map coordinates, use --bounds.")
     if west > east and east + 360 - west > 180:
         raise UsageError(

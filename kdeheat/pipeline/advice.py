@@ -44,9 +44,10 @@ def large_shape_warnings(report: Report, kernel: Kernel, bandwidth_m: float, fla
         remedy = "For their density, use grid --lines."
     else:
         remedy = "To spread their weights over them, use grid --areas; or raise --bandwidth."
-    kind = ("lines" if report.shapes_are_lines else "shapes") + (flag and f" of {flag}")
+    kind = "lines" if report.shapes_are_lines else "shapes"
+    whose = f" of {flag}" if flag else ""
     yield (
-        f"The {kind} are typically {format_length(report.shape_size_m)} across, far more than the "
+        f"The {kind}{whose} are typically {format_length(report.shape_size_m)} across, far more than the "
         f"bandwidth, and each counts only at its centroid. {remedy}"
     )
 

@@ -76,7 +76,7 @@ def plan_zeros(
     if of_lines:
         from kdeheat.pipeline.lines.model import as_lines
 
-        recipe = as_lines(recipe, units, 0.0, recipe.weight_column)
+        recipe = as_lines(recipe, units, 0.0)
     if of_areas:
         from kdeheat.pipeline.areas.model import as_areas
 

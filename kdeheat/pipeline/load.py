@@ -52,7 +52,7 @@ class Totals:
     names: Counter[str] = field(default_factory=Counter)
     """The categories, each with its weight."""
     marks: list[Floats] = field(default_factory=list)
-    """The outermost points and a sample of the rest, in the input's CRS. Those of weight 0 count too."""
+    """Landmarks (each 2 x k) in the input's CRS: the outermost points, of any weight, and a sample."""
     has_bandwidths: bool = False
     is_unweighted: bool = True
     time_span_ms: tuple[float, float] = (math.inf, -math.inf)

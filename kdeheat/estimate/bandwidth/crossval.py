@@ -130,7 +130,7 @@ class BandwidthSearch:
     def _merged(self, level: int) -> _Merged:
         """The points joined at their centroids, in cubes 2^level keys wide."""
         coords, weights, own = self._points
-        starts = _run_starts(self._keys >> level * len(coords))
+        starts = _run_starts(self._keys >> (level * len(coords)))
         totals = np.add.reduceat(weights, starts)
         *centroids, typical = (
             np.add.reduceat(column * weights, starts) / totals for column in (*coords, own)

@@ -152,9 +152,8 @@ def _contacts(
     inside = along.clip(0, lengths)
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = (across[1] - across[0]) / (along[1] - along[0])
-        is_parallel = (np.abs(slope) < _PARALLEL) & (np.abs(across + slope * (inside - along)) <= JOIN_M).all(
-            0
-        )
+        gaps_m = np.abs(across + slope * (inside - along))  # at both ends of the part alongside
+        is_parallel = (np.abs(slope) < _PARALLEL) & (gaps_m <= JOIN_M).all(axis=0)
     runs_along = is_parallel & (np.abs(inside[1] - inside[0]) > ROUNDING_M)
 
     # Vertices with only tiny segments between them are near each other because they are joined already.

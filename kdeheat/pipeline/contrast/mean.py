@@ -101,9 +101,8 @@ class _Quotient:
             above - below, weights, out=means, where=has_enough(counts, self.min_points) & (weights > 0)
         )
         means += self.origin
-        return consume(
-            means.clip(self.low, self.high, out=means)
-        )  # at a kernel's rim, rounding could pass them
+        means.clip(self.low, self.high, out=means)  # at a kernel's rim, rounding could pass them
+        return consume(means)
 
 
 class MeanCells(ComputedCells):

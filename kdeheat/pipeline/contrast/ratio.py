@@ -45,9 +45,9 @@ def ratio_recipe(study: CaseControl, rule: RatioRule, subject: str, against: str
     if study.is_census:
         ratio_unit = f"{counted or 'cases'} per unit of {against}"
     else:
-        ratio_unit = (
-            f"{f'{counted} of ' if counted else ''}cases per {f'{per} of controls' if per else 'control'}"
-        )
+        above = f"{counted} of cases" if counted else "cases"
+        below = f"{per} of controls" if per else "control"
+        ratio_unit = f"{above} per {below}"
     baseline, unit = {
         "log-risk": (0.0, "log relative risk"),
         "ratio": (cases.weight / controls.weight, ratio_unit),

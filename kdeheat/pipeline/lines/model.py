@@ -139,14 +139,14 @@ def fit_lines(
     totals = replace(features.totals, points=sum(counts), marks=sample.totals.marks, is_unweighted=False)
     dataset = replace(sample, store=store, totals=totals, features=features.store)
     model = fit_placed(dataset, space, replace(smoothing, bandwidth=bandwidth_m), units, run)
-    weighted = lines.report.weight_column or ("weight" if (lines.weights != 1).any() else None)
-    recipe = as_lines(model.recipe, units, float(usable_km.sum()), weighted)
+    recipe = as_lines(model.recipe, units, float(usable_km.sum()))
     del lines, chunks
     pa.default_memory_pool().release_unused()  # or the sums would come on top of what the lines took
     return replace(model, recipe=replace(recipe, points=features.totals.points, bandwidth_rule=rule))
 
 
-def as_lines(recipe: Recipe, units: Units, km: float, weighted_by: str | None) -> Recipe:
+def as_lines(recipe: Recipe, units: Units, km: float) -> Recipe:
+    weighted_by = recipe.weight_column
     return replace(recipe, line_km=km, unit=units.unit(f"{weighted_by} × km" if weighted_by else "km"))
 
 

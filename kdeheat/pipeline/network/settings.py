@@ -77,8 +77,5 @@ def _bandwidth(value: float | str | None) -> float | str | None:
     if name == "arcgis":
         return name
     if name in RULES:
-        raise not_supported(
-            f"--bandwidth {name} along streets",
-            "Give a length, or arcgis.",
-        )
+        raise not_supported(f"--bandwidth {name} along streets", "Give a length, or arcgis.")
     return None if value is None else parse_length_m(value, "--bandwidth")

@@ -91,7 +91,7 @@ class Locator:
     def _find(self, x: Floats, y: Floats) -> Located:
         with self._lock:
             lattice = self._lattice
-            (cells, owners, is_whole) = self._index
+            cells, owners, is_whole = self._index
         columns = (x - lattice.west) / lattice.res_x
         rows = (lattice.north - y) / lattice.res_y
         is_on = (columns >= 0) & (columns < lattice.width) & (rows >= 0) & (rows < lattice.height)

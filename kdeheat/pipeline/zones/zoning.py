@@ -161,7 +161,7 @@ def within(zoning: Zoning, region: Region) -> Zoning:
 
 def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
     """From a column that is called a name; else from the first of texts, or of codes, that all differ."""
-    ranked: list[tuple[tuple[int, int], list[str]]] = []
+    by_rank: dict[int, list[str]] = {}  # the first column of each kind
     for name, column in zip(attributes.column_names, attributes.columns, strict=True):
         if not re.search("string|^u?int", str(column.type)) or pa.types.is_nested(column.type):
             continue
@@ -169,12 +169,12 @@ def _names(attributes: pa.Table, rows: list[int]) -> list[str]:
         distinct = len(set(texts) - {""}) / len(texts)
         is_text = any(map(str.isalpha, "".join(texts[:HEAD_ROWS])))
         if is_text and _NAME_COLUMN.search(name) and distinct > 0.5:
-            ranked.append(((0, len(ranked)), texts))
+            by_rank.setdefault(0, texts)
         elif is_text and distinct == 1:
-            ranked.append(((1, len(ranked)), texts))
+            by_rank.setdefault(1, texts)
         elif _CODE_COLUMN.search(name) and distinct == 1:
-            ranked.append(((2, len(ranked)), [f"{shown(name)} {text}" for text in texts]))
-    names = min(ranked)[1] if ranked else [""] * len(rows)
+            by_rank.setdefault(2, [f"{shown(name)} {text}" for text in texts])
+    names = by_rank[min(by_rank)] if by_rank else [""] * len(rows)
     return [name or f"zone {row}" for name, row in zip(names, rows, strict=True)]
 
 
