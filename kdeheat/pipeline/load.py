@@ -6,8 +6,6 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -208,8 +206,8 @@ def read_region(
     from kdeheat.geo.region import Region
     from kdeheat.readers.boundary import read_boundary
 
-    region = Region(*read_boundary(boundary, default_crs=crs))
-    report = Report((Path(boundary),) if isinstance(boundary, str | PathLike) else ())
+    polygons, own_crs, report = read_boundary(boundary, default_crs=crs)
+    region = Region(polygons, own_crs)
     warning = (
         "An edge of the boundary runs the long way around the globe. If it is meant to cross 180°, "
         "split it there, or write -170 as 190."

@@ -6,18 +6,19 @@ import pyproj
 import shapely
 
 from kdeheat.errors import InputError
+from kdeheat.points import Report
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.roles import BOUNDARY
 from kdeheat.readers.shapes import Shapes, read_shapes
 
 
-def read_boundary(source: object, *, default_crs: pyproj.CRS) -> tuple[shapely.Geometry, pyproj.CRS]:
-    """All the polygons in a file, a GeoDataFrame or shapely geometries, repaired and merged; and their CRS.
+def read_boundary(source: object, *, default_crs: pyproj.CRS) -> tuple[shapely.Geometry, pyproj.CRS, Report]:
+    """All the polygons in a file, a GeoDataFrame or shapely geometries, repaired and merged.
 
-    That is `default_crs` if the source names none and its coordinates are not plainly lon/lat.
+    Their CRS is `default_crs` if the source names none and its coordinates are not plainly lon/lat.
     """
     shapes = read_shapes(source, ReadOptions(role=BOUNDARY), "polygons", default_crs)
-    return merged(shapes), shapes.crs
+    return merged(shapes), shapes.crs, shapes.report
 
 
 def merged(shapes: Shapes) -> shapely.Geometry:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.coverage import Geometries
+from kdeheat.points import Report
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.lookup import find_column
 from kdeheat.readers.columns.where import RowChooser
@@ -51,6 +52,10 @@ class Shapes:
     skipped: dict[str, int] = field(default_factory=dict)  # by reason
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def report(self) -> Report:
+        return Report(self.paths, notes=self.notes, warnings=self.warnings)
 
     def in_crs(self, crs: pyproj.CRS) -> Geometries:
         """The geometries with each vertex in `crs`; inf where it has no place there."""

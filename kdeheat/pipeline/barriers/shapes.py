@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
 from kdeheat.geo.choice import crs_label
+from kdeheat.geo.coverage import Geometries
 from kdeheat.geo.globe import box_around, metres_per_unit, period
 from kdeheat.geo.region import Region
 from kdeheat.geo.transform import to_lonlat, transform
 from kdeheat.grid import Box, Grid
 from kdeheat.points import Floats, Report
 from kdeheat.readers.boundary import merged
-from kdeheat.readers.shapes import Geometries, Shapes, moved
+from kdeheat.readers.shape_crs import moved
+from kdeheat.readers.shapes import Shapes
 
 _EDGE_M = 3e-5  # a place this near a polygon's edge is on it, and so not inside
 _BEND_M = 1e-5
@@ -48,7 +50,7 @@ class Barriers:
         if not (len(lines) or len(polygons)):
             raise InputError(f"There is no line or polygon in {name}. Check --barriers.")
         region = Region(merged(replace(shapes, geometries=polygons)), shapes.crs) if len(polygons) else None
-        report = Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings)
+        report = shapes.report
         if points := np.count_nonzero(shapely.get_dimensions(parts) == 0):
             note = f"Passed over the points in {name} ({points:,}): only lines and polygons are barriers."
             report = report.extended(notes=[note])

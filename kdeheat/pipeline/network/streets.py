@@ -80,7 +80,7 @@ def read_streets(
     lines = shapely.transform(shapes.geometries, placed)
     layers = tags.layers(shapes.attributes, len(lines))
     network = build_network(lines, layers, join_crossings=options.join_crossings, threads=threads)
-    report = Report(shapes.paths, notes=shapes.notes, warnings=shapes.warnings).extended(
+    report = shapes.report.extended(
         notes=_mending_notes(network.mending), warnings=[*warnings, *_junction_warnings(network, shapes.name)]
     )
     is_tunnel = tags.tunnels(shapes.attributes, len(lines))

@@ -119,7 +119,7 @@ def read_zoning(file: ZoneFile, default_crs: pyproj.CRS) -> Zoning:
         names=_names(shapes.attributes, shapes.rows.tolist()),
         areas_km2=areas_m2 / 1e6,
         is_sliver=is_sliver & ~is_flat,
-        report=Report(shapes.paths).extended(notes=shapes.notes, warnings=shapes.warnings),
+        report=shapes.report,
     )
     zoning = zoning.remarking(
         is_broken & ~is_flat, "Repaired the invalid rings of {zones}.", is_warning=False

@@ -59,7 +59,7 @@ def test_curved_types_give_the_centroid_of_the_curve(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", ["CURVEPOLYGON", "MULTISURFACE"])
 def test_curved_boundary(kind, tmp_path):
-    area, crs = read_boundary(
+    area, crs, _ = read_boundary(
         geopackage(tmp_path / "a.gpkg", kind, CURVES[kind][0]), default_crs=pyproj.CRS(4326)
     )
     assert (area.area, crs.to_epsg()) == (pytest.approx(math.pi * 300**2 / 2, rel=2e-5), 3067)
