@@ -62,7 +62,7 @@ def polygonal(shapes: Geometries) -> Geometries:
     shapes = shapes.copy()
     shapes[shapely.get_dimensions(shapes) < 2] = shapely.Polygon()
     for mixed in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
-        parts = shapely.get_parts(shapely.get_parts(shapes[mixed]))
+        parts = single_parts(shapes[mixed])
         shapes[mixed] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
     return shapes
 
@@ -172,3 +172,11 @@ def grid_over(box: Box, res_x: float, res_y: float, crs: pyproj.CRS) -> Grid:
     left, top = np.floor(west / res_x), np.floor(north / res_y) + 1
     width, height = np.floor(east / res_x) + 1 - left, top - np.floor(south / res_y)
     return Grid(float(left * res_x), float(top * res_y), res_x, res_y, int(width), int(height), crs)
+
+
+def single_parts(shapes: Geometries | shapely.Geometry | None) -> Geometries:
+    """The points, lines and polygons that are not empty, from collections of any depth."""
+    parts = shapely.get_parts(shapes)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from kdeheat.errors import InputError, NoRowsError
 from kdeheat.geo.coverage import Geometries
+from kdeheat.geo.polygons import single_parts
 from kdeheat.points import Report
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
 from kdeheat.readers.columns.lookup import find_column
@@ -250,10 +251,8 @@ def _of_kind(shape: shapely.Geometry | None, kind: Kind) -> shapely.Geometry | N
     """The polygons or lines among the parts of a shape."""
     if kind == "any":
         return shape
-    parts = shapely.get_parts(shape)
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts = shapely.get_parts(parts)
-    parts = parts[(shapely.get_dimensions(parts) == _DIMENSIONS[kind]) & ~shapely.is_empty(parts)]
+    parts = single_parts(shape)
+    parts = parts[shapely.get_dimensions(parts) == _DIMENSIONS[kind]]
     if not len(parts):
         return None
     return shapely.multipolygons(parts) if kind == "polygons" else shapely.multilinestrings(parts)

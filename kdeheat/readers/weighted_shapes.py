@@ -15,6 +15,7 @@ import pyproj
 import shapely
 
 from kdeheat.errors import InputError, UsageError, not_supported
+from kdeheat.geo.coverage import Geometries
 from kdeheat.geo.transform import LONLAT
 from kdeheat.points import Categories, Floats, Integers, Points, Report, Times
 from kdeheat.readers.columns.coordinates import NoCoordinatesError
@@ -28,15 +29,8 @@ from kdeheat.readers.opening import open_each, open_layer
 from kdeheat.readers.options import ReadOptions
 from kdeheat.readers.points import joined_categories, several_inputs
 from kdeheat.readers.report import make_report
-from kdeheat.readers.shapes import (
-    Geometries,
-    are_geometries,
-    as_table,
-    geometries_in,
-    in_one_crs,
-    moved,
-    shape_column,
-)
+from kdeheat.readers.shape_crs import in_one_crs, moved
+from kdeheat.readers.shapes import are_geometries, as_table, geometries_in, shape_column
 from kdeheat.readers.source import PointSource, read_until_settled
 from kdeheat.readers.table import Table
 from kdeheat.readers.tally import Tally

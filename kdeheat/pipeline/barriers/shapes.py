@@ -13,6 +13,7 @@ from kdeheat.errors import InputError
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.coverage import Geometries
 from kdeheat.geo.globe import box_around, metres_per_unit, period
+from kdeheat.geo.polygons import single_parts
 from kdeheat.geo.region import Region
 from kdeheat.geo.transform import to_lonlat, transform
 from kdeheat.grid import Box, Grid
@@ -40,7 +41,7 @@ class Barriers:
     @classmethod
     def of(cls, shapes: Shapes) -> Barriers:
         name = shapes.paths[0].name if shapes.paths else "the given shapes"
-        parts = _parts(shapes.geometries)
+        parts = single_parts(shapes.geometries)
         lines = parts[(shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 0)]
         polygons = parts[shapely.get_dimensions(parts) == 2]
         # A polygon with no inside, such as a line that was saved as one, still stands in the way.
@@ -62,7 +63,7 @@ class Barriers:
 
     @property
     def _all(self) -> Geometries:
-        return np.append(self.lines, _parts(self.polygons.polygons)) if self.polygons else self.lines
+        return np.append(self.lines, single_parts(self.polygons.polygons)) if self.polygons else self.lines
 
     def covers(self, x: Floats, y: Floats, crs: pyproj.CRS) -> NDArray[np.bool_]:
         """Whether each place is inside a polygon. One on an edge is not."""
@@ -127,18 +128,10 @@ class Barriers:
         return [(west + shift, south, east + shift, north) for shift in ((-turn, 0, turn) if turn else (0,))]
 
 
-def _parts(geometries: Geometries | shapely.Geometry) -> Geometries:
-    """Single points, lines and polygons."""
-    parts = shapely.get_parts(geometries)
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts = shapely.get_parts(parts)
-    return parts[~shapely.is_empty(parts)]
-
-
 def _clipped(geometries: Geometries, box: Box) -> Geometries:
     """Those that are wholly inside stay as they are."""
     frame = shapely.box(*box)
     near = geometries[shapely.intersects(shapely.envelope(geometries), frame)]
     is_cut = ~shapely.covers(frame, shapely.envelope(near))
     near[is_cut] = shapely.intersection(near[is_cut], frame)
-    return _parts(near)
+    return single_parts(near)

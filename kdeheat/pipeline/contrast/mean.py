@@ -19,7 +19,7 @@ from kdeheat.machine.threads import Progress, watched
 from kdeheat.pipeline.bands.bands import Bands
 from kdeheat.pipeline.bands.plan import with_bands
 from kdeheat.pipeline.bands.settings import Banding
-from kdeheat.pipeline.computed import ComputedCells, Result
+from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.contrast.support import (
     counting,
     each_once,
@@ -32,6 +32,7 @@ from kdeheat.pipeline.contrast.support import (
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model, fit
 from kdeheat.pipeline.settings import Run, Smoothing, Units
+from kdeheat.pipeline.store import Result
 from kdeheat.pipeline.strips import Selection, StripSums, Term
 from kdeheat.points import Floats
 from kdeheat.readers.source import PointSource

@@ -18,12 +18,13 @@ from kdeheat.geo.extent import GridRequest
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.grid import Grid
 from kdeheat.machine.threads import Progress, watched
-from kdeheat.pipeline.computed import ComputedCells, Result
+from kdeheat.pipeline.computed import ComputedCells
 from kdeheat.pipeline.contrast.case_control import CaseControl
 from kdeheat.pipeline.contrast.settings import RatioRule
 from kdeheat.pipeline.contrast.support import counting, each_once, for_quotients, has_enough, kernel_counts
 from kdeheat.pipeline.layout import lay_out
 from kdeheat.pipeline.model import Model
+from kdeheat.pipeline.store import Result
 from kdeheat.pipeline.strips import StripSums, Term, every_point
 from kdeheat.points import Floats
 from kdeheat.support import Support

@@ -11,12 +11,11 @@ import shapely
 from numpy.typing import NDArray
 
 from kdeheat.estimate.lines import BATCH_POINTS, lengths_m, segments_of
-from kdeheat.geo.coverage import numbered
+from kdeheat.geo.coverage import Geometries, numbered
 from kdeheat.geo.globe import GEOD, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT, to_lonlat, transform
 from kdeheat.machine.threads import slices
 from kdeheat.points import Floats, Integers
-from kdeheat.readers.shapes import Geometries
 
 if TYPE_CHECKING:
     from kdeheat.geo.region import Region
