@@ -19,6 +19,7 @@ from kdeheat.pipeline.model import fit_loaded
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.points import Points, Report
 from kdeheat.readers.options import ReadOptions
+from kdeheat.readers.report import conditions_in_words
 from kdeheat.readers.source import MemorySource
 from kdeheat.surface import Surface
 
@@ -61,7 +62,7 @@ def plan_zeros(
         report.joined(of_boundary),
         weight_column=reading.weight if isinstance(reading.weight, str) else None,
         time_precision="time",
-        where=", ".join(f"{each.column}{each.operator}{each.value}" for each in reading.where) or None,
+        where=conditions_in_words(reading.where),
     )
     times = np.zeros(1, "datetime64[ms]")
     middle = Points([(west + east) / 2], [(south + north) / 2], crs=crs, times=times, report=report)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -28,6 +28,7 @@ from kdeheat.readers.strays.towns import likelier_places, typical_places
 from kdeheat.readers.table import Table, shown
 from kdeheat.readers.tally import Rows, Tally, counted_rows
 from kdeheat.readers.values.calendar import Unit
+from kdeheat.readers.values.conditions import ColumnName, Condition
 from kdeheat.readers.values.numbers import parse_number
 
 _EPOCH = datetime(1970, 1, 1)
@@ -74,6 +75,8 @@ def make_report(
 
     table, layout, _ = read[0]
     weights = (_weight_name(each, its) for each, its, _ in read)
+    tests = layout.where.comparisons
+    conditions = (Condition(table.columns[test.column], test.operator, test.value) for test in tests)
     report = Report(
         paths=paths,
         coordinate_columns=_coordinate_names(table, layout),
@@ -81,21 +84,21 @@ def make_report(
         category_column=None if layout.category is None else table.columns[layout.category],
         value_column=None if layout.value is None else table.columns[layout.value],
         skipped=dict(skipped),
-        where=_conditions(table, layout),
+        where=conditions_in_words(conditions),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(warnings)),
     )
     return _with_shapes(_with_times(report, read), [tally for _, _, tally in read])
 
 
-def _conditions(table: Table, layout: Layout) -> str | None:
+def conditions_in_words(conditions: Iterable[Condition]) -> str | None:
     """Such as "kind=cafe or bar, year>=2020"."""
-    values: dict[tuple[int, str], list[str]] = {}
-    for each in layout.where.comparisons:
+    values: dict[tuple[ColumnName, str], list[str]] = {}
+    for each in conditions:
         values.setdefault((each.column, each.operator), []).append(shown(each.value) or '""')
     texts = []
     for (column, operator), own in values.items():
-        start = shown(table.columns[column]) + operator
+        start = shown(column) + operator
         texts.append(start + (" or " if operator == "=" else f", {start}").join(own))
     return ", ".join(texts) or None
 

@@ -71,3 +71,8 @@ def test_rows_that_cannot_be_read_are_still_an_error(grid):
 @pytest.mark.parametrize("flag", ["--boundary", "--barriers"])
 def test_another_file_with_no_rows_is_still_an_error(grid, flag):
     grid("rows.csv", *BBOX, flag, "none.geojson", "--out", "a.tif", status=1)
+
+
+def test_alternatives_are_worded_as_on_any_other_day(grid):
+    grid("rows.csv", *BBOX, "--size", 20, "--where", "kind=b", "--where", "kind=c", "--out", "none.tif")
+    assert read_raster("none.tif").recipe.where == "kind=b or c"
