@@ -51,14 +51,25 @@ def _from_qgis(text: str, flag: str) -> list[Condition]:
             raise _unsupported(text, flag)
         return []
     conditions = []
+    equated = []  # the column of each term with = or IN
     for term in re.finditer(rf"({_NAME})\s*({_OPERATOR})\s*({_OPERAND})", text, re.IGNORECASE):
         column = _unquoted(term[1], '"')
         operator = _SQL_OPERATORS.get(" ".join(term[2].upper().split()), term[2])
+        if operator == "=":
+            equated.append(column)
         for literal in re.findall(_LITERAL, term[3], re.IGNORECASE):
             conditions.append(_split(column, operator, "" if literal.upper() == "NULL" else literal))
     # Conditions are alternatives just if they are equalities on one column, so no other OR can be kept.
-    has_or = re.search(r"(?i)\sOR\s", re.sub(f"{_QUOTED_NAME}|{_QUOTED_TEXT}", "", text))
-    if has_or and {(each.column, each.operator) for each in conditions} != {(conditions[0].column, "=")}:
+    unquoted = re.sub(f"{_QUOTED_NAME}|{_QUOTED_TEXT}", "", text)
+    joins = {word.upper() for word in re.findall(r"(?i)\s(AND|OR)\s", unquoted)}
+    if "AND" in joins and (twice := [name for name in equated if equated.count(name) > 1]):
+        raise UsageError(
+            f'{flag}: the expression {text} gives "{twice[0]}" two values with AND, which no row has at '
+            "once. For either of them, use OR or IN."
+        )
+    if "OR" in joins and {(each.column, each.operator) for each in conditions} != {
+        (conditions[0].column, "=")
+    }:
         raise _unsupported(text, flag)
     return conditions
 

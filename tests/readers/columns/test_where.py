@@ -182,3 +182,9 @@ def test_a_tag_matches_each_of_its_values(write, read):
     assert read_points(path, where="amenity=cafe").x.tolist() == [1, 2]
     assert read_points(path, where="amenity!=cafe").x.tolist() == [3]
     assert read("lon,lat,v\n1,1,cafe;bar\n2,1,cafe\n", where="v=cafe").x.tolist() == [2]
+
+
+@pytest.mark.parametrize("where", [""""v" = 'a' AND "v" = 'b'""", """"v" IN ('a', 'b') and "v" = 'b'"""])
+def test_two_values_joined_by_and_are_not_taken_as_alternatives(where, kept):
+    with pytest.raises(UsageError, match="use OR or IN"):
+        kept(["a", "b"], where)
