@@ -13,7 +13,7 @@ from kdeheat.errors import UsageError, at_most_one
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.globe import box_on_map, metres_per_unit, period
 from kdeheat.geo.transform import LONLAT
-from kdeheat.geo.units import METRES, parse_quantity
+from kdeheat.geo.units import METRES, parse_quantity, significant
 from kdeheat.grid import Box, Grid
 from kdeheat.points import parse_crs
 
@@ -99,7 +99,7 @@ class GridRequest:
                 if name == "deg"
                 else METRES[name] / unit
             )
-            return _covering(box, float(f"{number * scale:.15g}"), crs, snap)
+            return _covering(box, significant(number * scale, 15), crs, snap)
         wanted = min(longer / _DEFAULT_SIDE, radius_m / unit / _DEFAULT_CELLS_PER_RADIUS)
         step = 3 * math.floor(math.log10(wanted)) + 3
         while _round_size(step) > wanted * (1 + 1e-9):

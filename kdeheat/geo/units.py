@@ -41,6 +41,11 @@ def format_number(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def significant(value: float, digits: int) -> float:
+    """Rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Such as "1 street" or "1,200 streets"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

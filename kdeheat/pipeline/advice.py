@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kdeheat.estimate.bandwidth.spread import NO_DISTANCE_M
 from kdeheat.estimate.batch import Batch
 from kdeheat.estimate.kernels import QUARTIC, Kernel
-from kdeheat.geo.units import format_length, format_number
+from kdeheat.geo.units import format_length, format_number, significant
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.place import Space
 from kdeheat.points import Floats, Report
@@ -68,7 +68,7 @@ def _one_blob(dataset: Dataset, space: Space, bandwidth_m: float) -> Iterator[st
     if NO_DISTANCE_M < width_m < bandwidth_m / 10:
         yield (
             f"The bandwidth, {format_length(bandwidth_m)}, is {format_number(bandwidth_m / width_m, 2)} "
-            f"times the width of the data ({format_length(float(f'{width_m:.2g}'))}), so the map is one "
+            f"times the width of the data ({format_length(significant(width_m, 2))}), so the map is one "
             "blob that shows the kernel and not the points. Check its unit, or leave --bandwidth out."
         )
 
@@ -78,7 +78,7 @@ def _like_degrees(dataset: Dataset, space: Space, bandwidth_m: float, rule: str)
     if bandwidth_m > 20:
         return
     if bandwidth_m < 0.1 or bandwidth_m * _DEGREE_M < _width_m(dataset, space):
-        meant = float(f"{bandwidth_m * _DEGREE_M:.2g}")
+        meant = significant(bandwidth_m * _DEGREE_M, 2)
         remedy = "convert the column" if rule == "field" else f"give --bandwidth {meant:.0f}m"
         yield (
             f"The bandwidth is in metres, and {format_number(bandwidth_m)} m looks like degrees. "
@@ -103,7 +103,7 @@ def _set_by_gaps(dataset: Dataset, bandwidth_m: float, radius_m: float) -> Itera
         yield (
             f"The points lie in {len(groups)} groups far apart, and the rule has measured the gap: "
             f"{format_length(bandwidth_m)} blurs each into one blob. Give --bandwidth "
-            f"{format_length(float(f'{alone_m:.1g}')).replace(' ', '')} or so, or map one group with --where."
+            f"{format_length(significant(alone_m, 1)).replace(' ', '')} or so, or map one group with --where."
         )
 
 

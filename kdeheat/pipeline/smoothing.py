@@ -12,7 +12,7 @@ import numpy as np
 from kdeheat.errors import InputError
 from kdeheat.estimate.bandwidth.spread import NO_DISTANCE_M, Spread
 from kdeheat.estimate.batch import Batch, joined
-from kdeheat.geo.units import format_number
+from kdeheat.geo.units import format_number, significant
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.settings import Smoothing, multiple_of
 from kdeheat.points import Floats
@@ -99,7 +99,7 @@ def limit_warnings(rule: str, at_limit: bool) -> list[str]:
 def own_bandwidths(dataset: Dataset) -> tuple[float, float, float]:
     """Of the points' own bandwidths: the smallest, the weighted geometric mean, and the largest."""
     lows, logs, highs = np.transpose(dataset.store.map(partial(_bandwidth_figures, dataset.totals.weight)))
-    return float(lows.min()), float(f"{math.exp(logs.sum()):.13g}"), float(highs.max())
+    return float(lows.min()), significant(math.exp(logs.sum()), 13), float(highs.max())
 
 
 def _bandwidth_figures(weight: float, batch: Batch) -> Floats:

@@ -19,6 +19,7 @@ from kdeheat.estimate.merging.plan import Planner, pays, rows_reached, usual_sid
 from kdeheat.estimate.merging.tiles import NODES_PER_TILE, Merger
 from kdeheat.estimate.targets import Targets
 from kdeheat.geo.globe import metres_per_unit
+from kdeheat.geo.units import significant
 from kdeheat.machine.threads import watched
 from kdeheat.options.commands.grid import DensityKeywords
 from kdeheat.pipeline.model import Model
@@ -150,4 +151,4 @@ def _hints(model: Model, sums: StripSums) -> tuple[str, ...]:
 def _rounded_up(share: float) -> float:
     """To two digits."""
     unit = 10.0 ** (math.floor(math.log10(share)) - 1)
-    return float(f"{math.ceil(share / unit) * unit:.2g}")
+    return significant(math.ceil(share / unit) * unit, 2)

@@ -26,6 +26,7 @@ from kdeheat.geo.frame import (
 )
 from kdeheat.geo.globe import box_on_map, metres_per_unit
 from kdeheat.geo.transform import LONLAT, to_lonlat
+from kdeheat.geo.units import significant
 from kdeheat.grid import Box
 from kdeheat.pipeline.bands.settings import MAX_CATEGORIES, Banding
 from kdeheat.pipeline.framing.radius import points_inside, radius_for_readers
@@ -109,7 +110,7 @@ class Framing:
         recipe = replace(
             model.recipe,
             bandwidth_rule=self._rule or model.recipe.bandwidth_rule,
-            outside_frame=0.0 if is_whole else float(f"{share:.9g}"),
+            outside_frame=0.0 if is_whole else significant(share, 9),
         )
         return replace(model, recipe=recipe), self._request
 
@@ -150,7 +151,7 @@ class Framing:
             radius_m = radius_for_readers(shown, longer_side_m(box, crs), self._has_bands)
             if smoothing.bandwidth is not None:  # lines and polygons have their own form of Esri's rule
                 return dataset, smoothing, radius_m
-            bandwidth_m = _rounded(smoothing.multiple * _rounded(radius_m * per_radius, 2), 6)
+            bandwidth_m = significant(smoothing.multiple * significant(radius_m * per_radius, 2), 6)
             self._rule = multiple_of("map", smoothing.multiple)
         else:
             inside = (
@@ -167,15 +168,15 @@ class Framing:
         request = replace(request, crs=crs)
         unit_m = metres_per_unit(crs)
         longer_m = max(box[2] - box[0], box[3] - box[1]) * unit_m
-        res_m = _rounded(longer_m / (_CELLS_IN_PANELS if self._has_bands else _CELLS), 1)
+        res_m = significant(longer_m / (_CELLS_IN_PANELS if self._has_bands else _CELLS), 1)
         is_open = not (request.res or request.size or request.like or crs.is_geographic)
         if is_open and res_m <= radius_m / 4:  # a narrower kernel needs the finer cells that `grid` gives it
             request = replace(request, res=(res_m, "m"))
             self.keywords["res"] = f"{res_m:.15g}m"
         if not request.has_extent:
-            step = _rounded(res_m / unit_m, 1) if crs.is_geographic else res_m / unit_m
-            west, south = (_rounded(math.floor(side / step) * step, 12) for side in box[:2])
-            east, north = (_rounded(math.ceil(side / step) * step, 12) for side in box[2:])
+            step = significant(res_m / unit_m, 1) if crs.is_geographic else res_m / unit_m
+            west, south = (significant(math.floor(side / step) * step, 12) for side in box[:2])
+            east, north = (significant(math.ceil(side / step) * step, 12) for side in box[2:])
             request = replace(request, bounds=within_globe((west, south, east, north), crs))
             self.keywords["bounds"] = request.bounds
         return request
@@ -216,7 +217,3 @@ def _given_box(request: GridRequest, crs: pyproj.CRS) -> Box | None:
 
 def _weight_inside(space: Space, box: Box, batch: Batch) -> float:
     return float(batch.weights[is_inside(box, space.crs, *space.xy(batch.coords, space.crs))].sum())
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

@@ -16,7 +16,7 @@ from kdeheat.estimate.estimator import Estimator
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.globe import metres_per_unit
 from kdeheat.geo.transform import LONLAT
-from kdeheat.geo.units import format_length, format_number
+from kdeheat.geo.units import format_length, format_number, significant
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.place import Space
 from kdeheat.pipeline.store import Store
@@ -63,7 +63,7 @@ def _box(batch: Batch) -> Floats:
 def _gaps_note(closers: list[shapely.LineString], space: Space) -> str:
     widest = max(closers, key=lambda closer: closer.length)
     lon, lat = space.xy(tuple(shapely.get_coordinates(widest).T), LONLAT)
-    width = f"{format_number(float(f'{100 * widest.length:.2g}'))} cm"
+    width = f"{format_number(significant(100 * widest.length, 2))} cm"
     place = f"at longitude {lon[0]:.6f}, latitude {lat[0]:.6f}"
     if len(closers) == 1:
         closed = f"Closed a gap of {width} in the barriers, {place}."

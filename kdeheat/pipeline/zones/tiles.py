@@ -20,7 +20,7 @@ from kdeheat.geo.hull import hull_corners, hull_of
 from kdeheat.geo.polygons import clipped, mended
 from kdeheat.geo.tiling import TILES, tiles_over
 from kdeheat.geo.transform import to_lonlat, transform, wrap_longitude
-from kdeheat.geo.units import counted, format_length, format_number
+from kdeheat.geo.units import counted, format_length, format_number, significant
 from kdeheat.pipeline.load import Dataset
 from kdeheat.pipeline.place import checked_landmarks, choose_map
 from kdeheat.pipeline.zones.settings import Tiling
@@ -50,11 +50,11 @@ def tile_zoning(tiling: Tiling, dataset: Dataset, *, fills_hull: bool) -> Zoning
     width = tiling.width_m / unit_m
     whole_area = tile.area * width**2
     if (count := area.area / whole_area + area.length / width / 2) > MOST_TILES:
-        suggested_m = float(f"{math.sqrt(area.area / _SUGGESTED_TILES) * unit_m:.1g}")
+        suggested_m = significant(math.sqrt(area.area / _SUGGESTED_TILES) * unit_m, 1)
         suggested = f"{suggested_m / 1000:g}km" if suggested_m >= 1000 else f"{suggested_m:g}m"
         raise UsageError(
             f"{tiling.shape.capitalize()}s of {format_length(tiling.width_m)} are too small for this area: "
-            f"there would be {format_number(float(f'{count:.2g}'))}, and the limit is {MOST_TILES:,}. "
+            f"there would be {format_number(significant(count, 2))}, and the limit is {MOST_TILES:,}. "
             f"Try --{tiling.shape}s {suggested}."
         )
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kdeheat.errors import InputError
+from kdeheat.geo.units import significant
 from kdeheat.points import Floats
 from kdeheat.readers.columns import names
 from kdeheat.readers.options import ReadOptions
@@ -54,7 +55,7 @@ def scaled(values: Floats, scale: float) -> Floats:
     """Dividing by 1e7 gives the nearest float to the decimal that was meant; multiplying by 1e-7 may not."""
     if scale == 1:
         return values
-    divisor = float(f"{1 / scale:.12g}")
+    divisor = significant(1 / scale, 12)
     with np.errstate(over="ignore"):
         return values / divisor if divisor.is_integer() else values * scale
 

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from kdeheat.errors import InputError
@@ -21,7 +20,7 @@ from kdeheat.readers.formats.arrow import head_cells
 from kdeheat.readers.roles import Role
 from kdeheat.readers.table import Cells, Doubts, Indices, Piece, Table
 from kdeheat.readers.tally import FIRST_LINES, Rows, Tally
-from kdeheat.readers.values.cells import is_text, label, numbers, take, text_array
+from kdeheat.readers.values.cells import byte_offsets, is_text, label, numbers, take, text_array
 
 DUPLICATE = "duplicate content"
 
@@ -138,8 +137,7 @@ def _cell_hashes(cells: Cells, are_numbers: bool) -> Hashes:
     texts = text_array(cells) if isinstance(cells, list) else cells
     if not is_text(texts) or texts.buffers()[2] is None:
         return np.ones(len(texts), np.uint64)
-    width = np.int32 if texts.type == pa.string() else np.int64
-    offsets = np.frombuffer(texts.buffers()[1], width, texts.offset + len(texts) + 1)[texts.offset :]
+    offsets = byte_offsets(texts)
     codes = np.frombuffer(texts.buffers()[2], np.uint8)[offsets[0] : offsets[-1]].astype(np.uint32)
     sums = np.zeros(len(codes) + 1, np.uint32)
     np.cumsum(codes * codes * codes, out=sums[1:])

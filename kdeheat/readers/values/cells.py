@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from kdeheat.points import Categories, Floats
 from kdeheat.readers.table import Cells, Indices, Mask
@@ -28,6 +28,13 @@ def view(array: pa.Array, dtype: DTypeLike) -> np.ndarray:
     if len(array) == 0:
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def byte_offsets(array: pa.Array) -> NDArray[np.int64]:
+    """Where each cell of text or bytes starts in the array's data, and where the last one ends."""
+    width = np.int32 if array.type in (pa.string(), pa.binary()) else np.int64
+    offsets = np.frombuffer(array.buffers()[1], width, array.offset + len(array) + 1)
+    return offsets[array.offset :].astype(np.int64)
 
 
 def present(array: pa.Array) -> Mask:

@@ -36,7 +36,16 @@ from kdeheat.readers.values.calendar import (
     in_calendar,
     since_midnight,
 )
-from kdeheat.readers.values.cells import as_list, is_text, numbers, present, take, text_array, view
+from kdeheat.readers.values.cells import (
+    as_list,
+    byte_offsets,
+    is_text,
+    numbers,
+    present,
+    take,
+    text_array,
+    view,
+)
 from kdeheat.readers.values.numbers import BAD, BLANK, MISSING
 
 DAY_FIRST, MONTH_FIRST, EITHER_FIRST = "day first", "month first", "either first"
@@ -179,10 +188,9 @@ def _outlines(cells: pa.Array) -> Iterator[tuple[str, Indices, Digits]]:
     if not len(cells) or cells.buffers()[2] is None:
         yield "", np.arange(len(cells)), lambda start, stop: np.zeros(0, np.int64)
         return
-    width = np.int32 if cells.type == pa.string() else np.int64
-    offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
+    offsets = byte_offsets(cells)
     data = np.frombuffer(cells.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
-    offsets = offsets.astype(np.int64) - offsets[0]
+    offsets = offsets - offsets[0]
     values = data - np.uint8(ord("0"))
     blanked = pa.py_buffer(data - values * (values < 10))  # each digit becomes "0"
     buffers = [None, pa.py_buffer(offsets), blanked]

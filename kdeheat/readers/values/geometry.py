@@ -12,7 +12,17 @@ from numpy.typing import NDArray
 
 from kdeheat.points import Floats
 from kdeheat.readers.table import Cells, Indices, Mask
-from kdeheat.readers.values.cells import FEW, as_list, captured, is_text, numbers, present, take, view
+from kdeheat.readers.values.cells import (
+    FEW,
+    as_list,
+    byte_offsets,
+    captured,
+    is_text,
+    numbers,
+    present,
+    take,
+    view,
+)
 from kdeheat.readers.values.numbers import BAD, BLANK, parse_pair
 from kdeheat.readers.values.shape import coordinate, is_shape, srid, to_shape
 
@@ -81,9 +91,7 @@ def _simple_points(cells: Cells) -> tuple[Floats, Floats, Indices]:
         rows = np.flatnonzero(np.diff(offsets) >= 2)
         x[rows], y[rows] = values[offsets[rows]], values[offsets[rows] + 1]
     elif kind in (pa.binary(), pa.large_binary()):
-        width = np.int32 if kind == pa.binary() else np.int64
-        offsets = np.frombuffer(cells.buffers()[1], width, cells.offset + len(cells) + 1)[cells.offset :]
-        offsets = offsets.astype(np.intp)
+        offsets = byte_offsets(cells)
         rows = np.flatnonzero((np.diff(offsets) == _WKB_POINT.itemsize) & present(cells))
         if len(rows):
             data = np.frombuffer(cells.buffers()[2], np.uint8)
