@@ -136,6 +136,14 @@ def load(
     return with_hull(dataset) if is_hull(boundary) else dataset
 
 
+def with_categories_of(dataset: Dataset, used: Store) -> Dataset:
+    """With its categories weighed by the points that are `used`. One that has none keeps its band."""
+    names = Counter(dict.fromkeys(dataset.totals.names, 0))
+    for in_batch in used.map(_category_weights):
+        names.update(in_batch)
+    return replace(dataset, totals=replace(dataset.totals, names=names))
+
+
 def is_hull(boundary: object) -> bool:
     """A file of that name is ./hull."""
     return isinstance(boundary, str) and boundary.lower() == "hull"
@@ -246,13 +254,13 @@ def _read_part(
 def _totals_of(batch: Batch) -> Totals:
     with np.errstate(over="ignore"):  # an infinite total is refused later
         totals = Totals(len(batch), weight=float(batch.weights.sum()))
-    totals.names.update(category_weights(batch))
+    totals.names.update(_category_weights(batch))
     if batch.times_ms is not None and len(batch):
         totals.time_span_ms = float(batch.times_ms.min()), float(batch.times_ms.max())
     return totals
 
 
-def category_weights(batch: Batch) -> dict[str, float]:
+def _category_weights(batch: Batch) -> dict[str, float]:
     """Of the categories that have a point in the batch."""
     if batch.categories is None:
         return {}

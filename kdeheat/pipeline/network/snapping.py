@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,7 +14,7 @@ from kdeheat.estimate.network.graph import FRAGMENT_M, Network, Positions
 from kdeheat.geo.choice import crs_label
 from kdeheat.geo.datums import ballpark_warnings
 from kdeheat.geo.units import counted, format_length, format_number
-from kdeheat.pipeline.load import Dataset, category_weights
+from kdeheat.pipeline.load import Dataset, with_categories_of
 from kdeheat.pipeline.network.settings import StreetSmoothing
 from kdeheat.pipeline.network.streets import Streets
 from kdeheat.points import Report
@@ -68,12 +67,9 @@ def snapped(
         report = replace(report, skipped=report.skipped | {TOO_FAR: far})
         report = report.extended(warnings=[f"Skipped {which}. A larger --snap takes in more."])
     report = report.joined(_tunnel_report(streets, in_tunnels, weight))
-    # A category that has lost all its points keeps its band, but is no longer among the largest.
-    names = Counter(dict.fromkeys(dataset.totals.names, 0))
-    for in_batch in store.map(category_weights):
-        names.update(in_batch)
-    totals = replace(dataset.totals, points=dataset.totals.points - far, weight=weight, names=names)
-    return replace(dataset, store=store, totals=totals, report=report), Snapping(moved_m / near, in_tunnels)
+    totals = replace(dataset.totals, points=dataset.totals.points - far, weight=weight)
+    dataset = replace(dataset, store=store, totals=totals, report=report)
+    return with_categories_of(dataset, store), Snapping(moved_m / near, in_tunnels)
 
 
 def _fragment_notes(count: int) -> Iterator[str]:

@@ -11,13 +11,14 @@ import pyproj
 
 from kdeheat.errors import InputError, UsageError
 from kdeheat.estimate.batch import Batch
+from kdeheat.estimate.kernels import Kernel
 from kdeheat.geo.choice import crs_advice
 from kdeheat.geo.units import counted
 from kdeheat.machine.threads import watched
 from kdeheat.pipeline.bands.bands import Bands
 from kdeheat.pipeline.bands.plan import plan_bands
 from kdeheat.pipeline.bands.settings import Banding
-from kdeheat.pipeline.load import Dataset, is_hull, load
+from kdeheat.pipeline.load import Dataset, is_hull, load, with_categories_of
 from kdeheat.pipeline.settings import Run, Smoothing, Units
 from kdeheat.pipeline.strips import Selection
 from kdeheat.pipeline.zones.locating import Locator
@@ -99,8 +100,8 @@ def count_in_zones(
             hull = dataset.region if is_hull(smoothing.boundary) else None
             zoning = replace(within(zoning, dataset.region), hull=hull)
         assert zoning is not None
-        bands = plan_bands(dataset, banding, smoothing.kernel)
         locator = Locator(zoning.polygons, zoning.crs)
+        bands = _bands(dataset, locator, banding, smoothing.kernel)
         table = _counted(zoning, locator, zones.crs or zoning.crs, dataset, bands)
     table = replace(table, report=table.report.extended(warnings=_thin_top(table)))
     if smooths:
@@ -110,6 +111,15 @@ def count_in_zones(
             spots = _spots(table, locator, dataset, test, run)
         table = replace(table, spots=spots, report=table.report.extended(warnings=spots.warnings))
     return table
+
+
+def _bands(dataset: Dataset, locator: Locator, banding: Banding, kernel: Kernel) -> Bands:
+    """If there are any, their points have `zones`. The largest categories are those in the zones."""
+    if banding.period or dataset.totals.names:
+        dataset = replace(dataset, store=dataset.store.changed(partial(_located, locator, dataset.crs)))
+    if banding.top and dataset.totals.names:
+        dataset = with_categories_of(dataset, dataset.store.changed(_in_zones))
+    return plan_bands(dataset, banding, kernel)
 
 
 def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset, bands: Bands) -> ZoneTable:
@@ -145,7 +155,7 @@ def _counted(zoning: Zoning, locator: Locator, crs: pyproj.CRS, dataset: Dataset
         cause = f'"{zoning.population_column}" is blank or not above 0'
         zoning = zoning.remarking(has_none, f"There is no rate for {{zones}}, with {held}: {cause}.")
     report = bands.dataset.report.joined(zoning.report).extended(notes=notes, warnings=warnings)
-    by_band = _band_weights(locator, bands, count) if bands.names else BandWeights()
+    by_band = _band_weights(bands, count) if bands.names else BandWeights()
     return ZoneTable(
         zoning, crs, points, weights, int(outside), float(outside_weight), dataset.counted, by_band, report
     )
@@ -187,8 +197,8 @@ def _sums(locator: Locator, crs: pyproj.CRS, count: int, batch: Batch) -> Floats
     return np.array([np.append(points, found.in_overlaps), np.append(weights, found.in_gaps)])
 
 
-def _band_weights(locator: Locator, bands: Bands, count: int) -> BandWeights:
-    store = bands.dataset.store.changed(partial(_located, locator, bands.dataset.crs))
+def _band_weights(bands: Bands, count: int) -> BandWeights:
+    store = bands.dataset.store
     weights = np.array([store.total(partial(_weights, select, count)) for select in bands.selections])
     return BandWeights(
         bands.names, bands.points, weights, bands.by, bands.every, bands.partly_covered, bands.unit_suffix
@@ -197,6 +207,11 @@ def _band_weights(locator: Locator, bands: Bands, count: int) -> BandWeights:
 
 def _located(locator: Locator, crs: pyproj.CRS, batch: Batch) -> Batch:
     return replace(batch, zones=locator.find(*batch.xy, crs).zones)
+
+
+def _in_zones(batch: Batch) -> Batch:
+    assert batch.zones is not None
+    return batch[batch.zones >= 0]
 
 
 def _weights(select: Selection, count: int, batch: Batch) -> Floats:

@@ -171,3 +171,11 @@ def test_each_band_has_a_column_and_the_heaviest_is_dominant():
 def test_a_tile_that_dwarfs_the_points_is_cut_to_their_hull(shape):
     table = kdeheat.zones(local_points([1, 9, 1], [1, 1, 9]), **{shape: "1000km"}).to_pandas()
     assert (table.points.sum(), table.area_km2.sum()) == (3, pytest.approx(32e-6, rel=1e-2))
+
+
+def test_the_largest_categories_are_those_in_the_zones():
+    x = EAST + np.array([10, 20, 30, 500, 600, 700])
+    points = kdeheat.Points(x, np.full(6, NORTH + 50), crs=UTM, categories=list("aabbbb"))
+    found = kdeheat.zones(points, boxes((0, 0, 100, 100)), top=1)
+    assert [band["name"] for band in found.summary()["bands"]] == ["a", "(other)"]
+    assert found.to_pandas().dominant[0] == "a"
