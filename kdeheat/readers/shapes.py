@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -48,9 +48,7 @@ class Shapes:
     attributes: pa.Table | None = None
     """The other columns, with a row for each geometry."""
     paths: tuple[Path, ...] = ()
-    unit: str = "feature"  # what `rows` count
     decimal: str = "."  # the likelier mark in the attributes, where their numbers do not tell
-    skipped: dict[str, int] = field(default_factory=dict)  # by reason
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -175,9 +173,7 @@ def _read(
         crs=crs,
         rows=lines,
         attributes=pa.table(chunks, [table.columns[c] for c in others]) if with_attributes else None,
-        unit=table.unit,
         decimal=table.decimal,
-        skipped={reason: rows.count for reason, rows in tally.skipped.items()},
         notes=tuple(notes),
         warnings=tuple(dict.fromkeys(warnings + tally.doubts.warnings)),
     )
@@ -274,8 +270,6 @@ def _points(source: object, options: ReadOptions, with_attributes: bool) -> Shap
         rows=found.index + 1,
         attributes=found.table.take(found.index) if with_attributes else None,
         paths=report.paths,
-        unit="row",
-        skipped=report.skipped,
         notes=report.notes,
         warnings=report.warnings,
     )
