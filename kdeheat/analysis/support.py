@@ -28,8 +28,9 @@ def _least_ranked(surface: Surface) -> float:
 def support_warnings(surface: Surface) -> list[str]:
     if surface.support is None or _least_ranked(surface) == enough_support(surface):
         return []
+    most = format_number(surface.support.most, 2)
     return [
-        f"No place has more than about {format_number(surface.support.most, 2)} points near it, so any peak "
+        f"No place has more than about {most} {'point' if most == '1' else 'points'} near it, so any peak "
         "may be chance. Try a larger --bandwidth."
     ]
 

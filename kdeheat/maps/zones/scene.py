@@ -22,9 +22,9 @@ from kdeheat.maps.distribution import Distribution
 from kdeheat.maps.legend import legend_of
 from kdeheat.maps.scene import Classes, Marks, RankedPlace, Scene
 from kdeheat.maps.units import noun_for_column
+from kdeheat.pipeline.place import choose_map
 from kdeheat.pipeline.zones.locating import gap_of
 from kdeheat.pipeline.zones.table import ZoneTable
-from kdeheat.pipeline.zones.tiles import choose_map
 from kdeheat.pipeline.zones.zoning import RATE_PER, Zoning
 from kdeheat.points import Floats
 from kdeheat.surface import Surface
