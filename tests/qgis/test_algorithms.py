@@ -366,7 +366,8 @@ def test_zones_load_styled_with_their_counts(qgis, shops):
     assert (done["loaded"]["z"]["features"], done["loaded"]["z"]["crs"]) == (2, "EPSG:3067")
     assert "per 1,000" in " ".join(done["loaded"]["z"]["legend"])
     in_west = int((shops.geometry.x < 385_000).sum())
-    assert geopandas.read_file("z.gpkg").rate.tolist() == pytest.approx([in_west * 10, (60 - in_west) * 2.5])
+    rates = geopandas.read_file(done["results"]["OUTPUT"]).rate
+    assert rates.tolist() == pytest.approx([in_west * 10, (60 - in_west) * 2.5])
 
 
 def test_a_layer_of_barriers_keeps_the_density_on_its_own_side(qgis, shops):
