@@ -303,6 +303,7 @@ def set_proxy(**settings):
     for name, value in settings.items():
         QgsSettings().setValue(f"proxy/{name}", value)
     QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()
+    QgsSettings().remove("proxy")  # a script's settings are not in the profile, and would outlast the test
 
 
 def _seen(layer):
