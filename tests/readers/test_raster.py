@@ -65,6 +65,20 @@ def test_files_in_format_2_open_for_ever(data):
     assert per_day.values[:, 0, 0] == pytest.approx([0.9897775, 1.06099182])
 
 
+def test_files_in_format_3_open_for_ever(data):
+    """Nor these. Each has its points 10 m across and 50 m along from the western cells' centres."""
+    height = (1 - (10**2 + 50**2) / 100**2) ** 2
+    walled = read_raster(data / "format_3.tif")
+    assert (walled.recipe.barriers, walled.recipe.has_boundary) == ("the given shapes", False)
+    assert (walled.barriers.bounds, walled.warnings) == ((500_000, -100, 500_000, 100), [])
+    assert walled.values[0] == pytest.approx([2 * height * 3e6 / (np.pi * 100**2), 0])
+    mean = read_raster(data / "format_3_mean.tif")
+    assert (mean.contrast.baseline, mean.recipe.time_bandwidth_days, mean.warnings) == (7, 90, [])
+    assert (mean.band_names, mean.recipe.band_points) == (("2021-01", "2021-02"), (3, 3))
+    assert np.array_equal(mean.values, [[[7, np.nan]] * 2] * 2, equal_nan=True)
+    assert mean.support.on(0, mean.grid)[0] == pytest.approx([3.3636, 0], abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("tags", "warning"),
     [
