@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from kdeheat.grid import Grid
 from kdeheat.points import Floats
@@ -46,25 +46,13 @@ class Support:
         """The highest count in any band."""
         return float(_POINTS[self.levels.max()])
 
-    def at(self, band: int, x: ArrayLike, y: ArrayLike) -> Floats:
-        """At places in the raster's CRS, by linear interpolation. `x` and `y` are broadcast together."""
-        grid = self.grid
-        levels = self.levels[band]
-        left, right, across = _between((np.asarray(x) - grid.west) / grid.res_x, grid.width)
-        top, bottom, down = _between((grid.north - np.asarray(y)) / grid.res_y, grid.height)
-
-        def along(row: NDArray[np.intp]) -> Floats:
-            return (1 - across) * _POINTS[levels[row, left]] + across * _POINTS[levels[row, right]]
-
-        return np.maximum((1 - down) * along(top) + down * along(bottom), 0.0)
-
     def on(self, band: int, grid: Grid) -> Floats:
-        """At the cell centres of a grid in the raster's CRS, such as some of its rows."""
+        """At the cell centres of a grid in the raster's CRS, such as some of its rows, by interpolation."""
         x, y = grid.centres()
         own = self.grid
         left, right, across = _between((x - own.west) / own.res_x, own.width)
         top, bottom, down = _between((own.north - y) / own.res_y, own.height)
-        # Along each of the few coarse rows first, and then between whole rows: far quicker than `at`.
+        # Along each of the few coarse rows first, and then between whole rows: far quicker than cell by cell.
         first = top.min()
         points = _POINTS[self.levels[band, first : bottom.max() + 1]]
         rows = (1 - across) * points[:, left] + across * points[:, right]

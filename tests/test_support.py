@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 from kdeheat.grid import Grid
 from kdeheat.support import Support, support_grid
@@ -21,10 +22,13 @@ def test_a_coarse_sample_gives_a_gaussian_back_in_every_cell():
     assert cells[5:-5, 5:-5] == pytest.approx(exact[5:-5, 5:-5], rel=0.15, abs=0.1)
     # Beyond the outermost samples a line strays three times as far as between two.
     assert cells == pytest.approx(exact, rel=0.15, abs=0.3)
-    assert support.at(0, *np.meshgrid(*GRID.centres())) == pytest.approx(cells)
+    linear = RegularGridInterpolator(
+        coarse.centres(), support.on(0, coarse).T, bounds_error=False, fill_value=None
+    )
+    assert linear(tuple(np.meshgrid(*GRID.centres()))).clip(0) == pytest.approx(cells)
     assert support.on(0, GRID.rows(range(70, 133))) == pytest.approx(cells[70:133])
     assert support.most == pytest.approx(40, rel=0.06)
-    assert support.at(0, 2200, 3900) == pytest.approx(40, rel=0.06)
+    assert support.on(0, Grid(2199.5, 3900.5, 1, 1, 1, 1, None)).item() == pytest.approx(40, rel=0.06)
 
 
 def test_counts_are_kept_to_five_percent_and_nothing_stays_nothing():

@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import kdeheat
+from kdeheat.grid import Grid
 from tests.plain import EAST, NORTH, SHAPES, UTM, local_points, plain_sum, town
 
 
@@ -54,7 +55,8 @@ def test_a_point_far_off_in_time_gives_a_mean_neither_a_value_nor_support():
     points = local_points([0] * 7, [0] * 7, values=np.arange(7), times=days)
     options = {"kernel": "gaussian", "bandwidth": 100, "size": 21, "every": "day", "time_bandwidth": "2d"}
     raster = kdeheat.mean(points, **options)
-    supports = [raster.support.at(band, EAST, NORTH) for band in (30, 32, 37)]
+    spot = Grid(EAST - 0.5, NORTH + 0.5, 1, 1, 1, 1, raster.crs)
+    supports = [raster.support.on(band, spot).item() for band in (30, 32, 37)]
     assert supports == pytest.approx([5, 5 * np.exp(-0.5), 0], rel=0.08)
     assert raster.values[[30, 32, 37], 10, 10] == pytest.approx([3, 3, np.nan], nan_ok=True)
 
